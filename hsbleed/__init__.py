@@ -1,0 +1,51 @@
+"""Remove ink bleed-through from grayscale, RGB and hyperspectral images of manuscripts."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hsbleed.errors import InputError, InputWarning
+from hsbleed.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from hsbleed.io import as_cube, open_cube, reflectance, save_cube
+    from hsbleed.labels import Label
+    from hsbleed.pipeline import fill, restore, segment
+    from hsbleed.restoration import Restoration
+
+# Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
+_HOMES = {
+    "Label": "labels",
+    "Restoration": "restoration",
+    "as_cube": "io",
+    "fill": "pipeline",
+    "open_cube": "io",
+    "reflectance": "io",
+    "restore": "pipeline",
+    "save_cube": "io",
+    "segment": "pipeline",
+}
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Label",
+    "Restoration",
+    "__version__",
+    "as_cube",
+    "fill",
+    "open_cube",
+    "reflectance",
+    "restore",
+    "save_cube",
+    "segment",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hsbleed' has no attribute {name!r}")
+    return getattr(import_module(f"hsbleed.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Methods that decide what each pixel is. Each is ``method(side, *, parameters) -> Segmentation``."""

@@ -1,0 +1,65 @@
+"""What every method is given, and what it returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+
+class Warp(Protocol):
+    """Resamples a ``(y, x)`` plane from the pixel grid of one side to that of the other."""
+
+    def __call__(self, plane: np.ndarray, *, nearest: bool = False, outside: float = 0) -> np.ndarray:
+        """`nearest` is for labels; `outside` goes where the sides do not overlap."""
+
+
+@dataclass(frozen=True)
+class Side:
+    """One side of a leaf, as captured.
+
+    `markup` holds a ``Label`` under each of the user's strokes and ``UNMARKED`` elsewhere.
+    `reverse` is there only when the other side was given and could be registered.
+    """
+
+    cube: xr.DataArray
+    markup: np.ndarray | None = None
+    reverse: "Reverse | None" = None
+
+
+@dataclass(frozen=True)
+class Reverse:
+    """The other side of the leaf, with the warps that `pull` its planes here and `push` ours there."""
+
+    side: Side
+    pull: Warp
+    push: Warp
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """A method's verdict on one side.
+
+    Attributes
+    ----------
+    labels
+        ``(y, x)`` uint8, of ``Label``.
+    parameters
+        The method's keyword parameters as it resolved them, JSON-ready. Passed back, they give
+        the same labels.
+    findings
+        Anything else that it measured and the record should hold, JSON-ready.
+    confidence
+        ``(y, x)`` uint8, from 0 for a toss-up to 255 for certain, if the method can tell.
+    repainted
+        The restored cube, from a method that repaints the page itself.
+    reverse
+        The verdict on the other side, on its own grid, from a method that labels both at once.
+    """
+
+    labels: np.ndarray
+    parameters: dict[str, Any] = field(default_factory=dict)
+    findings: dict[str, Any] = field(default_factory=dict)
+    confidence: np.ndarray | None = None
+    repainted: xr.DataArray | None = None
+    reverse: "Segmentation | None" = None
