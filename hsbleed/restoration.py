@@ -1,0 +1,36 @@
+"""The result of restoring one side."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+RECORD_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Restoration:
+    """One restored side of a leaf.
+
+    Attributes
+    ----------
+    restored
+        A cube with the shape, data type and metadata of the input. It is lazy: saving it streams.
+    labels
+        ``(y, x)`` uint8: ``Label.PAPER`` 0, ``Label.TEXT`` 1, ``Label.BLEED`` 2.
+    original
+        The cube that was restored.
+    record
+        JSON-ready: the version, the method, the fill and every parameter as resolved.
+    confidence
+        ``(y, x)`` float32, from 0 (a toss-up) to 1 (certain). None from methods that cannot tell.
+    verso
+        The other side's result, on its own grid and unmirrored, or None.
+    """
+
+    restored: xr.DataArray = field(repr=False)
+    labels: xr.DataArray = field(repr=False)
+    original: xr.DataArray = field(repr=False)
+    record: dict[str, Any]
+    confidence: xr.DataArray | None = field(default=None, repr=False)
+    verso: "Restoration | None" = field(default=None, repr=False)
