@@ -1,0 +1,139 @@
+"""Outputs that appear whole or not at all, and never in place of an input."""
+
+import glob
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hsbleed.errors import InputError
+
+# Leaves room for the token and the suffix within the 255 bytes that a file name may have.
+LONGEST_DRAFT_STEM = 200
+
+
+class Stage:
+    """Outputs that are being written under temporary names. Made by `staged`."""
+
+    def __init__(self, inputs: Iterable[str | os.PathLike[str]], overwrite: bool) -> None:
+        self._inputs = [Path(path) for path in inputs]
+        self._overwrite = overwrite
+        self._drafts: dict[Path, Path] = {}
+        self._made_folders: list[Path] = []
+
+    def check(self, *targets: str | os.PathLike[str]) -> None:
+        """Refuse targets that may not be written. Call it early to fail before the work is done."""
+        for target in map(Path, targets):
+            if not target.exists():
+                continue
+            refuse_inputs(target, self._inputs)
+            if not self._overwrite:
+                raise InputError(f"{target} exists already. Choose another place, or give --overwrite.")
+
+    def path(self, target: str | os.PathLike[str], *, folder: bool = False) -> Path:
+        """Where to write the file, or make the folder, that is to become `target`.
+
+        The name ends in ``.partial``, so the writer must be told the format. Targets appear in the
+        order in which they were asked for: ask last for the one that says that all is done.
+        """
+        target = Path(target)
+        self.check(target)
+        if target.exists() and target.is_dir() != folder:
+            kind = "file" if folder else "folder"
+            raise InputError(f"{target} is a {kind}, which is in the way. Move it, or choose another name.")
+        if any(str(target).casefold() == str(other).casefold() for other in self._drafts):
+            raise InputError(f"Two outputs would both be named {target}. Rename one of the inputs.")
+        self._made_folders += reversed([parent for parent in target.parents if not parent.exists()])
+        target.parent.mkdir(parents=True, exist_ok=True)
+        stem = "." + os.fsencode(target.name)[:LONGEST_DRAFT_STEM].decode(errors="ignore")
+        if stem[1:] == target.name:
+            for left_by_a_kill in target.parent.glob(f"{glob.escape(stem)}.{'[0-9a-f]' * 8}.partial"):
+                _remove(left_by_a_kill)
+        self._drafts[target] = target.with_name(f"{stem}.{secrets.token_hex(4)}.partial")
+        return self._drafts[target]
+
+    def _commit(self) -> None:
+        if len(self._drafts) == 1 and not any(target.is_dir() for target in self._drafts):
+            ((target, draft),) = self._drafts.items()
+            draft.replace(target)
+            return
+        # All earlier files step aside first, so that a new one never stands beside an old one.
+        aside = [
+            (target, draft.with_suffix(".earlier"))
+            for target, draft in reversed(self._drafts.items())
+            if target.exists()
+        ]
+        moves = aside + [(draft, target) for target, draft in self._drafts.items()]
+        done = []
+        try:
+            for move in moves:
+                done.append(move)
+                move[0].replace(move[1])
+        except BaseException:
+            for old, new in reversed(done):
+                if not old.exists():
+                    with suppress(OSError):
+                        new.replace(old)
+            raise
+        for _, earlier in aside:
+            _remove(earlier)
+
+    def _discard(self) -> None:
+        for draft in self._drafts.values():
+            _remove(draft)
+        for folder in reversed(self._made_folders):
+            with suppress(OSError):
+                folder.rmdir()
+
+
+@contextmanager
+def staged(*, inputs: Iterable[str | os.PathLike[str]] = (), overwrite: bool = True) -> Iterator[Stage]:
+    """Write several outputs as one: all get their names when the block ends, or none does.
+
+    Missing folders are made. A target that is one of `inputs`, or holds one, is always refused.
+    A full disk or a lack of permission raises `InputError`.
+    """
+    stage = Stage(inputs, overwrite)
+    try:
+        yield stage
+        stage._commit()
+    except BaseException as error:
+        stage._discard()
+        if not isinstance(error, OSError):
+            raise
+        place = error.filename or next(reversed(stage._drafts), "the output")
+        place = {str(draft): target for target, draft in stage._drafts.items()}.get(str(place), place)
+        raise InputError(
+            f"Cannot write {place}: {error.strerror or error}. Nothing was changed. "
+            "Choose a folder that you may write to, with enough free space."
+        ) from error
+
+
+@contextmanager
+def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
+    """`staged` for a single file: gives the temporary path to write to."""
+    with staged() as stage:
+        yield stage.path(target)
+
+
+def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
+    """Raise if writing `target` would replace one of `inputs`, under whatever name or link."""
+    if not target.exists():
+        return
+    for source in inputs:
+        places = [source, *source.resolve().parents] if target.is_dir() else [source]
+        if source.exists() and any(target.samefile(place) for place in places):
+            raise InputError(
+                f"Writing {target} would replace the input {source}, and inputs are never changed. "
+                "Choose another name or folder for the output."
+            )
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
