@@ -5,8 +5,6 @@ from typing import Any
 
 import xarray as xr
 
-RECORD_FORMAT = 1
-
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
@@ -26,6 +24,8 @@ class Restoration:
         ``(y, x)`` float32, from 0 (a toss-up) to 1 (certain). None from methods that cannot tell.
     verso
         The other side's result, on its own grid and unmirrored, or None.
+    registration
+        On the recto's result, how the sides were aligned. None if the method did not need that.
     """
 
     restored: xr.DataArray = field(repr=False)
@@ -34,3 +34,4 @@ class Restoration:
     record: dict[str, Any]
     confidence: xr.DataArray | None = field(default=None, repr=False)
     verso: "Restoration | None" = field(default=None, repr=False)
+    registration: Any = field(default=None, repr=False)

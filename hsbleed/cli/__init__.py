@@ -1,0 +1,63 @@
+"""The `hsbleed` command. Each subcommand is the `command` of the module named after it."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from hsbleed.cli.console import reporting_on_stderr
+from hsbleed.errors import InputError
+from hsbleed.version import VERSION
+
+# Summaries stand here so that `hsbleed --help` imports none of the subcommands.
+COMMANDS = {
+    "restore": "Remove the bleed-through from a page, a leaf or a cube.",
+    "batch": "Restore a whole volume, from a folder or a CSV manifest.",
+    "info": "Describe an image or a cube.",
+    "bands": "Rank the bands by how well they tell ink from bleed-through.",
+    "register": "Align the verso with the recto, and show how well they fit.",
+    "mark": "Write a web page on which to paint markup.",
+    "score": "Measure a result against ground truth.",
+    "compare": "Run several methods and modalities side by side.",
+    "simulate": "Make sample pages, leaves and cubes with known truth.",
+}
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"hsbleed.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with reporting_on_stderr():
+                return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(str(error)) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly when the reader of a pipe has gone.
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            remedy = "Check the path, its permissions and the free space on the disk."
+            raise _Refusal(f"{where}{error.strerror or error}. {remedy}") from None
+        except MemoryError:
+            raise _Refusal("The memory ran out: close other programs, or use a larger machine.") from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)  # As shells report it; 1 would say that a batch ran to its end.
+
+
+@click.group("hsbleed", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="hsbleed")
+def main() -> None:
+    """Remove ink bleed-through from gray, RGB and hyperspectral images of manuscripts."""
