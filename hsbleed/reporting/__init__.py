@@ -1,0 +1,1 @@
+"""Previews, tables and web pages for people to look at."""
