@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hsbleed.labels import Label
     from hsbleed.pipeline import fill, restore, segment
     from hsbleed.restoration import Restoration
+    from hsbleed.spectra.rendering import to_gray, to_rgb
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
@@ -23,6 +24,8 @@ _HOMES = {
     "restore": "pipeline",
     "save_cube": "io",
     "segment": "pipeline",
+    "to_gray": "spectra.rendering",
+    "to_rgb": "spectra.rendering",
 }
 
 __all__ = [
@@ -38,6 +41,8 @@ __all__ = [
     "restore",
     "save_cube",
     "segment",
+    "to_gray",
+    "to_rgb",
 ]
 
 

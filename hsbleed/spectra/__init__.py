@@ -1,0 +1,1 @@
+"""What is done along the bands: calibration, band selection, gray and colour rendering."""

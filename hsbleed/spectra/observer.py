@@ -1,0 +1,84 @@
+"""How much each band adds to gray, red, green and blue."""
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import good_bands, wavelengths_of
+
+VISIBLE = (380, 780)
+# True colour needs a band at or below the first of these, one at or above the second, and one between.
+BLUE_ENDS, RED_BEGINS = 500, 600
+# ITU-R BT.601, by which scanners and image libraries turn colour to gray.
+LUMA = (0.299, 0.587, 0.114)
+# Bands that weigh less than this share of the heaviest are not worth reading.
+NEGLIGIBLE = 2e-3
+
+# The CIE 1931 2-degree observer as fitted by Wyman, Sloan and Shirley (JCGT 2(2), 2013). X, Y and Z
+# are each a sum of skewed Gaussians: height, centre, width below and width above, in nm.
+LOBES = (
+    ((1.056, 599.8, 37.9, 31.0), (0.362, 442.0, 16.0, 26.7), (-0.065, 501.1, 20.4, 26.2)),
+    ((0.821, 568.8, 46.9, 40.5), (0.286, 530.9, 16.3, 31.1)),
+    ((1.217, 437.0, 11.8, 36.0), (0.681, 459.0, 26.0, 13.8)),
+)
+XYZ_TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]])
+
+
+def has_true_colour(cube: xr.DataArray) -> bool:
+    """Whether the cube's good bands sample blue, green and red."""
+    wavelengths = wavelengths_of(cube)
+    if wavelengths is None:
+        return False
+    seen = wavelengths[good_bands(cube) & (wavelengths >= VISIBLE[0]) & (wavelengths <= VISIBLE[1])]
+    return bool(
+        (seen <= BLUE_ENDS).any()
+        and ((seen > BLUE_ENDS) & (seen < RED_BEGINS)).any()
+        and (seen >= RED_BEGINS).any()
+    )
+
+
+def is_rgb(cube: xr.DataArray) -> bool:
+    """Whether the cube is an ordinary colour picture."""
+    return cube.shape[2] == 3 and wavelengths_of(cube) is None and bool(good_bands(cube).all())
+
+
+def gray_weights(cube: xr.DataArray) -> np.ndarray:
+    """``(1, band)`` weights that sum to 1: luminance where the bands allow, or else their mean."""
+    if is_rgb(cube):
+        return np.array([LUMA])
+    return _normalised(_tristimulus(cube)[1:2] if has_true_colour(cube) else good_bands(cube)[None])
+
+
+def rgb_weights(cube: xr.DataArray) -> np.ndarray:
+    """``(3, band)`` weights, each row summing to 1: linear sRGB where the bands allow, or false colour."""
+    if is_rgb(cube):
+        return np.eye(3)
+    if has_true_colour(cube):
+        return _normalised(XYZ_TO_SRGB @ _tristimulus(cube))
+    bands = np.flatnonzero(good_bands(cube))
+    if (wavelengths := wavelengths_of(cube)) is not None:
+        bands = bands[np.argsort(wavelengths[bands], kind="stable")]
+    thirds = np.array_split(bands, 3) if len(bands) >= 3 else [bands[:1], bands, bands[-1:]]
+    return _normalised(np.array([np.isin(np.arange(cube.shape[2]), third) for third in thirds[::-1]]))
+
+
+def _tristimulus(cube: xr.DataArray) -> np.ndarray:
+    """X, Y and Z weights for a spectrum that runs straight from each good band to the next."""
+    nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
+    observer = np.zeros((3, len(nm)))
+    for curve, lobes in zip(observer, LOBES, strict=True):
+        for height, centre, below, above in lobes:
+            curve += height * np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
+    good = good_bands(cube)
+    knots, knot_of, twins = np.unique(
+        cube["wavelength"].values[good], return_inverse=True, return_counts=True
+    )
+    shares = np.array([np.interp(nm, knots, np.arange(len(knots)) == knot) for knot in range(len(knots))])
+    weights = np.zeros((3, len(good)))
+    weights[:, good] = (observer @ shares.T / twins)[:, knot_of]
+    return weights
+
+
+def _normalised(weights: np.ndarray) -> np.ndarray:
+    size = np.abs(weights.astype(float))
+    kept = weights * (size >= NEGLIGIBLE * size.max(axis=1, keepdims=True))
+    return kept / kept.sum(axis=1, keepdims=True)
