@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.labels import Label
     from hsbleed.pipeline import fill, restore, segment
+    from hsbleed.registration import register
     from hsbleed.restoration import Restoration
     from hsbleed.spectra.rendering import to_gray, to_rgb
 
@@ -21,6 +22,7 @@ _HOMES = {
     "fill": "pipeline",
     "open_cube": "io",
     "reflectance": "io",
+    "register": "registration",
     "restore": "pipeline",
     "save_cube": "io",
     "segment": "pipeline",
@@ -38,6 +40,7 @@ __all__ = [
     "fill",
     "open_cube",
     "reflectance",
+    "register",
     "restore",
     "save_cube",
     "segment",

@@ -1,0 +1,144 @@
+"""Registration of the two sides of a leaf."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from hsbleed.cube import name_of
+from hsbleed.errors import InputError
+from hsbleed.io import as_cube
+from hsbleed.progress import tracked
+from hsbleed.registration.evidence import Evidence, gather_evidence
+from hsbleed.registration.refine import Fit, refine
+from hsbleed.registration.search import likely_alignments
+from hsbleed.registration.spline import Spline
+from hsbleed.registration.warp import MeshWarp
+from hsbleed.registration.windows import WINDOW
+from hsbleed.spectra.rendering import to_gray
+
+# Rough alignments followed up before the sides are given up as strangers.
+MOST_TRIES = 12
+# Even the worst bleed-through leaves the sides less alike than this: it takes one picture given twice.
+SAME_PICTURE = 0.985
+# Sides smaller than this many windows hold too little to disprove that they are registered.
+CHECKABLE_WINDOWS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """How the two sides of a leaf lie on each other.
+
+    Attributes
+    ----------
+    matched
+        Whether the sides were found to be one leaf. If not, the warps only mirror and stretch.
+    quality
+        From 0 to 1: the share of the windows with writing in them that were found on the other side.
+    """
+
+    matched: bool
+    quality: float
+    _fit: Fit = field(repr=False)
+    _recto_shape: tuple[int, int] = field(repr=False)
+    _verso_shape: tuple[int, int] = field(repr=False)
+
+    @cached_property
+    def onto_recto(self) -> MeshWarp:
+        """Resamples a ``(y, x)`` plane of the verso, as captured, onto the recto's grid."""
+        return MeshWarp(self._fit.spline, self._recto_shape, self._verso_shape)
+
+    @cached_property
+    def onto_verso(self) -> MeshWarp:
+        """Resamples a ``(y, x)`` plane of the recto onto the verso's grid, as captured."""
+        return MeshWarp(self._fit.spline.inverse, self._verso_shape, self._recto_shape)
+
+    def summary(self) -> dict[str, Any]:
+        """What was found, JSON-ready. Lengths are in pixels of the recto."""
+        verdict = {"matched": self.matched, "quality": round(self.quality, 3)}
+        if not self.matched:
+            return verdict
+        spline = self._fit.spline
+        linear = spline.affine[:, :2]
+        upright = linear * [np.sign(np.linalg.det(linear)), 1]
+        turn = float(np.degrees(np.arctan2(upright[0, 1] - upright[1, 0], np.trace(upright))))
+        return verdict | {
+            "windows": self._fit.windows,
+            "residual": round(self._fit.residual, 2),
+            "scale": round(spline.scale, 4),
+            "rotation": round((turn + 90) % 180 - 90, 2),
+            "head_over_heels": abs(turn) > 90,
+            "bend": round(float(np.hypot(*spline.bend.T).max()) / spline.scale, 1),
+            "affine": spline.affine.round(6).tolist(),
+        }
+
+
+def register(recto: Any, verso: Any, *, mirrored: bool = False, registered: bool = False) -> Registration:
+    """Find where each point of the recto lies on the verso.
+
+    The sides may differ in size, resolution and bands, by some degrees of rotation, and by the verso
+    being head over heels. They are matched by the ink of each against its ghost on the other, so a leaf
+    through which nothing shows does not match, and neither does a wrong verso.
+
+    Parameters
+    ----------
+    recto, verso
+        Cubes, or anything that `as_cube` takes, as captured.
+    mirrored
+        The verso has been mirrored already, so that its writing reads backwards.
+    registered
+        The verso lies on the recto pixel for pixel, as it is or once mirrored. Nothing is warped, but
+        the claim is checked.
+
+    References
+    ----------
+    Y. Huang, M. S. Brown and D. Xu, "A framework for reducing ink-bleed in old documents", 2008.
+    """
+    cubes = as_cube(recto), as_cube(verso)
+    if registered and cubes[0].shape[:2] != cubes[1].shape[:2]:
+        sizes = [f"{name_of(cube)}, is {cube.shape[1]} x {cube.shape[0]} pixels" for cube in cubes]
+        raise InputError(
+            f"The sides cannot be registered already: the recto, {sizes[0]} and the verso, {sizes[1]}. "
+            "Leave out `registered` (--registered) to have them aligned."
+        )
+    front, back = (gather_evidence(to_gray(cube).values) for cube in tracked(cubes, "Registering", 2))
+    matched, fit = _check(front, back, mirrored) if registered else _find(front, back, mirrored)
+    return Registration(matched, fit.quality, fit, front.shape, back.shape)
+
+
+def _find(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:
+    quality = 0.0
+    if min(*recto.shape, *verso.shape) >= WINDOW // 2:
+        for affine in islice(likely_alignments(recto, verso, mirrored), MOST_TRIES):
+            fit = refine(recto, verso, affine)
+            if fit.likeness > SAME_PICTURE:
+                break
+            if fit.convincing:
+                return True, fit
+            quality = max(quality, fit.quality)
+    return False, Fit(_frame_to_frame(recto, verso, mirrored), quality)
+
+
+def _check(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:
+    for as_it_is in (True,) if mirrored else (True, False):
+        claim = _frame_to_frame(recto, verso, as_it_is)
+        fit = refine(recto, verso, claim.affine)
+        if fit.likeness > SAME_PICTURE:
+            return False, Fit(claim)
+        offset = (
+            float(np.median(np.hypot(*(fit.spline(fit.places) - claim(fit.places)).T))) if fit.windows else 0
+        )
+        if fit.convincing and offset <= max(2, recto.stroke):
+            return True, replace(fit, spline=claim, residual=offset)
+    unprovable = recto.shape[0] * recto.shape[1] < CHECKABLE_WINDOWS * WINDOW**2
+    return unprovable, Fit(_frame_to_frame(recto, verso, True))
+
+
+def _frame_to_frame(recto: Evidence, verso: Evidence, mirrored: bool) -> Spline:
+    down, across = np.divide(verso.shape, recto.shape)
+    affine = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2]])
+    if not mirrored:
+        affine[0] = [0, 0, verso.shape[1] - 1] - affine[0]
+    return Spline.flat(affine)

@@ -1,0 +1,124 @@
+"""From a rough alignment to a spline, coarse to fine, and whether the sides match at all."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hsbleed.registration.evidence import Evidence, level_to_captured
+from hsbleed.registration.search import WEIGHTS, search_spacing
+from hsbleed.registration.spline import Spline, fit_spline
+from hsbleed.registration.warp import mesh_of, positions_in
+from hsbleed.registration.windows import WINDOW, agreement, match_windows
+
+# The finest level has strokes about this wide: a ghost holds no finer detail.
+FINEST_STROKE = 3.5
+# Windows overlap where there are few, up to about this many.
+WINDOWS = 700
+# A match that misses the spline by more than this many pixels of its level is an outlier.
+TOLERANCE = 1.0
+# The coarsest level is matched again while that finds this many times more: matches spread from a seed.
+GROWTH, MOST_PASSES = 1.15, 6
+# Wrong versos reach a third of these: the share of inked windows found, and their area in whole windows.
+LEAST_QUALITY, LEAST_WINDOWS = 0.15, 3.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A spline from recto to verso, and how well the windows of its best level bear it out.
+
+    `quality` is the share of inked windows that agree with it, `places` where they lie, and `area`
+    what they cover, in whole windows. `residual` is their median miss in recto pixels, and `likeness` the
+    correlation of the two sides' ink.
+    """
+
+    spline: Spline
+    quality: float = 0.0
+    places: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    area: float = 0.0
+    residual: float = 0.0
+    likeness: float = 0.0
+
+    @property
+    def windows(self) -> int:
+        return len(self.places)
+
+    @property
+    def convincing(self) -> bool:
+        return self.quality >= LEAST_QUALITY and self.area >= LEAST_WINDOWS
+
+
+def refine(recto: Evidence, verso: Evidence, affine: np.ndarray) -> Fit:
+    """Follow a rough `affine` map down to the finest level, or until it proves false."""
+    fit = Fit(Spline.flat(affine))
+    scale = fit.spline.scale
+    coarsest = search_spacing(recto, verso, scale)
+    stroke = min(recto.stroke, verso.stroke / scale)
+    finest = min(coarsest, max(recto.finest, verso.finest / scale, stroke / FINEST_STROKE))
+    spacings = np.geomspace(coarsest, finest, 1 + int(np.ceil(np.log(coarsest / finest) / np.log(2.3))))
+
+    level = _Level(recto, verso, coarsest, np.empty((0, 6)))
+    for _ in range(MOST_PASSES):
+        before, fit = fit, level.improve(fit)
+        if fit.windows <= GROWTH * before.windows or fit.area < LEAST_WINDOWS / 3:
+            break
+    best = fit
+    for spacing in spacings[1:]:
+        if best.quality < LEAST_QUALITY / 3:
+            break
+        level = _Level(recto, verso, float(spacing), level.matches)
+        fit = level.improve(fit)
+        best = max(best, fit, key=lambda each: (each.convincing, each.quality))
+    return replace(fit, quality=best.quality, places=best.places, area=best.area)
+
+
+class _Level:
+    """Window matching at one resolution.
+
+    Matches are rows of recto x and y, verso x and y, weight, and the spacing of their level. Those of
+    `coarser` levels stay in the fit, since a diffuse ghost can be matched only there.
+    """
+
+    def __init__(self, recto: Evidence, verso: Evidence, spacing: float, coarser: np.ndarray) -> None:
+        self.recto, self.verso, self.spacing = recto, verso, spacing
+        self.ours = recto.level(spacing)
+        self.coarser = self.matches = coarser
+        self.stride = int(np.clip(np.sqrt(self.ours[..., 0].size / WINDOWS), WINDOW // 3, WINDOW * 5 // 6))
+
+    def captured(self, points: np.ndarray) -> np.ndarray:
+        return points * self.spacing + level_to_captured(self.spacing)[0, 2]
+
+    def improve(self, fit: Fit) -> Fit:
+        spline, shape = fit.spline, self.ours.shape[:2]
+        mesh = mesh_of(lambda points: spline(self.captured(points)), shape)
+        theirs = self.verso.view(positions_in(mesh, shape), shape, self.spacing * spline.scale)
+        correlations = agreement(self.ours, theirs)
+        # Once aligned, each kind of agreement is weighed by how much of it this leaf shows.
+        shown = correlations.clip(0) + 0.25 * max(correlations.max(), 1e-3)
+        weights = tuple(shown / shown.max()) if fit.convincing else WEIGHTS
+        found = match_windows(self.ours, theirs, weights, self.stride)
+        if not found.peaks.size:
+            return Fit(spline, residual=fit.residual, likeness=float(correlations[2]))
+
+        sources, targets = self.captured(found.places), spline(self.captured(found.places + found.shifts))
+        sureness = (found.peaks / 6).clip(max=1.5) ** 2
+        matches = np.r_[np.c_[sources, targets, sureness, np.full(len(sources), self.spacing)], self.coarser]
+        spline, miss = fit_spline(
+            matches[:, :2],
+            matches[:, 2:4],
+            matches[:, 4] * (self.spacing / matches[:, 5]) ** 2,
+            TOLERANCE * matches[:, 5] * spline.scale,
+            start=spline,
+            shape=self.recto.shape,
+            spacing=self.spacing * max(self.stride, WINDOW // 2),
+        )
+        self.matches = matches[miss < 1]
+        agree = miss[: len(sources)] < 1
+        misses = miss[: len(sources)][agree]
+        return Fit(
+            spline,
+            quality=min(1.0, misses.size / max(found.inked, 1)),
+            places=sources[agree],
+            area=misses.size * (self.stride / WINDOW) ** 2,
+            residual=float(np.median(misses)) * TOLERANCE * self.spacing if misses.size else 0.0,
+            likeness=float(correlations[2]),
+        )

@@ -1,0 +1,88 @@
+"""Resampling a plane from one side's grid to the other's, tile by tile from a coarse mesh."""
+
+from collections.abc import Callable
+from itertools import product
+
+import cv2
+import numpy as np
+
+from hsbleed.errors import InputError
+from hsbleed.tiles import in_parallel
+
+# Pixels between the nodes of the mesh: paper does not bend noticeably within so few.
+MESH_STEP = 16
+# A tile's coordinates stay in the processor's cache, and far below OpenCV's limit on sides.
+TILE = 512
+_RESAMPLED = tuple(map(np.dtype, ("u1", "u2", "i2", "f4", "f8")))
+
+PointMap = Callable[[np.ndarray], np.ndarray]
+
+
+def mesh_of(locate: PointMap, shape: tuple[int, int]) -> np.ndarray:
+    """`locate` at the centres of the cells that cover `shape`, and of one more cell all round."""
+    y, x = ((np.arange(-1, -(-side // MESH_STEP) + 1) + 0.5) * MESH_STEP - 0.5 for side in shape)
+    return locate(np.stack(np.meshgrid(x, y), axis=-1)).astype("f4")
+
+
+def positions_in(mesh: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The coordinates of every pixel of `shape`, interpolated from its mesh."""
+    dense = cv2.resize(mesh, None, fx=MESH_STEP, fy=MESH_STEP, interpolation=cv2.INTER_LINEAR)
+    return dense[MESH_STEP : MESH_STEP + shape[0], MESH_STEP : MESH_STEP + shape[1]]
+
+
+class MeshWarp:
+    """Brings planes of `source_shape` onto a grid of `shape`.
+
+    `locate` takes points of that grid, with x and y on the last axis, to their places in the source.
+    """
+
+    def __init__(self, locate: PointMap, shape: tuple[int, int], source_shape: tuple[int, int]) -> None:
+        self.shape, self.source_shape = shape, source_shape
+        self._mesh = mesh_of(locate, shape)
+        steps = np.diff(self._mesh[len(self._mesh) // 2], axis=0)
+        self._reduction = float(np.hypot(*steps.T).mean()) / MESH_STEP
+
+    def __call__(self, plane: np.ndarray, *, nearest: bool = False, outside: float = 0) -> np.ndarray:
+        """Resample a ``(y, x)`` plane, keeping its data type.
+
+        `nearest` is for labels, and is implied for masks. `outside` goes where the sides do not overlap.
+        """
+        plane = np.asarray(plane)
+        if plane.shape != self.source_shape:
+            raise InputError(
+                f"This warp takes planes of shape {self.source_shape}, not {plane.shape}: "
+                "give it one band of the other side, as captured."
+            )
+        warped = np.empty(self.shape, plane.dtype)
+
+        def resample(corner: tuple[int, ...]) -> None:
+            top, left = corner
+            tile = warped[top : top + TILE, left : left + TILE]
+            self._resample(plane, tile, top, left, nearest or plane.dtype == bool, outside)
+
+        list(in_parallel(resample, list(product(*(range(0, side, TILE) for side in self.shape)))))
+        return warped
+
+    def _resample(
+        self, plane: np.ndarray, tile: np.ndarray, top: int, left: int, nearest: bool, outside: float
+    ) -> None:
+        cells = TILE // MESH_STEP + 2
+        mesh = self._mesh[top // MESH_STEP :, left // MESH_STEP :][:cells, :cells]
+        size = np.array(plane.shape[::-1])
+        low, high = (np.array([extreme(mesh[..., 0]), extreme(mesh[..., 1])]) for extreme in (np.min, np.max))
+        start, stop = (low - 1).astype(int).clip(0, size), (high + 3).astype(int).clip(0, size)
+        if (stop <= start).any():
+            tile[:] = outside
+            return
+        source = plane[start[1] : stop[1], start[0] : stop[0]]
+        if source.dtype not in _RESAMPLED:
+            source = source.astype("u1" if source.dtype == bool else "f8")
+        if self._reduction > 1.4 and not nearest:
+            # Without this, hairlines would fall between the samples.
+            source = cv2.GaussianBlur(source, (0, 0), 0.35 * self._reduction)
+        positions = positions_in(mesh - start.astype("f4"), tile.shape)
+        interpolation = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
+        tile[:] = cv2.remap(source, positions, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
+        if (low < 0).any() or (high > size - 1).any():
+            within = cv2.inRange(positions, (-0.5 - start).tolist(), (size - 0.5 - start).tolist())
+            tile[within == 0] = outside
