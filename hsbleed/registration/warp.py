@@ -84,5 +84,6 @@ class MeshWarp:
         interpolation = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
         tile[:] = cv2.remap(source, positions, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
         if (low < 0).any() or (high > size - 1).any():
-            within = cv2.inRange(positions, (-0.5 - start).tolist(), (size - 0.5 - start).tolist())
+            first, last = (tuple(corner.tolist()) for corner in (-0.5 - start, size - 0.5 - start))
+            within = cv2.inRange(positions, first, last)
             tile[within == 0] = outside
