@@ -25,6 +25,8 @@ ReadBlock = Callable[[slice, slice, slice], np.ndarray]
 STRIP_VALUES = 8_000_000
 # Beyond this the disk is the limit, and further threads would only hold more strips.
 MOST_THREADS = 8
+# The side of the pieces in which a plane is filtered: a dozen temporaries of this size cost little.
+SQUARE = 768
 
 
 class _Blocks(BackendArray):
@@ -124,3 +126,31 @@ def _ordered(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def squares(shape: Sequence[int], side: int) -> list[tuple[slice, slice]]:
+    """Rows and columns of the squares that cover a plane of this shape."""
+    return [
+        (slice(top, min(top + side, shape[0])), slice(left, min(left + side, shape[1])))
+        for top in range(0, shape[0], side)
+        for left in range(0, shape[1], side)
+    ]
+
+
+def by_squares(
+    work: Callable[..., np.ndarray],
+    *planes: np.ndarray,
+    margin: int,
+    dtype: DTypeLike,
+    task: str | None = None,
+) -> np.ndarray:
+    """``work(*planes)``, piece by piece, for `work` that looks no further than `margin` around a pixel."""
+    result = np.empty(planes[0].shape, dtype)
+
+    def do(square: tuple[slice, slice]) -> None:
+        wide, inner = zip(*map(widened, square, (margin, margin), result.shape), strict=True)
+        result[square] = work(*(plane[wide] for plane in planes))[inner]
+
+    for _ in in_parallel(do, squares(result.shape, max(SQUARE, 4 * margin)), task):
+        pass
+    return result

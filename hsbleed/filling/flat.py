@@ -24,8 +24,8 @@ def flat(cube: xr.DataArray, labels: np.ndarray, *, feed: Literal["paper", "all"
     feed
         What the fill is made from: bare "paper" only, or "all" that the published method uses.
     """
-    ground = labels != Label.TEXT
-    paper = labels == Label.PAPER
+    ground = labels != Label.TEXT.value
+    paper = labels == Label.PAPER.value
     mean = _mean_spectrum(cube, paper if feed == "paper" and paper.any() else ground)
     known = np.isfinite(mean)
     colour = as_stored(np.where(known, mean, 0), cube.dtype)

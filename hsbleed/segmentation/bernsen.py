@@ -1,0 +1,48 @@
+"""A threshold midway between the darkest and the brightest of each pixel's neighbours."""
+
+import cv2
+import numpy as np
+
+from hsbleed.ranges import check_range, check_window
+from hsbleed.segmentation.histogram import otsu_threshold
+from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.segmentation.side import Segmentation, Side
+
+
+def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentation:
+    """Label as text all below the mid-range of its window.
+
+    A window of low contrast holds one class: text if its mid-range is below the page's Otsu
+    threshold. With the paper's small window, grain and the edges of bleed-through pass for text.
+
+    Parameters
+    ----------
+    window
+        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+    contrast
+        The least range of gray, on a scale of 0 to 255, of a window that holds both ink and paper.
+
+    References
+    ----------
+    Hemani and C. S. Bedi, A novel approach to remove ink bleed through degraded document images.
+    """
+    check_window(window)
+    check_range("contrast", contrast, 0, WHITE)
+    scan = Scan.of(side.cube)
+    darkest, brightest = extremes(scan.gray, window)
+    middle = (darkest + brightest) / 2
+    text = np.where(
+        has_contrast(darkest, brightest, contrast), scan.gray < middle, middle < otsu_threshold(scan.gray)
+    )
+    return scan.verdict(text, {"window": window, "contrast": contrast})
+
+
+def extremes(gray: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value in the window around each pixel."""
+    square = np.ones((window, window), "u1")
+    return cv2.erode(gray, square), cv2.dilate(gray, square)
+
+
+def has_contrast(darkest: np.ndarray, brightest: np.ndarray, contrast: float) -> np.ndarray:
+    """Where the range reaches `contrast`, allowing for the rounding of whole gray levels as floats."""
+    return brightest - darkest >= contrast - 1e-3

@@ -1,0 +1,57 @@
+"""From text and bleed-through masks to labels, by rules that the one-sided methods share."""
+
+import cv2
+import numpy as np
+
+from hsbleed.labels import Label
+from hsbleed.page import paper_level
+from hsbleed.ranges import check_range
+from hsbleed.segmentation.histogram import thinned
+
+# A mark is darker than the paper around it by this many standard deviations of the grain,
+MARK_DEVIATIONS = 3.0
+# and by at least this share, below which the eye sees none.
+FAINTEST_MARK = 0.04
+# The soft rim of a stroke of text, and the halo of a ghost, in stroke widths.
+RIM, HALO = 0.25, 0.6
+
+
+def grown(mask: np.ndarray, reach: int) -> np.ndarray:
+    """`mask` and all within `reach` pixels of it."""
+    y, x = np.ogrid[-reach : reach + 1, -reach : reach + 1]
+    disc = x * x + y * y <= reach * (reach + 1)
+    return cv2.dilate(np.ascontiguousarray(mask).view("u1"), disc.view("u1")).view(bool)
+
+
+def halo_for(stroke: float, halo: int | None = None) -> int:
+    """The width of the halo in pixels: `halo` if that is given."""
+    check_range("halo", halo, 0, 50)
+    return int(np.clip(round(HALO * stroke), 2, 50)) if halo is None else halo
+
+
+def labelled(text: np.ndarray, bleed: np.ndarray, stroke: float, halo: int) -> np.ndarray:
+    """Labels in which the bleed-through reaches `halo` pixels into the paper.
+
+    With a halo, the rim of the text is not bleed-through: it has the same mid-tones, but is this
+    side's own ink, and would otherwise put a halo around every stroke.
+    """
+    if halo:
+        rim = grown(text, max(1, round(RIM * stroke)))
+        bleed = grown(bleed & ~rim, halo) & ~grown(text, 1)
+    labels = bleed.astype("u1") * np.uint8(Label.BLEED)
+    labels[text] = Label.TEXT
+    return labels
+
+
+def marks(gray: np.ndarray, stroke: float) -> np.ndarray:
+    """The pixels that are clearly darker than the paper around them."""
+    ratio = cv2.GaussianBlur(gray, (0, 0), max(0.7, stroke / 6))
+    ratio /= paper_level(gray, stroke)
+    # Only paper is brighter than paper, so the bright side tells the grain whatever the ink.
+    middle, bright = np.quantile(thinned(ratio, 200_000), [0.65, 0.945])
+    return ratio < middle - max(MARK_DEVIATIONS * (bright - middle), FAINTEST_MARK)
+
+
+def three_classes(gray: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:
+    """Labels from a binarization: marks that are not `text` are bleed-through, with their halo."""
+    return labelled(text, marks(gray, stroke), stroke, halo_for(stroke))

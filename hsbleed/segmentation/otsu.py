@@ -1,0 +1,26 @@
+"""One threshold for the whole page."""
+
+from hsbleed.segmentation.histogram import otsu_threshold
+from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.segmentation.side import Segmentation, Side
+
+
+def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
+    """Label as text all below the gray level that best parts the histogram in two.
+
+    Fails under uneven light, on stains, and where the bleed-through is nearer to ink than to paper.
+
+    Parameters
+    ----------
+    ignore_saturated
+        Leave pure white out of the histogram, for a page whose surroundings have been whitened.
+
+    References
+    ----------
+    N. Otsu, A threshold selection method from gray-level histograms, IEEE Trans. SMC 9(1), 1979.
+    """
+    scan = Scan.of(side.cube)
+    threshold = otsu_threshold(scan.gray, saturated=WHITE - 0.5 if ignore_saturated else None)
+    return scan.verdict(
+        scan.gray < threshold, {"ignore_saturated": ignore_saturated}, threshold=threshold / WHITE
+    )

@@ -1,0 +1,48 @@
+"""The page as the methods for gray images see it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.page import measure_writing, without_gaps
+from hsbleed.segmentation.classes import three_classes
+from hsbleed.segmentation.side import Segmentation
+from hsbleed.spectra.rendering import to_gray
+
+# The papers state their constants for 8-bit images.
+WHITE = 255
+# Reflectance outside this range is a glint or a fault of the sensor.
+SANE = (0, 2)
+# A window that spans a character or two, in stroke widths, and its least size in pixels.
+CHARACTER_WINDOW, SMALLEST_WINDOW = 10, 25
+
+
+def sane(plane: np.ndarray) -> np.ndarray:
+    """A float32 plane of reflectance with neither gaps nor wild values."""
+    return without_gaps(plane).clip(*SANE)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A gray plane on the scale of 0 to 255, at full precision, and the width of its strokes."""
+
+    gray: np.ndarray
+    stroke: float
+
+    @classmethod
+    def of(cls, cube: xr.DataArray) -> "Scan":
+        gray = sane(to_gray(cube).values)
+        gray *= WHITE
+        return cls(gray, measure_writing(gray).stroke)
+
+    @property
+    def character_window(self) -> int:
+        """An odd window that spans a character or two."""
+        return min(max(round(CHARACTER_WINDOW * self.stroke) | 1, SMALLEST_WINDOW), 2001)
+
+    def verdict(self, text: np.ndarray, parameters: dict[str, Any], **findings: Any) -> Segmentation:
+        """What a binarizer returns once it has found the `text`."""
+        labels = three_classes(self.gray, text, self.stroke)
+        return Segmentation(labels, parameters, {"stroke_width": round(self.stroke, 2), **findings})
