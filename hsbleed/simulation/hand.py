@@ -57,7 +57,7 @@ def random_hand(rng: np.random.Generator) -> Hand:
         joined=0 if book else rng.uniform(0.5, 0.9) if kind == "italic" else rng.uniform(0.9, 1),
         haste=rng.uniform(0.3, 0.6) if book else rng.uniform(0.6, 1.4),
         nib=rng.uniform(0.2, 0.29) if book else rng.uniform(0.17, 0.27),
-        hairline=rng.uniform(0.045, 0.085),
+        hairline=rng.uniform(0.035, 0.08),
         nib_angle=None if kind == "round" else rng.uniform(0.5, 0.85),
         forms=forms,
     )
@@ -91,7 +91,7 @@ def write_lines(rng: np.random.Generator, hand: Hand, height: float, width: floa
                 sway = 0.07 * hand.haste * hand.x_height * np.sin(path[:, 0] / 9 + phase)
                 path[:, 1] += baseline + slope * (path[:, 0] - width / 2) + sway
             yield Word(paths, line, opens)
-            left, opens = left + length + hand.x_height * rng.uniform(0.35, 0.85), closes
+            left, opens = left + length + hand.x_height * rng.uniform(0.55, 1.1), closes
             if closes and whole and rng.random() < 0.15:
                 break
 
@@ -101,8 +101,10 @@ def _spell(rng: np.random.Generator, hand: Hand, spelling: str) -> list[np.ndarr
     runs: list[np.ndarray] = []
     marks: list[np.ndarray] = []
     cursor, can_join = 0.0, False
-    for letter in spelling:
-        forms = hand.forms[letter]
+    for place, letter in enumerate(spelling, 1):
+        # No scribe ends a word on a long s.
+        final_s = letter == "s" and not spelling[place : place + 1].isalpha()
+        forms = FORMS["s"][-1:] if final_s else hand.forms[letter]
         paths = [path.copy() for path in paths_of(forms[rng.integers(len(forms))])]
         size = 1 + hand.haste * rng.normal(0, 0.06, 2)
         reach, lift = hand.reach * (1 + hand.haste * rng.normal(0, 0.09)), hand.haste * rng.normal(0, 0.03)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsbleed.simulation.hand import Hand, Word
-from hsbleed.simulation.texture import blurred, random_field
+from hsbleed.simulation.texture import blurred, clouds, random_field
 
 # Pixels stamped in one go: few enough to stay in the processor's cache.
 STAMP_PIXELS = 200_000
@@ -59,7 +59,7 @@ def ink_words(
     depth += rng.uniform(0.006, 0.022) * per_mm * random_field(rng, shape, 0.13 * per_mm)
     cover = (depth + 0.5).clip(0, min(1, hairline + 0.2)) * (laid > 0)
     rim = 1 + rng.uniform(0, 0.3) * np.exp(-depth.clip(0) / (0.06 * per_mm))
-    mottle = np.exp(rng.uniform(0.05, 0.18) * random_field(rng, shape, 0.22 * per_mm))
+    mottle = np.exp(rng.uniform(0.05, 0.18) * clouds(rng, shape, 0.2 * per_mm, 3))
     amount = cover * blurred(laid, 0.03 * per_mm) * rim * mottle
     return Inking(amount.astype("f4"), cover > TEXT_COVER)
 

@@ -19,12 +19,14 @@ def random_field(
     down, across = np.broadcast_to(scale, 2)
     fade = np.float32(np.sqrt(min(down, 1) * min(across, 1)))
     down, across = max(down, 1), max(across, 1)
-    coarse = rng.standard_normal((int(shape[0] / down) + 6, int(shape[1] / across) + 6), dtype="f4")
+    # Cells far larger than the page would be costly to make, and it would show little of them.
+    down, across = min(down, shape[0] + 1), min(across, shape[1] + 1)
+    coarse = rng.standard_normal((int(shape[0] / down) + 2, int(shape[1] / across) + 2), dtype="f4")
     if down == across == 1:
         return fade * coarse[: shape[0], : shape[1]]
-    placing = np.array([[1 / across, 0, 1 + rng.random()], [0, 1 / down, 1 + rng.random()]])
-    field = cv2.warpAffine(coarse, placing, shape[::-1], flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP)
-    return 1.15 * fade * field
+    field = cv2.resize(coarse, None, fx=float(across), fy=float(down), interpolation=cv2.INTER_CUBIC)
+    top, left = rng.integers(np.subtract(field.shape, shape) + 1)
+    return 1.15 * fade * field[top : top + shape[0], left : left + shape[1]]
 
 
 def clouds(rng: np.random.Generator, shape: tuple[int, int], scale: float, octaves: int = 4) -> np.ndarray:
@@ -37,7 +39,8 @@ def grain(rng: np.random.Generator, shape: tuple[int, int], per_mm: float) -> np
     """Optical density of bare paper about its mean: fibres, flocs, specks, and often a mould's wires."""
     fibres = random_field(rng, shape, (0.1 * per_mm, 0.5 * per_mm))
     fibres += random_field(rng, shape, (0.5 * per_mm, 0.1 * per_mm))
-    density = 0.45 * fibres + 0.7 * random_field(rng, shape, 0.2 * per_mm)
+    density = 0.45 * fibres + 0.8 * clouds(rng, shape, 0.2 * per_mm, 2)
+    density += 0.6 * random_field(rng, shape, 0.04 * per_mm)
     density += 0.45 * clouds(rng, shape, 2.5 * per_mm, 3)
     density += 14 * (random_field(rng, shape, 0.3 * per_mm) - 3.3).clip(0)
     if rng.random() < 0.5:
