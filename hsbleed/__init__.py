@@ -7,6 +7,7 @@ from hsbleed.errors import InputError, InputWarning
 from hsbleed.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from hsbleed.evaluation import score
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.labels import Label
     from hsbleed.pipeline import fill, restore, segment
@@ -25,6 +26,7 @@ _HOMES = {
     "register": "registration",
     "restore": "pipeline",
     "save_cube": "io",
+    "score": "evaluation",
     "segment": "pipeline",
     "to_gray": "spectra.rendering",
     "to_rgb": "spectra.rendering",
@@ -43,6 +45,7 @@ __all__ = [
     "register",
     "restore",
     "save_cube",
+    "score",
     "segment",
     "to_gray",
     "to_rgb",

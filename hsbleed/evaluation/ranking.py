@@ -1,0 +1,77 @@
+"""Ranking methods over a set of pages, as Rowley-Brooke et al. (2012) do.
+
+Errors on different pages are not on one scale, so each page votes instead.
+"""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+ERRORS = ("fg_error", "bg_error", "tot_error")
+
+
+def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
+    """The per cent of pages on which the row's method has a lower error than the column's.
+
+    Parameters
+    ----------
+    errors
+        A row for each page and a column for each method. Negate a score of which more is better.
+        NaN stands for a failure, which loses to any result.
+
+    Examples
+    --------
+    >>> errors = pd.DataFrame({"a": [1, 1, 1, 5], "b": [2, 2, 2, 2]})
+    >>> float(pairwise_wins(errors).loc["a", "b"])
+    75.0
+    """
+    values = errors.to_numpy(float)
+    ours, theirs = values[:, :, None], values[:, None, :]
+    wins = (ours < theirs) | (~np.isnan(ours) & np.isnan(theirs))
+    return pd.DataFrame(100 * wins.sum(axis=0) / max(len(values), 1), errors.columns, errors.columns)
+
+
+def ranked_pairs(wins: pd.DataFrame) -> pd.Series:
+    """Each method's rank from 1, best first, by Tideman's Ranked Pairs over `pairwise_wins`.
+
+    Victories are locked in from the widest margin down, unless they contradict those locked before.
+    Victories of equal strength that contradict each other are all passed over, so that the order of
+    the methods never matters. Methods that nothing separates share a rank.
+    """
+    table = wins.to_numpy(float)
+    strengths = {
+        (winner, loser): (round(table[winner, loser] - table[loser, winner], 9), table[winner, loser])
+        for winner, loser in permutations(range(len(table)), 2)
+        if table[winner, loser] > table[loser, winner]
+    }
+    above = np.zeros(table.shape, bool)
+    for strength in sorted(set(strengths.values()), reverse=True):
+        pairs = [pair for pair, own in strengths.items() if own == strength and not above[pair[::-1]]]
+        with_all = _closure(above, pairs)
+        above = _closure(above, [pair for pair in pairs if not with_all[pair[::-1]]])
+    return pd.Series(1 + above.sum(axis=0), wins.index, name="rank").sort_values(kind="stable")
+
+
+def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """From the table of `compare`: mean errors and ranks, and the pairwise wins by each error."""
+    entrants = ["method", "modality"]
+    scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
+    ranking = scores.groupby(entrants, sort=False)[["f_measure", *ERRORS]].mean()
+    ranking.insert(0, "pages", scores.groupby(entrants, sort=False)["tot_error"].count())
+    wins = {}
+    for error in ERRORS:
+        errors = scores.pivot(index="page", columns=entrants, values=error)
+        wins[error] = pairwise_wins(errors.reindex(columns=ranking.index))
+        ranking[error.replace("error", "rank")] = ranked_pairs(wins[error])
+    return ranking.sort_values(["tot_rank", "tot_error"]).reset_index(), wins
+
+
+def _closure(above: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """`above` with these pairs, and with all that follows from them."""
+    above = above.copy()
+    for winner, loser in pairs:
+        higher, lower = above[:, winner].copy(), above[loser].copy()
+        higher[winner] = lower[loser] = True
+        above |= np.outer(higher, lower)
+    return above
