@@ -1,0 +1,57 @@
+"""`hsbleed restore`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options, method_options, output_option, verso_options
+from hsbleed.cli.stage_flags import CommandWithStageFlags
+from hsbleed.errors import InputError
+
+
+@click.command("restore", cls=CommandWithStageFlags)
+@click.argument("recto", metavar="INPUT", type=PATH, required=False)
+@output_option
+@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@method_options
+@click.option("--markup", type=PATH, help="Strokes of red (text), green (bleed-through) and blue (paper).")
+@click.option("--verso-markup", type=PATH, help="The same for the verso.")
+@click.option("--protect", type=PATH, help="A mask, black where nothing may change.")
+@click.option("--verso-protect", type=PATH, help="The same for the verso.")
+@verso_options
+@input_options
+@click.option("--save-training", type=PATH, help="Save what the method learned, for --training to reuse.")
+@click.option("--from-record", type=PATH, help="Repeat the run that this STEM.json records.")
+@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+def command(
+    output: Path, save_training: Path | None, from_record: Path | None, overwrite: bool, **options: Any
+) -> None:
+    """Remove the bleed-through from INPUT: an image, an ENVI cube or a folder of bands.
+
+    Writes, for each side, STEM.restored.*, STEM.labels.png, STEM.text.png, STEM.preview.png and the
+    record STEM.json. Each method and each fill has the further options listed under its name.
+    """
+    if not from_record and not options["recto"]:
+        raise click.UsageError("Give the INPUT to restore, or --from-record.")
+    from hsbleed.jobs.job import Job
+    from hsbleed.jobs.provenance import recorded_job
+    from hsbleed.jobs.running import run_job
+
+    job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
+    also_read = [from_record] if from_record else []
+    for record in run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read):
+        click.echo(click.format_filename(output / record["outputs"][0]))
+
+
+def _moved_files(options: dict[str, Any]) -> dict[str, Path]:
+    """Beside a record, options may say where its files are now, but not what to do with them."""
+    parameters = options.pop("parameters")
+    given = {name: value for name, value in (options | parameters).items() if value is not None}
+    for name, value in given.items():
+        if not isinstance(value, Path):
+            raise InputError(
+                f"--{name.replace('_', '-')} cannot be given with --from-record, which repeats a run as it "
+                "was. Leave out one or the other."
+            )
+    return given

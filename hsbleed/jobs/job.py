@@ -1,0 +1,106 @@
+"""Everything that decides the outputs for one leaf."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from hsbleed.io import open_cube, stem_of
+from hsbleed.parameters import json_ready
+from hsbleed.recipe import Recipe, recipe_for
+
+SIDES = ("recto", "verso")
+GUIDES = ("markup", "verso_markup", "protect", "verso_protect")
+REFERENCES = ("white", "dark")
+ROLES = SIDES + GUIDES + REFERENCES
+# The other keywords of `open_cube`, with their types in a record.
+OPENING: dict[str, Any] = {"wavelengths": list, "white_reflectance": int | float, "negative": bool}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One leaf to restore.
+
+    Attributes
+    ----------
+    files
+        The inputs, by their role among `ROLES`. There is always a recto.
+    opening
+        The keywords of `open_cube`, but for the references.
+    names
+        The stem of each side's outputs, if not those that follow from the files.
+    """
+
+    files: dict[str, Path]
+    method: str = "auto"
+    fill: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    opening: dict[str, Any] = field(default_factory=dict)
+    verso_mirrored: bool = False
+    verso_registered: bool = False
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def from_options(cls, **options: Any) -> "Job":
+        """A job from files by their roles, keywords of `open_cube` and other fields. None is not given."""
+        given = {name: value for name, value in options.items() if value is not None}
+        files = {role: Path(given.pop(role)) for role in ROLES if role in given}
+        opening = {name: json_ready(given.pop(name)) for name in OPENING if name in given}
+        return cls(files, opening=opening, **given)
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return recipe_for(self.method, self.fill, self.parameters)
+
+    @property
+    def sides(self) -> list[str]:
+        return [side for side in SIDES if side in self.files]
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        if self.names:
+            return self.names
+        stems = tuple(stem_of(self.files[side]) for side in self.sides)
+        # Some file systems take two names that differ in case alone for one.
+        alike = len({stem.casefold() for stem in stems}) < len(stems)
+        return (stems[0], f"{stems[1]}.verso") if alike else stems
+
+    @property
+    def inputs(self) -> dict[str, Path]:
+        """`files`, and the files that parameters name."""
+        return self.files | {name: path for name, path in self.recipe.given.items() if isinstance(path, Path)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was asked for, apart from the files, as the record holds it."""
+        settings: dict[str, Any] = json_ready(
+            {
+                "method": self.method,
+                "fill": self.fill,
+                "parameters": self.recipe.given,
+                "verso_mirrored": self.verso_mirrored,
+                "verso_registered": self.verso_registered,
+                "opening": self.opening,
+                "names": self.stems,
+            }
+        )
+        return settings
+
+    def anchored(self) -> "Job":
+        """The same job with absolute paths, which mean the same in any folder and on any worker."""
+        paths = {role: _absolute(path) for role, path in self.inputs.items()}
+        parameters = {name: paths.get(name, value) for name, value in self.parameters.items()}
+        return replace(
+            self, files={role: paths[role] for role in ROLES if role in paths}, parameters=parameters
+        )
+
+    def open(self, side: str) -> xr.DataArray:
+        references: dict[str, Any] = {role: self.files.get(role) for role in REFERENCES}
+        return open_cube(self.files[side], **references, **self.opening)
+
+
+def _absolute(path: Path) -> Path:
+    # A link keeps its own name, since the outputs are named after it.
+    return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name

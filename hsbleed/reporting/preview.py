@@ -1,0 +1,146 @@
+"""The preview of a restored side: before, after, what was removed, and where the method was in doubt."""
+
+import math
+
+import cv2
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import DIMS, good_bands, wavelengths_of, with_values
+from hsbleed.labels import Label
+from hsbleed.record import DOUBTFUL
+from hsbleed.restoration import Restoration
+from hsbleed.spectra.rendering import to_rgb
+from hsbleed.tiles import lazy_values, read_block
+
+# A panel of this many pixels shows a page's writing legibly, and takes little time to encode.
+PANEL_PIXELS = 600_000
+# Wide enough for the longest caption.
+NARROWEST_PANEL = 200
+# The sample holds up to this many pixels for each of the panel's, which smooths the strokes.
+OVERSAMPLING = 4
+# Bands taken of the visible, and again of the whole range: enough for the colours of ink and paper.
+SAMPLED_BANDS = 6
+VISIBLE_NM = (400, 700)
+# Changes are drawn this many times stronger than they are, or a faint ghost would not be seen.
+CHANGE_GAIN = 3
+REMOVED_COLOUR, DOUBT_COLOUR, TEXT_COLOUR = (0, 110, 80), (213, 94, 0), (205, 205, 205)
+CAPTION_HEIGHT, GAP = 28, 8
+
+
+class Preview:
+    """Samples a result while it is being saved, since filling a cube a second time would double the work.
+
+    Save `restored` in place of the result's own cube, then ask for the `picture`.
+    """
+
+    def __init__(self, result: Restoration) -> None:
+        self._result = result
+        height, width, _ = result.original.shape
+        self._bands = _telling_bands(result.original)
+        wanted = PANEL_PIXELS * (OVERSAMPLING if self._bands.size <= 4 else 1)
+        self._step = max(1, math.ceil(math.sqrt(height * width / wanted)))
+        size = (math.ceil(height / self._step), math.ceil(width / self._step), self._bands.size)
+        self._samples = np.zeros((2, *size), result.original.dtype)
+        values = lazy_values(self._read, result.restored.shape, result.restored.dtype)
+        self.restored = with_values(result.restored, values)
+
+    def _read(self, rows: slice, columns: slice, bands: slice) -> np.ndarray:
+        block = read_block(self._result.restored, rows, columns, bands)
+        inside = (self._bands >= bands.start) & (self._bands < bands.stop)
+        if inside.any():
+            step, spans = self._step, (rows, columns)
+            taken = tuple(slice(-span.start % step, None, step) for span in spans)
+            place = tuple(slice(math.ceil(span.start / step), math.ceil(span.stop / step)) for span in spans)
+            before = read_block(self._result.original, rows, columns, bands)
+            for sample, values in zip(self._samples, (before, block), strict=True):
+                sample[place][..., inside] = values[taken][..., self._bands[inside] - bands.start]
+        return block
+
+    def picture(self) -> np.ndarray:
+        """The captioned panels, as uint8 RGB."""
+        result, every = self._result, slice(None, None, self._step)
+        size = _panel_size(*self._samples.shape[1:3])
+        before, after = (_resized(picture, size) for picture in self._rendered())
+        text = _share(result.labels.values[every, every] == Label.TEXT.value, size)
+        ground = _tinted(np.full_like(before, 255), TEXT_COLOUR, text)
+        change = cv2.cvtColor(cv2.absdiff(after, before), cv2.COLOR_RGB2GRAY) * np.float32(CHANGE_GAIN / 255)
+        panels = {"Before": before, "After": after, "Removed": _tinted(ground, REMOVED_COLOUR, change)}
+        if result.confidence is not None:
+            doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
+            panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)
+        return _laid_out([_captioned(panel, caption) for caption, panel in panels.items()])
+
+    def _rendered(self) -> list[np.ndarray]:
+        """Before and after, rendered as one cube so that both get the same scale."""
+        original = self._result.original
+        coords = {
+            name: coord[self._bands] for name, coord in original.coords.items() if coord.dims == ("band",)
+        }
+        both = self._samples.reshape(-1, *self._samples.shape[2:])
+        if (
+            both.dtype == np.uint8
+            and both.shape[2] == 3
+            and not coords
+            and not original.attrs.get("negative")
+        ):
+            return list(self._samples)  # A colour scan is a picture as it is.
+        rgb = to_rgb(xr.DataArray(both, coords, DIMS, attrs=original.attrs)).values
+        return np.split(cv2.convertScaleAbs(rgb, alpha=255), 2)
+
+
+def _telling_bands(cube: xr.DataArray) -> np.ndarray:
+    usable, wavelengths = np.flatnonzero(good_bands(cube)), wavelengths_of(cube)
+    if cube.shape[2] <= 2 * SAMPLED_BANDS:
+        return np.arange(cube.shape[2])
+    groups = [usable]
+    if wavelengths is not None:
+        groups.append(usable[(wavelengths[usable] >= VISIBLE_NM[0]) & (wavelengths[usable] <= VISIBLE_NM[1])])
+    spread = np.linspace(0, 1, SAMPLED_BANDS)
+    return np.unique(
+        [group[np.rint(spread * (group.size - 1)).astype(int)] for group in groups if group.size]
+    )
+
+
+def _panel_size(height: int, width: int) -> tuple[int, int]:
+    scale = min(math.sqrt(PANEL_PIXELS / (height * width)), max(1, NARROWEST_PANEL // max(height, width)))
+    return max(1, round(width * scale)), max(1, round(height * scale))
+
+
+def _resized(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+
+
+def _share(mask: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    return _resized(mask * np.uint8(255), size) / np.float32(255)
+
+
+def _tinted(ground: np.ndarray, colour: tuple[int, int, int], amount: np.ndarray) -> np.ndarray:
+    amount = np.minimum(amount, 1, dtype="f4")
+    return cv2.blendLinear(ground, np.full_like(ground, colour), 1 - amount, amount)
+
+
+def _captioned(panel: np.ndarray, caption: str) -> np.ndarray:
+    right = GAP + max(0, NARROWEST_PANEL - panel.shape[1])
+    framed = cv2.copyMakeBorder(panel, CAPTION_HEIGHT, GAP, GAP, right, cv2.BORDER_CONSTANT, value=(48,) * 3)
+    cv2.putText(
+        framed,
+        caption,
+        (GAP, CAPTION_HEIGHT - GAP),
+        cv2.FONT_HERSHEY_SIMPLEX,
+        0.6,
+        (255,) * 3,
+        1,
+        cv2.LINE_AA,
+    )
+    return framed
+
+
+def _laid_out(panels: list[np.ndarray]) -> np.ndarray:
+    """The panels in the grid that comes closest to the shape of a screen."""
+    (height, width), count = panels[0].shape[:2], len(panels)
+    across = min(
+        (across for across in range(1, count + 1) if count % across == 0),
+        key=lambda across: abs(math.log(across * width / (count // across * height) / 1.5)),
+    )
+    return np.vstack([np.hstack(panels[start : start + across]) for start in range(0, count, across)])
