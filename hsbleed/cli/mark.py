@@ -1,0 +1,51 @@
+"""`hsbleed mark`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options
+
+
+@click.command("mark")
+@click.argument("recto", metavar="INPUT", type=PATH)
+@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    default=".",
+    help="The folder for STEM.mark.html, or a name that ends in .html.  [default: the current folder]",
+)
+@click.option("--markup", type=PATH, help="Earlier markup to go on from.")
+@click.option("--verso-markup", type=PATH, help="The same for the verso.")
+@input_options
+@click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
+def command(output: Path, overwrite: bool, **options: Any) -> None:
+    """Write a web page on which to paint examples of text, bleed-through and paper.
+
+    The page needs no network and no server. It saves STEM.markup.png, for `hsbleed restore --markup`.
+    """
+    from hsbleed.io.atomic import staged
+    from hsbleed.io.masks import read_markup
+    from hsbleed.jobs.job import Job
+    from hsbleed.jobs.provenance import files_by_role
+    from hsbleed.reporting.markup_page import SideToMark, markup_page
+
+    job = Job.from_options(**options)
+    if "verso_markup" in job.files and "verso" not in job.files:
+        raise click.UsageError("--verso-markup needs --verso.")
+    sides = []
+    for side, stem, role in zip(job.sides, job.stems, ("markup", "verso_markup"), strict=False):
+        cube = job.open(side)
+        sides.append(
+            SideToMark(cube, stem, read_markup(job.files[role], cube) if role in job.files else None)
+        )
+
+    page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
+    inputs = [file for files in files_by_role(job).values() for file in files]
+    with staged(inputs=inputs, overwrite=overwrite) as stage:
+        stage.path(page).write_bytes(markup_page(sides))
+    click.echo(click.format_filename(page))
+    click.echo("Open that file in a web browser, paint, and save.", err=True)

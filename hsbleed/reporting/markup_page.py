@@ -1,0 +1,57 @@
+"""The page on which a user paints markup, offline and with no server."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import name_of
+from hsbleed.labels import UNMARKED
+from hsbleed.reporting.webpage import assemble, picture_url
+from hsbleed.spectra.rendering import to_rgb
+
+# Browsers pan a picture up to this size smoothly. A larger page is shown reduced, yet marked in full.
+MOST_PIXELS_SHOWN = 40_000_000
+LONGEST_SIDE_SHOWN = 16_000
+
+
+@dataclass(frozen=True)
+class SideToMark:
+    """A side, the stem of the file that its markup is saved as, and any markup to go on from."""
+
+    cube: xr.DataArray
+    stem: str
+    markup: np.ndarray | None = None
+
+
+def markup_page(sides: list[SideToMark]) -> bytes:
+    """The HTML for a recto, or for a recto and its verso."""
+    title = " and ".join(name_of(side.cube) for side in sides)
+    return assemble("mark", {"sides": [_described(side) for side in sides]}, title=title)
+
+
+def _described(side: SideToMark) -> dict[str, Any]:
+    height, width = side.cube.shape[:2]
+    step = math.ceil(
+        max(math.sqrt(height * width / MOST_PIXELS_SHOWN), max(height, width) / LONGEST_SIDE_SHOWN)
+    )
+    shown = side.cube[min(step, height) // 2 :: step, min(step, width) // 2 :: step]
+    return {
+        "width": width,
+        "height": height,
+        "picture": picture_url(cv2.convertScaleAbs(to_rgb(shown).values, alpha=255)),
+        "file": f"{side.stem}.markup.png",
+        "runs": [] if side.markup is None else _runs(side.markup),
+    }
+
+
+def _runs(markup: np.ndarray) -> list[list[int]]:
+    """The marked pixels as runs along rows: y, x, length and label."""
+    padded = np.pad(markup, ((0, 0), (1, 1)), constant_values=UNMARKED)
+    rows, columns = np.nonzero(padded[:, 1:] != padded[:, :-1])
+    runs = np.column_stack([rows[:-1], columns[:-1], np.diff(columns), padded[rows, columns + 1][:-1]])
+    marked: list[list[int]] = runs[runs[:, 3] != UNMARKED].tolist()
+    return marked
