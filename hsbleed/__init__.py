@@ -13,13 +13,16 @@ if TYPE_CHECKING:
     from hsbleed.pipeline import fill, restore, segment
     from hsbleed.registration import register
     from hsbleed.restoration import Restoration
+    from hsbleed.spectra.bands import select_band
     from hsbleed.spectra.rendering import to_gray, to_rgb
+    from hsbleed.volume import batch
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
     "Label": "labels",
     "Restoration": "restoration",
     "as_cube": "io",
+    "batch": "volume",
     "fill": "pipeline",
     "open_cube": "io",
     "reflectance": "io",
@@ -28,6 +31,7 @@ _HOMES = {
     "save_cube": "io",
     "score": "evaluation",
     "segment": "pipeline",
+    "select_band": "spectra.bands",
     "to_gray": "spectra.rendering",
     "to_rgb": "spectra.rendering",
 }
@@ -39,6 +43,7 @@ __all__ = [
     "Restoration",
     "__version__",
     "as_cube",
+    "batch",
     "fill",
     "open_cube",
     "reflectance",
@@ -47,6 +52,7 @@ __all__ = [
     "save_cube",
     "score",
     "segment",
+    "select_band",
     "to_gray",
     "to_rgb",
 ]

@@ -95,6 +95,7 @@ def _is_sound(record: Any) -> bool:
     names = [*asked["names"], *record["outputs"]]
     kinds = [
         (record["version"], str),
+        (inputs[record["side"]], dict),
         (record["libraries"], dict),
         (record["pixels"], dict),
         (record["warnings"], list),

@@ -1,0 +1,54 @@
+"""`hsbleed batch`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options, method_options, verso_options
+from hsbleed.cli.stage_flags import CommandWithStageFlags
+
+
+@click.command("batch", cls=CommandWithStageFlags)
+@click.argument("source", metavar="INPUT", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the results.")
+@click.option(
+    "--pair",
+    type=click.Choice(["name", "order", "none"]),
+    help="Pair a folder's sides by name (12r and 12v), in page order, or not at all.  [default: name]",
+)
+@click.option("--dry-run", is_flag=True, help="Only show how the sides pair.")
+@method_options
+@verso_options
+@input_options
+@click.option("--workers", type=int, help="Leaves at a time.  [default: as the cores and memory allow]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+@click.option("--overwrite", is_flag=True, help="Make all results anew, also those that are up to date.")
+def command(source: Path, output: Path | None, parameters: dict[str, Any], **options: Any) -> None:
+    """Restore every leaf of INPUT: a folder, or a CSV manifest with the columns recto and verso.
+
+    Run it again to resume: only missing results, and those whose inputs or options have changed, are
+    made. Ends with status 1 if some leaves failed. DIR/index.html shows the most doubtful leaves first.
+    """
+    if output is None and not options["dry_run"]:
+        raise click.UsageError("Give the folder for the results with -o.")
+    from hsbleed.volume import batch
+
+    given = {name: value for name, value in options.items() if value is not None}
+    table = batch(source, output or Path(), **given, **parameters)
+    if options["dry_run"]:
+        start = source.resolve() if source.is_dir() else source.resolve().parent
+        for leaf in table.itertuples():
+            sides = [_shown(Path(side), start) for side in (leaf.recto, leaf.verso) if isinstance(side, str)]
+            click.echo(" + ".join(sides) if len(sides) == 2 else f"{sides[0]} (alone)")
+        return
+    failed, reused = (table["status"] == "failed").sum(), table["reused"].sum()
+    tally = f"Leaves: {len(table) - failed - reused} restored, {reused} up to date, {failed} failed."
+    click.echo(tally, err=True)
+    click.echo(click.format_filename(Path(output or "", "index.html")))
+    if failed:
+        click.get_current_context().exit(1)
+
+
+def _shown(path: Path, start: Path) -> str:
+    return click.format_filename(path.relative_to(start) if path.is_relative_to(start) else path)
