@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
+from hsbleed.histogram import otsu_threshold
 from hsbleed.ranges import check_range, check_window
-from hsbleed.segmentation.histogram import otsu_threshold
 from hsbleed.segmentation.scan import WHITE, Scan
 from hsbleed.segmentation.side import Segmentation, Side
 

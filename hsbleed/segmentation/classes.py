@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
+from hsbleed.histogram import thinned
 from hsbleed.labels import Label
 from hsbleed.page import paper_level
 from hsbleed.ranges import check_range
-from hsbleed.segmentation.histogram import thinned
 
 # A mark is darker than the paper around it by this many standard deviations of the grain,
 MARK_DEVIATIONS = 3.0
@@ -47,9 +47,15 @@ def marks(gray: np.ndarray, stroke: float) -> np.ndarray:
     """The pixels that are clearly darker than the paper around them."""
     ratio = cv2.GaussianBlur(gray, (0, 0), max(0.7, stroke / 6))
     ratio /= paper_level(gray, stroke)
-    # Only paper is brighter than paper, so the bright side tells the grain whatever the ink.
-    middle, bright = np.quantile(thinned(ratio, 200_000), [0.65, 0.945])
-    return ratio < middle - max(MARK_DEVIATIONS * (bright - middle), FAINTEST_MARK)
+    return ratio < faintest_mark(thinned(ratio, 200_000))
+
+
+def faintest_mark(tones: np.ndarray, deviations: float = MARK_DEVIATIONS) -> float:
+    """The tone below which a pixel of an evenly lit page is more than the paper's grain."""
+    # Only paper is brighter than paper, so the bright side tells the grain whatever the ink. With a
+    # third of the page marked, these quantiles are the paper's middle and one deviation above.
+    middle, bright = np.quantile(tones, [0.65, 0.89])
+    return float(middle - max(deviations * (bright - middle), FAINTEST_MARK * middle))
 
 
 def three_classes(gray: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """One threshold for the whole page."""
 
-from hsbleed.segmentation.histogram import otsu_threshold
+from hsbleed.histogram import otsu_threshold
 from hsbleed.segmentation.scan import WHITE, Scan
 from hsbleed.segmentation.side import Segmentation, Side
 

@@ -1,0 +1,91 @@
+"""K-means on whole spectra: fitted on a sample of the page, and applied to all of it strip by strip."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import Scaling, good_bands, sample_rows, scaling_of
+from hsbleed.ranges import check_range
+from hsbleed.segmentation.scan import SANE
+from hsbleed.spectra.ranking import band_faults, sound_bands
+from hsbleed.tiles import in_parallel, read_block, strips
+
+# Enough spectra to place a few centres far more finely than the classes are parted.
+SAMPLE_PIXELS = 30_000
+# K-means finds a local optimum only, so the best of several starts is taken.
+STARTS = 3
+# Bands are checked for faults on so many rows.
+CHECKED_ROWS = 16
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """A cube's sound `bands`, a ``(pixel, band)`` `sample` of their reflectance, and its `typical` row."""
+
+    scaling: Scaling
+    bands: np.ndarray
+    sample: np.ndarray
+    typical: np.ndarray
+
+    @classmethod
+    def of(cls, cube: xr.DataArray) -> "Spectra":
+        scaling = scaling_of(cube)
+        rows = np.unique(np.linspace(0, len(cube) - 1, CHECKED_ROWS + 2)[1:-1].astype(int))
+        lines = np.concatenate([read_block(cube, slice(row, row + 1)) for row in rows])
+        faults = band_faults(scaling(lines), good_bands(cube))
+        # A saturated band still shows the ink.
+        bands = sound_bands(["" if fault == "saturated" else fault for fault in faults])
+        sample = scaling(sample_rows(cube, SAMPLE_PIXELS)[..., bands], bands).reshape(-1, len(bands))
+        known = np.isfinite(sample)
+        typical = np.array(
+            [np.median(band[at]) if at.any() else 1 for band, at in zip(sample.T, known.T, strict=True)], "f4"
+        )
+        sample = sample[known.any(axis=1)] if known.any() else sample[:1]
+        return cls(scaling, bands, _mended(np.ascontiguousarray(sample), typical), typical)
+
+    def nearest(self, centres: np.ndarray) -> np.ndarray:
+        """For each pixel of the cube, the index of the nearest of `centres`, as ``(y, x)`` uint8."""
+        cube = self.scaling.cube
+        found = np.empty(cube.shape[:2], "u1")
+        span = slice(int(self.bands[0]), int(self.bands[-1]) + 1)
+
+        def assign(rows: slice) -> None:
+            # Row by row, in one layout: then rounding depends on neither strip nor interleave.
+            for stored, out in zip(read_block(cube, rows, bands=span), found[rows], strict=True):
+                line = self.scaling(stored.T[self.bands - span.start].T, self.bands)
+                out[:] = nearest_centre(_mended(np.asfortranarray(line), self.typical), centres)
+
+        for _ in in_parallel(assign, strips(cube.shape), "Clustering"):
+            pass
+        return found
+
+
+def nearest_centre(spectra: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The index of the centre that is nearest to each of `spectra`."""
+    return (spectra @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
+
+
+def fitted_centres(spectra: np.ndarray, k: int, iterations: int, seed: int) -> np.ndarray:
+    """`k` centres, darkest first; fewer if there are not so many different `spectra`."""
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    check_range("iterations", iterations, 1, 10_000)
+    check_range("seed", seed, 0, 2**32 - 1)
+    k = min(k, len(np.unique(spectra.sum(axis=1).round(4))))
+    # Threads would add up their shares in any order, and so change the last digits.
+    with threadpool_limits(1, "openmp"):
+        model = KMeans(k, n_init=STARTS, max_iter=iterations, random_state=seed).fit(spectra.astype("f8"))
+    centres = model.cluster_centers_.astype("f4")
+    return centres[centres.sum(axis=1).argsort()]
+
+
+def _mended(spectra: np.ndarray, typical: np.ndarray) -> np.ndarray:
+    """Within sane bounds, and with gaps closed by the typical spectrum at each pixel's own brightness."""
+    np.clip(spectra, *SANE, out=spectra)
+    if (gaps := np.isnan(spectra)).any():
+        own, usual = np.where(gaps, 0, spectra).sum(axis=1), np.where(gaps, 0, typical).sum(axis=1)
+        brightness = np.divide(own, usual, out=np.ones_like(own), where=usual > 1e-6)
+        np.copyto(spectra, (brightness[:, None] * typical).clip(*SANE), where=gaps)
+    return spectra

@@ -1,0 +1,42 @@
+"""Three clusters of whole spectra, as Rocha et al. use them for comparison."""
+
+import numpy as np
+
+from hsbleed.segmentation.classes import halo_for, labelled
+from hsbleed.segmentation.clusters import Spectra, fitted_centres
+from hsbleed.segmentation.scan import Scan
+from hsbleed.segmentation.side import Segmentation, Side
+
+
+def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None = None) -> Segmentation:
+    """Cluster the spectra in three: the darkest cluster is text, the middle one bleed-through.
+
+    Takes hairlines for bleed-through, and finds three clusters even on a page that has only two,
+    or on which a shadow or a stain makes the third.
+
+    Parameters
+    ----------
+    iterations
+        The most rounds that k-means may take.
+    seed
+        Seeds the random start.
+    halo
+        How far, in pixels, the bleed-through is widened into the paper to cover its halo.
+        From the width of the strokes if not given; 0 is the published method.
+
+    References
+    ----------
+    C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
+    manuscripts based on hyperspectral imaging, 2018.
+    """
+    stroke = Scan.of(side.cube).stroke
+    halo = halo_for(stroke, halo)
+    spectra = Spectra.of(side.cube)
+    centres = fitted_centres(spectra.sample, 3, iterations, seed)
+    cluster = spectra.nearest(centres)
+    marked = cluster < len(centres) - 1
+    return Segmentation(
+        labelled(marked & (cluster == 0), marked, stroke, halo),
+        {"iterations": iterations, "seed": seed, "halo": halo},
+        {"bands": spectra.bands.tolist(), "centres": np.round(centres.astype(float), 4).tolist()},
+    )

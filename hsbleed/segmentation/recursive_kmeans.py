@@ -1,0 +1,66 @@
+"""Two clusters of principal components, again and again on the darker one."""
+
+import numpy as np
+
+from hsbleed.ranges import check_range
+from hsbleed.segmentation.classes import RIM, grown
+from hsbleed.segmentation.clusters import Spectra, fitted_centres, nearest_centre
+from hsbleed.segmentation.scan import Scan
+from hsbleed.segmentation.side import Segmentation, Side
+
+# As many components as the paper's colour images have; further ones hold little but noise.
+COMPONENTS = 3
+# Paper, stains and bleed-through take one split each at most.
+MOST_SPLITS = 3
+# A split cuts into the text itself if this share of what it drops lies against what it keeps.
+RIM_SHARE = 0.5
+
+
+def recursive_kmeans(
+    side: Side, *, splits: int | None = None, iterations: int = 25, seed: int = 0
+) -> Segmentation:
+    """Split the spectra in two, then the darker part in two, and so on: the darkest part is text.
+
+    Looks at no neighbours, so each split that drops bleed-through drops equally pale hairlines too.
+
+    Parameters
+    ----------
+    splits
+        How often to split. If not given, for as long as a split drops more than the rims of strokes.
+    iterations
+        The most rounds that k-means may take.
+    seed
+        Seeds the random start.
+
+    References
+    ----------
+    F. Drira, F. Le Bourgeois and H. Emptoz, Restoring ink bleed-through degraded document images
+    using a recursive unsupervised classification technique, DAS 2006.
+    """
+    check_range("splits", splits, 1, 10)
+    scan, spectra = Scan.of(side.cube), Spectra.of(side.cube)
+    sample, text, done = spectra.sample, np.zeros(scan.gray.shape, bool), 0
+    while done < (splits or MOST_SPLITS):
+        centres = fitted_centres(_principal(sample), 2, iterations, seed)
+        if len(centres) < 2:
+            break
+        darker = spectra.nearest(centres) == 0
+        if done:
+            darker &= text
+            if splits is None and _only_rims(text & ~darker, darker, scan.stroke):
+                break
+        text, sample, done = darker, sample[nearest_centre(sample, centres) == 0], done + 1
+    return scan.verdict(text, {"splits": splits or max(done, 1), "iterations": iterations, "seed": seed})
+
+
+def _principal(spectra: np.ndarray) -> np.ndarray:
+    """`spectra` with all but their first principal components taken out."""
+    mean = spectra.mean(axis=0, dtype="f8")
+    centred = spectra - mean
+    axes = np.linalg.eigh(centred.T @ centred).eigenvectors[:, -COMPONENTS:]
+    return mean + centred @ axes @ axes.T
+
+
+def _only_rims(dropped: np.ndarray, kept: np.ndarray, stroke: float) -> bool:
+    against = dropped & grown(kept, max(2, round(2 * RIM * stroke)))
+    return bool(against.sum() >= RIM_SHARE * dropped.sum())

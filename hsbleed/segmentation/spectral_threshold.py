@@ -1,0 +1,82 @@
+"""Rocha's proposed method: an interval of reflectance in one band, and a rescue of fine strokes."""
+
+import numpy as np
+
+from hsbleed.ranges import check_pair, check_range
+from hsbleed.segmentation.classes import halo_for, labelled
+from hsbleed.segmentation.edges import Slopes, near_edges
+from hsbleed.segmentation.one_band import OneBand, mid_tones
+from hsbleed.segmentation.scan import SANE
+from hsbleed.segmentation.side import Segmentation, Side
+
+# A stored 4000 in 10000 must count as 0.40, though float32 makes it a little less.
+ROUNDING = np.float32(2e-7)
+
+
+def spectral_threshold(
+    side: Side,
+    *,
+    wavelength: float | None = None,
+    wavelength_range: tuple[float, float] | None = None,
+    band: int | None = None,
+    interval: tuple[float, float] | None = None,
+    flatten: bool | None = None,
+    edge_thresholds: tuple[float, float] | None = None,
+    edge_window: int = 2,
+    halo: int | None = None,
+) -> Segmentation:
+    """Label as bleed-through the mid-tones of one band that lie off every sharp edge.
+
+    Fails where the bleed-through is as dark or as sharp as the ink in that band, and takes pale,
+    soft writing for bleed-through.
+
+    Parameters
+    ----------
+    wavelength
+        Work in the band nearest to this, in nm. If no band is named, the best one is chosen.
+    wavelength_range
+        Work in the mean of the bands between these two wavelengths, in nm.
+    band
+        Work in the band with this index, counted from 0.
+    interval
+        The lowest and highest reflectance of bleed-through. Estimated if not given.
+    flatten
+        Even out shadows and stains in the band first. Done unless an interval is given.
+    edge_thresholds
+        Canny's lower and upper threshold, as the change of reflectance from one pixel to the next.
+        Estimated from the edges of the darkest ink if not given.
+    edge_window
+        A pixel is near an edge if both fit into a square with this side, in pixels. 0 for none.
+    halo
+        How far, in pixels, the bleed-through is widened into the paper to cover its halo.
+        From the width of the strokes if not given; 0 is the published method.
+
+    References
+    ----------
+    C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
+    manuscripts based on hyperspectral imaging, 2018.
+    """
+    check_pair("interval", interval, *SANE)
+    check_pair("edge_thresholds", edge_thresholds, *SANE)
+    check_range("edge_window", edge_window, 0, 100)
+    chosen = OneBand.of(side.cube, wavelength, wavelength_range, band)
+    halo = halo_for(chosen.stroke, halo)
+    flatten = interval is None if flatten is None else flatten
+    plane = chosen.flattened() if flatten else chosen.plane
+    low, high = interval or mid_tones(plane)
+
+    ink = plane < low - ROUNDING
+    between = (plane <= high + ROUNDING) & ~ink
+    slopes = Slopes(plane, chosen.stroke)
+    edge_thresholds = edge_thresholds or slopes.thresholds(ink)
+    hairlines = between & near_edges(slopes.edges(edge_thresholds), edge_window)
+
+    resolved = {
+        "interval": (low, high),
+        "flatten": flatten,
+        "edge_thresholds": edge_thresholds,
+        "edge_window": edge_window,
+        "halo": halo,
+    }
+    labels = labelled(ink | hairlines, between, chosen.stroke, halo)
+    return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})
