@@ -15,3 +15,57 @@ def real_data():
     if not folder:
         pytest.skip("HSBLEED_DATA names no folder of real data")
     return Path(folder)
+
+
+@pytest.fixture
+def hsbleed_command(tmp_path, monkeypatch):
+    """Runs the command line in a temporary folder, and checks its exit status."""
+    from click.testing import CliRunner
+
+    from hsbleed.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_leaf():
+    """A simulated recto and verso, just large enough to be registered."""
+    from hsbleed.simulation import simulate_leaf
+
+    return simulate_leaf((240, 320), 1, dpi=130)
+
+
+@pytest.fixture(scope="session")
+def contents():
+    """Gives the bytes of every file under a folder, hidden ones too, by their relative paths."""
+
+    def read(folder):
+        files = (path for path in Path(folder).rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+    return read
+
+
+@pytest.fixture
+def browser_page():
+    """A page in headless Chromium. The test fails if a script raises, or asks anything of the network."""
+    import shutil
+
+    chromium = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
+    flags = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        page, faults = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True), []
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: request.url.startswith("http") and faults.append(request.url))
+        yield page
+        browser.close()
+    assert not faults
