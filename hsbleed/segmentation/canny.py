@@ -2,7 +2,7 @@
 
 from hsbleed.ranges import check_pair, check_range
 from hsbleed.segmentation.classes import three_classes
-from hsbleed.segmentation.edges import Slopes, near_edges
+from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.one_band import OneBand, mid_tones
 from hsbleed.segmentation.scan import SANE
 from hsbleed.segmentation.side import Segmentation, Side
@@ -36,7 +36,7 @@ def canny(
     edge_window
         A pixel is near an edge if both fit into a square with this side, in pixels. 0 for none.
     whole_window
-        Label the bare paper near an edge as text too, as the published method does.
+        Label the bright side of an edge as text too, as the published method does.
 
     References
     ----------
@@ -52,7 +52,7 @@ def canny(
     edge_thresholds = edge_thresholds or slopes.thresholds(tones < low)
     text = near_edges(slopes.edges(edge_thresholds), edge_window)
     if not whole_window:
-        text &= tones <= high
+        text &= (tones < low) | ((tones <= high) & dark_side(tones, edge_window))
     resolved = {"edge_thresholds": edge_thresholds, "edge_window": edge_window, "whole_window": whole_window}
     labels = three_classes(chosen.plane, text, chosen.stroke)
     return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})

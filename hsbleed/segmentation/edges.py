@@ -13,7 +13,9 @@ SMOOTHING = 0.1
 # This side's ink has the steepest edges. Its slope is this quantile of those around dark pixels,
 INK_QUANTILE = 0.9
 # and the lower and upper thresholds are these shares of that.
-THRESHOLD_SHARES = (0.45, 0.7)
+THRESHOLD_SHARES = (0.3, 0.7)
+# A stroke ends this far along the way from the darkest tone around to the brightest.
+STROKE_ENDS = 0.65
 
 
 class Slopes:
@@ -47,3 +49,12 @@ def near_edges(edges: np.ndarray, window: int) -> np.ndarray:
     if not window:
         return np.zeros_like(edges)
     return cv2.dilate(edges.view("u1"), np.ones((2 * window - 1,) * 2, "u1")).view(bool)
+
+
+def dark_side(plane: np.ndarray, window: int) -> np.ndarray:
+    """The pixels that are on the ink's side, if there is an edge within `window` of them."""
+    around = np.ones((2 * window + 3,) * 2, "u1")
+    ends = cv2.addWeighted(
+        cv2.erode(plane, around), 1 - STROKE_ENDS, cv2.dilate(plane, around), STROKE_ENDS, 0
+    )
+    return plane < ends

@@ -4,7 +4,7 @@ import numpy as np
 
 from hsbleed.ranges import check_pair, check_range
 from hsbleed.segmentation.classes import halo_for, labelled
-from hsbleed.segmentation.edges import Slopes, near_edges
+from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.one_band import OneBand, mid_tones
 from hsbleed.segmentation.scan import SANE
 from hsbleed.segmentation.side import Segmentation, Side
@@ -23,6 +23,7 @@ def spectral_threshold(
     flatten: bool | None = None,
     edge_thresholds: tuple[float, float] | None = None,
     edge_window: int = 2,
+    whole_window: bool = False,
     halo: int | None = None,
 ) -> Segmentation:
     """Label as bleed-through the mid-tones of one band that lie off every sharp edge.
@@ -47,6 +48,8 @@ def spectral_threshold(
         Estimated from the edges of the darkest ink if not given.
     edge_window
         A pixel is near an edge if both fit into a square with this side, in pixels. 0 for none.
+    whole_window
+        Label the bright side of an edge as text too, as the published method does.
     halo
         How far, in pixels, the bleed-through is widened into the paper to cover its halo.
         From the width of the strokes if not given; 0 is the published method.
@@ -69,14 +72,16 @@ def spectral_threshold(
     between = (plane <= high + ROUNDING) & ~ink
     slopes = Slopes(plane, chosen.stroke)
     edge_thresholds = edge_thresholds or slopes.thresholds(ink)
-    hairlines = between & near_edges(slopes.edges(edge_thresholds), edge_window)
+    rescued = between & near_edges(slopes.edges(edge_thresholds), edge_window)
+    hairlines = rescued if whole_window else rescued & dark_side(plane, edge_window)
 
     resolved = {
         "interval": (low, high),
         "flatten": flatten,
         "edge_thresholds": edge_thresholds,
         "edge_window": edge_window,
+        "whole_window": whole_window,
         "halo": halo,
     }
-    labels = labelled(ink | hairlines, between, chosen.stroke, halo)
+    labels = labelled(ink | hairlines, between & ~rescued, chosen.stroke, halo)
     return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})
