@@ -39,7 +39,7 @@ def small_leaf():
     """A simulated recto and verso, just large enough to be registered."""
     from hsbleed.simulation import simulate_leaf
 
-    return simulate_leaf((240, 320), 1, dpi=130)
+    return simulate_leaf((240, 320), 1, dpi=150)
 
 
 @pytest.fixture(scope="session")
