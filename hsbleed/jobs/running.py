@@ -16,7 +16,7 @@ from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.atomic import Stage, refuse_inputs, staged
 from hsbleed.io.masks import write_labels, write_picture
 from hsbleed.jobs.job import GUIDES, Job
-from hsbleed.jobs.provenance import describing_inputs, files_by_role, read_record
+from hsbleed.jobs.provenance import describing_inputs, files_by_role, read_record, reading
 from hsbleed.labels import Label
 from hsbleed.pipeline import restore
 from hsbleed.reporting.preview import Preview
@@ -118,6 +118,7 @@ def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
     return [folder / name for kind in OCCASIONAL_PICTURES if (name := f"{stem}.{kind}.png") in earlier]
 
 
+@reading()
 def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
     result = restore(
         *cubes,
