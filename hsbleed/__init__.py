@@ -7,7 +7,7 @@ from hsbleed.errors import InputError, InputWarning
 from hsbleed.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from hsbleed.evaluation import score
+    from hsbleed.evaluation import compare, score
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.labels import Label
     from hsbleed.pipeline import fill, restore, segment
@@ -23,6 +23,7 @@ _HOMES = {
     "Restoration": "restoration",
     "as_cube": "io",
     "batch": "volume",
+    "compare": "evaluation",
     "fill": "pipeline",
     "open_cube": "io",
     "reflectance": "io",
@@ -44,6 +45,7 @@ __all__ = [
     "__version__",
     "as_cube",
     "batch",
+    "compare",
     "fill",
     "open_cube",
     "reflectance",

@@ -8,6 +8,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from hsbleed.errors import InputError
+
 ERRORS = ("fg_error", "bg_error", "tot_error")
 
 
@@ -18,7 +20,8 @@ def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
     ----------
     errors
         A row for each page and a column for each method. Negate a score of which more is better.
-        NaN stands for a failure, which loses to any result.
+        Give infinity for a failure, and NaN where a method does not apply: two methods meet only on
+        the pages that both have.
 
     Examples
     --------
@@ -28,8 +31,8 @@ def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
     """
     values = errors.to_numpy(float)
     ours, theirs = values[:, :, None], values[:, None, :]
-    wins = (ours < theirs) | (~np.isnan(ours) & np.isnan(theirs))
-    return pd.DataFrame(100 * wins.sum(axis=0) / max(len(values), 1), errors.columns, errors.columns)
+    met = (~np.isnan(ours) & ~np.isnan(theirs)).sum(axis=0)
+    return pd.DataFrame(100 * (ours < theirs).sum(axis=0) / met.clip(1), errors.columns, errors.columns)
 
 
 def ranked_pairs(wins: pd.DataFrame) -> pd.Series:
@@ -53,15 +56,25 @@ def ranked_pairs(wins: pd.DataFrame) -> pd.Series:
     return pd.Series(1 + above.sum(axis=0), wins.index, name="rank").sort_values(kind="stable")
 
 
+def rank_methods(scores: pd.DataFrame) -> pd.DataFrame:
+    """From the table of `compare`, each method's and modality's mean errors and ranks, best first.
+
+    A run that failed loses on its page, and is left out of the means.
+    """
+    return ranking_tables(scores)[0]
+
+
 def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
-    """From the table of `compare`: mean errors and ranks, and the pairwise wins by each error."""
+    """The table of `rank_methods`, and the pairwise wins by each error."""
+    if "tot_error" not in scores:
+        raise InputError("Methods are ranked by their errors, which need truth: give `compare` the truth.")
     entrants = ["method", "modality"]
     scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
     ranking = scores.groupby(entrants, sort=False)[["f_measure", *ERRORS]].mean()
     ranking.insert(0, "pages", scores.groupby(entrants, sort=False)["tot_error"].count())
     wins = {}
     for error in ERRORS:
-        errors = scores.pivot(index="page", columns=entrants, values=error)
+        errors = scores.fillna({error: np.inf}).pivot(index="page", columns=entrants, values=error)
         wins[error] = pairwise_wins(errors.reindex(columns=ranking.index))
         ranking[error.replace("error", "rank")] = ranked_pairs(wins[error])
     return ranking.sort_values(["tot_rank", "tot_error"]).reset_index(), wins

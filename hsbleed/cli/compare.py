@@ -1,0 +1,95 @@
+"""`hsbleed compare`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options, output_option, verso_options
+from hsbleed.methods import FILLS, METHODS
+
+OPENING = ("white", "dark", "white_reflectance", "wavelengths", "negative")
+PRINTED = ("f_measure", "psnr", "drd", "ghost_left", "ink_kept", "rmse", "character_accuracy", "seconds")
+
+
+def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
+    parameters: dict[str, Any] = {}
+    for setting in settings:
+        target, equals, text = setting.partition("=")
+        method, dot, name = target.partition(".")
+        if not (equals and dot):
+            raise click.BadParameter(f"{setting!r} is not like sauvola.window=31.")
+        try:
+            value = json.loads(f"[{text}]" if "," in text and "[" not in text else text)
+        except ValueError:
+            value = text
+        parameters.setdefault(method, {})[name.replace("-", "_")] = value
+    return parameters
+
+
+@click.command("compare")
+@click.argument("source", metavar="INPUT", type=PATH)
+@output_option
+@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@click.option("--truth", type=PATH, help="The true text, in black. For a folder: the folder of the truth.")
+@click.option("--verso-truth", type=PATH, help="The verso's true text, to score that side too.")
+@click.option(
+    "--method",
+    "--methods",
+    "methods",
+    multiple=True,
+    metavar="NAME,...",
+    help=f"Of: {', '.join(METHODS)}. May be repeated.  [default: all that apply]",
+)
+@click.option(
+    "--modality",
+    "--modalities",
+    "modalities",
+    multiple=True,
+    metavar="NAME,...",
+    help="Of: gray, rgb, best-band, spectrum. May be repeated.  [default: all that the input allows]",
+)
+@click.option("--fill", metavar="NAME", help=f"One of: {', '.join(FILLS)}.  [default: each method's own]")
+@click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    metavar="METHOD.NAME=VALUE",
+    callback=_parameters,
+    help="A parameter of one method, such as spectral-threshold.interval=0.4,0.65. May be repeated.",
+)
+@click.option("--binarize", is_flag=True, help="Score each restored image as Gatos's method binarizes it.")
+@click.option("--markup", type=PATH, help="Strokes, for the methods that take them.")
+@click.option("--verso-markup", type=PATH, help="Strokes on the verso.")
+@verso_options
+@click.option("--clean", type=PATH, help="The side without bleed-through, for RMSE and spectral angle.")
+@click.option("--transcript", type=PATH, help="A text file of the page, for Tesseract's character accuracy.")
+@click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
+@click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
+@input_options
+@click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")
+def command(source: Path, output: Path, transcript: Path | None, **options: Any) -> None:
+    """Run methods and modalities side by side, and write scores.csv, figures and report.html.
+
+    INPUT is an image, a cube, or a folder of pages such as a DIBCO set or the Bleed-Through
+    Database. With truth, the methods are ranked over the folder.
+    """
+    from hsbleed.evaluation import compare, rank_methods
+    from hsbleed.evaluation.legibility import read_transcript
+    from hsbleed.reporting.report import cell_text
+
+    opening = {name: options.pop(name) for name in OPENING}
+    text = None if transcript is None else read_transcript(transcript)
+    scores = compare(source, output=output, transcript=text, opening=opening, **options)
+
+    done = scores[scores["error"] == ""]
+    if not done.empty:
+        measures = [name for name in PRINTED if name in done]
+        summary = done.groupby(["method", "modality"], sort=False)[measures].mean().reset_index()
+        if done["page"].nunique() > 1 and "tot_error" in done:
+            summary = rank_methods(scores)
+        click.echo(summary.apply(lambda it: [cell_text(it.name, cell) for cell in it]).to_string(index=False))
+    for why, rows in scores[scores["error"] != ""].groupby("error", sort=False):
+        click.echo(f"Failed ({', '.join(rows['method'].unique())}): {why}", err=True)
+    click.echo(output / "report.html")

@@ -1,0 +1,61 @@
+"""What a comparison is to run, and on which pages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hsbleed.errors import InputError
+from hsbleed.evaluation.modalities import MODALITIES
+from hsbleed.methods import FILLS, METHODS, look_up
+from hsbleed.recipe import recipe_for
+
+
+@dataclass(frozen=True)
+class Page:
+    """One side and what is known of it, as paths or arrays. A side that only helps is not `scored`."""
+
+    name: str
+    image: Any
+    truth: Any = None
+    markup: Any = None
+    clean: Any = None
+    transcript: str | None = None
+    scored: bool = True
+
+
+Leaf = tuple[Page, ...]  # a page alone, or a recto and its verso
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The options of `compare` that hold for every leaf. No methods or modalities means all that apply."""
+
+    methods: list[str]
+    modalities: list[str]
+    fill: str | None
+    parameters: Mapping[str, Mapping[str, Any]]
+    binarize: bool
+    language: str
+    opening: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if self.fill is not None:
+            look_up(FILLS, self.fill, "fill")
+        for modality in self.modalities:
+            look_up(MODALITIES, modality, "modality")
+        for method in self.methods:
+            look_up(METHODS, method, "method")
+        for method, parameters in self.parameters.items():
+            recipe_for(method, self.fill, parameters)
+            if self.methods and method not in self.methods:
+                raise InputError(f"Parameters were given for {method!r}: name it among the methods too.")
+
+    def methods_for(self, leaf: Leaf) -> list[str]:
+        """Those that were named, or else all that can work with the sides at hand."""
+        return self.methods or [name for name, row in METHODS.items() if row.verso != "needed" or leaf[1:]]
+
+
+def names_in(names: str | Sequence[str] | None) -> list[str]:
+    """Each name once, from a list or from text with commas."""
+    listed = [names] if isinstance(names, str) else names or []
+    return list(dict.fromkeys(name.strip() for item in listed for name in item.split(",") if name.strip()))

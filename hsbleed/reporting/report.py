@@ -1,0 +1,107 @@
+"""The files of a comparison: its tables, its figures and ``report.html``."""
+
+import math
+from typing import Any
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from hsbleed.reporting.exhibit import Exhibit
+from hsbleed.reporting.figures import drawn
+from hsbleed.reporting.spreadsheet import csv_bytes
+from hsbleed.reporting.webpage import Html, assemble, element, picture_url, table
+from hsbleed.version import VERSION
+
+Ranking = tuple[pd.DataFrame, dict[str, pd.DataFrame]]  # the ranks, and the pairwise wins by each error
+
+# All that a comparison may write.
+REPORT_FILES = [
+    "scores.csv",
+    "ranking.csv",
+    "wins.csv",
+    *(f"{name}.{kind}" for name in ("figure", "chart", "errors") for kind in ("png", "pdf")),
+    "report.html",
+]
+CAPTIONS = {
+    "chart.png": "The main scores; for a set, their means.",
+    "errors.png": "A point for each page. Large markers are means, and ellipses span one standard deviation.",
+}
+SHARES = {"fg_error", "bg_error", "tot_error", "rmse"}
+
+
+def report_files(
+    title: str, scores: pd.DataFrame, exhibits: list[Exhibit], ranking: Ranking | None, binarized: bool
+) -> dict[str, bytes]:
+    """The contents of each file by its name, with the report last."""
+    files = {"scores.csv": _csv(scores)}
+    if ranking:
+        files |= {"ranking.csv": _csv(ranking[0]), "wins.csv": _csv(_wins_in_rows(ranking[1]))}
+    files |= drawn(scores, exhibits[0] if exhibits else None, with_errors=ranking is not None)
+    pages = scores["page"].nunique()
+    summary = f"{pages} page{'s' * (pages != 1)}, {len(scores)} rows, hsbleed {VERSION}. "
+    if "f_measure" in scores:
+        scored = "the Gatos binarization of each restored image" if binarized else "each method's text labels"
+        summary += f"The truth is compared with {scored}. "
+    if len(exhibits) < pages:
+        summary += f"The viewer shows the {len(exhibits)} on which the methods agree least."
+    files["report.html"] = assemble(
+        "report",
+        [exhibit.for_script() for exhibit in exhibits],
+        title=title,
+        summary=summary,
+        ranking=_ranking_section(*ranking) if ranking else None,
+        scores=_html_table(scores.loc[:, scores.ne("").any()], id="scores"),
+        figures=[_figure(files[name], caption) for name, caption in CAPTIONS.items() if name in files],
+    )
+    return files
+
+
+def cell_text(column: Any, value: Any) -> str:
+    """A value of a table, rounded for reading."""
+    if not isinstance(value, float):
+        return str(value)
+    return "" if math.isnan(value) else f"{value:.{4 if column in SHARES else 2}f}"
+
+
+def _csv(frame: pd.DataFrame) -> bytes:
+    return csv_bytes(frame.columns, frame.round(6).itertuples(index=False))
+
+
+def _wins_in_rows(wins: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    entrants = list(wins["tot_error"].index)
+    rows = [
+        (*one, *other, *(frame.iat[row, column] for frame in wins.values()))
+        for row, one in enumerate(entrants)
+        for column, other in enumerate(entrants)
+        if row != column
+    ]
+    shares = [error.replace("error", "wins") for error in wins]
+    return pd.DataFrame(rows, columns=["method", "modality", "other_method", "other_modality", *shares])
+
+
+def _html_table(frame: pd.DataFrame, **attributes: Any) -> Html:
+    rows = [list(map(cell_text, frame.columns, row)) for row in frame.itertuples(index=False)]
+    return element("div", table(frame.columns, rows, **attributes), class_="scroll")
+
+
+def _ranking_section(ranks: pd.DataFrame, wins: dict[str, pd.DataFrame]) -> Html:
+    parts = [element("h2", "Ranking"), element("p", "Mean errors, and ranks by Ranked Pairs. 1 is best.")]
+    parts.append(_html_table(ranks, id="ranking"))
+    for error, frame in wins.items():
+        rows = [
+            [f"{place}. {', '.join(entrant)}", *(f"{share:.0f}" for share in shares)]
+            for place, (entrant, shares) in enumerate(zip(frame.index, frame.to_numpy(), strict=True), 1)
+        ]
+        summary = element(
+            "summary", f"Per cent of pages on which the row has a lower {error} than the column"
+        )
+        matrix = element("div", table(["", *range(1, len(rows) + 1)], rows), class_="scroll")
+        parts.append(element("details", summary, matrix))
+    return element("section", parts)
+
+
+def _figure(png: bytes, caption: str) -> Html:
+    picture = cv2.imdecode(np.frombuffer(png, "u1"), cv2.IMREAD_COLOR)[..., ::-1]
+    image = element("img", src=picture_url(np.ascontiguousarray(picture), "png"), alt=caption)
+    return element("figure", image, element("figcaption", caption))
