@@ -1,0 +1,77 @@
+"""Bernsen's contrast, normalised and confirmed by Canny's edges, then a threshold from those edges."""
+
+import cv2
+import numpy as np
+
+from hsbleed.enhancement.moments import window_mean, window_moments
+from hsbleed.histogram import otsu_threshold
+from hsbleed.ranges import check_range, check_window
+from hsbleed.segmentation.bernsen import extremes, has_contrast
+from hsbleed.segmentation.edges import Slopes
+from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.segmentation.side import Segmentation, Side
+from hsbleed.tiles import by_squares
+
+# The window of the post-processing, in stroke widths: from within a stroke it must reach the edges.
+EDGE_WINDOW = 3
+# Text lies below the mean tone of the edges around it, plus this many of their standard deviations.
+DEVIATIONS = 0.5
+
+
+def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentation:
+    """Find the edges of strokes by their contrast, and label as text what is darker than those nearby.
+
+    Loses strokes whose contrast is far below the rest, and keeps bleed-through that is sharp.
+
+    Parameters
+    ----------
+    window
+        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+    contrast
+        The least range of gray, on a scale of 0 to 255, of a window that holds both ink and paper.
+
+    References
+    ----------
+    Hemani and C. S. Bedi, A novel approach to remove ink bleed through degraded document images.
+    """
+    check_window(window)
+    check_range("contrast", contrast, 0, WHITE)
+    scan = Scan.of(side.cube)
+    edges, middle = _stroke_edges(scan, window, contrast)
+    around = min(max(round(EDGE_WINDOW * scan.stroke) | 1, window + 2), 2001)
+
+    def below_edges(gray: np.ndarray, edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
+        mean, variance = window_moments(middle, around, among=edges)
+        return gray < mean + DEVIATIONS * np.sqrt(variance)
+
+    def crossed(edges: np.ndarray) -> np.ndarray:
+        return window_mean(edges, around) * around**2 > around - 0.5
+
+    text = by_squares(below_edges, scan.gray, edges, middle, margin=around // 2, dtype=bool)
+    near = by_squares(crossed, edges, margin=around // 2, dtype=bool)
+    text &= near
+    # Away from edges lie bare paper, ghosts, and the cores of broad strokes, which alone join the text.
+    dark = (scan.gray < otsu_threshold(scan.gray)) & ~near
+    return scan.verdict(text | _enclosed(dark, text), {"window": window, "contrast": contrast})
+
+
+def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray, np.ndarray]:
+    """Canny's edges where the normalised contrast is high, and Bernsen's threshold at every pixel."""
+    darkest, brightest = extremes(scan.gray, window)
+    middle = (darkest + brightest) / 2
+    normalised = (brightest - darkest) / (2 * middle + 1e-3)
+    high = has_contrast(darkest, brightest, contrast) & (normalised >= otsu_threshold(normalised))
+    # Contrast has done the choosing: Canny's part is to thin the edges to their crests.
+    slope = contrast / WHITE / window
+    return high & Slopes(scan.gray / WHITE, scan.stroke).edges((slope / 2, slope)), middle
+
+
+def _enclosed(dark: np.ndarray, text: np.ndarray) -> np.ndarray:
+    """The `dark` regions whose border is mostly `text`."""
+    count, regions = cv2.connectedComponents(dark.view("u1"))
+    square = np.ones((3, 3), "u1")
+    on_text, on_paper = (
+        np.bincount(regions[dark & cv2.dilate(beside.view("u1"), square).view(bool)], minlength=count)
+        for beside in (text, ~(text | dark))
+    )
+    return (on_text > on_paper)[regions]

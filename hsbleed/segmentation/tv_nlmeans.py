@@ -1,0 +1,104 @@
+"""Barney Smith's enhancement for OCR: a mask from total variation, and non-local means within it."""
+
+from dataclasses import replace
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from hsbleed.enhancement.non_local_means import non_local_means
+from hsbleed.enhancement.repainting import relit
+from hsbleed.enhancement.wiener import wiener
+from hsbleed.filling.flat import flat
+from hsbleed.histogram import otsu_threshold
+from hsbleed.labels import Label
+from hsbleed.ranges import check_range
+from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.segmentation.side import Segmentation, Side
+
+# The side of the square by which the text is widened into the mask.
+DILATION = 9
+# The paper takes type B for letters 10 pixels high and type A for 16: this lies between.
+SMALL_CHARACTER = 13
+# How unlike two patches may be and still be averaged, in gray levels. The paper gives no value.
+LIKENESS = 10.0
+
+
+def tv_nlmeans(
+    side: Side,
+    *,
+    combination: Literal["A", "B"] | None = None,
+    regularizer: Literal["tv", "wiener"] = "tv",
+    beta: float = 20,
+    search_radius: int = 4,
+    patch_radius: int = 3,
+    background: Literal["paper", "white"] = "paper",
+) -> Segmentation:
+    """Repaint a printed page for OCR: smooth the text, and blank all that lies away from it.
+
+    Every pixel changes. Ink that is paler than the page's Otsu threshold is blanked too.
+
+    Parameters
+    ----------
+    combination
+        "A" smooths the regularized page; "B" smooths the original, which spares small letters.
+        Chosen by the height of the characters if not given.
+    regularizer
+        The filter from which the mask is made: total variation, or Wiener's.
+    beta
+        The weight of total variation, for gray levels from 0 to 255.
+    search_radius
+        How far, in pixels, non-local means looks for like patches: K in the paper.
+    patch_radius
+        How far, in pixels, a patch reaches from its centre: P in the paper.
+    background
+        What lies outside the mask: the mean "paper", or "white" as published.
+
+    References
+    ----------
+    E. H. Barney Smith, J. Darbon and L. Likforman-Sulem, A mask-based enhancement method for
+    historical documents, 2011.
+    """
+    from hsbleed.enhancement.total_variation import total_variation
+
+    check_range("beta", beta, 0, WHITE)
+    check_range("search_radius", search_radius, 1, 20)
+    check_range("patch_radius", patch_radius, 1, 20)
+    scan = Scan.of(side.cube)
+    regular = total_variation(scan.gray, beta) if regularizer == "tv" else wiener(scan.gray)
+    rough = regular < otsu_threshold(regular)
+    outside = cv2.dilate(rough.view("u1"), np.ones((DILATION, DILATION), "u1")) == 0
+    height = _character_height(rough)
+    combination = combination or ("B" if height < SMALL_CHARACTER else "A")
+
+    blank = WHITE if background == "white" else float(scan.gray.mean(where=~rough, dtype="f8"))
+    source = np.where(outside, blank, regular) if combination == "A" else scan.gray
+    enhanced = non_local_means(source, search_radius, patch_radius, LIKENESS)
+    # The blanked pixels are left out: they are the saturated mode that would mislead Otsu's method.
+    text = (enhanced < otsu_threshold(enhanced[~outside])) & ~outside
+
+    repainted = relit(
+        side.cube, scan.gray / WHITE, enhanced / WHITE, outside if background == "white" else None
+    )
+    if background == "paper":
+        repainted = flat(repainted, np.where(outside, np.uint8(Label.PAPER), np.uint8(Label.TEXT)))
+    resolved = {
+        "combination": combination,
+        "regularizer": regularizer,
+        "beta": beta,
+        "search_radius": search_radius,
+        "patch_radius": patch_radius,
+        "background": background,
+    }
+    return replace(scan.verdict(text, resolved, character_height=height), repainted=repainted)
+
+
+def _character_height(text: np.ndarray) -> float:
+    """The height of a short letter such as x: a low quantile of the marks' heights, specks left out."""
+    marks = cv2.connectedComponentsWithStats(text.view("u1"))[2][1:]
+    if not len(marks):
+        return 0.0
+    heights, areas = marks[:, cv2.CC_STAT_HEIGHT], marks[:, cv2.CC_STAT_AREA]
+    # By area, so that specks count for little; but a border or a picture counts as one large letter only.
+    weights = np.minimum(areas, np.quantile(areas, 0.9))
+    return float(np.quantile(heights, 0.3, weights=weights, method="inverted_cdf"))
