@@ -29,7 +29,7 @@ class _Lines:
         if now - self.last < LOG_INTERVAL:
             return
         self.last, (start, before) = now, self.starts[task]
-        line = f"{task}: {done} of {total}"
+        line = f"{task}: {done} of {total}" if done else f"{task}..."
         if before < done < total:
             line += f", {timedelta(seconds=round((now - start) * (total - done) / (done - before)))} left"
         click.echo(line, err=True)

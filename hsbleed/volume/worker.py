@@ -29,6 +29,7 @@ _THREAD_LIMITS = ("HSBLEED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", 
 # The parent's search path comes first on the pipe, so that the process runs the very same hsbleed.
 _START = (
     "import pickle, sys; sys.path[:], parent = pickle.load(sys.stdin.buffer); "
+    "from hsbleed.startup import shorten_start_and_exit; shorten_start_and_exit(); "
     "from hsbleed.volume.worker import serve; serve(parent)"
 )
 

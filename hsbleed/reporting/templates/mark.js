@@ -115,7 +115,6 @@ function isUnsaved(each) {
 function rasterised({ width, height, runs, strokes }) {
   const rows = new Uint8Array((width + 1) * height).fill(INKS.erase);
   const at = (x, y) => y * (width + 1) + 1 + x;
-  const used = new Set();
   for (const [y, x, length, ink] of runs) rows.fill(ink, at(x, y), at(x + length, y));
   for (const { ink, width: brush, points } of strokes) {
     const radius = Math.max(brush / 2, Math.SQRT1_2); // So that the finest brush leaves no gaps.
@@ -134,9 +133,9 @@ function rasterised({ width, height, runs, strokes }) {
       }
     });
   }
-  NAMES.forEach((_, ink) => rows.includes(ink) && used.add(ink));
+  const lacking = NAMES.filter((_, ink) => !rows.includes(ink));
   for (let y = 0; y < height; y++) rows[at(-1, y)] = 0;
-  return { rows, used };
+  return { rows, lacking };
 }
 
 function bigEndian(number) {
@@ -172,13 +171,12 @@ async function png(rows, width, height) {
 async function save() {
   const saved = side;
   const last = saved.strokes.at(-1);
-  const { rows, used } = rasterised(saved);
-  if (!used.size) return "Nothing is painted on this side yet.";
+  const { rows, lacking } = rasterised(saved);
+  if (lacking.length === NAMES.length) return "Nothing is painted on this side yet.";
   const href = URL.createObjectURL(await png(rows, saved.width, saved.height));
   Object.assign(document.createElement("a"), { href, download: saved.file }).click();
   saved.lastSaved = last;
   const flag = saved === sides[0] ? "--markup" : "--verso-markup";
-  const lacking = NAMES.filter((_, ink) => !used.has(ink));
   return [
     `Saved among your downloads as ${saved.file}. Give it to hsbleed restore with ${flag}.`,
     lacking.length ? `It has no strokes of ${lacking.join(" or ")}: paint some, and save again.` : "",
@@ -238,6 +236,7 @@ const actions = {
   fit: () => (side.view = fittingView()),
   save: async () => {
     byId("status").textContent = await save().catch((error) => `Not saved: ${error.message}`);
+    byId("status").scrollIntoView({ block: "nearest" });
     refresh();
   },
 };

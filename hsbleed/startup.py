@@ -1,0 +1,19 @@
+"""Savings at start and exit, for processes that are hsbleed's own and never for a user's script."""
+
+import atexit
+import gc
+import sys
+from typing import Any
+
+# The default of 700 has the collector sweep hundreds of times while the libraries load.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def shorten_start_and_exit(*, needs_dask: bool = False) -> None:
+    """Call before xarray is imported."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
+    if not needs_dask:
+        # Where it can, xarray imports dask.array and much of SciPy, only to ask if an array is Dask's.
+        modules: dict[str, Any] = sys.modules
+        modules.setdefault("dask", None)
