@@ -4,7 +4,7 @@ What is known of each band is a coordinate along ``band``, so that it follows an
 ``wavelength`` (nm), ``good`` (False for a bad band), ``gain`` and ``offset``. What is known of the
 whole is in ``attrs``: ``source`` (the path it was read from), ``reflectance_scale`` (the value that
 stands for reflectance 1), ``ignore_value`` (marks missing data) and ``negative`` (true where ink is
-bright). Readers keep what only their format knows under further names.
+bright). Readers keep what only their format knows under further names, which docs/formats.md lists.
 """
 
 from dataclasses import dataclass
@@ -84,23 +84,33 @@ class Scaling:
         return values
 
 
-def scaling_of(cube: xr.DataArray) -> Scaling:
-    """Work out a cube's scaling. Without a stated scale this samples the cube: do it once, not per tile."""
+def unscaled(cube: xr.DataArray) -> Scaling:
+    """The map by a cube's gain and offset alone, to whatever unit the camera counts in."""
     gain, offset = (
         np.broadcast_to(cube[name].values if name in cube.coords else default, cube.shape[2:]).astype("f4")
         for name, default in (("gain", 1), ("offset", 0))
     )
-    scale = float(cube.attrs.get("reflectance_scale") or _implied_scale(Scaling(cube, gain, offset)))
-    gain, offset = gain / scale, offset / scale
+    return Scaling(cube, gain, offset)
+
+
+def scale_of(cube: xr.DataArray) -> float:
+    """The value that stands for reflectance 1, after gain and offset: as stated, or as the data imply."""
+    return float(cube.attrs.get("reflectance_scale") or _implied_scale(unscaled(cube)))
+
+
+def scaling_of(cube: xr.DataArray) -> Scaling:
+    """Work out a cube's scaling. Without a stated scale this samples the cube: do it once, not per tile."""
+    counts, scale = unscaled(cube), scale_of(cube)
+    gain, offset = counts.gain / scale, counts.offset / scale
     return Scaling(cube, -gain, 1 - offset) if cube.attrs.get("negative") else Scaling(cube, gain, offset)
 
 
-def _implied_scale(unscaled: Scaling) -> float:
-    cube = unscaled.cube
-    counts = cube.dtype.kind in "ui" and (unscaled.gain == 1).all() and not unscaled.offset.any()
+def _implied_scale(stated: Scaling) -> float:
+    cube = stated.cube
+    counts = cube.dtype.kind in "ui" and (stated.gain == 1).all() and not stated.offset.any()
     if counts and cube.dtype == np.uint8:
         return 255
-    values = unscaled(sample_rows(cube, 10_000))[..., good_bands(cube)]
+    values = stated(sample_rows(cube, 10_000))[..., good_bands(cube)]
     values = values[np.isfinite(values)]
     # On a negative the bright part is the ink, of which there is little.
     quantile = 0.999 if cube.attrs.get("negative") else PAPER_QUANTILE

@@ -1,50 +1,198 @@
-"""Masks, markup and pictures."""
+"""Masks, label maps and markup, from files or arrays; and plain pictures to files."""
 
 import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from PIL import Image
+import xarray as xr
 
+from hsbleed.cube import name_of, scaling_of
+from hsbleed.errors import InputError
 from hsbleed.io.atomic import replacing
+from hsbleed.io.faults import warn
+from hsbleed.io.images import open_picture
+from hsbleed.io.metadata import assembled
+from hsbleed.io.paths import PathLike
+from hsbleed.io.picture import size_of
+from hsbleed.io.png import write_png
 from hsbleed.labels import UNMARKED, Label
+from hsbleed.tiles import read_block, strips
+
+# The colours of paper, text and bleed-through in a label map.
+LABEL_COLOURS = np.array([(255, 255, 255), (0, 0, 0), (0, 158, 115)], "u1")
+# What a red, a green and a blue stroke stand for.
+STROKE_LABELS = np.array([Label.TEXT, Label.BLEED, Label.PAPER], "u1")
+# Levels of 255 by which one channel of a stroke leads the others. The dullest stock colours reach 70.
+LEAST_LEAD = 60
+# Levels by which a stroke on a copy differs from the page: more than saving as JPEG changes a rubric.
+LEAST_CHANGE = 45
+# On a rendering of a cube, paint is told from pigment by being purer than this, or flatter than that.
+PURE_LEAD, FLAT_RANGE = 190, 3
+# A mask that is more than this share black has white marks on a black ground.
+BLACK_GROUND = 0.6
 
 
-def read_markup(source, cube) -> np.ndarray:
-    """A `Label` under each stroke and `UNMARKED` elsewhere, as ``(y, x)`` uint8."""
-    layer = np.array(Image.open(source).convert("RGBA")) if isinstance(source, str | os.PathLike) else source
-    if layer.ndim == 2:
-        return np.asarray(layer, "u1")
-    colour = layer[..., :3].astype(int)
-    ordered = np.sort(colour)
-    drawn = (ordered[..., 2] - ordered[..., 1] > 100) & (layer[..., 3:] > 127).all(axis=2)
-    labels = np.array([Label.TEXT, Label.BLEED, Label.PAPER], "u1")
-    return np.where(drawn, labels[colour.argmax(axis=2)], UNMARKED).astype("u1")
+def _loaded(source: Any, role: str, shape: Sequence[int] | None) -> tuple[np.ndarray, np.ndarray | None, str]:
+    """The values as ``(y, x, channel)``, any alpha, and the name for messages."""
+    if isinstance(source, str | os.PathLike):
+        picture, name = open_picture(Path(source)), f"The {role} {source}"
+        _check_size(picture.size, shape, name)
+        return *picture.pixels(), name
+    values, name = np.asarray(source), f"The {role}"
+    if (
+        values.ndim not in (2, 3)
+        or values.dtype.kind not in "buif"
+        or np.atleast_3d(values).shape[2] not in (1, 3, 4)
+        or not values.size
+    ):
+        raise InputError(
+            f"{name} is no image: its shape is {values.shape}. Give a path, or an array of (y, x)."
+        )
+    _check_size(values.shape, shape, name)
+    values = np.atleast_3d(values)
+    return (values[..., :3], values[..., 3], name) if values.shape[2] == 4 else (values, None, name)
 
 
-def read_mask(source, shape=None) -> np.ndarray:
-    """True where there is text: black in a file, ``Label.TEXT`` in a label map."""
-    if not isinstance(source, str | os.PathLike):
-        return np.asarray(source) == Label.TEXT
-    with Image.open(source) as image:
-        if image.mode == "P" and len(image.getpalette()) == 9:
-            return np.array(image) == Label.TEXT
-        return np.array(image.convert("L")) < 128
+def _check_size(size: Sequence[int], shape: Sequence[int] | None, name: str) -> None:
+    if shape is not None and tuple(size[:2]) != tuple(shape[:2]):
+        raise InputError(
+            f"{name} is {size_of(size)}, but the page is {size_of(shape)}. "
+            "Make it on the page at full size, without cropping or turning it."
+        )
 
 
-def read_protect(source, shape) -> np.ndarray:
-    """True where nothing may change."""
-    return read_mask(source, shape)
+def _as_bytes(values: np.ndarray) -> np.ndarray:
+    if values.dtype == np.uint8:
+        return values
+    values = np.nan_to_num(values.astype("f4"))
+    top = values.max()
+    return np.rint(values * (255 if top <= 1 else 1 if top <= 255 else 1 / 257)).clip(0, 255).astype("u1")
 
 
-def write_labels(path, labels) -> None:
+def _as_labels(values: np.ndarray) -> np.ndarray | None:
+    """The labels, if `values` hold nothing but their numbers or nothing but their colours."""
+    if values.shape[2] == 1:
+        plane = values[..., 0]
+        return plane.astype("u1") if plane.any() and np.isin(plane, list(Label)).all() else None
+    labels = np.full(values.shape[:2], UNMARKED, "u1")
+    for label, colour in enumerate(LABEL_COLOURS):
+        labels[
+            (values[..., 0] == colour[0]) & (values[..., 1] == colour[1]) & (values[..., 2] == colour[2])
+        ] = label
+    return None if (labels == UNMARKED).any() else labels
+
+
+def _dark(values: np.ndarray) -> np.ndarray:
+    return _as_bytes(values).mean(axis=2, dtype="f4") < 128
+
+
+def read_mask(source: Any, shape: Sequence[int] | None = None) -> np.ndarray:
+    """True where there is text: black in a picture, True in a boolean array, ``TEXT`` in a label map."""
+    values, alpha, _ = _loaded(source, "mask", shape)
+    if not isinstance(source, str | os.PathLike) and not values.any():
+        return np.zeros(values.shape[:2], bool)
+    text = _dark(values) if (labels := _as_labels(values)) is None else labels == Label.TEXT
+    return text if alpha is None else text & (_as_bytes(alpha) > 127)
+
+
+def read_protect(source: Any, shape: Sequence[int]) -> np.ndarray:
+    """True where nothing may change: non-zero in an array, and whatever is painted in a picture.
+
+    The ground of a picture is transparent or white. A mostly black one is taken as marked in white.
+    """
+    values, alpha, name = _loaded(source, "protection mask", shape)
+    if alpha is not None and not alpha.all():
+        return alpha > 0
+    if not isinstance(source, str | os.PathLike) or (
+        values.any() and values.max() <= 1 and values.dtype.kind != "f"
+    ):
+        return np.asarray(values.any(axis=2))
+    levels = _as_bytes(values)
+    unblack = levels.max(axis=2) >= 128
+    if not 0 < unblack.mean() < 1 - BLACK_GROUND:
+        return levels.min(axis=2) < 128
+    warn(
+        f"{name} is mostly black, so its white areas are the ones protected. "
+        "To protect most of a page, paint on a transparent layer."
+    )
+    return unblack
+
+
+def read_markup(source: Any, cube: xr.DataArray) -> np.ndarray:
+    """A `Label` under each stroke and `UNMARKED` elsewhere, as ``(y, x)`` uint8.
+
+    Strokes are red on text, green on bleed-through and blue on paper, on a transparent layer or on a
+    copy of the page. An array of labels is taken as it is.
+    """
+    values, alpha, name = _loaded(source, "markup", cube.shape)
+    if (
+        values.shape[2] == 1
+        and alpha is None
+        and values.dtype != bool
+        and np.isin(values, [*Label, UNMARKED]).all()
+    ):
+        markup = values[..., 0].astype("u1")
+        # A gray picture in black and white holds no strokes, though its black is the number of paper.
+        if isinstance(source, str | os.PathLike) and not np.isin(markup, [Label.TEXT, Label.BLEED]).any():
+            markup[:] = UNMARKED
+    elif values.shape[2] == 3:
+        markup = _strokes(_as_bytes(values), alpha, cube)
+    else:
+        markup = np.full(values.shape[:2], UNMARKED, "u1")
+    if (markup == UNMARKED).all():
+        raise InputError(
+            f"{name} for {name_of(cube)} holds no strokes. Paint red on text, green on bleed-through and "
+            "blue on paper, and save it in colour."
+        )
+    return markup
+
+
+def _strokes(colours: np.ndarray, alpha: np.ndarray | None, cube: xr.DataArray) -> np.ndarray:
+    import cv2
+
+    red, green, blue = cv2.split(np.ascontiguousarray(colours))
+    top = np.maximum(np.maximum(red, green), blue)
+    lead = top - np.maximum(np.minimum(red, green), np.minimum(np.maximum(red, green), blue))
+    drawn = lead >= LEAST_LEAD
+    if alpha is not None:
+        drawn &= alpha > alpha.max() / 2
+    if alpha is None or np.count_nonzero(alpha) > alpha.size / 2:
+        # A copy of the page shows its rubrics and initials too, and they are no strokes.
+        if cube.shape[2] == 3 and "wavelength" not in cube.coords:
+            drawn &= _differs(colours, cube, drawn)
+        elif cube.shape[2] > 1:
+            square = np.ones((3, 3), "u1")
+            flat = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, square).max(axis=2) <= FLAT_RANGE
+            drawn &= (lead >= PURE_LEAD) | (cv2.dilate((flat & drawn).view("u1"), square) > 0)
+    markup = np.full(drawn.shape, UNMARKED, "u1")
+    markup[drawn] = STROKE_LABELS[colours[drawn].argmax(axis=1)]
+    return markup
+
+
+def _differs(colours: np.ndarray, cube: xr.DataArray, where: np.ndarray) -> np.ndarray:
+    """Which of the pixels at `where` are not as the page has them, as stored or as it is shown."""
+    scaling, differs = scaling_of(cube), np.zeros(where.shape, bool)
+    for rows in strips(cube.shape):
+        stored, copy = read_block(cube, rows)[where[rows]], colours[rows][where[rows]]
+        versions = [scaling(stored) * 255]
+        if cube.dtype.kind == "u":
+            versions.append(stored * (255 / np.iinfo(cube.dtype).max))
+        alike = [np.abs(copy - version).max(axis=1, initial=0) < LEAST_CHANGE for version in versions]
+        differs[rows][where[rows]] = ~np.any(alike, axis=0)
+    return differs
+
+
+def write_labels(path: PathLike, labels: Any) -> None:
     """Write a palette PNG whose indices are the labels, whatever the suffix of `path`."""
-    image = Image.fromarray(np.asarray(labels, "u1"))
-    image.putpalette([255, 255, 255, 0, 0, 0, 0, 158, 115])
     with replacing(path) as draft:
-        image.save(draft, "PNG", compress_level=1)
+        write_png(
+            assembled(np.atleast_3d(np.asarray(labels, "u1")), {}, {}), draft, palette=LABEL_COLOURS.tobytes()
+        )
 
 
-def write_picture(path, picture) -> None:
+def write_picture(path: PathLike, picture: np.ndarray) -> None:
     """Write a uint8 gray or RGB array as a PNG, whatever the suffix of `path`."""
     with replacing(path) as draft:
-        Image.fromarray(np.asarray(picture)).save(draft, "PNG", compress_level=1)
+        write_png(assembled(np.atleast_3d(np.asarray(picture, "u1")), {}, {}), draft)

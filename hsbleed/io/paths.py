@@ -1,43 +1,123 @@
-"""Which files an input consists of, and what its output is called."""
+"""What format an input has, which files it consists of, and what its output is called."""
 
 import hashlib
+import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
 
+from hsbleed.errors import InputError
+from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
+from hsbleed.io.capture import cube_in, references_of
+from hsbleed.io.envi import envi_files
+from hsbleed.io.envi_files import DATA_SUFFIXES, envi_outputs, header_beside
+from hsbleed.io.faults import reading
+from hsbleed.io.images import SUFFIXES, format_by_content
 
-def files_of(path):
-    """Every file that the input at `path` consists of."""
-    path = Path(path)
-    if path.is_dir():
-        return sorted(path.iterdir())
-    if path.suffix == ".hdr":
-        return [path, *(p for p in path.parent.glob(path.stem + "*") if p.stem == path.stem and p != path)]
-    return [path]
+PathLike = str | os.PathLike[str]
+
+NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
+_OUTPUT_SUFFIXES = {"envi": ".hdr", "tiff": ".tif", "folder": "", "netcdf": ".nc", "zarr": ".zarr"}
+
+
+def is_zarr(path: Path) -> bool:
+    """Whether `path` is the folder of a Zarr store."""
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+def located(path: Path) -> tuple[str, Path]:
+    """The format of an input, and the path to read: for a capture folder, the header within."""
+    with reading(path):
+        if path.is_dir():
+            if is_zarr(path):
+                return "zarr", path
+            return ("envi", header) if (header := cube_in(path)) else ("folder", path)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a device or a pipe. Save the image as a file.")
+        kind, suffix = format_by_content(path), path.suffix.lower()
+        # Raw values can begin with any bytes, so a header counts for more unless the suffix agrees.
+        if kind and (suffix in SUFFIXES or suffix in NETCDF_SUFFIXES):
+            return kind, path
+        if suffix == ".hdr" or (suffix in DATA_SUFFIXES and not kind) or header_beside(path):
+            return "envi", path
+    if kind:
+        return kind, path
+    raise InputError(
+        f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, a TIFF, PNG, JPEG, "
+        "JPEG 2000 or BMP image, a folder of bands, or a NetCDF or Zarr file."
+    )
+
+
+def own_files(kind: str, path: Path) -> list[Path]:
+    """The files of what `located` found, without any references."""
+    if kind == "envi":
+        return list(envi_files(path))
+    if kind == "folder":
+        return band_files(path) + [note for note in [path / DESCRIPTION_FILE] if note.is_file()]
+    return sorted(file for file in path.rglob("*") if file.is_file()) if kind == "zarr" else [path]
+
+
+def files_of(path: PathLike) -> list[Path]:
+    """Every file that the input at `path` consists of, with the references of a capture folder."""
+    kind, found = located(Path(path))
+    with reading(found):
+        files = own_files(kind, found)
+        references = references_of(files[0]).values() if kind == "envi" else []
+        return files + [file for reference in references for file in envi_files(reference)]
 
 
 def source_files(cube: xr.DataArray) -> list[Path]:
-    """Every file that a cube was read from, its white and dark references included."""
-    return files_of(cube.attrs["source"]) if "source" in cube.attrs else []
+    """Every file that a cube was read from, its references and its list of wavelengths included."""
+    return [Path(file) for file in cube.attrs.get("files", ())]
 
 
-def checksums_of(files) -> dict[str, str]:
-    """The SHA-256 of each file, by its path. Frees the GIL: run it in a thread beside other work."""
-    return {str(file): hashlib.file_digest(Path(file).open("rb"), "sha256").hexdigest() for file in files}
+def checksums_of(files: Iterable[PathLike]) -> dict[str, str]:
+    """The SHA-256 of each file, by its path. Frees the GIL, so it can run in a thread beside other work."""
+    checksums = {}
+    for path in map(Path, files):
+        checksum = hashlib.sha256()
+        with reading(path), path.open("rb", buffering=0) as file:
+            # Large pieces, because each one has to win the GIL back from the threads at work.
+            piece = memoryview(bytearray(min(2**23, path.stat().st_size + 1)))
+            while size := file.readinto(piece):
+                checksum.update(piece[:size])
+        checksums[str(path)] = checksum.hexdigest()
+    return checksums
 
 
-def stem_of(path) -> str:
-    """The name of an input without its format's suffixes."""
-    return Path(path).name if Path(path).is_dir() else Path(path).stem
+def stem_of(path: PathLike) -> str:
+    """The name of an input without its format's suffixes, the same from a header as from its data.
+
+    >>> stem_of("f.12r.bil.hdr"), stem_of("f.12r.TIF")
+    ('f.12r', 'f.12r')
+    """
+    path = Path(os.path.abspath(path))  # noqa: PTH100 (resolving would take the name of a link's target)
+    if path.is_dir():
+        if not is_zarr(path) and path.name.lower() == "capture":
+            return stem_of(cube_in(path) or path.parent)
+        return path.stem if path.suffix.lower() == ".zarr" else path.name
+    if path.suffix.lower() not in (".hdr", *SUFFIXES) and path.is_file():
+        path = header_beside(path) or path
+    stem = Path(path.stem)
+    return stem.stem if path.suffix.lower() == ".hdr" and stem.suffix.lower() in DATA_SUFFIXES else stem.name
 
 
 def output_name(cube: xr.DataArray, stem: str) -> str:
-    """The file name under which `cube` keeps its input's format: pass ``"STEM.restored"``."""
-    source = Path(cube.attrs.get("source", "x.hdr"))
-    return stem + ("" if source.is_dir() else ".hdr" if source.suffix == ".hdr" else ".png")
+    """The name under which a cube keeps the format of its input. Pass a stem such as ``"12r.restored"``.
+
+    Formats that are only read become PNG, or TIFF if PNG cannot hold the values.
+    """
+    from hsbleed.io.png import fits_png
+
+    kind = cube.attrs.get("format", "png" if fits_png(cube) else "envi")
+    suffix = _OUTPUT_SUFFIXES.get(kind, ".png" if fits_png(cube) else ".tif")
+    return stem + (
+        ".tiff" if suffix == ".tif" and cube.attrs.get("source", "").lower().endswith(".tiff") else suffix
+    )
 
 
-def output_files(path) -> list[Path]:
+def output_files(path: PathLike) -> list[Path]:
     """What saving a cube as `path` makes: for ENVI, the data file and the header."""
     path = Path(path)
-    return [path.with_suffix(".img"), path] if path.suffix == ".hdr" else [path]
+    return list(envi_outputs(path)) if path.suffix.lower() in (".hdr", *DATA_SUFFIXES) else [path]

@@ -1,41 +1,113 @@
 """Cubes to files."""
 
+import os
 from pathlib import Path
+from typing import Any, Literal
 
-import numpy as np
+import xarray as xr
 
-from hsbleed.cube import wavelengths_of
-from hsbleed.io.atomic import Stage, staged
+from hsbleed.errors import InputError
+from hsbleed.io.atomic import Stage, refuse_inputs, staged
+from hsbleed.io.band_folder import write_band_folder
+from hsbleed.io.envi import BYTE_ORDERS, write_envi
+from hsbleed.io.envi_files import DATA_SUFFIXES
+from hsbleed.io.faults import warn
+from hsbleed.io.images import SUFFIXES
 from hsbleed.io.opening import as_cube
+from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files, source_files
+from hsbleed.io.raw import INTERLEAVES
+
+_FORMATS = {
+    **SUFFIXES,
+    **dict.fromkeys((".hdr", *DATA_SUFFIXES), "envi"),
+    **dict.fromkeys(NETCDF_SUFFIXES, "netcdf"),
+    ".zarr": "zarr",
+    "": "folder",
+}
 
 
-def save_cube(cube, path) -> None:
-    """Save a cube in the format that the suffix of `path` names."""
+def save_cube(
+    cube: Any,
+    path: PathLike,
+    *,
+    interleave: Literal["bsq", "bil", "bip"] | None = None,
+    byte_order: Literal["little", "big"] | None = None,
+) -> None:
+    """Save a cube, strip by strip, with its values exact. An earlier file is replaced only at the end.
+
+    Parameters
+    ----------
+    cube
+        Whatever `as_cube` takes.
+    path
+        Its suffix names the format: ``.hdr`` for ENVI (the data go to ``.img``), ``.tif``, ``.png``,
+        ``.nc`` or ``.zarr``. With no suffix, or a slash at the end, it is a folder of one image a band.
+    interleave, byte_order
+        For ENVI. By default those of the file that the cube came from.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold the cube, the cube was read from `path`, or the disk is full.
+    """
+    cube = as_cube(cube)
+    if (named := output_files(path)[0].suffix[1:].lower()) in INTERLEAVES:
+        cube = cube.assign_attrs(interleave=named)
+    for name, value, allowed in (
+        ("interleave", interleave, INTERLEAVES),
+        ("byte_order", byte_order, BYTE_ORDERS),
+    ):
+        if value is None:
+            continue
+        if str(value).lower() not in allowed or _format_for(cube, path) != "envi":
+            raise InputError(f"{name}={value!r} cannot be used. For ENVI it may be {', '.join(allowed)}.")
+        cube = cube.assign_attrs({name: value.lower()})
     with staged() as stage:
-        write_cube(as_cube(cube), Path(path), stage)
+        write_cube(cube, path, stage)
 
 
-def write_cube(cube, path: Path, stage: Stage) -> None:
-    """`save_cube` as one of several outputs of a stage."""
-    import imagecodecs
-    import tifffile
-    from spectral.io.envi import dtype_to_envi
+def write_cube(cube: xr.DataArray, path: PathLike, stage: Stage) -> None:
+    """`save_cube` as one of the several outputs of a stage."""
+    kind, path = _format_for(cube, path), Path(path)
+    for target in output_files(path):
+        refuse_inputs(target, source_files(cube))
+    if "alpha" in cube.coords and kind in ("envi", "folder"):
+        warn(f"{path} cannot hold the image's transparency, which is left out. TIFF and PNG keep it.")
+    if kind == "envi":
+        write_envi(cube, path, stage)
+    elif kind == "folder":
+        write_band_folder(cube, path, stage)
+    elif kind == "tiff":
+        from hsbleed.io.tiff import write_tiff
 
-    values = np.ascontiguousarray(cube.values)
-    if path.suffix == ".hdr":
-        values.tofile(stage.path(path.with_suffix(".img")))
-        text = "ENVI\nlines = {}\nsamples = {}\nbands = {}\n".format(*cube.shape)
-        text += f"data type = {dtype_to_envi[cube.dtype.char]}\ninterleave = bip\nbyte order = 0\n"
-        if (nm := wavelengths_of(cube)) is not None:
-            text += f"wavelength units = nm\nwavelength = {{{', '.join(map(str, nm))}}}\n"
-        if scale := cube.attrs.get("reflectance_scale"):
-            text += f"reflectance scale factor = {scale}\n"
-        stage.path(path).write_text(text)
-    elif path.suffix == ".png":
-        stage.path(path).write_bytes(imagecodecs.png_encode(values, level=1))
-    elif path.suffix in (".tif", ".tiff"):
-        tifffile.imwrite(stage.path(path), values.squeeze())
+        write_tiff(cube, stage.path(path))
+    elif kind == "png":
+        from hsbleed.io.png import fits_png, write_png
+
+        if not fits_png(cube):
+            raise InputError(
+                f"{path} cannot hold {cube.shape[2]} bands of {cube.dtype}: PNG takes 1 or 3 bands of uint8 "
+                "or uint16. Save it as .tif or .hdr."
+            )
+        write_png(cube, stage.path(path))
     else:
-        (folder := stage.path(path, folder=True)).mkdir()
-        for band in range(cube.shape[2]):
-            (folder / f"{band:03}.png").write_bytes(imagecodecs.png_encode(values[..., band].copy()))
+        from hsbleed.io.datasets import write_dataset
+
+        write_dataset({"": {"cube": cube}}, {}, path, kind, stage)
+
+
+def _format_for(cube: xr.DataArray, path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    kind = _FORMATS.get(suffix)
+    # The name of a folder may well hold a dot.
+    is_folder = (
+        str(path).endswith(("/", os.sep)) or Path(path).is_dir() or cube.attrs.get("format") == "folder"
+    )
+    if kind is None and is_folder:
+        return "folder"
+    if kind in (None, "jpeg", "jpeg2000", "bmp"):
+        raise InputError(
+            f"Cannot save {path}: hsbleed does not write {suffix} files. Use .hdr (ENVI), .tif, .png, .nc or "
+            ".zarr, or no suffix for a folder of bands."
+        )
+    return str(kind)

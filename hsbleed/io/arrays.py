@@ -1,0 +1,118 @@
+"""Cubes from the arrays that scripts hold."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import DIMS, name_of, with_values
+from hsbleed.errors import InputError
+from hsbleed.io.limits import check_size
+from hsbleed.io.metadata import BAND_COORDS
+from hsbleed.io.wavelengths import SHORTEST_BAND, converted, unit_of
+from hsbleed.tiles import lazy_values, read_block
+
+_DIM_NAMES = {
+    "y": ("y", "row", "line", "height", "lat", "latitude"),
+    "x": ("x", "col", "column", "sample", "width", "lon", "longitude"),
+    "band": ("band", "wavelength", "wl", "wvl", "lambda", "channel", "c", "spectral", "rgb"),
+}
+
+
+def from_array(image: Any) -> xr.DataArray:
+    """A cube from anything that NumPy takes for ``(y, x)`` or ``(y, x, band)``."""
+    if np.ma.is_masked(image):
+        image = image.astype(np.result_type(image.dtype, "f4")).filled(np.nan)
+    try:
+        values = np.asarray(image)
+    except (TypeError, ValueError):
+        values = np.array(None)
+    if values.ndim not in (2, 3):
+        given = f"An array of shape {values.shape}" if values.ndim else f"A {type(image).__name__}"
+        raise InputError(f"{given} is not an image. Give a path, or an array of (y, x) or (y, x, band).")
+    cube = checked(xr.DataArray(np.atleast_3d(values), dims=DIMS))
+    if cube.dtype == np.uint8 and cube.shape[2] == 4 and (cube.values[..., 3] == 255).all():
+        # RGBA as image libraries load it: the opaque fourth channel says nothing of the page.
+        return cube.assign_coords(good=("band", [True, True, True, False]))
+    return cube
+
+
+def from_data_array(image: xr.DataArray) -> xr.DataArray:
+    """A cube from a DataArray whose dimensions come in any order and under any common names."""
+    if image.dims != DIMS:
+        image = _with_standard_dims(image)
+    if "wavelength" in image.coords:
+        image = _with_nanometres(image)
+    return checked(image)
+
+
+def _with_standard_dims(image: xr.DataArray) -> xr.DataArray:
+    names: dict[Hashable, str] = {}
+    for dim in image.dims:
+        word = str(dim).lower().removesuffix("s")
+        if standard := next((name for name, words in _DIM_NAMES.items() if word in words), None):
+            names[dim] = standard
+        elif "wavelength" in image.coords and image["wavelength"].dims == (dim,):
+            names[dim] = "band"
+    if image.ndim > 3:
+        image = image.squeeze([dim for dim in image.dims if dim not in names and image.sizes[dim] == 1])
+    unnamed = [dim for dim in image.dims if dim not in names]
+    free = [name for name in DIMS[: image.ndim] if name not in names.values()]
+    if len(unnamed) == 1 or all(str(dim).startswith("dim_") for dim in unnamed):
+        names |= dict(zip(unnamed, free, strict=False))
+    if image.ndim not in (2, 3) or len(names) != image.ndim or set(names.values()) != set(DIMS[: image.ndim]):
+        raise InputError(
+            f"The array has the dimensions {image.dims}, and it is not clear which are rows, columns and "
+            'bands. Name them "y", "x" and "band".'
+        )
+    spectral = next((dim for dim, name in names.items() if name == "band"), None)
+    if "wavelength" not in image.coords and spectral in image.coords:
+        labels = image[spectral]
+        # Labels along the bands are wavelengths if they are named so, or too large to be indices.
+        named = str(spectral).lower().startswith(("w", "l"))
+        if labels.dtype.kind in "uif" and (named or labels.values.min() > 2 * SHORTEST_BAND[0]):
+            image = image.assign_coords(wavelength=labels.variable.to_base_variable())
+    coords = {
+        key: xr.Variable([names[dim] for dim in coord.dims], coord.values, coord.attrs)
+        for key, coord in image.coords.items()
+        if key not in DIMS or (coord.ndim == 1 and names[coord.dims[0]] == key)
+    }
+    variable = image.variable.copy(deep=False)
+    variable.dims = tuple(names[dim] for dim in image.dims)
+    if image.ndim == 2:
+        variable = variable.set_dims([*variable.dims, "band"])
+        coords |= {
+            key: coords[key].set_dims("band") for key in BAND_COORDS if key in coords and not coords[key].ndim
+        }
+    return xr.DataArray(variable.transpose(*DIMS), coords, name=image.name, attrs=image.attrs)
+
+
+def _with_nanometres(cube: xr.DataArray) -> xr.DataArray:
+    given = cube["wavelength"]
+    if given.dims != ("band",) or given.dtype.kind not in "uif" or not np.isfinite(given.values).all():
+        raise InputError(f"The wavelengths of {name_of(cube)} are not one number a band. Give them in nm.")
+    stated, values = str(given.attrs.get("units", "")), given.values.astype(float)
+    if not values.size or (stated in ("", "nm") and values.max() >= SHORTEST_BAND[0]):
+        return cube
+    if (unit := unit_of(values, stated, name_of(cube))) is None:
+        raise InputError(
+            f"The wavelengths of {name_of(cube)} run from {values[0]:g} to {values[-1]:g}, which makes no "
+            "sense for light. Give them in nm, or drop that coordinate."
+        )
+    return cube.assign_coords(wavelength=("band", converted(values, unit)))
+
+
+def checked(cube: xr.DataArray) -> xr.DataArray:
+    """A cube within the limits, in a type that every stage can work on."""
+    check_size(name_of(cube), cube.shape, cube.dtype)
+    widened = {"b1": "u1", "f2": "f4", "f16": "f8"}.get(cube.dtype.str[1:])
+    dtype = np.dtype(widened or cube.dtype.newbyteorder("="))
+    if dtype == cube.dtype:
+        return cube
+
+    def read(*block: slice) -> np.ndarray:
+        values = read_block(cube, *block)
+        return values * np.uint8(255) if values.dtype == bool else values.astype(dtype)
+
+    return with_values(cube, lazy_values(read, cube.shape, dtype))

@@ -1,0 +1,142 @@
+"""Folders of one image a band."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.errors import InputError
+from hsbleed.io.atomic import Stage
+from hsbleed.io.faults import reading, warn
+from hsbleed.io.images import SUFFIXES, open_picture
+from hsbleed.io.limits import room_for
+from hsbleed.io.metadata import assembled, described, description_of
+from hsbleed.io.picture import stacked
+from hsbleed.io.text import read_text
+from hsbleed.io.wavelengths import from_names, in_name
+from hsbleed.tiles import in_parallel, read_block, strips
+
+# Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
+DESCRIPTION_FILE = "hsbleed-bands.json"
+# Truth, and our own outputs if they were written into the folder.
+_NOT_BANDS = (".gt", ".labels", ".text", ".preview", ".confidence", ".markup")
+_LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
+
+
+def natural_key(name: str) -> list[tuple[float, str]]:
+    """Sorts ``F2`` before ``F10``, and ``0.45um`` before ``0.5um``."""
+    pieces = re.findall(r"([0-9]+(?:\.[0-9]+(?=[ _-]?[nu\u03bc]m))?)|([^0-9]+)", name.casefold())
+    return [(float(digits), "") if digits else (np.inf, letters) for digits, letters in pieces]
+
+
+def _images_in(folder: Path) -> list[Path]:
+    files = [
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in SUFFIXES and file.is_file() and not file.name.startswith(".")
+        if not file.stem.lower().endswith(_NOT_BANDS)
+    ]
+    return sorted(files, key=lambda file: (natural_key(file.stem), file.name))
+
+
+def band_files(folder: Path) -> list[Path]:
+    """The images that are bands, in natural order."""
+    files = _images_in(folder)
+    if not files:
+        raise InputError(f"{folder} holds no images. Give a folder of one image a band, or a file.")
+    named = [file for file in files if in_name(file.stem)]
+    return named if len(named) > max(1, len(files) / 2) else files
+
+
+def read_band_folder(folder: Path) -> xr.DataArray:
+    """A folder as a cube."""
+    files = band_files(folder)
+    if passed_over := [file.name for file in _images_in(folder) if file not in files]:
+        warn(
+            f"{folder}: left out {', '.join(passed_over)}, since the bands have wavelengths in their names. "
+            "To use such a file, name it like the others."
+        )
+    names = [file.stem for file in files]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"{folder} holds {twice} in two formats. Keep one image a band in it.")
+    pictures = [open_picture(file) for file in files]
+    bands: dict[str, object] = {"band_name": names}
+    if (wavelengths := from_names(names)) is not None:
+        bands["wavelength"] = wavelengths
+    # What holds for one band only would be untrue of the cube.
+    attrs = {
+        key: value
+        for key, value in pictures[0].attrs.items()
+        if all(picture.attrs.get(key) == value for picture in pictures)
+    }
+    if attrs.get("icc_profile", b"")[16:20] == b"RGB ":
+        del attrs["icc_profile"]
+    attrs["band_suffixes"] = {
+        file.stem: file.suffix for file in files if SUFFIXES[file.suffix.lower()] in ("tiff", "png")
+    }
+    cube = assembled(stacked(pictures, folder), bands, attrs)
+    if (note := folder / DESCRIPTION_FILE).is_file():
+        with reading(note):
+            cube = described(cube, read_text(note), folder).assign_coords(band_name=("band", names))
+    return cube
+
+
+def _stems_for(cube: xr.DataArray) -> list[str]:
+    """The names that the bands came under, if they will be read back in this order; else numbers."""
+    if "band_suffixes" in cube.attrs and "band_name" in cube.coords:
+        stems = [str(name) for name in np.atleast_1d(cube["band_name"].values)]
+        in_order = stems == sorted(set(stems), key=lambda stem: (natural_key(stem), stem))
+        if in_order and all(Path(stem).name == stem for stem in stems):
+            return stems
+    count = cube.shape[2]
+    stems = [f"band{band + 1:0{len(str(count))}}" for band in range(count)]
+    if "wavelength" in cube.coords and (nm := np.atleast_1d(cube["wavelength"].values)).min() >= 100:
+        return [f"{stem}_{value:g}nm" for stem, value in zip(stems, nm, strict=True)]
+    return stems
+
+
+def write_band_folder(cube: xr.DataArray, folder: Path, stage: Stage) -> None:
+    """Write one image a band, each under the name and in the format that it came in if it can be."""
+    from hsbleed.io.png import fits_png, write_png
+    from hsbleed.io.tiff import write_tiff
+
+    stems, may_be_png = _stems_for(cube), fits_png(cube[..., :1])
+    suffixes = [cube.attrs.get("band_suffixes", {}).get(stem, ".png") for stem in stems]
+    as_tiff = [SUFFIXES[suffix.lower()] == "tiff" for suffix in suffixes]
+    names = [
+        stem + (suffix if tiff or may_be_png else ".tif")
+        for stem, suffix, tiff in zip(stems, suffixes, as_tiff, strict=True)
+    ]
+    _refuse_strangers(folder, names)
+    (draft := stage.path(folder, folder=True)).mkdir()
+
+    # A fill works on all bands at once, so go through the cube once and not once a band.
+    planes, parts = room_for(folder, (cube.shape[2], *cube.shape[:2]), cube.dtype), strips(cube.shape)
+    for rows, block in zip(
+        parts, in_parallel(lambda rows: read_block(cube, rows), parts, "Saving"), strict=True
+    ):
+        planes[:, rows] = block.transpose(2, 0, 1)
+    attrs = {key: cube.attrs[key] for key in ("dpi", "icc_profile", "png_colour") if key in cube.attrs}
+
+    def write(band: int) -> None:
+        writer = write_tiff if as_tiff[band] or not may_be_png else write_png
+        writer(assembled(planes[band, ..., np.newaxis], {}, attrs), draft / names[band])
+
+    list(in_parallel(write, range(len(names)), "Writing bands"))
+    unsaid = cube.drop_vars("band_name", errors="ignore")
+    named = from_names(stems)
+    if named is not None and "wavelength" in cube.coords and (named == cube["wavelength"].values).all():
+        unsaid = unsaid.drop_vars("wavelength")
+    if description_of(unsaid):
+        (draft / DESCRIPTION_FILE).write_text(description_of(cube), "ascii")
+
+
+def _refuse_strangers(folder: Path, names: list[str]) -> None:
+    """Saving replaces the folder, so it may hold only what saving a cube puts there."""
+    ours = {name.casefold() for name in (*names, DESCRIPTION_FILE, *_LITTER)}
+    for entry in sorted(folder.iterdir()) if folder.is_dir() else []:
+        if entry.name.casefold() not in ours:
+            raise InputError(
+                f"{folder} holds {entry.name}, which saving there would delete. Choose a new folder."
+            )

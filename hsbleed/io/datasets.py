@@ -1,0 +1,163 @@
+"""NetCDF and Zarr, which hold the same groups of variables and differ in the library that writes them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.errors import InputError
+from hsbleed.io.arrays import from_data_array
+from hsbleed.io.atomic import Stage
+from hsbleed.io.faults import reading
+from hsbleed.io.metadata import (
+    MEANING,
+    METADATA_FORMAT,
+    SIGNATURE,
+    STORAGE,
+    assembled,
+    check_version,
+    described,
+    description_of,
+)
+from hsbleed.io.paths import is_zarr
+from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
+
+# The attribute of a variable that holds the cube's description.
+DESCRIPTION = "hsbleed_description"
+
+_LIBRARIES = {"netcdf": ("h5netcdf", "h5py"), "zarr": ("zarr",)}
+
+
+def _require(kind: str, path: Path) -> None:
+    if not all(find_spec(library) for library in _LIBRARIES[kind]):
+        raise InputError(
+            f'{path} needs an optional part of hsbleed. Install it: pip install "hsbleed[{kind}]"'
+        )
+
+
+def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
+    """A group of a file, lazily and with its values as stored."""
+    _require(kind, path)
+    options: dict[str, Any] = {"engine": "zarr", "consolidated": False}
+    with reading(path):
+        if kind == "netcdf":
+            with path.open("rb") as file:
+                options = {"engine": "scipy" if file.read(3) == b"CDF" else "h5netcdf"}
+        if group:
+            options["group"] = group
+        dataset = xr.open_dataset(path, mask_and_scale=False, decode_times=False, cache=False, **options)
+    check_version(dataset.attrs.get(SIGNATURE, METADATA_FORMAT), path)
+    return dataset
+
+
+def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray:
+    """A variable as a lazy cube, whether hsbleed wrote it or another program."""
+    stored = from_data_array(dataset[name])
+
+    def read(*block: slice) -> np.ndarray:
+        with reading(path):
+            return read_block(stored, *block)
+
+    bands, attrs, given = {}, {}, stored.attrs
+    if "wavelength" in stored.coords:
+        bands["wavelength"] = stored["wavelength"].values
+    for ours, theirs in ("gain", "scale_factor"), ("offset", "add_offset"):
+        if theirs in given:
+            bands[ours] = np.full(stored.shape[2], float(given[theirs]))
+    if DESCRIPTION not in given:
+        attrs = {
+            key: np.asarray(given[key]).item()
+            for key in ("reflectance_scale", "ignore_value")
+            if key in given
+        }
+        if np.isfinite(marker := given.get("_FillValue", given.get("missing_value", np.nan))):
+            attrs["ignore_value"] = np.asarray(marker).item()
+    cube = assembled(lazy_values(read, stored.shape, stored.dtype), bands, attrs)
+    if "alpha" in dataset:
+        cube = cube.assign_coords(alpha=(("y", "x"), dataset["alpha"].transpose("y", "x").values))
+    return described(cube, given.get(DESCRIPTION, ""), path)
+
+
+def read_dataset(path: Path, kind: str) -> xr.DataArray:
+    """The one cube of a file; of a whole result, the restored one."""
+    dataset = open_group(path, kind)
+    names = [name for name in ("cube", "restored") if name in dataset]
+    for rank in 3, 2:
+        names = names or [str(name) for name, variable in dataset.data_vars.items() if variable.ndim == rank]
+    if len(names) != 1:
+        held = f"several images ({', '.join(names)})" if names else "no image"
+        raise InputError(f'{path} holds {held}. Save the one to restore by itself, or name it "cube".')
+    return variable_as_cube(dataset, names[0], path)
+
+
+def write_dataset(
+    groups: dict[str, dict[str, xr.DataArray]],
+    notes: dict[str, dict[str, str]],
+    path: Path,
+    kind: str,
+    stage: Stage,
+) -> None:
+    """Write variables by group, the root being ``""``, with `notes` as the attributes of each group."""
+    _require(kind, path)
+    if kind == "zarr" and path.is_dir() and not is_zarr(path) and any(path.iterdir()):
+        raise InputError(
+            f"{path} is a folder that holds no Zarr store, and would be lost. Choose a new name."
+        )
+    draft = stage.path(path, folder=kind == "zarr")
+    for group, variables in groups.items():
+        cubes = {name: variable for name, variable in variables.items() if variable.ndim == 3}
+        first = next(iter(cubes.values()))
+        planes = {name: plane for name, plane in variables.items() if name not in cubes}
+        if "alpha" in first.coords:
+            planes["alpha"] = first["alpha"]
+        small = xr.Dataset(
+            {name: (plane.dims, plane.values) for name, plane in planes.items()},
+            attrs={SIGNATURE: METADATA_FORMAT, **notes.get(group, {})},
+        )
+        if "wavelength" in first.coords:
+            small.coords["wavelength"] = ("band", first["wavelength"].values, {"units": "nm"})
+        # xarray would load a cube whole to write it, so the cubes are added beneath it, in strips.
+        with _group_with(small, draft, kind, group) as handle:
+            for name, cube in cubes.items():
+                parts, target = strips(cube.shape), _new_variable(handle, name, cube, kind)
+                blocks = in_parallel(partial(read_block, cube), parts, "Saving")
+                for rows, block in zip(parts, blocks, strict=True):
+                    target[rows] = block
+
+
+@contextmanager
+def _group_with(small: xr.Dataset, path: Path, kind: str, group: str) -> Iterator[Any]:
+    if kind == "zarr":
+        import zarr
+
+        small.to_zarr(path, group=group or None, mode="a", consolidated=False)
+        yield zarr.open_group(path, path=group, mode="r+")
+    else:
+        import h5netcdf
+
+        small.to_netcdf(path, "a" if group else "w", group=group or None, engine="h5netcdf")
+        with h5netcdf.File(path, "r+") as file:
+            yield file[group] if group else file
+
+
+def _new_variable(group: Any, name: str, cube: xr.DataArray, kind: str) -> Any:
+    if kind == "zarr":
+        chunks = (strips(cube.shape)[0].stop, *cube.shape[1:])
+        variable = group.create_array(
+            name, shape=cube.shape, dtype=cube.dtype, chunks=chunks, dimension_names=cube.dims
+        )
+    else:
+        for dim, size in cube.sizes.items():
+            if dim not in group.dimensions:
+                group.dimensions[dim] = size
+        variable = group.create_variable(name, cube.dims, cube.dtype)
+    if description := description_of(cube, MEANING + STORAGE):
+        variable.attrs[DESCRIPTION] = description
+    if "wavelength" in cube.coords:
+        variable.attrs["coordinates"] = "wavelength"
+    return variable

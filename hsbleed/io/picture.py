@@ -1,0 +1,167 @@
+"""An image whose size is known and whose pixels are yet to be decoded, and cubes made of such."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import as_stored
+from hsbleed.errors import InputError
+from hsbleed.io.faults import damaged, reading, warn
+from hsbleed.io.limits import MOST_BYTES_IN_MEMORY, byte_count, check_size, room_for
+from hsbleed.io.metadata import assembled, described
+from hsbleed.tiles import in_parallel, lazy_values
+
+EXIF_ORIENTATION = 0x0112
+# For each orientation: whether to swap rows and columns, and then the steps along them.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+_UPRIGHT = (False, 1, 1)
+
+
+@dataclass
+class Picture:
+    """One image of a file. `decode` gives ``(y, x, channel)`` as stored, with any alpha last."""
+
+    path: Path
+    stored_size: tuple[int, int]
+    dtype: np.dtype
+    decode: Callable[[], np.ndarray]
+    attrs: dict[str, Any] = field(default_factory=dict)
+    orientation: int = 1
+    # None: by the count of channels, as in every format but TIFF.
+    has_alpha: bool | None = None
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        check_size(self.path, (*self.stored_size, 1), self.dtype)
+        if self._turn[0] and "dpi" in self.attrs:
+            self.attrs["dpi"] = self.attrs["dpi"][::-1]
+
+    @property
+    def _turn(self) -> tuple[bool, int, int]:
+        return _TURNS.get(self.orientation, _UPRIGHT)
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        """Height and width when upright."""
+        return self.stored_size[::-1] if self._turn[0] else self.stored_size
+
+    def pixels(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The upright values as ``(y, x, band)``, and the alpha if there is one."""
+        with reading(self.path):
+            values = np.atleast_3d(self.decode())
+        if values.shape[:2] != self.stored_size:
+            raise damaged(self.path, "its pixels do not match its stated size")
+        swap, down, across = self._turn
+        values = (values.swapaxes(0, 1) if swap else values)[::down, ::across]
+        values = values.astype(self.dtype, copy=False)
+        if values.shape[2] in (2, 4) if self.has_alpha is None else self.has_alpha:
+            return np.ascontiguousarray(values[..., :-1]), values[..., -1].copy()
+        return values if self._turn == _UPRIGHT else np.ascontiguousarray(values), None
+
+    def cube(self) -> xr.DataArray:
+        """The decoded image."""
+        values, alpha = self.pixels()
+        cube = described(assembled(values, {}, dict(self.attrs)), self.description, self.path)
+        return cube if alpha is None else cube.assign_coords(alpha=(("y", "x"), alpha))
+
+
+def deferred(make: Callable[[], np.ndarray], shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    """Values that have to be decoded whole: at once if that is quick, else when they are first read."""
+    if byte_count(shape, dtype) <= MOST_BYTES_IN_MEMORY:
+        return make()
+    lock, made = threading.Lock(), list[np.ndarray]()
+
+    def read(*block: slice) -> np.ndarray:
+        with lock:
+            if not made:
+                made.append(make())
+        return made[0][block]
+
+    return lazy_values(read, shape, dtype)
+
+
+def stacked(pictures: Sequence[Picture], name: Path) -> Any:
+    """The values of a cube that has one picture a band."""
+    first = pictures[0]
+    if odd := next((picture for picture in pictures if picture.size != first.size), None):
+        raise InputError(
+            f"The bands in {name} differ in size: {first.path.name} is {size_of(first.size)} and "
+            f"{odd.path.name} is {size_of(odd.size)}. Move away what is not a band of this page."
+        )
+    types = {picture.dtype.name for picture in pictures}
+    if types == {"uint8", "uint16"}:
+        warn(f"{name} mixes 8-bit and 16-bit bands. The 8-bit ones were scaled to 16 bits.")
+    elif len(types) > 1:
+        raise InputError(f"{name} mixes bands of {' and '.join(sorted(types))}. Save them all in one type.")
+    dtype = np.result_type(*types)
+    shape = (*first.size, len(pictures))
+    check_size(name, shape, dtype)
+
+    def make() -> np.ndarray:
+        planes = room_for(name, (len(pictures), *first.size), dtype)
+        for band, plane in enumerate(in_parallel(_as_band, pictures, "Reading bands")):
+            planes[band] = plane if plane.dtype == dtype else plane * np.uint16(257)
+        return planes.transpose(1, 2, 0)
+
+    return deferred(make, shape, dtype)
+
+
+def is_gray(values: np.ndarray) -> bool:
+    """Whether all channels hold the same."""
+    return all(
+        np.array_equal(values[..., 0], values[..., i], equal_nan=True) for i in range(1, values.shape[2])
+    )
+
+
+def _as_band(picture: Picture) -> np.ndarray:
+    values, _ = picture.pixels()
+    if is_gray(values):
+        return values[..., 0]
+    warn(
+        f"{picture.path} is in colour, and the mean of its channels was taken as one band. "
+        "If it is not a band, move it away."
+    )
+    return as_stored(values.mean(axis=2, dtype="f4"), values.dtype)
+
+
+def size_of(shape: Sequence[int]) -> str:
+    """A size as image viewers give it, the width first."""
+    return f"{shape[1]} x {shape[0]} pixels"
+
+
+def cmyk_to_rgb(inks: np.ndarray, path: Path) -> np.ndarray:
+    """The colours that four inks leave of white, with any further channel as it is."""
+    warn(f"{path} is in CMYK. It was turned into RGB without its colour profile, and is saved as RGB.")
+    full = np.iinfo(inks.dtype).max if inks.dtype.kind in "ui" else 1
+    colours = np.delete(inks, 3, axis=2)
+    unblackened = 1 - inks[..., 3] / np.float32(full)
+    for channel in range(3):
+        colours[..., channel] = as_stored((full - inks[..., channel]) * unblackened, inks.dtype)
+    return colours
+
+
+def exif_orientation(data: bytes) -> int:
+    """How EXIF data say that the picture lies; upright if they cannot be read."""
+    data = data.removeprefix(b"Exif\0\0")
+
+    def integer(start: int, size: int) -> int:
+        return int.from_bytes(data[start : start + size], "little" if data[:2] == b"II" else "big")
+
+    first = integer(4, 4)
+    for entry in range(first + 2, first + 2 + 12 * integer(first, 2), 12):
+        if integer(entry, 2) == EXIF_ORIENTATION:
+            return integer(entry + 8, 4 if integer(entry + 2, 2) == 4 else 2)
+    return 1

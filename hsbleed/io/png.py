@@ -1,0 +1,134 @@
+"""PNG at any depth. The chunks are handled here, because Pillow cuts 16-bit colour to 8 bits."""
+
+import os
+import struct
+import zlib
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import xarray as xr
+
+from hsbleed.io.faults import damaged
+from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory, room_for
+from hsbleed.io.metadata import description_of
+from hsbleed.io.picture import Picture, exif_orientation
+from hsbleed.io.text import LONGEST_TEXT
+from hsbleed.tiles import in_parallel, read_block, strips
+
+MAGIC = b"\x89PNG\r\n\x1a\n"
+INCHES_A_METRE = 1 / 0.0254
+
+_CHANNELS = {0: 1, 4: 2, 2: 3, 6: 4}  # by colour type
+_PALETTE = 3
+_FILTER_UP = 2
+_OUR_TEXT = b"hsbleed\0"
+# How a file without an ICC profile says what its colours mean.
+_COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB")
+
+
+def chunks_of(path: Path) -> dict[bytes, bytes]:
+    """The chunks that describe the image, by type."""
+    chunks = {}
+    with path.open("rb") as file:
+        file.seek(len(MAGIC))
+        while len(head := file.read(8)) == 8:
+            length, kind = struct.unpack(">I4s", head)
+            if kind == b"IEND":
+                return chunks
+            data = file.read(length) if kind != b"IDAT" and length <= LONGEST_TEXT else b""
+            if kind != b"tEXt" or data.startswith(_OUR_TEXT):
+                chunks[kind] = data
+            file.seek(length - len(data) + 4, os.SEEK_CUR)
+    raise damaged(path, "it ends before the image does")
+
+
+def open_png(path: Path) -> Picture:
+    """A PNG, with its palette looked up and fewer than 8 bits scaled to 8."""
+    chunks = chunks_of(path)
+    width, height, depth, colour_type = struct.unpack(">IIBB", chunks[b"IHDR"][:10])
+    palette = np.frombuffer(chunks.get(b"PLTE", b""), "u1").reshape(-1, 3)
+
+    def decode() -> np.ndarray:
+        if height * width * depth / 8 > path.stat().st_size * BEST_DEFLATE_RATIO:
+            raise damaged(path, f"it is too small to hold {width} x {height} pixels")
+        check_memory(path, height * width * _CHANNELS.get(colour_type, 3) * max(1, depth // 8))
+        values = imagecodecs.png_decode(path.read_bytes())
+        if colour_type == _PALETTE and (palette == palette[:, :1]).all():
+            return np.delete(values, [1, 2], axis=2)
+        return values
+
+    attrs: dict[str, object] = {}
+    if profile := chunks.get(b"iCCP"):
+        attrs["icc_profile"] = zlib.decompressobj().decompress(profile.partition(b"\0")[2][1:], LONGEST_TEXT)
+    if colour := {kind.decode(): chunks[kind].hex() for kind in _COLOUR_CHUNKS if kind in chunks}:
+        attrs["png_colour"] = colour
+    if (density := chunks.get(b"pHYs", b""))[8:] == b"\1":
+        attrs["dpi"] = tuple(_as_dpi(dots) for dots in struct.unpack(">II", density[:8]))
+    return Picture(
+        path,
+        (height, width),
+        np.dtype("u2" if depth == 16 else "u1"),
+        decode,
+        attrs,
+        exif_orientation(chunks.get(b"eXIf", b"")),
+        description=chunks.get(b"tEXt", b"").removeprefix(_OUR_TEXT).decode("latin-1"),
+    )
+
+
+def _as_dpi(dots_a_metre: int) -> float:
+    dpi = dots_a_metre / INCHES_A_METRE
+    return float(round(dpi)) if round(round(dpi) * INCHES_A_METRE) == dots_a_metre else dpi
+
+
+def fits_png(cube: xr.DataArray) -> bool:
+    """Whether a PNG can hold the cube's values exactly."""
+    return cube.shape[2] in (1, 3) and cube.dtype in (np.uint8, np.uint16)
+
+
+def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
+    """Write a cube that `fits_png`. With a `palette`, its one band holds the indices."""
+    height, width, bands = cube.shape
+    alpha = cube["alpha"].transpose("y", "x").values if "alpha" in cube.coords else None
+    channels, size = bands + (alpha is not None), cube.dtype.itemsize
+    filtered = room_for(path.name, (height, 1 + width * channels * size), "u1")
+    filtered[:, 0] = _FILTER_UP
+
+    def as_bytes(rows: slice) -> np.ndarray:
+        block = read_block(cube, rows)
+        if alpha is not None:
+            block = np.dstack([block, alpha[rows].astype(block.dtype)])
+        return np.ascontiguousarray(block, f">u{size}").reshape(len(block), -1).view("u1")
+
+    parts, above = strips(cube.shape), np.zeros(1, "u1")
+    for rows, lines in zip(parts, in_parallel(as_bytes, parts, "Saving" if parts[1:] else None), strict=True):
+        np.subtract(lines[0], above, out=filtered[rows.start, 1:])
+        np.subtract(lines[1:], lines[:-1], out=filtered[rows.start + 1 : rows.stop, 1:])
+        above = lines[-1]
+    # libdeflate at its quickest packs scans as tightly as zlib does, in well under half the time.
+    packed = memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))
+
+    colour_type = _PALETTE if palette else next(key for key, count in _CHANNELS.items() if count == channels)
+    chunks: list[tuple[bytes, bytes | memoryview]] = [
+        (b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type)),
+        *_describing_chunks(cube),
+        *([(b"PLTE", palette)] if palette else []),
+        *((b"IDAT", packed[start : start + 2**22]) for start in range(0, len(packed), 2**22)),
+        (b"IEND", b""),
+    ]
+    with path.open("wb") as file:
+        file.write(MAGIC)
+        for kind, data in chunks:
+            checksum = zlib.crc32(data, zlib.crc32(kind))
+            file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
+
+
+def _describing_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
+    chunks = [(kind.encode(), bytes.fromhex(data)) for kind, data in cube.attrs.get("png_colour", {}).items()]
+    if profile := cube.attrs.get("icc_profile"):
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)))
+    if dpi := cube.attrs.get("dpi"):
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots * INCHES_A_METRE) for dots in dpi), 1)))
+    if description := description_of(cube):
+        chunks.append((b"tEXt", _OUR_TEXT + description.encode()))
+    return chunks

@@ -1,0 +1,103 @@
+"""Values that lie uncompressed in a file, in any interleave: read in parts, and written in strips."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.errors import InputError
+from hsbleed.io.faults import reading
+from hsbleed.io.limits import byte_count
+from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
+
+# The axes of (y, x, band) in the order in which each interleave stores them.
+INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
+# A view keeps its file open, so only blocks too large to be hoarded by the thousand are views.
+SMALLEST_VIEW = 2**21
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each value of a cube lies in its file."""
+
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    interleave: str
+    offset: int = 0
+    # Bytes that some rigs put before and after each line of a BIL or BIP file.
+    line_padding: tuple[int, int] = (0, 0)
+
+    @property
+    def end(self) -> int:
+        """The size of a file that holds just this."""
+        return self.offset + byte_count(self.shape, self.dtype) + self.shape[0] * sum(self.line_padding)
+
+    def view(self, data: np.ndarray) -> np.ndarray:
+        """The bytes of a whole file as ``(y, x, band)``."""
+        strides, step = [0, 0, 0], self.dtype.itemsize
+        for axis in reversed(INTERLEAVES[self.interleave]):
+            strides[axis], step = step, step * self.shape[axis]
+        strides[0] += sum(self.line_padding)
+        return np.ndarray(self.shape, self.dtype, data, self.offset + self.line_padding[0], strides)
+
+
+class _MappedFile:
+    """Maps the file anew for each block, so that memory holds no more of it than the blocks in use."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self.path, self.layout = path.resolve(), layout
+        self.stamp = self._stamp()
+
+    def _stamp(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _mapped(self) -> np.ndarray:
+        with reading(self.path):
+            if self._stamp() != self.stamp:
+                raise InputError(f"{self.path} has changed since it was opened. Open it again.")
+            return self.layout.view(np.memmap(self.path, "u1", "r"))
+
+    def __call__(self, rows: slice, columns: slice, bands: slice) -> np.ndarray:
+        shape, native = self.layout.shape, self.layout.dtype.newbyteorder("=")
+        block = self._mapped()[rows, columns, bands]
+        is_strip = block.shape[1:] == shape[1:] and len(block) < shape[0] and block.nbytes >= SMALLEST_VIEW
+        if is_strip and block.dtype.isnative and block.flags.aligned:
+            return block.view(native)
+        copy = np.empty_like(block, native)
+        for part in strips((len(block), *shape[1:])):
+            copy[part] = self._mapped()[rows, columns, bands][part]
+        return copy
+
+
+def mapped_values(path: Path, layout: Layout) -> Any:
+    """The lazy values of a file, in native byte order and with the strides of the file."""
+    return lazy_values(_MappedFile(path, layout), layout.shape, layout.dtype.newbyteorder("="))
+
+
+def write_values(cube: xr.DataArray, file: BinaryIO, layout: Layout) -> None:
+    """Stream a cube's values into `file`."""
+    lines, samples, bands = layout.shape
+    parts = strips(layout.shape)
+
+    def in_file_order(rows: slice) -> np.ndarray:
+        block = read_block(cube, rows)
+        ordered = block.transpose(INTERLEAVES[layout.interleave])
+        run = ordered[0] if layout.interleave == "bsq" else ordered
+        if run.flags.c_contiguous and run.dtype == layout.dtype:
+            return ordered
+        ordered = np.empty(ordered.shape, layout.dtype)
+        target = ordered.transpose(np.argsort(INTERLEAVES[layout.interleave]))
+        # A few lines at a time stay in the processor's cache while they are transposed.
+        step = max(1, 2**17 // (samples * bands))
+        for top in range(0, len(block), step):
+            target[top : top + step] = block[top : top + step]
+        return ordered
+
+    for rows, ordered in zip(parts, in_parallel(in_file_order, parts, "Saving"), strict=True):
+        runs = ordered if layout.interleave == "bsq" else ordered[np.newaxis]
+        for index, run in enumerate(runs):
+            file.seek(layout.offset + (index * lines + rows.start) * run[0].nbytes)
+            file.write(run.reshape(-1).view("u1").data)

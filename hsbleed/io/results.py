@@ -1,0 +1,68 @@
+"""A whole result in one NetCDF or Zarr file."""
+
+import json
+from pathlib import Path
+
+import xarray as xr
+
+from hsbleed.errors import InputError
+from hsbleed.io.atomic import staged
+from hsbleed.io.datasets import open_group, variable_as_cube, write_dataset
+from hsbleed.io.faults import reading
+from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files, source_files
+from hsbleed.restoration import Restoration
+
+VERSO = "verso"
+
+
+def save_result(result: Restoration, path: PathLike) -> None:
+    """Save both sides of a result, each with its original, labels, confidence and record.
+
+    `path` ends in ``.nc`` or ``.zarr``; the extra ``hsbleed[netcdf]`` or ``hsbleed[zarr]`` is needed.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in (*NETCDF_SUFFIXES, ".zarr"):
+        raise InputError(f"Cannot save a whole result as {path}. Give a name that ends in .nc or .zarr.")
+    sides = {"": result} | ({VERSO: result.verso} if result.verso else {})
+    groups = {
+        group: {"restored": side.restored, "original": side.original, "labels": side.labels}
+        | ({} if side.confidence is None else {"confidence": side.confidence})
+        for group, side in sides.items()
+    }
+    notes = {group: {"record": json.dumps(side.record)} for group, side in sides.items()}
+    if result.verso:
+        notes[""]["verso_group"] = VERSO
+    with staged(inputs=[file for side in sides.values() for file in source_files(side.original)]) as stage:
+        write_dataset(groups, notes, path, "zarr" if path.suffix.lower() == ".zarr" else "netcdf", stage)
+
+
+def open_result(path: PathLike) -> Restoration:
+    """Open what `save_result` wrote. The cubes are read when they are needed."""
+    return _side(Path(path), located(Path(path))[0], "")
+
+
+def _side(path: Path, kind: str, group: str) -> Restoration:
+    dataset = open_group(path, kind, group) if kind in ("netcdf", "zarr") else xr.Dataset()
+    if "record" not in dataset.attrs:
+        raise InputError(f"{path} holds no result of `save_result`. Open a single cube with `open_cube`.")
+    files = [str(file.absolute()) for file in own_files(kind, path)]
+    with reading(path):
+        restored, original = (
+            variable_as_cube(dataset, name, path).assign_attrs(
+                source=str(path.absolute()), format=kind, files=files
+            )
+            for name in ("restored", "original")
+        )
+        planes = {
+            name: xr.DataArray(dataset[name].values, dims=("y", "x"), name=name)
+            for name in ("labels", "confidence")
+            if name in dataset
+        }
+        return Restoration(
+            restored=restored,
+            labels=planes["labels"],
+            original=original,
+            record=json.loads(dataset.attrs["record"]),
+            confidence=planes.get("confidence"),
+            verso=_side(path, kind, VERSO) if "verso_group" in dataset.attrs else None,
+        )

@@ -1,0 +1,64 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+import spectral
+import xarray as xr
+
+from hsbleed import InputError, as_cube, open_cube, reflectance
+
+
+@pytest.mark.parametrize(
+    "names", [("y", "x", "band"), ("Lines", "samples", "wavelength"), ("row", "col", "z")]
+)
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_named_dimensions_come_in_any_order(values, names, order):
+    image = xr.DataArray(values, {"wavelength": (names[2], [0.4, 0.5, 0.6, 0.7])}, names)
+    cube = as_cube(image.transpose(*(names[axis] for axis in order)))
+    assert (cube.dims, cube["wavelength"].values.tolist()) == (("y", "x", "band"), [400, 500, 600, 700])
+    np.testing.assert_array_equal(cube, values)
+    assert as_cube(cube) is cube
+
+
+def test_a_band_keeps_its_description(write_envi, values):
+    cube = open_cube(write_envi(values, "data gain values = {1,2,3,4}\nreflectance scale factor = 9000"))
+    np.testing.assert_allclose(reflectance(cube.isel(band=2).T), values[..., 2] / 3000, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("given", "kept"), [(">u2", "u2"), ("f2", "f4"), ("?", "u1")])
+def test_awkward_types_become_plain_ones(given, kept):
+    cube = as_cube(np.eye(2).astype(given))
+    assert cube.values.dtype == np.dtype(kept)
+    assert cube.values.ravel().tolist() == [255 if given == "?" else 1, 0, 0, 255 if given == "?" else 1]
+
+
+def test_masked_values_are_missing():
+    assert np.isnan(as_cube(np.ma.masked_equal([[1, 2]], 2)).values).ravel().tolist() == [False, True]
+
+
+def test_spy_images_are_scaled_once_and_not_misread(write_envi, values):
+    extra = "reflectance scale factor = 5000\nwavelength = {400, 500, 600, 700}"
+    misread = spectral.envi.open(str(write_envi(values, extra, edit=lambda text: text.replace("bil", "Bil"))))
+    loaded = spectral.envi.open(str(write_envi(values, extra, name="plain"))).load()
+    for image in misread, loaded:
+        np.testing.assert_allclose(reflectance(image), values / 5000, rtol=1e-6)
+        assert as_cube(image)["wavelength"].values.tolist() == [400, 500, 600, 700]
+
+
+@pytest.mark.parametrize(
+    ("image", "cause"),
+    [
+        (None, "not an image"),
+        (np.zeros(5), "not an image"),
+        (np.zeros((0, 3)), "empty"),
+        (np.zeros((2, 2), complex), "complex"),
+        (np.full((2, 2), "a"), "numbers"),
+        (np.broadcast_to(np.uint8(0), (50_000, 50_000)), "too large"),
+        (xr.DataArray(np.zeros((2, 3, 4)), dims=("a", "b", "y")), "Name them"),
+        (xr.DataArray(np.zeros((2, 3)), dims=("y", "band")), "Name them"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_image_is_refused(image, cause):
+    with pytest.raises(InputError, match=cause):
+        as_cube(image)
