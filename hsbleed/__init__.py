@@ -9,6 +9,7 @@ from hsbleed.version import VERSION as __version__
 if TYPE_CHECKING:
     from hsbleed.evaluation import compare, score
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
+    from hsbleed.io.results import open_result, save_result
     from hsbleed.labels import Label
     from hsbleed.pipeline import fill, restore, segment
     from hsbleed.registration import register
@@ -26,10 +27,12 @@ _HOMES = {
     "compare": "evaluation",
     "fill": "pipeline",
     "open_cube": "io",
+    "open_result": "io.results",
     "reflectance": "io",
     "register": "registration",
     "restore": "pipeline",
     "save_cube": "io",
+    "save_result": "io.results",
     "score": "evaluation",
     "segment": "pipeline",
     "select_band": "spectra.bands",
@@ -48,10 +51,12 @@ __all__ = [
     "compare",
     "fill",
     "open_cube",
+    "open_result",
     "reflectance",
     "register",
     "restore",
     "save_cube",
+    "save_result",
     "score",
     "segment",
     "select_band",
