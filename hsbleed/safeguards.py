@@ -1,5 +1,7 @@
 """What holds whatever the method and the fill: protected pixels stay, and gaps in the data are not ink."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -14,7 +16,7 @@ def without_data(cube: xr.DataArray) -> np.ndarray | None:
     usable = np.flatnonzero(good_bands(cube))
     probe = int(usable[usable.size // 2])
 
-    def search(rows: slice) -> np.ndarray | bool:
+    def search(rows: slice) -> Any:
         # One band rules out most strips, and spares reading the others.
         if missing(cube, read_block(cube, rows, bands=slice(probe, probe + 1))) is None:
             return False

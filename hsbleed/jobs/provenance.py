@@ -84,7 +84,7 @@ def read_record(path: Path) -> dict[str, Any]:
     """A record that `hsbleed restore` or `hsbleed batch` wrote, checked for form."""
     remedy = "Give the STEM.json that stands beside a result."
     try:
-        record = json.loads(path.read_bytes()) if path.stat().st_size <= LARGEST_RECORD else None
+        record: Any = json.loads(path.read_bytes()) if path.stat().st_size <= LARGEST_RECORD else None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
     except (ValueError, RecursionError):

@@ -120,13 +120,15 @@ def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
 
 @reading()
 def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
+    guides: dict[str, Any] = {role: job.files.get(role) for role in GUIDES}
     result = restore(
-        *cubes,
+        cubes[0],
+        cubes[1] if cubes[1:] else None,
         method=job.method,
         fill=job.fill,
         verso_mirrored=job.verso_mirrored,
         verso_registered=job.verso_registered,
-        **{role: job.files.get(role) for role in GUIDES},
+        **guides,
         **job.parameters,
     )
     return [result, result.verso] if result.verso else [result]
