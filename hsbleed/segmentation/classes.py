@@ -14,6 +14,8 @@ MARK_DEVIATIONS = 3.0
 FAINTEST_MARK = 0.04
 # The soft rim of a stroke of text, and the halo of a ghost, in stroke widths.
 RIM, HALO = 0.25, 0.6
+# A ghost takes this many pixels of a 3 x 3 square. Fewer are a speck of grain, which has no halo.
+LEAST_NEIGHBOURS = 4
 
 
 def grown(mask: np.ndarray, reach: int) -> np.ndarray:
@@ -37,7 +39,9 @@ def labelled(text: np.ndarray, bleed: np.ndarray, stroke: float, halo: int) -> n
     """
     if halo:
         rim = grown(text, max(1, round(RIM * stroke)))
-        bleed = grown(bleed & ~rim, halo) & ~grown(text, 1)
+        bleed = bleed & ~rim
+        bleed &= cv2.boxFilter(bleed.view("u1"), -1, (3, 3), normalize=False) >= LEAST_NEIGHBOURS
+        bleed = grown(bleed, halo) & ~grown(text, 1)
     labels = bleed.astype("u1") * np.uint8(Label.BLEED)
     labels[text] = Label.TEXT
     return labels

@@ -60,5 +60,7 @@ def mid_tones(plane: np.ndarray) -> tuple[float, float]:
     tones = thinned(plane, TONE_PIXELS)
     tones = tones[tones > 0] if tones.any() else tones
     low, high = otsu_pair(tones)
-    high = min(high, faintest_mark(tones, deviations=2))
+    # Otsu's upper threshold leaves the fainter ghosts with the paper, so go halfway on to the grain.
+    grain = faintest_mark(tones, deviations=2)
+    high = min((high + grain) / 2, grain)
     return round(max(min(low, high), 0), 4), round(max(high, 0), 4)

@@ -1,5 +1,6 @@
 """Rocha's proposed method: an interval of reflectance in one band, and a rescue of fine strokes."""
 
+import cv2
 import numpy as np
 
 from hsbleed.ranges import check_pair, check_range
@@ -24,6 +25,7 @@ def spectral_threshold(
     edge_thresholds: tuple[float, float] | None = None,
     edge_window: int = 2,
     whole_window: bool = False,
+    ghost_cores: bool | None = None,
     halo: int | None = None,
 ) -> Segmentation:
     """Label as bleed-through the mid-tones of one band that lie off every sharp edge.
@@ -50,6 +52,9 @@ def spectral_threshold(
         A pixel is near an edge if both fit into a square with this side, in pixels. 0 for none.
     whole_window
         Label the bright side of an edge as text too, as the published method does.
+    ghost_cores
+        Take a dark spot that touches no edge for the core of a ghost, not for text. Done unless an
+        interval is given.
     halo
         How far, in pixels, the bleed-through is widened into the paper to cover its halo.
         From the width of the strokes if not given; 0 is the published method.
@@ -65,6 +70,7 @@ def spectral_threshold(
     chosen = OneBand.of(side.cube, wavelength, wavelength_range, band)
     halo = halo_for(chosen.stroke, halo)
     flatten = interval is None if flatten is None else flatten
+    ghost_cores = interval is None if ghost_cores is None else ghost_cores
     plane = chosen.flattened() if flatten else chosen.plane
     low, high = interval or mid_tones(plane)
 
@@ -72,8 +78,12 @@ def spectral_threshold(
     between = (plane <= high + ROUNDING) & ~ink
     slopes = Slopes(plane, chosen.stroke)
     edge_thresholds = edge_thresholds or slopes.thresholds(ink)
-    rescued = between & near_edges(slopes.edges(edge_thresholds), edge_window)
-    hairlines = rescued if whole_window else rescued & dark_side(plane, edge_window)
+    near = near_edges(slopes.edges(edge_thresholds), edge_window)
+    hairlines = between & (near if whole_window else near & dark_side(plane, edge_window))
+    text, bleed = ink | hairlines, between & ~near
+    if ghost_cores and near.any():
+        cores = _apart_from(text, near)
+        text, bleed = text & ~cores, bleed | cores
 
     resolved = {
         "interval": (low, high),
@@ -81,7 +91,17 @@ def spectral_threshold(
         "edge_thresholds": edge_thresholds,
         "edge_window": edge_window,
         "whole_window": whole_window,
+        "ghost_cores": ghost_cores,
         "halo": halo,
     }
-    labels = labelled(ink | hairlines, between & ~rescued, chosen.stroke, halo)
+    labels = labelled(text, bleed, chosen.stroke, halo)
     return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})
+
+
+def _apart_from(marks: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The connected `marks` of which no pixel is `near`."""
+    count, index = cv2.connectedComponents(marks.view("u1"))
+    apart = np.bincount(index[near], minlength=count) == 0
+    found = np.zeros_like(marks)
+    found[marks] = apart[index[marks]]
+    return found
