@@ -223,7 +223,7 @@ def _restored(
         confidence = _plane(np.divide(verdict.confidence, 255, dtype="f4"), cube, "confidence")
     # The fill is lazy, and must not see what a caller later does to the labels that it is handed.
     handed = _plane(labels.copy() if labels is found else labels, cube, "labels")
-    return Restoration(restored, handed, cube, record_of(recipe, verdict, labels, **leaf), confidence)
+    return Restoration(restored, handed, cube, record_of(recipe, cube, verdict, labels, **leaf), confidence)
 
 
 def _on_data(labels: np.ndarray, cube: xr.DataArray) -> np.ndarray:
@@ -255,5 +255,5 @@ def _checked_labels(labels: Any, cube: xr.DataArray) -> np.ndarray:
 
 
 def _plane(values: np.ndarray, cube: xr.DataArray, name: str) -> xr.DataArray:
-    coords = {key: coord for key, coord in cube.coords.items() if "band" not in coord.dims}
+    coords = {axis: cube[axis].variable for axis in ("y", "x") if axis in cube.coords}
     return xr.DataArray(values, dims=("y", "x"), coords=coords, name=name)

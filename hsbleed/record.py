@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from hsbleed.labels import Label
 from hsbleed.parameters import json_ready
@@ -22,7 +23,9 @@ DOUBTFUL = 0.5
 _LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "scikit-learn", "PyMaxflow", "pillow", "imagecodecs")
 
 
-def record_of(recipe: Recipe, verdict: Segmentation, labels: np.ndarray, **leaf: Any) -> dict[str, Any]:
+def record_of(
+    recipe: Recipe, cube: xr.DataArray, verdict: Segmentation, labels: np.ndarray, **leaf: Any
+) -> dict[str, Any]:
     """The record of one side. `leaf` holds what was asked and found of both sides together."""
     counts = {label.name.lower(): np.count_nonzero(labels == label.value) for label in Label}
     if verdict.confidence is not None:
@@ -35,6 +38,12 @@ def record_of(recipe: Recipe, verdict: Segmentation, labels: np.ndarray, **leaf:
             "fill": recipe.fill,
             "parameters": recipe.with_defaults | verdict.parameters,
             **leaf,
+            "image": {
+                "shape": cube.shape,
+                "dtype": cube.dtype.name,
+                "negative": bool(cube.attrs.get("negative")),
+                "references": cube.attrs.get("references"),
+            },
             "pixels": counts,
             "findings": verdict.findings,
             "libraries": library_versions(),

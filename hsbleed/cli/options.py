@@ -1,7 +1,6 @@
 """Options that several commands share."""
 
 import os
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,21 +24,8 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-def _wavelengths(ctx: click.Context, parameter: click.Parameter, value: str | None) -> list[float] | None:
-    if value is None:
-        return None
-    # Unlike Path.is_file, this takes a list that is too long to be a file's name.
-    text = Path(value).read_text("utf-8-sig", "replace") if os.path.isfile(value) else value  # noqa: PTH113
-    words = [word.strip(",") for word in re.split(r"[\s;]+", text.strip())]
-    # Where spaces, lines or semicolons part the numbers, a lone comma within one is a decimal comma.
-    decimal = len(words) > 1 and "." not in text and all(re.fullmatch(r"\d*(,\d+)?", word) for word in words)
-    items = [word.replace(",", ".") for word in words] if decimal else ",".join(words).split(",")
-    try:
-        return [float(item) for item in items if item]
-    except ValueError:
-        raise click.BadParameter(
-            f"{value!r} is neither a list of numbers, such as 450,550,650, nor a text file that holds one."
-        ) from None
+def _file_or_list(ctx: click.Context, parameter: click.Parameter, value: str | None) -> Path | str | None:
+    return Path(value) if value and os.path.isfile(value) else value  # noqa: PTH113 (a list may be too long for a path)
 
 
 # These reach the command under the names that `open_cube` takes.
@@ -50,7 +36,7 @@ input_options = _together(
     click.option(
         "--wavelengths",
         metavar="NM,NM,...",
-        callback=_wavelengths,
+        callback=_file_or_list,
         help="The bands' wavelengths in nm, or a text file that lists them.",
     ),
     click.option(

@@ -1,5 +1,6 @@
 """Everything that decides the outputs for one leaf."""
 
+import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -7,16 +8,21 @@ from typing import Any
 
 import xarray as xr
 
+from hsbleed.errors import InputError
 from hsbleed.io import open_cube, stem_of
 from hsbleed.parameters import json_ready
 from hsbleed.recipe import Recipe, recipe_for
 
 SIDES = ("recto", "verso")
 GUIDES = ("markup", "verso_markup", "protect", "verso_protect")
-REFERENCES = ("white", "dark")
+REFERENCES = ("white", "dark", "wavelengths")
 ROLES = SIDES + GUIDES + REFERENCES
-# The other keywords of `open_cube`, with their types in a record.
-OPENING: dict[str, Any] = {"wavelengths": list, "white_reflectance": int | float, "negative": bool}
+# The keywords of `open_cube` that are not files, with their types in a record. Wavelengths may be either.
+OPENING: dict[str, Any] = {
+    "wavelengths": list | str,
+    "white_reflectance": int | float | list,
+    "negative": bool,
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Job:
     files
         The inputs, by their role among `ROLES`. There is always a recto.
     opening
-        The keywords of `open_cube`, but for the references.
+        The keywords of `open_cube`, but for those that name files.
     names
         The stem of each side's outputs, if not those that follow from the files.
     """
@@ -46,9 +52,15 @@ class Job:
     def from_options(cls, **options: Any) -> "Job":
         """A job from files by their roles, keywords of `open_cube` and other fields. None is not given."""
         given = {name: value for name, value in options.items() if value is not None}
-        files = {role: Path(given.pop(role)) for role in ROLES if role in given}
+        files = {
+            role: given.pop(role) for role in ROLES if role in given and not _is_listed(role, given[role])
+        }
+        if arrays := [role for role, path in files.items() if not isinstance(path, str | os.PathLike)]:
+            raise InputError(
+                f"{arrays[0]} must be a path here, so that the record can name it. Save it first."
+            )
         opening = {name: json_ready(given.pop(name)) for name in OPENING if name in given}
-        return cls(files, opening=opening, **given)
+        return cls({role: Path(path) for role, path in files.items()}, opening=opening, **given)
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -97,8 +109,15 @@ class Job:
         )
 
     def open(self, side: str) -> xr.DataArray:
-        references: dict[str, Any] = {role: self.files.get(role) for role in REFERENCES}
-        return open_cube(self.files[side], **references, **self.opening)
+        references = {role: path for role, path in self.files.items() if role in REFERENCES}
+        return open_cube(self.files[side], **(self.opening | references))
+
+
+def _is_listed(role: str, value: Any) -> bool:
+    """Whether these are wavelengths written out, and not the name of a file."""
+    if role != "wavelengths" or isinstance(value, os.PathLike):
+        return False
+    return not (isinstance(value, str) and os.path.isfile(value))  # noqa: PTH113 (a list may be too long for a path)
 
 
 def _absolute(path: Path) -> Path:

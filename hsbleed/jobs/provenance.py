@@ -3,9 +3,8 @@
 import json
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,27 +18,15 @@ from hsbleed.version import VERSION
 LARGEST_RECORD = 64_000_000
 
 
-@contextmanager
-def reading() -> Iterator[None]:
-    """Name a failure to read as such, though it happens while outputs are being written."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {error.filename or 'an input'}: {error.strerror or error}. "
-            "Check that it is there and that you may read it."
-        ) from error
-
-
 def files_by_role(job: Job) -> dict[str, list[Path]]:
     """Every file that each input consists of."""
     for role, path in job.inputs.items():
         if not path.exists():
             raise InputError(f"{path} (the {role.replace('_', ' ')}) does not exist. Check the path.")
-    return {role: files_of(path) for role, path in job.inputs.items()}
+    images = set(ROLES) - {"wavelengths"}
+    return {role: files_of(path) if role in images else [path] for role, path in job.inputs.items()}
 
 
-@reading()
 def described_inputs(job: Job) -> dict[str, Any]:
     """The record's ``inputs``: for each role, the path and the SHA-256 of each of its files."""
     return {

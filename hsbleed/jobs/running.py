@@ -16,7 +16,7 @@ from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.atomic import Stage, refuse_inputs, staged
 from hsbleed.io.masks import write_labels, write_picture
 from hsbleed.jobs.job import GUIDES, Job
-from hsbleed.jobs.provenance import describing_inputs, files_by_role, read_record, reading
+from hsbleed.jobs.provenance import describing_inputs, files_by_role, read_record
 from hsbleed.labels import Label
 from hsbleed.pipeline import restore
 from hsbleed.reporting.preview import Preview
@@ -118,19 +118,21 @@ def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
     return [folder / name for kind in OCCASIONAL_PICTURES if (name := f"{stem}.{kind}.png") in earlier]
 
 
-@reading()
 def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
     guides: dict[str, Any] = {role: job.files.get(role) for role in GUIDES}
-    result = restore(
-        cubes[0],
-        cubes[1] if cubes[1:] else None,
-        method=job.method,
-        fill=job.fill,
-        verso_mirrored=job.verso_mirrored,
-        verso_registered=job.verso_registered,
-        **guides,
-        **job.parameters,
-    )
+    try:
+        result = restore(
+            cubes[0],
+            cubes[1] if cubes[1:] else None,
+            method=job.method,
+            fill=job.fill,
+            verso_mirrored=job.verso_mirrored,
+            verso_registered=job.verso_registered,
+            **guides,
+            **job.parameters,
+        )
+    except OSError as error:  # The stage around this would report a failure to write.
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the file.") from error
     return [result, result.verso] if result.verso else [result]
 
 

@@ -6,14 +6,17 @@ from collections.abc import Collection
 from pathlib import Path
 
 from hsbleed.errors import InputWarning
+from hsbleed.io.band_folder import natural_key
+from hsbleed.io.images import SUFFIXES
+from hsbleed.io.paths import NETCDF_SUFFIXES
 
-IMAGES = {".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp"}
-CUBES = {".hdr", ".nc", ".zarr"}
-ENVI_DATA = {".img", ".raw", ".dat", ".bil", ".bip", ".bsq"}
+READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, ".hdr", ".zarr"}
+# Those suffixes of ENVI data that other files seldom have.
+ENVI_DATA = {".img", ".raw", ".bil", ".bip", ".bsq"}
 SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
 _NOT_A_PAGE = re.compile(
-    r"^[.@$]|^__MACOSX$|^(WHITE|DARK)REF_"  # the system's files, and a rig's references
+    r"^[.@$]|^__MACOSX$|^(WHITE|DARK|WHITEDARK)REF[_.]"  # the system's files, and a rig's references
     r"|\.(restored|gt|markup|protect)(\.\w+)?$|\.(labels|text|preview|confidence|registration)\.png$",
     re.IGNORECASE,
 )
@@ -21,7 +24,7 @@ _NOT_A_PAGE = re.compile(
 
 def inputs_in(folder: Path, passed_over: Collection[Path]) -> list[Path]:
     """The sides in `folder` and in its subfolders "recto" and "verso", but for those `passed_over`."""
-    entries = sorted(folder.iterdir(), key=_page_order)
+    entries = sorted(folder.iterdir(), key=lambda entry: (natural_key(entry.stem), entry.name))
     headers = {entry.stem.casefold() for entry in entries if entry.suffix.lower() == ".hdr"}
     found = []
     for entry in entries:
@@ -31,8 +34,8 @@ def inputs_in(folder: Path, passed_over: Collection[Path]) -> list[Path]:
         if entry.is_dir() and SIDE_FOLDER.fullmatch(entry.name):
             found += inputs_in(entry, passed_over)
         elif entry.is_dir():
-            found += [entry] * (suffix in CUBES or _is_one_side(entry))
-        elif suffix in IMAGES | CUBES:
+            found += [entry] * (suffix == ".zarr" or _is_one_side(entry))
+        elif suffix in READABLE:
             found.append(entry)
         elif suffix in ENVI_DATA and not headers & {entry.stem.casefold(), entry.name.casefold()}:
             found.append(entry)  # It will fail for want of a header, which is better than being overlooked.
@@ -52,9 +55,4 @@ def _is_one_side(folder: Path) -> bool:
         return True  # To be reported as a leaf that cannot be read.
     if any(name.endswith(".labels.png") for name in names):
         return False
-    return "capture" in names or any(Path(name).suffix in IMAGES | CUBES for name in names)
-
-
-def _page_order(path: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"(\d+)", path.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+    return "capture" in names or any(Path(name).suffix in READABLE for name in names)

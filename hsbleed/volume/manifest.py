@@ -1,6 +1,5 @@
 """A CSV manifest, as spreadsheets save it: one row a leaf, one column a role."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,11 +7,10 @@ import warnings
 from pathlib import Path
 
 from hsbleed.errors import InputError, InputWarning
+from hsbleed.io.text import LONGEST_TEXT, read_text
 from hsbleed.jobs.job import ROLES
 from hsbleed.volume.pairing import Leaves
 
-# Enough for a hundred thousand leaves. A larger file is an image given by mistake.
-LARGEST_MANIFEST = 32_000_000
 _OTHER_NAMES = {"input": "recto", "recto_markup": "markup", "recto_protect": "protect"}
 
 
@@ -44,9 +42,9 @@ def _role(heading: str) -> str:
 
 def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The headings, and the numbered rows below them."""
-    text = _decoded(path.read_bytes()) if path.stat().st_size <= LARGEST_MANIFEST else ""
+    text = read_text(path) if path.stat().st_size <= LONGEST_TEXT else ""
     readings = []
-    for delimiter in ",;\t" * ("\0" not in text):
+    for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
         try:
             rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip()]
@@ -64,15 +62,6 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     # With a single column every delimiter fits the headings: take the one that splits no name.
     rows = min(readings, key=lambda rows: max(len(row) for _, row in rows) - len(rows[0][1]))
     return rows[0][1], rows[1:]
-
-
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
 
 
 def _located(folder: Path, cell: str) -> Path:

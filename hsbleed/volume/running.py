@@ -67,7 +67,7 @@ def batch(
     """
     source, folder = Path(source), Path(output).resolve()
     _check(folder, workers, scheduler)
-    opening = {name: options.pop(name, None) for name in (*REFERENCES, *OPENING)}
+    opening = {name: options.pop(name, None) for name in {*REFERENCES, *OPENING}}
     shared = Job.from_options(
         method=method,
         fill=fill,
