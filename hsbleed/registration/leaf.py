@@ -10,14 +10,14 @@ import numpy as np
 from hsbleed.cube import name_of
 from hsbleed.errors import InputError
 from hsbleed.io import as_cube
-from hsbleed.progress import tracked
 from hsbleed.registration.evidence import Evidence, gather_evidence
 from hsbleed.registration.refine import Fit, refine
-from hsbleed.registration.search import likely_alignments
+from hsbleed.registration.search import DIFFUSE, likely_alignments
 from hsbleed.registration.spline import Spline
 from hsbleed.registration.warp import MeshWarp
 from hsbleed.registration.windows import WINDOW
 from hsbleed.spectra.rendering import to_gray
+from hsbleed.tiles import in_parallel
 
 # Rough alignments followed up before the sides are given up as strangers.
 MOST_TRIES = 12
@@ -103,7 +103,7 @@ def register(recto: Any, verso: Any, *, mirrored: bool = False, registered: bool
             f"The sides cannot be registered already: the recto, {sizes[0]} and the verso, {sizes[1]}. "
             "Leave out `registered` (--registered) to have them aligned."
         )
-    front, back = (gather_evidence(to_gray(cube).values) for cube in tracked(cubes, "Registering", 2))
+    front, back = in_parallel(lambda cube: gather_evidence(to_gray(cube).values), cubes, "Registering")
     matched, fit = _check(front, back, mirrored) if registered else _find(front, back, mirrored)
     return Registration(matched, fit.quality, fit, front.shape, back.shape)
 
@@ -111,8 +111,8 @@ def register(recto: Any, verso: Any, *, mirrored: bool = False, registered: bool
 def _find(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:
     quality = 0.0
     if min(*recto.shape, *verso.shape) >= WINDOW // 2:
-        for affine in islice(likely_alignments(recto, verso, mirrored), MOST_TRIES):
-            fit = refine(recto, verso, affine)
+        for affine, coarser in islice(likely_alignments(recto, verso, mirrored), MOST_TRIES):
+            fit = refine(recto, verso, affine, coarser)
             if fit.likeness > SAME_PICTURE:
                 break
             if fit.convincing:
@@ -125,6 +125,8 @@ def _check(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]
     for as_it_is in (True,) if mirrored else (True, False):
         claim = _frame_to_frame(recto, verso, as_it_is)
         fit = refine(recto, verso, claim.affine)
+        if not fit.convincing:
+            fit = refine(recto, verso, claim.affine, DIFFUSE)
         if fit.likeness > SAME_PICTURE:
             return False, Fit(claim)
         offset = (

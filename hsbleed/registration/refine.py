@@ -11,15 +11,17 @@ from hsbleed.registration.warp import mesh_of, positions_in
 from hsbleed.registration.windows import WINDOW, agreement, match_windows
 
 # The finest level has strokes about this wide: a ghost holds no finer detail.
-FINEST_STROKE = 3.5
+FINEST_STROKE = 5.0
 # Windows overlap where there are few, up to about this many.
 WINDOWS = 700
 # A match that misses the spline by more than this many pixels of its level is an outlier.
 TOLERANCE = 1.0
 # The coarsest level is matched again while that finds this many times more: matches spread from a seed.
 GROWTH, MOST_PASSES = 1.15, 6
-# Wrong versos reach a third of these: the share of inked windows found, and their area in whole windows.
-LEAST_QUALITY, LEAST_WINDOWS = 0.15, 3.0
+# Print in one fount agrees with a wrong verso in up to 15% of its windows, and by luck in more of a few.
+LEAST_QUALITY, LUCK = 0.22, 0.6
+# No share is convincing of matches that cover less than this many whole windows.
+LEAST_AREA = 2.5
 
 
 @dataclass(frozen=True)
@@ -44,26 +46,33 @@ class Fit:
 
     @property
     def convincing(self) -> bool:
-        return self.quality >= LEAST_QUALITY and self.area >= LEAST_WINDOWS
+        return self.area >= LEAST_AREA and _beyond_luck(self.quality, self.area) >= LEAST_QUALITY
 
 
-def refine(recto: Evidence, verso: Evidence, affine: np.ndarray) -> Fit:
-    """Follow a rough `affine` map down to the finest level, or until it proves false."""
+def _beyond_luck(quality: float, area: float) -> float:
+    return float(quality - LUCK * np.sqrt(quality / max(area, 1e-9)))
+
+
+def refine(recto: Evidence, verso: Evidence, affine: np.ndarray, coarser: float = 1) -> Fit:
+    """Follow a rough `affine` map down to the finest level, or until it proves false.
+
+    The first level is `coarser` times as coarse as usual.
+    """
     fit = Fit(Spline.flat(affine))
     scale = fit.spline.scale
-    coarsest = search_spacing(recto, verso, scale)
+    coarsest = coarser * search_spacing(recto, verso, scale)
     stroke = min(recto.stroke, verso.stroke / scale)
-    finest = min(coarsest, max(recto.finest, verso.finest / scale, stroke / FINEST_STROKE))
+    finest = min(coarsest / coarser, max(recto.finest, verso.finest / scale, stroke / FINEST_STROKE))
     spacings = np.geomspace(coarsest, finest, 1 + int(np.ceil(np.log(coarsest / finest) / np.log(2.3))))
 
     level = _Level(recto, verso, coarsest, np.empty((0, 6)))
     for _ in range(MOST_PASSES):
         before, fit = fit, level.improve(fit)
-        if fit.windows <= GROWTH * before.windows or fit.area < LEAST_WINDOWS / 3:
+        if fit.windows <= GROWTH * before.windows or fit.area < LEAST_AREA / 3:
             break
     best = fit
     for spacing in spacings[1:]:
-        if best.quality < LEAST_QUALITY / 3:
+        if best.quality < LEAST_QUALITY / 4:
             break
         level = _Level(recto, verso, float(spacing), level.matches)
         fit = level.improve(fit)
@@ -114,11 +123,15 @@ class _Level:
         self.matches = matches[miss < 1]
         agree = miss[: len(sources)] < 1
         misses = miss[: len(sources)][agree]
+        # It may be that the ink of only one side comes through, so the better side speaks for the leaf.
+        counts = found.inked[agree].sum(axis=0)
+        sides = zip(counts / found.sought.clip(1), counts * (self.stride / WINDOW) ** 2, strict=True)
+        quality, area = max(sides, key=lambda side: _beyond_luck(*side))
         return Fit(
             spline,
-            quality=min(1.0, misses.size / max(found.inked, 1)),
+            quality=float(quality),
             places=sources[agree],
-            area=misses.size * (self.stride / WINDOW) ** 2,
+            area=float(area),
             residual=float(np.median(misses)) * TOLERANCE * self.spacing if misses.size else 0.0,
             likeness=float(correlations[2]),
         )

@@ -14,14 +14,21 @@ PATCH, PATCHES = 96, 12
 # A patch still matches when it is off by half of these steps, in degrees and in log scale.
 TURN_STEP, ZOOM_STEP = 3.0, 0.06
 TURNS, ZOOMS = (0, 1, -1, 2, -2), (0, 1, -1, 2, -2, 3, -3, 4, -4)
+# Poses are tried in order of rarity, counted in such steps. Each guess at the scale starts with its own.
+SCALE_RARITY, RAREST = (0, 0.5, 1.5, 2), 4.0
+# A diffuse ghost has no detail at the usual level, and is sought at one this many times coarser.
+DIFFUSE = 2.0
 # Nothing is known yet of how severe the bleed-through is; the severe kind needs little weight to be found.
 WEIGHTS = (1.0, 1.0, 0.5)
 # The best of all places for a patch stands about 5 standard deviations high by chance.
 LIKELY_PEAK, SURE_PEAK = 5.0, 8.0
 
 
-def likely_alignments(recto: Evidence, verso: Evidence, mirrored: bool) -> Iterator[np.ndarray]:
-    """Yield 3 x 3 maps from recto to verso pixels on which several patches agree, usual poses first."""
+def likely_alignments(recto: Evidence, verso: Evidence, mirrored: bool) -> Iterator[tuple[np.ndarray, float]]:
+    """Yield 3 x 3 maps from recto to verso pixels on which several patches agree, usual poses first.
+
+    With each comes how many times coarser than usual the level was at which they agreed.
+    """
     same_framing = float(np.sqrt(np.prod(verso.shape, dtype=float) / np.prod(recto.shape, dtype=float)))
     scales = [same_framing]
     # Sides may also be cropped differently from captures of one resolution, or differ in both ways.
@@ -31,20 +38,23 @@ def likely_alignments(recto: Evidence, verso: Evidence, mirrored: bool) -> Itera
 
     poses = []
     for (rank, scale), over, turn, zoom in product(enumerate(scales), (False, True), TURNS, ZOOMS):
-        rarity = abs(turn) + 1.2 * abs(zoom) + 0.9 * over + (0, 0.5, 1.5, 2)[rank]
-        if rarity < (6, 4, 3.5, 4.5)[rank]:
-            poses.append((rarity, scale, over, turn, zoom))
+        rarity = abs(turn) + 1.2 * abs(zoom) + 0.9 * over + SCALE_RARITY[rank]
+        # The coarser search costs a quarter, and so goes further.
+        for coarser, handicap, rarest in (1.0, 0, RAREST), (DIFFUSE, 0.1, 2 * RAREST):
+            if rarity < rarest:
+                poses.append((rarity / coarser + handicap, scale, coarser, over, turn, zoom))
 
-    searches: dict[float, _Search] = {}
-    for _, scale, over, turn, zoom in sorted(poses):
+    searches: dict[tuple[float, float], _Search] = {}
+    for _, scale, coarser, over, turn, zoom in sorted(poses):
         # Patches are cut from the side that shows less of the leaf.
         swapped = scale > 1.2 * same_framing
-        if scale not in searches:
-            searches[scale] = _Search(verso, recto, 1 / scale) if swapped else _Search(recto, verso, scale)
+        if (scale, coarser) not in searches:
+            sides = (verso, recto, 1 / scale) if swapped else (recto, verso, scale)
+            searches[scale, coarser] = _Search(*sides, coarser)
         pose = cv2.getRotationMatrix2D((0, 0), turn * TURN_STEP + 180 * over, np.exp(zoom * ZOOM_STEP))[:, :2]
-        found = searches[scale].align(pose * [1 if mirrored else -1, 1])
+        found = searches[scale, coarser].align(pose * [1 if mirrored else -1, 1])
         if found is not None:
-            yield np.linalg.inv(found) if swapped else found
+            yield (np.linalg.inv(found) if swapped else found), coarser
 
 
 def search_spacing(first: Evidence, second: Evidence, scale: float) -> float:
@@ -60,9 +70,9 @@ def search_spacing(first: Evidence, second: Evidence, scale: float) -> float:
 class _Search:
     """The busiest patches of `first`, ready to be correlated with all of `second`."""
 
-    def __init__(self, first: Evidence, second: Evidence, scale: float) -> None:
+    def __init__(self, first: Evidence, second: Evidence, scale: float, coarser: float) -> None:
         self.second, self.scale = second, scale
-        self.spacing = search_spacing(first, second, scale)
+        self.spacing = coarser * search_spacing(first, second, scale)
         planes = first.level(self.spacing)
         self.side = min(PATCH, *planes.shape[:2], max(32, round(np.sqrt(planes[..., 0].size) / 2.5)))
         extent = np.divide(second.shape, scale * self.spacing)

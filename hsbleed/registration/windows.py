@@ -13,7 +13,11 @@ WINDOW, REACH = 48, 8
 FRAME = WINDOW + 2 * REACH
 # A match is a peak this many standard deviations high, and this many times as high as any other.
 LEAST_PEAK, LEAST_LEAD = 3.8, 1.25
-# Windows with less ink than this on both sides, in evened contrast, have nothing to be matched by.
+# Chance peaks fall anywhere and true ones near the middle, so one at full reach must be this much higher.
+FAR_DOUBT = 0.35
+# A larger shift needs witnesses, whose own differ by no more than cockling stretches the paper between them.
+SMALL_SHIFT, STRAIN = 2.5, 0.025
+# Windows with more ink than this, in evened contrast, hold writing.
 INKED = 0.35
 
 
@@ -21,13 +25,15 @@ INKED = 0.35
 class Matches:
     """Windows that were found: their `places` and `shifts` as ``(n, 2)`` x and y, and their `peaks`.
 
-    `inked` counts the windows that hold writing, found or not.
+    `inked` says, as ``(n, 2)``, whether each holds writing on our side and on theirs, and `sought`
+    counts all windows that do, found or not.
     """
 
     places: np.ndarray
     shifts: np.ndarray
     peaks: np.ndarray
-    inked: int
+    inked: np.ndarray
+    sought: np.ndarray
 
 
 def agreement(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
@@ -41,9 +47,9 @@ def match_windows(
     ours: np.ndarray, theirs: np.ndarray, weights: tuple[float, float, float], stride: int
 ) -> Matches:
     """Correlate windows of two views of the same grid, `stride` pixels apart."""
-    margins = (WINDOW // 4,) * 4
-    ours = cv2.copyMakeBorder(ours, *(m + WINDOW // 4 for m in margins), cv2.BORDER_CONSTANT)
-    wide = [m + WINDOW // 4 + REACH for m in margins]
+    # Windows overhang the edge, so that writing which runs up to it is matched too.
+    ours = cv2.copyMakeBorder(ours, *[WINDOW // 2] * 4, cv2.BORDER_CONSTANT)
+    wide = [WINDOW // 2 + REACH] * 4
     their_ink = cv2.copyMakeBorder(theirs[..., 0], *wide, cv2.BORDER_CONSTANT)
     expected = cv2.copyMakeBorder(counterpart(theirs, weights), *wide, cv2.BORDER_CONSTANT)
     tops, lefts = (_starts(side, stride) for side in ours.shape[:2])
@@ -51,22 +57,37 @@ def match_windows(
     frames = sliding_window_view(expected, (FRAME, FRAME), axis=(0, 1))
     inks = sliding_window_view(their_ink, (FRAME, FRAME))
 
-    found, inked = [], 0
+    found, sought = [np.empty((0, 7))], np.zeros(2, int)
     for top in tops:
         row = windows[top, lefts]
         ink = np.array([_level(row[:, 0]), _level(inks[top, lefts])])
         overlap = ink.min(axis=0) > 0
-        inked += int((overlap & (ink.max(axis=0) > INKED)).sum())
+        inked = ink.T[overlap] > INKED
+        sought += inked.sum(axis=0)
         if overlap.any():
             matches = _match(row[overlap] * _TAPER, frames[top, lefts[overlap]])
             matches[:, 0] += lefts[overlap] - WINDOW // 2
             matches[:, 1] += top - WINDOW // 2
-            found.append(matches[matches[:, 4] > 0])
-    table = np.concatenate(found) if found else np.empty((0, 5))
-    return Matches(table[:, :2], table[:, 2:4], table[:, 4], inked)
+            found.append(np.c_[matches, inked][matches[:, 4] > 0])
+    table = np.concatenate(found)
+    table = table[_corroborated(table[:, :2] @ [1, 1j], table[:, 2:4] @ [1, 1j])]
+    return Matches(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5:] > 0, sought)
 
 
 _TAPER = np.outer(*[np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 0.5] * 2).astype("f4")
+
+
+def _corroborated(places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """False for a large shift that no other window nearby shares, such as a leaf's edge met with another's.
+
+    Windows that overlap much see the same marks, and cannot vouch for each other. Points are complex.
+    """
+    kept = abs(shifts) < SMALL_SHIFT
+    for match in np.flatnonzero(~kept):
+        distance = abs(places - places[match])
+        alike = abs(shifts - shifts[match]) < 1 + STRAIN * distance
+        kept[match] = (alike & (distance > WINDOW / 2) & (distance < 2 * WINDOW)).sum() >= 2
+    return kept
 
 
 def _starts(size: int, stride: int) -> np.ndarray:
@@ -100,7 +121,8 @@ def _match(windows: np.ndarray, frames: np.ndarray) -> np.ndarray:
     # Shifts beyond the reach wrap around, but they are as good a sample of chance agreement.
     noise = np.maximum(0.7 * noise, 1.25 * abs(whole).mean(axis=(1, 2))) + 1e-9
     rival = (surfaces * away).max(axis=(1, 2))
-    good = inside & (peak > LEAST_PEAK * noise) & (peak > LEAST_LEAD * rival)
+    doubt = 1 + FAR_DOUBT * np.hypot(x - REACH, y - REACH) / REACH
+    good = inside & (peak > doubt * LEAST_PEAK * noise) & (peak > LEAST_LEAD * rival)
 
     around = sliding_window_view(surfaces, (3, 3), axis=(1, 2))[each, y - 1, x - 1]
     shifts = np.c_[x, y] - REACH + _summit(around)

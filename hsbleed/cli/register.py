@@ -1,0 +1,74 @@
+"""`hsbleed register`."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options, verso_options
+from hsbleed.errors import InputError, InputWarning
+
+REPORT_FORMAT = 1
+
+
+@click.command("register")
+@click.argument("recto", type=PATH)
+@click.argument("second", metavar="VERSO", type=PATH, required=False)
+@click.option("--verso", type=PATH, help="The same as VERSO.")
+@click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the overlay and the report.")
+@verso_options
+@input_options
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier overlay and report.")
+def command(second: Path | None, output: Path | None, as_json: bool, overwrite: bool, **options: Any) -> None:
+    """Align VERSO, as captured, with RECTO, and report how well they fit.
+
+    With -o, writes the report as STEM.registration.json and the overlay as STEM.registration.png. It shows
+    the recto's ink in blue and the verso's in orange: no pale copy should stand beside a stroke.
+    """
+    if (second is None) == (options["verso"] is None):
+        raise click.UsageError("Give the RECTO and one VERSO.")
+    from hsbleed.io import source_files
+    from hsbleed.io.atomic import staged
+    from hsbleed.io.masks import write_picture
+    from hsbleed.jobs.job import Job
+    from hsbleed.registration import overlay, register
+
+    job = Job.from_options(**options | {"verso": second or options["verso"]})
+    recto, verso = (job.open(side) for side in job.sides)
+    if output and output.exists() and not output.is_dir():
+        raise InputError(f"{output} is a file, but the output must be a folder. Choose another name.")
+    with staged(inputs=source_files(recto) + source_files(verso), overwrite=overwrite) as stage:
+        names = (f"{job.stems[0]}.registration.{suffix}" for suffix in ("png", "json"))
+        drafts = [stage.path(output / name) for name in names] if output else []
+        found = register(recto, verso, mirrored=job.verso_mirrored, registered=job.verso_registered)
+        report = json.dumps({"format": REPORT_FORMAT} | found.summary(), indent=2)
+        if drafts:
+            write_picture(drafts[0], overlay(recto, verso, found))
+            drafts[1].write_bytes(f"{report}\n".encode())
+    if not found.matched:
+        warnings.warn(
+            f"{job.files['recto']} and {job.files['verso']} could not be registered. Check that they are of "
+            "one leaf, that some ink shows through, and whether the verso is already mirrored.",
+            InputWarning,
+            stacklevel=1,
+        )
+    click.echo(report if as_json else _in_words(found.summary()))
+
+
+def _in_words(summary: dict[str, Any]) -> str:
+    rows = {
+        "matched": "yes" if summary["matched"] else "no",
+        "quality": f"{summary['quality']:.2f} of the windows with writing were found on the other side",
+    }
+    if summary["matched"]:
+        rows |= {
+            "residual": f"{summary['residual']:.2f} px",
+            "scale": f"{summary['scale']:.3f} verso pixels to one of the recto",
+            "rotation": f"{summary['rotation']:.2f} degrees"
+            + ", head over heels" * summary["head_over_heels"],
+            "bend": f"up to {summary['bend']:.1f} px",
+        }
+    return "\n".join(f"{name:10}{value}" for name, value in rows.items())
