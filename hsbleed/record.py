@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.labels import Label
+from hsbleed.methods import FILLS
 from hsbleed.parameters import json_ready
 from hsbleed.recipe import Recipe
 from hsbleed.segmentation.side import Segmentation
@@ -36,6 +37,7 @@ def record_of(
             "version": VERSION,
             "method": recipe.method,
             "fill": recipe.fill,
+            "repainted": recipe.fill is None or FILLS[recipe.fill].repaints,
             "parameters": recipe.with_defaults | verdict.parameters,
             **leaf,
             "image": {

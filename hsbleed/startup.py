@@ -1,7 +1,8 @@
-"""Savings at start and exit, for processes that are hsbleed's own and never for a user's script."""
+"""Settings for processes that are hsbleed's own, and never for a user's script."""
 
 import atexit
 import gc
+import signal
 import sys
 from typing import Any
 
@@ -9,8 +10,9 @@ from typing import Any
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
-def shorten_start_and_exit(*, needs_dask: bool = False) -> None:
-    """Call before xarray is imported."""
+def prepare_process(*, needs_dask: bool = False) -> None:
+    """Start and end sooner, and remove drafts when asked to end. Call before xarray is imported."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
     if not needs_dask:

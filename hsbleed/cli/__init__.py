@@ -8,7 +8,7 @@ import click
 
 from hsbleed.cli.console import reporting_on_stderr
 from hsbleed.errors import InputError
-from hsbleed.startup import shorten_start_and_exit
+from hsbleed.startup import prepare_process
 from hsbleed.version import VERSION
 
 # Summaries stand here so that `hsbleed --help` imports none of the subcommands.
@@ -32,7 +32,7 @@ class _Refusal(click.ClickException):
 class _Commands(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
         if not args and "args" not in options and "xarray" not in sys.modules:  # Run as the program.
-            shorten_start_and_exit(needs_dask="batch" in sys.argv)
+            prepare_process(needs_dask="batch" in sys.argv)
         return super().__call__(*args, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -35,7 +35,7 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     from hsbleed.volume import batch
 
     given = {name: value for name, value in options.items() if value is not None}
-    table = batch(source, output or Path(), **given, **parameters)
+    table = batch(source, output or source, **given, **parameters)
     if options["dry_run"]:
         start = source.resolve() if source.is_dir() else source.resolve().parent
         for leaf in table.itertuples():

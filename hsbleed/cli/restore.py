@@ -40,7 +40,14 @@ def command(
 
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []
-    for record in run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read):
+    records = run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read)
+    if records[0]["repainted"]:
+        click.echo(
+            f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "
+            "give --fill paper.",
+            err=True,
+        )
+    for record in records:
         click.echo(click.format_filename(output / record["outputs"][0]))
 
 

@@ -1,6 +1,7 @@
 """Run a job, and write all of its outputs or none."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +26,10 @@ from hsbleed.tiles import thread_count
 
 PICTURES = ("labels", "text", "preview")
 OCCASIONAL_PICTURES = ("confidence", "registration")
+# The name of any of a side's outputs. The first group is the stem.
+RESULT_NAME = re.compile(
+    rf"(.+)\.(restored(\.\w+)?|({'|'.join(PICTURES + OCCASIONAL_PICTURES)})\.png|json)", re.IGNORECASE
+)
 
 
 def run_job(

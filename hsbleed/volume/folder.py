@@ -9,6 +9,7 @@ from hsbleed.errors import InputWarning
 from hsbleed.io.band_folder import natural_key
 from hsbleed.io.images import SUFFIXES
 from hsbleed.io.paths import NETCDF_SUFFIXES
+from hsbleed.jobs.running import RESULT_NAME
 
 READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, ".hdr", ".zarr"}
 # Those suffixes of ENVI data that other files seldom have.
@@ -17,7 +18,7 @@ SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
 _NOT_A_PAGE = re.compile(
     r"^[.@$]|^__MACOSX$|^(WHITE|DARK|WHITEDARK)REF[_.]"  # the system's files, and a rig's references
-    r"|\.(restored|gt|markup|protect)(\.\w+)?$|\.(labels|text|preview|confidence|registration)\.png$",
+    r"|\.(gt|markup|protect)\.\w+$",
     re.IGNORECASE,
 )
 
@@ -29,7 +30,11 @@ def inputs_in(folder: Path, passed_over: Collection[Path]) -> list[Path]:
     found = []
     for entry in entries:
         suffix = entry.suffix.lower()
-        if _NOT_A_PAGE.search(entry.name) or entry.resolve() in passed_over:
+        if (
+            _NOT_A_PAGE.search(entry.name)
+            or RESULT_NAME.fullmatch(entry.name)
+            or entry.resolve() in passed_over
+        ):
             continue
         if entry.is_dir() and SIDE_FOLDER.fullmatch(entry.name):
             found += inputs_in(entry, passed_over)

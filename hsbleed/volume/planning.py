@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hsbleed.errors import InputError
 from hsbleed.jobs.job import Job
+from hsbleed.jobs.running import RESULT_NAME
 from hsbleed.methods import look_up
 from hsbleed.volume.folder import inputs_in
 from hsbleed.volume.manifest import read_manifest
@@ -39,7 +40,19 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> list[Job
     jobs = _told_apart(jobs, lambda stem, path: ".".join([*path.parts[-3:-1], stem + path.suffix]))
     if clashing := _clashes(jobs):
         raise InputError(f"The results of two leaves would both be named {min(clashing)}. Rename one leaf.")
+    _refuse_results_as_inputs(jobs, output)
     return jobs
+
+
+def _refuse_results_as_inputs(jobs: list[Job], output: Path) -> None:
+    """Each leaf guards its own inputs, but knows nothing of the others'."""
+    stems = {stem.casefold() for job in jobs for stem in job.stems}
+    for path in (path.resolve() for job in jobs for path in job.inputs.values()):
+        result = RESULT_NAME.fullmatch(path.name)
+        if result and result[1].casefold() in stems and path.parent == output:
+            raise InputError(
+                f"A result would replace the input {path}. Choose another folder for the output."
+            )
 
 
 def _refuse_repeats(jobs: list[Job], source: Path) -> None:

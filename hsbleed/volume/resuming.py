@@ -1,5 +1,6 @@
 """One leaf of a batch: restored unless its results are there already, and never raising."""
 
+import glob
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from hsbleed.errors import InputError
 from hsbleed.jobs.job import Job
 from hsbleed.jobs.provenance import changed_roles, described_inputs, read_record
-from hsbleed.jobs.running import run_job
+from hsbleed.jobs.running import PICTURES, run_job
 from hsbleed.version import VERSION
 
 
@@ -25,7 +26,7 @@ def outcome_of(job: Job, folder: Path, overwrite: bool) -> Outcome:
     try:
         if not overwrite and (records := _current_records(job, folder)):
             return Outcome(records, reused=True)
-        return Outcome(run_job(job, folder, overwrite=True))
+        return Outcome(run_job(job, folder, overwrite=overwrite or _was_begun(job, folder)))
     except (InputError, OSError) as error:
         return Outcome(error=str(error))
     except MemoryError:
@@ -34,6 +35,17 @@ def outcome_of(job: Job, folder: Path, overwrite: bool) -> Outcome:
         return Outcome(
             error=f"{type(error).__name__}: {error}. For details, run hsbleed restore on this leaf."
         )
+
+
+def _was_begun(job: Job, folder: Path) -> bool:
+    """Whether files under this leaf's names are hsbleed's own, and not somebody's work under a like name."""
+    return any(
+        (folder / f"{stem}.json").exists()
+        or all((folder / f"{stem}.{kind}.png").exists() for kind in PICTURES)
+        # A kill while the files were being renamed leaves the record's draft.
+        or any(folder.glob(f".{glob.escape(stem)}.json.*.partial"))
+        for stem in job.stems
+    )
 
 
 def _current_records(job: Job, folder: Path) -> list[dict[str, Any]] | None:

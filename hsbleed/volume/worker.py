@@ -29,7 +29,7 @@ _THREAD_LIMITS = ("HSBLEED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", 
 # The parent's search path comes first on the pipe, so that the process runs the very same hsbleed.
 _START = (
     "import pickle, sys; sys.path[:], parent = pickle.load(sys.stdin.buffer); "
-    "from hsbleed.startup import shorten_start_and_exit; shorten_start_and_exit(); "
+    "from hsbleed.startup import prepare_process; prepare_process(); "
     "from hsbleed.volume.worker import serve; serve(parent)"
 )
 
@@ -105,7 +105,6 @@ def serve(parent: int) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not mix with the answers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C too, and then ends this process.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     warnings.showwarning = lambda *_, **__: None  # They reach the user through the record.
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     with suppress(EOFError, BrokenPipeError):

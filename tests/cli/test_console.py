@@ -1,0 +1,30 @@
+import sys
+import warnings
+
+from hsbleed import InputWarning
+from hsbleed.cli import console
+from hsbleed.progress import tracked
+
+
+def test_a_short_run_logs_only_its_warnings_and_each_once(capsys):
+    with console.reporting_on_stderr():
+        for _ in tracked(range(3), "Filling", 3):
+            warnings.warn("No units.", InputWarning, stacklevel=1)
+    assert capsys.readouterr() == ("", "Warning: No units.\n")
+
+
+def test_a_long_run_logs_its_progress_and_the_time_left(capsys, monkeypatch):
+    clock = [0]
+    monkeypatch.setattr(console.time, "monotonic", lambda: clock[0])
+    with console.reporting_on_stderr():
+        for _ in tracked(range(3), "Filling", 3):
+            clock[0] += 60
+    assert capsys.readouterr().err.splitlines()[0] == "Filling: 1 of 3, 0:02:00 left"
+
+
+def test_a_terminal_gets_a_bar(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with console.reporting_on_stderr():
+        list(tracked(range(3), "Saving [/a]", 3))
+    assert "Saving [/a]" in capsys.readouterr().err

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import hsbleed
+from hsbleed import tiles
+from hsbleed.cube import with_values
+from hsbleed.reporting import preview
+from hsbleed.reporting.preview import CAPTION_HEIGHT, GAP, Preview
+
+
+def result_with_a_ghost(shape, reads=None):
+    """Gray paper with a ghost in its top left quarter, and doubt in the bottom right one."""
+    (height, width), clean = shape[:2], np.full(shape, 200, "u1")
+    original = hsbleed.as_cube(clean.copy())
+    original.values[: height // 2, : width // 2] = 100
+    confidence = np.ones((height, width), "f4")
+    confidence[height // 2 :, width // 2 :] = 0
+
+    def read(*spans):
+        if reads is not None:
+            reads[spans] += 1
+        return clean[spans]
+
+    restored = with_values(original, tiles.lazy_values(read, shape, "u1"))
+    labels = xr.DataArray(np.zeros((height, width), "u1"))
+    return hsbleed.Restoration(restored, labels, original, {}, xr.DataArray(confidence))
+
+
+def picture_of(result):
+    sampler = Preview(result)
+    sampler.restored.load()
+    return sampler.picture()
+
+
+@pytest.mark.parametrize("bands", [1, 3, 20])
+def test_the_panels_show_before_after_removed_and_doubt(bands):
+    picture = picture_of(result_with_a_ghost((200, 300, bands)))
+    panels = [panel[CAPTION_HEIGHT:, GAP:] for row in np.vsplit(picture, 2) for panel in np.hsplit(row, 2)]
+    assert [tuple(panel[50, 50]) for panel in panels] == [
+        (100,) * 3,
+        (200,) * 3,
+        preview.REMOVED_COLOUR,
+        (255,) * 3,
+    ]
+    assert [tuple(panel[150, 250]) for panel in panels] == [
+        (200,) * 3,
+        (200,) * 3,
+        (255,) * 3,
+        preview.DOUBT_COLOUR,
+    ]
+
+
+def test_saving_with_a_preview_fills_each_value_once(tmp_path):
+    reads = np.zeros((30, 40, 20), int)
+    sampler = Preview(result_with_a_ghost(reads.shape, reads))
+    hsbleed.save_cube(sampler.restored, tmp_path / "cube.hdr")
+    sampler.picture()
+    assert (reads == 1).all()
+
+
+def test_a_reduced_preview_does_not_depend_on_the_strips(monkeypatch):
+    monkeypatch.setattr(preview, "PANEL_PIXELS", 500)
+    result = result_with_a_ghost((101, 67, 20))
+    whole = picture_of(result)
+    monkeypatch.setattr(tiles, "STRIP_VALUES", 67 * 20 * 7)
+    assert np.array_equal(picture_of(result), whole)

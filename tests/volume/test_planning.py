@@ -1,0 +1,99 @@
+from pathlib import Path
+
+import pytest
+
+import hsbleed
+from hsbleed import InputError, InputWarning
+
+
+@pytest.fixture
+def plan(tmp_path):
+    """Makes empty files, and gives the leaves that a dry run finds among them."""
+
+    def leaves(names, manifest=None, column=None, **options):
+        for name in names.split():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).touch()
+        source = tmp_path
+        if manifest is not None:
+            (source := tmp_path / "leaves.csv").write_bytes(manifest)
+        table = hsbleed.batch(source, tmp_path / "out", method="otsu", dry_run=True, **options)
+        if column:
+            return list(table[column])
+        return [
+            "+".join(Path(side).relative_to(tmp_path).as_posix() for side in leaf if isinstance(side, str))
+            for leaf in zip(table["recto"], table["verso"], strict=True)
+        ]
+
+    return leaves
+
+
+@pytest.mark.parametrize(
+    "leaves",
+    [
+        "2r.tif+2v.tif 10r.tif+10V.TIF 11v.tif",
+        "a_recto.jpg+a_verso.png b-Recto.jpg+b-Verso.jpg",
+        "f1r_v2.tif+f1v_v2.tif r001.png+v001.png",
+        "1r.jpg+1v.jpg 1r.tif+1v.tif",
+        "cover.tif covev.tif",
+        "Recto/001.tif+verso/001.tif Recto/002.tif",
+    ],
+)
+def test_sides_pair_by_name(plan, leaves):
+    assert plan(leaves.replace("+", " ")) == leaves.split()
+
+
+def test_sides_pair_in_page_order_or_not_at_all_on_request(plan):
+    assert plan("p9.png p10.png p11.png", pair="order") == ["p9.png+p10.png", "p11.png"]
+    assert plan("", pair="none") == ["p9.png", "p10.png", "p11.png"]
+
+
+def test_a_cube_or_a_folder_of_bands_is_one_side_and_other_files_are_none(plan):
+    sides = "1r.hdr 1r.raw 1v.bil.hdr 1v.bil 2r/450.png 2r/550.png 2v/450.png lost.img"
+    others = "Thumbs.db ._1r.hdr notes/a.txt WHITEREF_1r.hdr 3.gt.png"
+    others += " 3.restored.tif old/3.labels.png out/a.png w.hdr"
+    white = Path(plan(f"{sides} {others}", column="recto")[0]).with_name("w.hdr")
+    assert plan("", white=white) == ["1r.hdr+1v.bil.hdr", "2r+2v", "lost.img"]
+
+
+def test_leaves_with_one_name_get_longer_ones(plan):
+    assert plan("a.jpg a.tif b.tif", column="leaf") == ["a.jpg", "a.tif", "b"]
+    assert plan("x/1.tif y/1.tif", b"recto\nx/1.tif\ny/1.tif\nb.tif", column="leaf") == ["x.1", "y.1", "b"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'recto,verso\né.tif,sub/b.tif\n"c,d.tif",\n',
+        "VERSO ; Recto\r\nsub\\b.tif ; é.tif\r\n;\r\n;c,d.tif\r\n",
+        "sep=;\nInput;Verso;\né.tif;sub/b.tif;\nc,d.tif\n",
+        "recto\tverso\ré.tif\tsub/b.tif\rc,d.tif\t",
+    ],
+)
+def test_manifests_are_read_as_spreadsheets_save_them(plan, text, encoding):
+    assert plan("é.tif sub/b.tif c,d.tif", text.encode(encoding)) == ["é.tif+sub/b.tif", "c,d.tif"]
+
+
+def test_a_misspelt_column_is_pointed_out(plan):
+    with pytest.warns(InputWarning, match="vreso"):
+        assert plan("a.tif b.tif", b"recto,vreso\na.tif,b.tif") == ["a.tif"]
+
+
+@pytest.mark.parametrize(
+    ("manifest", "message"),
+    [
+        (b"", "not a manifest"),
+        (b"\x89PNG\0\0", "not a manifest"),
+        (b"a.tif,b.tif", "not a manifest"),
+        (b"recto,verso", "holds no images"),
+        (b"recto,Recto\na,b", "two columns"),
+        (b"recto,verso\n,b.tif", "row 2 has no recto"),
+        (b"recto,verso\na,b,c", "row 2 has more cells"),
+        (b"recto\na.tif\nout/a.restored.tif", "would replace the input"),
+        (b"recto,verso\na.tif,b.tif\nb.tif,", "2 times"),
+    ],
+)
+def test_a_bad_manifest_is_refused(plan, manifest, message):
+    with pytest.raises(InputError, match=message):
+        plan("", manifest)
