@@ -7,7 +7,8 @@ from hsbleed.errors import InputError, InputWarning
 from hsbleed.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from hsbleed.evaluation import compare, score
+    from hsbleed.evaluation import score
+    from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.results import open_result, save_result
     from hsbleed.labels import Label
@@ -24,7 +25,7 @@ _HOMES = {
     "Restoration": "restoration",
     "as_cube": "io",
     "batch": "volume",
-    "compare": "evaluation",
+    "compare": "evaluation.comparison",
     "fill": "pipeline",
     "open_cube": "io",
     "open_result": "io.results",

@@ -75,9 +75,10 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
     INPUT is an image, a cube, or a folder of pages such as a DIBCO set or the Bleed-Through
     Database. With truth, the methods are ranked over the folder.
     """
-    from hsbleed.evaluation import compare, rank_methods
+    from hsbleed.evaluation import rank_methods
+    from hsbleed.evaluation.comparison import compare
     from hsbleed.evaluation.legibility import read_transcript
-    from hsbleed.reporting.report import cell_text
+    from hsbleed.reporting.report import cell_text, failure_lines
 
     opening = {name: options.pop(name) for name in OPENING}
     text = None if transcript is None else read_transcript(transcript)
@@ -90,6 +91,6 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
         if done["page"].nunique() > 1 and "tot_error" in done:
             summary = rank_methods(scores)
         click.echo(summary.apply(lambda it: [cell_text(it.name, cell) for cell in it]).to_string(index=False))
-    for why, rows in scores[scores["error"] != ""].groupby("error", sort=False):
-        click.echo(f"Failed ({', '.join(rows['method'].unique())}): {why}", err=True)
+    for line in failure_lines(scores):
+        click.echo(line, err=True)
     click.echo(output / "report.html")

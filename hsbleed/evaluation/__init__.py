@@ -1,6 +1,5 @@
 """Measures of a restoration, with truth and without, and the ranking of methods."""
 
-from hsbleed.evaluation.comparison import compare
 from hsbleed.evaluation.fidelity import rmse, spectral_angle
 from hsbleed.evaluation.legibility import character_accuracy, word_precision
 from hsbleed.evaluation.pixels import Scores, agreement, binarize, score
@@ -12,7 +11,6 @@ __all__ = [
     "agreement",
     "binarize",
     "character_accuracy",
-    "compare",
     "ghost_left",
     "ink_kept",
     "pairwise_wins",

@@ -10,12 +10,17 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
+import numpy as np
+
+from hsbleed.cube import sample_rows
 from hsbleed.errors import InputError, InputWarning
 from hsbleed.evaluation.plan import Leaf, Page
 from hsbleed.io import open_cube
-from hsbleed.volume.folder import CUBES, IMAGES
+from hsbleed.volume.folder import READABLE
 from hsbleed.volume.pairing import by_name
 
+# The edges of neighbouring bands correlate by more than this, and those of two pages by less.
+BAND_LIKENESS = 0.2
 _TRUTH_NAME = re.compile(r"(.+?)[._ -](?:est)?gt", re.IGNORECASE)
 _TRUTH_FOLDER = re.compile(r"(?<![A-Za-z])gt(?![a-z])|GT|(?i:truth)")
 # DIBCO's skeletons, and what hsbleed itself writes beside a page.
@@ -48,6 +53,22 @@ def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | Non
     return _named(pages, folder)
 
 
+def holds_bands(folder: Path) -> bool:
+    """Whether a folder is one cube. Pages of one size open as a cube too, but their strokes differ."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            cube = open_cube(folder)
+    except InputError:
+        return False
+    if cube.shape[2] == 1:
+        return True
+    edges = np.nan_to_num(np.diff(sample_rows(cube, 50_000).astype("f8"), axis=1), posinf=0, neginf=0)
+    edges = edges.reshape(-1, cube.shape[2])
+    lengths = np.linalg.norm(edges, axis=0).clip(1e-30)
+    likeness = (edges[:, 1:] * edges[:, :-1]).sum(axis=0) / lengths[1:] / lengths[:-1]
+    return bool(np.median(likeness) > BAND_LIKENESS)
+
+
 def leaves_of(pages: list[Page]) -> list[Leaf]:
     """Pair the sides: ``90r`` with ``90v``, and after a dot ``80`` with ``81`` or ``xxv`` with ``xxvi``."""
     by_path = {page.image: page for page in pages}
@@ -72,7 +93,7 @@ def _images_under(folder: Path, skipped: Path | None) -> list[Path]:
         folders[:] = [path.name for path in inner if skipped is None or path.resolve() != skipped.resolve()]
         found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
     return [
-        file for file in found if file.suffix.lower() in IMAGES | CUBES and not _NO_PAGE.fullmatch(file.stem)
+        file for file in found if file.suffix.lower() in READABLE and not _NO_PAGE.fullmatch(file.stem)
     ]
 
 

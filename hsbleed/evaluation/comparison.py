@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hsbleed.errors import InputError, InputWarning
-from hsbleed.evaluation.collection import leaves_of, pages_in
+from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
 from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
@@ -19,7 +19,7 @@ from hsbleed.evaluation.pixels import Scores
 from hsbleed.evaluation.plan import Leaf, Page, Plan, names_in
 from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.evaluation.trial import Trial, failed_rows
-from hsbleed.io import open_cube, stem_of
+from hsbleed.io import stem_of
 from hsbleed.io.atomic import staged
 from hsbleed.progress import tracked
 from hsbleed.reporting.exhibit import Exhibit
@@ -160,7 +160,7 @@ def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Pat
             )
         return []
     found = pages_in(Path(source), truth_folder, output)
-    if not pages and all(page.truth is None for page in found) and _is_cube(source):
+    if not pages and all(page.truth is None for page in found) and holds_bands(Path(source)):
         return []
     if not found:
         raise InputError(f"{source} holds no pages: give a folder of images, or of DIBCO images and truth.")
@@ -169,14 +169,6 @@ def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Pat
 
 def _is_folder(item: Any) -> bool:
     return isinstance(item, str | os.PathLike) and Path(item).is_dir()
-
-
-def _is_cube(folder: Any) -> bool:
-    try:
-        open_cube(folder)
-    except InputError:
-        return False
-    return True
 
 
 def _name(image: Any, otherwise: str) -> str:

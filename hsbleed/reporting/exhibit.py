@@ -83,7 +83,7 @@ class Exhibit:
             reduction = math.sqrt(height * width / (pixels * (1 - DETAIL_SHARE)))
             detail = _busiest(ghost, math.sqrt(1.5 * DETAIL_SHARE * pixels), 1.5)
             self._views = [(self._views[0][0], reduction), (detail, 1)]
-        self._crop = _busiest(ghost, CROP_STROKES * stroke, CROP_ASPECT)
+        self._crop = _busiest(ghost, min(width, CROP_STROKES * stroke), CROP_ASPECT)
         self.truth_crop = None if truth is None else self._cropped(_bytes(~truth))
 
         self._sampled = np.s_[:: max(1, height // SPECTRUM_ROWS), :: max(1, width // SPECTRUM_COLUMNS)]

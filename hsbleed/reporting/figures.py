@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # Two columns of most journals, in inches, and the resolution that they ask for.
 WIDTH, DPI = 7.2, 300
+# What a page has room for above a caption.
+MOST_HEIGHT = 9.2
 # Type 42 keeps the lettering of a PDF as text.
 STYLE: Any = {"font.size": 8, "pdf.fonttype": 42, "axes.spines.top": False, "axes.spines.right": False}
 # Okabe and Ito's colours, with markers that also tell the modalities apart in black and white.
@@ -63,9 +65,12 @@ def panels(exhibit: Exhibit, scores: pd.DataFrame) -> "Figure":
 
     across = min(len(cells), 3 if len(modalities) in (1, 3) else 4)
     height, width = exhibit.runs[0].crop.shape[:2]
-    cell_width, caption, gap = WIDTH / across, 0.17, 0.04
-    picture_height = min(2, (cell_width - gap) * height / width)
-    total = math.ceil(len(cells) / across) * (picture_height + caption + gap)
+    cell_width, caption, gap = WIDTH / across, 0.13, 0.04
+    down, per_pixel = math.ceil(len(cells) / across), (cell_width - gap) / width
+    # With many methods, the crop loses its top and bottom so that the figure still fits a page.
+    kept = max(1, min(height, int((MOST_HEIGHT / down - caption - gap) / per_pixel)))
+    middle, picture_height = slice((height - kept) // 2, (height + kept) // 2), kept * per_pixel
+    total = down * (picture_height + caption + gap)
     figure = _figure(total, layout=None)
     for index, (title, note, crop) in enumerate(cells):
         row, column = divmod(index, across)
@@ -79,7 +84,7 @@ def panels(exhibit: Exhibit, scores: pd.DataFrame) -> "Figure":
         axes.set_title(title, loc="left", fontsize=6.5, pad=2, y=1)
         axes.set_title(note, loc="right", fontsize=6.5, pad=2, y=1)
         if crop is not None:
-            axes.imshow(crop, cmap="gray", vmin=0, vmax=255, interpolation="none")
+            axes.imshow(crop[middle], cmap="gray", vmin=0, vmax=255, interpolation="none")
     return figure
 
 

@@ -52,6 +52,7 @@ def report_files(
         summary=summary,
         ranking=_ranking_section(*ranking) if ranking else None,
         scores=_html_table(scores.loc[:, scores.ne("").any()], id="scores"),
+        failures=[element("p", line, class_="failed") for line in failure_lines(scores)],
         figures=[_figure(files[name], caption) for name, caption in CAPTIONS.items() if name in files],
     )
     return files
@@ -62,6 +63,12 @@ def cell_text(column: Any, value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return "" if math.isnan(value) else f"{value:.{4 if column in SHARES else 2}f}"
+
+
+def failure_lines(scores: pd.DataFrame) -> list[str]:
+    """Each reason for which runs failed, once."""
+    failed = scores[scores["error"] != ""].groupby("error", sort=False)
+    return [f"Failed ({', '.join(rows['method'].unique())}): {why}" for why, rows in failed]
 
 
 def _csv(frame: pd.DataFrame) -> bytes:

@@ -22,6 +22,7 @@ SAMPLES = {
     },
     "cube": {"simulated_cube.hdr": "An ENVI cube from 400 to 1000 nm, with its data in the `.img` file"},
 }
+ENVI_NOTE = "description = {Simulated by hsbleed. Not a real manuscript, and not measured spectra.}"
 README = """# Simulated samples
 
 Everything here is **simulated**. No file shows a real manuscript, and no spectrum was measured.
@@ -48,14 +49,17 @@ def write_samples(
     samples = {folder / name: what for kind in kinds for name, what in SAMPLES[kind].items()}
     rows = [f"| `{path.name}` | {what} |" for path, what in samples.items()]
     rows += ["| `STEM.clean.*` | The same capture without bleed-through |"] * clean
+    described = {"envi_header": ENVI_NOTE, "dpi": (options["dpi"],) * 2}
     with staged(overwrite=overwrite) as stage:
         stage.check(*(file for path in samples for file in output_files(path)), folder / "README.md")
         sides = tracked(_simulated(kinds, **options), "Simulating", len(samples))
         for path, side in zip(samples, sides, strict=True):
-            write_cube(side.cube, path, stage)
+            write_cube(side.cube.assign_attrs(described), path, stage)
             write_picture(stage.path(path.with_suffix(".gt.png")), np.where(side.text, 0, 255).astype("u1"))
             if clean:
-                write_cube(side.clean, path.with_suffix(f".clean{path.suffix}"), stage)
+                write_cube(
+                    side.clean.assign_attrs(described), path.with_suffix(f".clean{path.suffix}"), stage
+                )
         readme = README.format(rows="\n".join(rows), command=command)
         stage.path(folder / "README.md").write_bytes(readme.encode())
     return list(samples)
