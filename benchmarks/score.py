@@ -1,0 +1,251 @@
+"""Quality scores for hsbleed, through its public API and with metrics of their own.
+
+    python score.py SUITE [--method M] [--fill F] [--one-side] [--only NAME] [--data DIR]
+
+Prints a row per case and the means last. README.md explains each suite.
+"""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+import unicodedata
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import compose
+import cv2
+import numpy as np
+import xarray as xr
+
+import hsbleed
+
+TEXT, BLEED = 1, 2  # in Restoration.labels
+GHOST, PAPER, INK, FAINT_INK = 1, 2, 3, 4  # in the probe maps
+
+
+# Methods that take turns on one case share its making.
+composed_cube = lru_cache(maxsize=1)(compose.cube)
+
+
+def gray(image):
+    image = np.asarray(image, "f4")
+    return image.mean(axis=2) if image.ndim == 3 else image
+
+
+def read(path):
+    return cv2.imread(str(path))[..., ::-1]
+
+
+def mask_scores(labels, truth):
+    found = np.asarray(labels) == TEXT
+    return {
+        "F": 200 * (found & truth).sum() / (found.sum() + truth.sum()),
+        "TotError%": 100 * (found != truth).mean(),
+    }
+
+
+def ink_kept(before, after, text, paper):
+    """Per cent of the text's pixels that lost under a fifth of their darkness."""
+    text = text & (paper - before > 0.05 * paper)
+    return 100 * (after - before <= 0.2 * (paper - before))[text].mean()
+
+
+def paper_level(image, ink):
+    away = 1 - cv2.dilate(ink.astype("u1"), np.ones((5, 5), "u1")).astype("f4")
+    return (compose.blur(image * away, 15) + 1e-3 * np.median(image)) / (compose.blur(away, 15) + 1e-3)
+
+
+def against_clean(result, side):
+    """Ghost left is the RMS error off the text, grain blurred away, as a share of the input's."""
+    before, after, clean = gray(side.image), gray(result.restored), gray(side.clean)
+    off_text = cv2.dilate(side.text.astype("u1"), np.ones((3, 3), "u1")) == 0
+    errors = [np.linalg.norm(compose.blur((image - clean) * off_text, 2)) for image in (after, before)]
+    return mask_scores(result.labels, side.text) | {
+        "ghost_left%": 100 * errors[0] / errors[1],
+        "ink_kept%": ink_kept(clean, after, side.text, paper_level(clean, side.text)),
+    }
+
+
+def pages(data, restore, kind="bleed"):
+    for truth_path in sorted((data / "pages" / kind).glob("*.gt.png")):
+        path = truth_path.with_name(truth_path.name.replace(".gt", ""))
+
+        def case(path=path, truth_path=truth_path):
+            result, before, truth = restore(path), gray(read(path)), gray(read(truth_path)) < 128
+            kept = ink_kept(before, gray(result.restored), truth, paper_level(before, truth))
+            return mask_scores(result.labels, truth) | {"ink_kept%": kept}
+
+        yield path.stem, case
+
+
+def clean(data, restore):
+    return pages(data, restore, "clean")
+
+
+def against_probes(before, after, probes, block=128):
+    """Ghost left is the paper-to-ghost contrast, block by block, as a share of the input's."""
+    height, width = np.array(probes.shape) // block * block
+
+    def sums(values):
+        return values[:height, :width].reshape(height // block, block, -1, block).sum(axis=(1, 3), dtype="f8")
+
+    ghost, paper = probes == GHOST, probes == PAPER
+    weight = sums(ghost) * (sums(ghost) > 100) * (sums(paper) > 300)
+    contrast = [
+        (
+            weight
+            * abs(sums(image * paper) / sums(paper).clip(1) - sums(image * ghost) / sums(ghost).clip(1))
+        ).sum()
+        for image in (after, before)
+    ]
+    level = (compose.blur(before * paper, 40) + 1e-3 * np.median(before[paper])) / (
+        compose.blur(paper.astype("f4"), 40) + 1e-3
+    )
+    return {
+        "ghost_left%": 100 * contrast[0] / contrast[1],
+        "ink_kept%": ink_kept(before, after, probes == INK, level),
+        "faint_kept%": ink_kept(before, after, probes == FAINT_INK, level),
+        "paper_kept%": 100 * (abs(after - before) <= 2)[paper].mean(),
+    }
+
+
+def leaves(data, restore):
+    for probes_path in sorted((data / "leaves").glob("*_probes.png")):
+        name = probes_path.name.removesuffix("_probes.png")
+
+        def case(name=name, probes_path=probes_path):
+            recto, verso = (next(probes_path.parent.glob(f"{name}_{side}.*")) for side in ("recto", "verso"))
+            after = gray(np.asarray(restore(recto, verso).restored)[..., :3])
+            return against_probes(gray(read(recto)), after, cv2.imread(str(probes_path), 0))
+
+        yield name, case
+
+
+def pairs(data, restore):
+    for seed, recipe in enumerate(compose.LEAVES):
+
+        def case(seed=seed, recipe=recipe):
+            recto, verso = compose.leaf(recipe, data, seed)
+            result = restore(recto.image, verso.image)
+            sides = against_clean(result, recto), against_clean(result.verso or restore(verso.image), verso)
+            return {key: (sides[0][key] + sides[1][key]) / 2 for key in sides[0]}
+
+        yield recipe[0], case
+
+
+def cubes(data, restore, as_gray=False):
+    for seed, recipe in enumerate(compose.CUBES):
+
+        def case(seed=seed, recipe=recipe):
+            side = replace(composed_cube(recipe, data, seed))
+            if as_gray:
+                visible = compose.WAVELENGTHS < 700
+                side.image, side.clean = gray(side.image[..., visible]), gray(side.clean[..., visible])
+                return against_clean(restore(side.image), side)
+            coords = {"wavelength": ("band", compose.WAVELENGTHS)}
+            return against_clean(
+                restore(xr.DataArray(side.image, dims=("y", "x", "band"), coords=coords)), side
+            )
+
+        yield recipe[0], case
+
+
+def gray_cubes(data, restore):
+    return cubes(data, restore, as_gray=True)
+
+
+def multispectral(data, restore):
+    """The typing, which alone stays dark at 1000 nm, is this side's own ink though the truth omits it."""
+    folder = data / "multispectral"
+
+    def case():
+        labels, infrared = restore(folder / "z35").labels.values, gray(read(folder / "z35" / "F7s.png"))
+        typing = infrared < 0.93 * compose.blur(infrared, 10)
+        kept = 100 * (labels[typing] != BLEED).mean()
+        return mask_scores(labels, gray(read(folder / "z35.gt.png")) < 128) | {"typing_kept%": kept}
+
+    yield "z35", case
+
+
+def character_accuracy(image, truth, language):
+    def plain(text):
+        text = unicodedata.normalize("NFKD", text).replace("\u2019", "'").replace("¬", "-")
+        return np.array([ord(c) for c in text if not c.isspace() and not unicodedata.combining(c)])
+
+    with tempfile.TemporaryDirectory() as folder:
+        cv2.imwrite(f"{folder}/page.png", image.round().astype("u1"))
+        command = ["tesseract", f"{folder}/page.png", "-", "-l", language, "--psm", "6"]
+        output = subprocess.run(
+            command, capture_output=True, text=True, check=True, env=os.environ | {"OMP_THREAD_LIMIT": "1"}
+        )
+    found, truth = plain(output.stdout), plain(truth)
+    steps = np.arange(len(found) + 1)
+    row = steps
+    for index, character in enumerate(truth, 1):
+        row = np.r_[index, np.minimum(row[1:] + 1, row[:-1] + (found != character))]
+        row = np.minimum.accumulate(row - steps) + steps
+    return 100 * (1 - row[-1] / len(truth))
+
+
+def ocr(data, restore):
+    for path in sorted((data / "ocr").glob("*.jpg")):
+
+        def case(path=path):
+            truth, language = path.with_suffix(".txt").read_text("utf-8"), path.suffixes[-2][1:]
+            images = {"before%": read(path), "after%": restore(path).restored}
+            return {key: character_accuracy(gray(image), truth, language) for key, image in images.items()}
+
+        yield path.name.split(".")[0], case
+
+
+SUITES = {
+    suite.__name__: suite for suite in (pages, clean, leaves, pairs, cubes, gray_cubes, multispectral, ocr)
+}
+
+
+def cases_of(suite, data, restorer=hsbleed.restore, one_side=False, **options):
+    """By the name of each case, a function that measures it and gives its row."""
+    spent = []
+
+    def restore(recto, verso=None):
+        start = time.perf_counter()
+        result = restorer(recto, verso=None if one_side else verso, **options)
+        result.restored.load(), result.labels.load()
+        spent.append(time.perf_counter() - start)
+        return result
+
+    def timed(case):
+        spent.clear()
+        return case() | {"seconds": sum(spent)}
+
+    return {name: partial(timed, case) for name, case in SUITES[suite](data, restore)}
+
+
+def show(name, row, file=None):
+    figures = (f"{key} {value:6.2f}" for key, value in row.items())
+    print(f"{name:28}", *figures, sep="  ", file=file, flush=True)
+
+
+def run(suite, data=None, only="", **options):
+    """Print a row per case; return the mean of each figure."""
+    data, rows = compose.data_folder(data), []
+    for name, case in cases_of(suite, data, **options).items():
+        if only in name:
+            rows.append(case())
+            show(name, rows[-1])
+    if not rows:
+        raise SystemExit(f"no {suite} case in {data} matches {only!r}")
+    means = {key: float(np.mean([row[key] for row in rows])) for key in rows[0]}
+    show(f"mean of {len(rows)}", means)
+    return means
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
+    parser.add_argument("suite", choices=SUITES)
+    for flag in "--method", "--fill", "--only", "--data":
+        parser.add_argument(flag)
+    parser.add_argument("--one-side", action="store_true")
+    run(**vars(parser.parse_args()))
