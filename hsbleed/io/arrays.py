@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS, name_of, with_values
+from hsbleed.cube import DIMS, PAPER_QUANTILE, PLAUSIBLE_PAPER, name_of, with_values
 from hsbleed.errors import InputError
+from hsbleed.io.faults import warn
 from hsbleed.io.limits import check_size
 from hsbleed.io.metadata import BAND_COORDS
 from hsbleed.io.wavelengths import SHORTEST_BAND, converted, unit_of
 from hsbleed.tiles import lazy_values, read_block
+
+# With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
+LARGE_SCALE = 100
 
 _DIM_NAMES = {
     "y": ("y", "row", "line", "height", "lat", "latitude"),
@@ -103,11 +107,26 @@ def _with_nanometres(cube: xr.DataArray) -> xr.DataArray:
     return cube.assign_coords(wavelength=("band", converted(values, unit)))
 
 
+def _is_scaled_already(cube: xr.DataArray) -> bool:
+    """SPy's `load` and xarray's arithmetic both divide by a scale factor and leave it in the metadata."""
+    is_large = (cube.attrs.get("reflectance_scale") or 1) >= LARGE_SCALE
+    if not is_large or cube.dtype.kind != "f" or cube.shape[2] == 1 or "gain" in cube.coords:
+        return False
+    line = np.nan_to_num(read_block(cube, slice(len(cube) // 2, len(cube) // 2 + 1)).astype(float))
+    return bool(PLAUSIBLE_PAPER[0] <= np.quantile(line, PAPER_QUANTILE) <= PLAUSIBLE_PAPER[1])
+
+
 def checked(cube: xr.DataArray) -> xr.DataArray:
     """A cube within the limits, in a type that every stage can work on."""
     check_size(name_of(cube), cube.shape, cube.dtype)
     widened = {"b1": "u1", "f2": "f4", "f16": "f8"}.get(cube.dtype.str[1:])
     dtype = np.dtype(widened or cube.dtype.newbyteorder("="))
+    if _is_scaled_already(cube):
+        warn(
+            f"The values of {name_of(cube)} look like reflectance already, so its scale factor of "
+            f"{cube.attrs['reflectance_scale']:g} is not applied again. Set that factor to 1 to confirm it."
+        )
+        cube = cube.assign_attrs(reflectance_scale=1.0)
     if dtype == cube.dtype:
         return cube
 

@@ -114,6 +114,9 @@ def staged(*, inputs: Iterable[str | os.PathLike[str]] = (), overwrite: bool = T
 @contextmanager
 def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
     """`staged` for a single file: gives the temporary path to write to."""
+    if Path(target).match(".*.partial"):
+        yield Path(target)  # The draft of a wider stage already.
+        return
     with staged() as stage:
         yield stage.path(target)
 

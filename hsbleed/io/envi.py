@@ -35,7 +35,15 @@ BYTE_ORDERS = ("little", "big")
 # With no byte order stated, big-endian is believed if it makes the values this many times smoother.
 SMOOTHER = 2
 
-_LAYOUT_FIELDS = ("samples", "lines", "bands", "header offset", "data type", "interleave", "byte order")
+_LAYOUT_FIELDS: tuple[str, ...] = (
+    "samples",
+    "lines",
+    "bands",
+    "header offset",
+    "data type",
+    "interleave",
+    "byte order",
+)
 _LAYOUT_FIELDS += ("file compression", "major frame offsets", "minor frame offsets")
 
 

@@ -87,7 +87,7 @@ def _take_wavelengths(header: Header, bands: int) -> dict[str, np.ndarray]:
         with np.errstate(all="ignore"):
             # To first order a band's width is the same share of its centre in any unit.
             per_unit = np.where(values > 0, coords["wavelength"] / values, 1)
-            coords["fwhm"] = np.array(widths) if unit == "nanometres" else (widths * per_unit).round(9)
+            coords["fwhm"] = np.array(widths) if unit == "nanometres" else (per_unit * widths).round(9)
     return coords
 
 

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from hsbleed.errors import InputError
+from hsbleed.io.images import SUFFIXES
 
 DATA_SUFFIXES = (".img", ".raw", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".cue", ".hyspex", ".spec")
+TEXT_SUFFIXES = (".txt", ".xml", ".json", ".csv", ".tsv", ".log", ".prj", ".nav", ".html")
 # What lies beside a cube under its name, and is not its data unless the size says so.
-_COMPANIONS = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".txt", ".xml", ".json", ".csv", ".log")
-_COMPANIONS += (".sta", ".enp", ".ovr", ".prj", ".nav", ".nc", ".pdf", ".zip")
+_COMPANIONS = (*TEXT_SUFFIXES, *SUFFIXES, ".sta", ".enp", ".ovr", ".nc", ".pdf", ".zip")
 
 
 def _files_beside(path: Path) -> list[Path]:

@@ -22,7 +22,7 @@ from hsbleed.io.images import SUFFIXES, open_picture
 from hsbleed.io.negative import looks_negative
 from hsbleed.io.paths import PathLike, located, own_files, source_files
 from hsbleed.io.text import number
-from hsbleed.io.wavelengths import Wavelengths, from_user
+from hsbleed.io.wavelength_lists import Wavelengths, from_user
 from hsbleed.spectra.calibration import calibrated
 
 
@@ -88,8 +88,13 @@ def _read(path: Path) -> xr.DataArray:
             from hsbleed.io.datasets import read_dataset
 
             cube = read_dataset(found, kind)
-        else:
+        elif kind:
             cube = open_picture(found).cube()
+        else:
+            raise InputError(
+                f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, a TIFF, PNG, "
+                "JPEG, JPEG 2000 or BMP image, a folder of bands, or a NetCDF or Zarr file."
+            )
         files = [str(file.absolute()) for file in own_files(kind, found)]
     source = os.path.abspath(path)  # noqa: PTH100 (resolving would take the name of a link's target)
     return checked(cube.assign_attrs(source=source, format=kind, files=files))

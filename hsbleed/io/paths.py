@@ -11,7 +11,7 @@ from hsbleed.errors import InputError
 from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
 from hsbleed.io.capture import cube_in, references_of
 from hsbleed.io.envi import envi_files
-from hsbleed.io.envi_files import DATA_SUFFIXES, envi_outputs, header_beside
+from hsbleed.io.envi_files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
 from hsbleed.io.faults import reading
 from hsbleed.io.images import SUFFIXES, format_by_content
 
@@ -27,7 +27,7 @@ def is_zarr(path: Path) -> bool:
 
 
 def located(path: Path) -> tuple[str, Path]:
-    """The format of an input, and the path to read: for a capture folder, the header within."""
+    """The format of an input (empty if unknown), and the path to read: in a capture folder, the header."""
     with reading(path):
         if path.is_dir():
             if is_zarr(path):
@@ -39,14 +39,10 @@ def located(path: Path) -> tuple[str, Path]:
         # Raw values can begin with any bytes, so a header counts for more unless the suffix agrees.
         if kind and (suffix in SUFFIXES or suffix in NETCDF_SUFFIXES):
             return kind, path
-        if suffix == ".hdr" or (suffix in DATA_SUFFIXES and not kind) or header_beside(path):
+        has_header = suffix not in TEXT_SUFFIXES and header_beside(path)
+        if suffix == ".hdr" or (suffix in DATA_SUFFIXES and not kind) or has_header:
             return "envi", path
-    if kind:
-        return kind, path
-    raise InputError(
-        f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, a TIFF, PNG, JPEG, "
-        "JPEG 2000 or BMP image, a folder of bands, or a NetCDF or Zarr file."
-    )
+    return kind or "", path
 
 
 def own_files(kind: str, path: Path) -> list[Path]:

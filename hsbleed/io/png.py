@@ -29,7 +29,7 @@ _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB")
 
 def chunks_of(path: Path) -> dict[bytes, bytes]:
     """The chunks that describe the image, by type."""
-    chunks = {}
+    chunks: dict[bytes, bytes] = {}
     with path.open("rb") as file:
         file.seek(len(MAGIC))
         while len(head := file.read(8)) == 8:
@@ -106,7 +106,7 @@ def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
         np.subtract(lines[1:], lines[:-1], out=filtered[rows.start + 1 : rows.stop, 1:])
         above = lines[-1]
     # libdeflate at its quickest packs scans as tightly as zlib does, in well under half the time.
-    packed = memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))
+    packed = memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))  # type: ignore[arg-type]
 
     colour_type = _PALETTE if palette else next(key for key, count in _CHANNELS.items() if count == channels)
     chunks: list[tuple[bytes, bytes | memoryview]] = [

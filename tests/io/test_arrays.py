@@ -5,7 +5,7 @@ import pytest
 import spectral
 import xarray as xr
 
-from hsbleed import InputError, as_cube, open_cube, reflectance
+from hsbleed import InputError, InputWarning, as_cube, open_cube, reflectance
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,14 @@ def test_awkward_types_become_plain_ones(given, kept):
     cube = as_cube(np.eye(2).astype(given))
     assert cube.values.dtype == np.dtype(kept)
     assert cube.values.ravel().tolist() == [255 if given == "?" else 1, 0, 0, 255 if given == "?" else 1]
+
+
+def test_a_scale_factor_left_over_from_arithmetic_is_not_applied_again(values):
+    divided = as_cube(values / 5000).assign_attrs(reflectance_scale=5000)
+    with pytest.warns(InputWarning, match="not applied again"):
+        np.testing.assert_allclose(reflectance(divided), values / 5000, rtol=1e-6)
+    undivided = as_cube(values.astype("f4")).assign_attrs(reflectance_scale=5000)
+    np.testing.assert_allclose(reflectance(undivided), values / 5000, rtol=1e-6)
 
 
 def test_masked_values_are_missing():

@@ -174,6 +174,14 @@ def test_header_and_data_find_each_other(write_envi, values, tmp_path, name, dat
         assert stem_of(path) == name.removesuffix(".bil")
 
 
+def test_a_text_file_beside_a_cube_is_no_part_of_it(write_envi, values, tmp_path):
+    write_envi(values)
+    (notes := tmp_path / "cube.txt").write_text("400 500 600 700")
+    assert files_of(notes) == [notes]
+    with pytest.raises(InputError, match="not an image"):
+        open_cube(notes)
+
+
 def test_missing_or_doubtful_data_is_named(write_envi, values, tmp_path):
     header = write_envi(values)
     shutil.copy(tmp_path / "cube.img", tmp_path / "cube.raw")

@@ -85,6 +85,15 @@ def test_lists_as_people_save_them(values, tmp_path, text, encoding):
     assert open_cube(values, wavelengths=path)["wavelength"].values.tolist() == [400.5, *NM[1:]]
 
 
+def test_a_bad_cell_never_makes_another_column_the_wavelengths(values, tmp_path):
+    table = "wavelength;exposure\nnm;ms\n400;200\n{};300\n625;400\n1.800,5;500"
+    (path := tmp_path / "bands.csv").write_text(table.format("500"))
+    assert open_cube(values, wavelengths=path)["wavelength"].values.tolist() == [400, 500, 625, 1800.5]
+    path.write_text(table.format("n/a"))
+    with pytest.raises(InputError, match='"n/a" among its wavelengths'):
+        open_cube(values, wavelengths=path)
+
+
 @pytest.mark.parametrize("given", [NM, np.array(NM) / 1000, "400,500,625,800", "400nm, 500nm, 625nm, 800nm"])
 def test_given_wavelengths_replace_the_files(write_envi, values, given):
     cube = open_cube(write_envi(values, "wavelength = {1000, 1100, 1200, 1300}"), wavelengths=given)
