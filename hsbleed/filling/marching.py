@@ -33,10 +33,9 @@ class Plan(NamedTuple):
     weights: np.ndarray
     targets: np.ndarray
 
-    def applied_to(self, values: np.ndarray) -> np.ndarray:
-        """The filled targets, from the listed pixels' ``(pixel, band)`` `values`, which this overwrites."""
+    def carry_out(self, values: np.ndarray) -> None:
+        """Fill, in place, the ``(pixel, band)`` `values` of the listed pixels."""
         _march(values, self.order, self.starts, self.sources, self.weights)
-        return values.take(self.targets, axis=0)
 
 
 def depth_of(known: np.ndarray) -> np.ndarray:

@@ -8,12 +8,17 @@ import xarray as xr
 from hsbleed.cube import as_stored, missing
 from hsbleed.filling.distant_paper import DistantPaper
 from hsbleed.filling.marching import DEEPEST, STEPS, Plan, depth_of, plan_for
-from hsbleed.tiles import read_block, squares
+from hsbleed.tiles import read_block, squares, strips
 
-# Squares of this side are filled so many bands at a time, which bounds the memory that a thread needs.
-SQUARE, BANDS = 512, 256
+# The area of this square is planned at a time, and so many values filled: that bounds a thread's memory.
+SQUARE, MOST_VALUES = 512, 12_000_000
+# Values are moved and converted so many at a time, to stay in the processor's cache.
+CACHED_VALUES = 200_000
 # A value that would come from known ones to less than this share is taken from distant paper.
 LEAST_KNOWN = 0.01
+
+# The rows and columns of some pixels, some bands, and the (pixel, band) values for them.
+Part = tuple[np.ndarray, np.ndarray, slice, np.ndarray]
 
 
 class Inpainting:
@@ -24,47 +29,62 @@ class Inpainting:
         self.depth, self.distant = depth_of(known), DistantPaper(cube, known)
 
     def read(self, rows: slice, columns: slice, bands: slice) -> np.ndarray:
+        """A block of the filled cube."""
         block, bleed = read_block(self.cube, rows, columns, bands), self.bleed[rows, columns]
         if not bleed.any():
             return block
         block = block.copy(order="K")
-        for square in squares(bleed.shape, SQUARE):
-            y, x = np.nonzero(bleed[square])
-            y, x = y + square[0].start + rows.start, x + square[1].start + columns.start
-            for chosen, group, values in self._filled(y, x, bands):
-                out = block[..., group.start - bands.start : group.stop - bands.start]
-                self._put(out, (y[chosen] - rows.start, x[chosen] - columns.start), values)
+        for square in squares(bleed.shape, max(SQUARE, SQUARE**2 // len(bleed))):
+            down, across = np.nonzero(bleed[square])
+            places = down + square[0].start + rows.start, across + square[1].start + columns.start
+            for y, x, group, values in self._filled(*places, bands):
+                part = block[..., group.start - bands.start : group.stop - bands.start]
+                self._put(part, (y - rows.start, x - columns.start), values)
         return block
 
-    def _filled(
-        self, y: np.ndarray, x: np.ndarray, bands: slice
-    ) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
-        """New values for the pixels `y`, `x`, in parts: which pixels, which bands, and the values."""
+    def _filled(self, y: np.ndarray, x: np.ndarray, bands: slice) -> Iterator[Part]:
         deep = self.depth[y, x] > DEEPEST * STEPS
-        groups = [slice(at, min(at + BANDS, bands.stop)) for at in range(bands.start, bands.stop, BANDS)]
         if not deep.all():
             plan = plan_for(self.depth, y[~deep], x[~deep], self.radius)
-            yield from ((~deep, group, self._marched(plan, group)) for group in groups)
-        if deep.any():
-            yield from ((deep, group, self.distant.at(y[deep], x[deep], group)) for group in groups)
+            for group in _runs(bands, MOST_VALUES // len(plan.y)):
+                yield from self._marched(plan, group)
+        y, x = y[deep], x[deep]
+        for run in _cached_runs(slice(0, len(y)), bands):
+            yield y[run], x[run], bands, self.distant.at(y[run], x[run], bands)
 
-    def _marched(self, plan: Plan, bands: slice) -> np.ndarray:
-        top, left = int(plan.y[0]), int(plan.x.min())
-        rows, columns = slice(top, int(plan.y[-1]) + 1), slice(left, int(plan.x.max()) + 1)
-        stored = read_block(self.cube, rows, columns, bands)[plan.y - top, plan.x - left]
-        absent = missing(self.cube, stored)
-        values = np.ascontiguousarray(stored, np.result_type(stored.dtype, "f4"))
-        if absent is None:
-            return plan.applied_to(values)
-        values[absent] = 0
-        # The fill is linear, so filling the mask of the gaps tells what share of each value is lacking.
-        share = 1 - plan.applied_to(np.ascontiguousarray(absent, values.dtype))
-        values = plan.applied_to(values) / np.maximum(share, LEAST_KNOWN)
-        starved = (share < LEAST_KNOWN) & ~absent[plan.targets]
-        if (some := starved.any(axis=1)).any():
-            distant = self.distant.at(plan.y[plan.targets[some]], plan.x[plan.targets[some]], bands)
-            values[some] = np.where(starved[some], distant, values[some])
-        return values
+    def _marched(self, plan: Plan, bands: slice) -> Iterator[Part]:
+        values, absent = self._gathered(plan.y, plan.x, bands)
+        plan.carry_out(values)
+        if absent is not None:
+            # The fill is linear, so filling the mask of the gaps tells what share of each value is lacking.
+            lacking = absent.astype(values.dtype)
+            plan.carry_out(lacking)
+        for run in _cached_runs(slice(0, len(plan.targets)), bands):
+            targets = plan.targets[run]
+            y, x, filled = plan.y[targets], plan.x[targets], values.take(targets, axis=0)
+            if absent is not None:
+                share = 1 - lacking[targets]
+                filled /= np.maximum(share, LEAST_KNOWN)
+                if (starved := (share < LEAST_KNOWN) & ~absent[targets]).any():
+                    np.copyto(filled, self.distant.at(y, x, bands), where=starved)
+            yield y, x, bands, filled
+
+    def _gathered(self, y: np.ndarray, x: np.ndarray, bands: slice) -> tuple[np.ndarray, np.ndarray | None]:
+        """The values of pixels that are listed row by row, with 0 for the missing, and which those are."""
+        top, width, count = int(y[0]), self.cube.shape[1], bands.stop - bands.start
+        left, right = int(x.min()), int(x.max()) + 1
+        if right - left > width // 2:
+            left, right = 0, width  # Whole lines can be had without copying.
+        values, absent = np.empty((len(y), count), np.result_type(self.cube.dtype, "f4")), None
+        for part in strips((int(y[-1]) + 1 - top, right - left, count)):
+            rows = slice(top + part.start, top + part.stop)
+            block = read_block(self.cube, rows, slice(left, right), bands)
+            for run in _cached_runs(slice(*np.searchsorted(y, [rows.start, rows.stop])), bands):
+                values[run] = stored = block[y[run] - rows.start, x[run] - left]
+                if (gaps := missing(self.cube, stored)) is not None:
+                    absent = np.zeros(values.shape, bool) if absent is None else absent
+                    absent[run], values[run][gaps] = gaps, 0
+        return values, absent
 
     def _put(self, block: np.ndarray, at: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> None:
         if block.dtype.kind != "f" and self.cube.attrs.get("ignore_value") is None:
@@ -75,3 +95,12 @@ class Inpainting:
             stays |= absent
         values[stays] = 0
         block[at] = np.where(stays, before, as_stored(values, block.dtype))
+
+
+def _runs(span: slice, length: int) -> list[slice]:
+    length = max(1, length)
+    return [slice(first, min(first + length, span.stop)) for first in range(span.start, span.stop, length)]
+
+
+def _cached_runs(pixels: slice, bands: slice) -> list[slice]:
+    return _runs(pixels, CACHED_VALUES // (bands.stop - bands.start))
