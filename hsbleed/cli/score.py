@@ -46,7 +46,7 @@ def command(
     if not (truth or of_image) if found else (of_image or not words):
         raise click.UsageError("Give FOUND with TRUTH, --original, --clean or --transcript; or give --words.")
     restored = open_cube(found) if found and (of_image or binarize) else None
-    figures = {}
+    figures: dict[str, float] = {}
     if truth:
         figures |= asdict(
             evaluation.score(found if restored is None else evaluation.binarize(restored), truth)

@@ -125,10 +125,7 @@ def compare(
 
     inputs = [Path(item) for leaf in leaves for page in leaf for item in _paths_of(page)]
     if folder is not None:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file: name a folder for the results.")
-        with staged(inputs=inputs, overwrite=overwrite) as stage:
-            stage.check(*(folder / name for name in REPORT_FILES))
+        _check_output(folder, inputs, overwrite)
     rows, exhibits, files = _run(leaves, plan, known, is_set, illustrated=folder is not None)
     table = _table(rows, leaves)
     if failures := int(table["error"].ne("").sum()):
@@ -146,6 +143,15 @@ def compare(
         for name in set(REPORT_FILES) - set(contents):
             (folder / name).unlink(missing_ok=True)
     return table
+
+
+def _check_output(folder: Path, inputs: list[Path], overwrite: bool) -> None:
+    """Refuse now what would otherwise fail only after all the work."""
+    existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} is not a folder that you may write to: choose another for the results.")
+    with staged(inputs=inputs, overwrite=overwrite) as stage:
+        stage.check(*(folder / name for name in REPORT_FILES))
 
 
 def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Path | None) -> list[Leaf]:
@@ -196,7 +202,7 @@ def _run(
     for leaf in tracked(leaves, "Leaves", len(leaves)):
         try:
             trial = Trial(leaf, plan, orientation, illustrated / shown)
-        except InputError as error:
+        except Exception as error:  # One leaf must not cost a set its results.
             if not is_set:
                 raise
             for page in filter(lambda page: page.scored, leaf):

@@ -17,12 +17,14 @@ from hsbleed.tiles import in_parallel, read_block, strips
 # Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
 # as far as it stays above the second.
 SURE_INK, LIKELY_INK = 0.85, 0.55
+# Fainter strokes may be text too if they stand out by this share of what the text does.
+SHARP_SHARE = 0.5
 # A ghost is darker than the paper by this much density, and by this many deviations of its grain.
 FAINTEST_GHOST, GRAIN_DEVIATIONS = 0.04, 3
 # Ghost and paper are compared within squares of this many stroke widths, so that shading cancels.
 BLOCK_STROKES = 24
 # A square needs this share of ghost, and of paper, for its contrast to count.
-LEAST_SHARE = 0.01
+LEAST_SHARE = 0.003
 # Ink counts as kept while it has this share of its darkness, and is measured if it is this dark.
 KEPT_DARKNESS, FAINTEST_INK = 0.8, 0.05
 
@@ -69,14 +71,24 @@ def find_probes(gray: np.ndarray, text: np.ndarray | None = None) -> Probes:
         count, strokes = cv2.connectedComponents((depth > LIKELY_INK * writing.ink).astype("u1"))
         sure = np.bincount(strokes[depth > SURE_INK * writing.ink], minlength=count) > 0
         text = sure[strokes] & (strokes > 0) & on_leaf
+        maybe_text = text | _sharp(depth, text, writing.stroke)
+    else:
+        maybe_text = text
     margin = 2 * max(2, round(writing.stroke / 2)) + 1
-    away = on_leaf & (cv2.dilate(text.astype("u1"), np.ones((margin, margin), "u1")) == 0)
+    away = on_leaf & (cv2.dilate(maybe_text.astype("u1"), np.ones((margin, margin), "u1")) == 0)
     smooth = cv2.GaussianBlur(depth, (0, 0), max(1, writing.stroke / 4))
     # Only grain makes a pixel brighter than the paper.
     brighter = -smooth[away & (smooth < 0)]
     grain = 1.48 * float(np.median(brighter)) if brighter.size else 0
     faintest = max(FAINTEST_GHOST, GRAIN_DEVIATIONS * grain)
     return Probes(text, away & (smooth > faintest), away & (smooth < faintest / 2), writing.stroke)
+
+
+def _sharp(depth: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:
+    """Where ink has an edge like the text's. Hairlines and a paler ink have; a ghost is blurred."""
+    fine = cv2.GaussianBlur(depth, (0, 0), max(0.5, stroke / 8))
+    ridge = fine - cv2.GaussianBlur(fine, (0, 0), max(1, stroke / 4))
+    return np.asarray(ridge > SHARP_SHARE * np.quantile(ridge[text], 0.75)) if text.any() else text
 
 
 def gray_plane(cube: xr.DataArray) -> np.ndarray:
@@ -88,7 +100,7 @@ def ghost_left(restored: Any, original: Any, text: Any = None) -> float:
     """The contrast between ghost and paper after restoration, in per cent of that before.
 
     The ghost is whatever is darker than the paper and lies away from the text. Without a mask of
-    the text, its darkest strokes are taken for it, and pale writing or foxing then counts as ghost.
+    the text, dark or sharp strokes are taken for it. Foxing and blurred writing count as ghost.
     NaN where no ghost is found.
 
     Parameters

@@ -96,8 +96,8 @@ class Trial:
         markups = self._markups if row.markup else [None, None]
 
         def together() -> dict[int, Any]:
-            placing = asdict(self._orientation)
-            recto = restore(*cubes, markup=markups[0], verso_markup=markups[1], **placing, **options)
+            of_verso = asdict(self._orientation) | {"verso": cubes[1], "verso_markup": markups[1]}
+            recto = restore(cubes[0], markup=markups[0], **of_verso, **options)
             return {0: recto, 1: recto.verso}
 
         def apart() -> dict[int, Any]:

@@ -139,8 +139,9 @@ class Exhibit:
             return []
         usable = np.flatnonzero(good_bands(cube))
         bands = set(usable[np.linspace(0, len(usable) - 1, BANDS_SHOWN).round().astype(int)].tolist())
-        has_best = self._best_band is not None and cube.shape == self._cube.shape
-        return sorted(bands | {self._best_band} if has_best else bands)
+        if self._best_band is not None and cube.shape == self._cube.shape:
+            bands.add(self._best_band)
+        return sorted(bands)
 
     def _in_views(self, picture: np.ndarray) -> list[np.ndarray]:
         return [shrunk(picture[region], reduction) for region, reduction in self._views]

@@ -104,7 +104,8 @@ def chart(scores: pd.DataFrame) -> "Figure":
             axes.plot(values.to_numpy(), places, marker, color=colour, markersize=4, label=modality)
         axes.set(xlabel=AXIS_LABELS[measure], ylim=(len(methods) - 0.5, -0.5))
         axes.set_yticks(range(len(methods)), methods)
-        axes.ticklabel_format(axis="x", useOffset=False)
+        low, high = axes.get_xlim()
+        axes.set_xlim((0, high) if measure == "ghost_left" else (min(low, high - 5), min(high, 100.5)))
         axes.grid(color="0.9", linewidth=0.6)
     figure.legend(*plots[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
     return figure
