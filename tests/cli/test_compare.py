@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hsbleed
+from hsbleed.simulation import simulate_page
+
+
+def test_the_table_holds_the_scores_of_the_parameters_that_were_set(hsbleed_command, contents):
+    page = simulate_page((100, 150), gray=True)
+    hsbleed.save_cube(page.cube, "=1+1.png")
+    hsbleed.save_cube(~page.text * np.uint8(255), "truth.png")
+    Path("out").mkdir()
+    Path("out/ranking.csv").write_text("of an earlier set")
+    words = ["compare", "=1+1.png", "--truth", "truth.png", "-o", "out", "--methods", "sauvola,dual-mrf"]
+    assert "--overwrite" in hsbleed_command(*words, status=2).stderr
+
+    run = hsbleed_command(*words, "--set", "sauvola.window=5", "--overwrite")
+    expected = hsbleed.score(hsbleed.segment(page.cube, method="sauvola", window=5), page.text).f_measure
+    row = pd.read_csv("out/scores.csv").iloc[0]
+    assert (row["page"], row["f_measure"]) == ("'=1+1", pytest.approx(expected))
+    assert f"{expected:.2f}" in run.stdout
+    assert "Failed (dual-mrf)" in run.stderr
+    figures = {f"{name}.{kind}" for name in ("figure", "chart") for kind in ("png", "pdf")}
+    assert set(contents("out")) == {"scores.csv", "report.html", *figures}
+
+
+def test_an_input_is_never_replaced_by_a_figure(hsbleed_command):
+    hsbleed.save_cube(np.eye(9, dtype="u1"), "figure.png")
+    assert "input" in hsbleed_command("compare", "figure.png", "-o", ".", "--overwrite", status=2).stderr
+
+
+def test_an_empty_folder_and_a_malformed_setting_are_refused(hsbleed_command):
+    assert "no pages" in hsbleed_command("compare", ".", "-o", "out", status=2).stderr
+    assert "sauvola.window" in hsbleed_command("compare", ".", "-o", "out", "--set", "k=3", status=2).stderr

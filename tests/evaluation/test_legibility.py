@@ -1,0 +1,48 @@
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+from hsbleed import InputError
+from hsbleed.evaluation import character_accuracy, word_precision
+from hsbleed.evaluation.legibility import edit_distance
+
+needs_tesseract = pytest.mark.skipif(not shutil.which("tesseract"), reason="tesseract is not on the PATH")
+
+
+@pytest.fixture
+def line():
+    picture = Image.new("L", (420, 70), 230)
+    ImageDraw.Draw(picture).text((15, 15), "the first manuscript", 20, ImageFont.load_default(36))
+    return np.array(picture)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "edits"), [("kitten", "sitting", 3), ("", "ink", 3), ("verso", "", 5), ("xxab", "ab", 2)]
+)
+def test_edit_distance(one, other, edits):
+    assert edit_distance(one, other) == edits
+
+
+@needs_tesseract
+def test_wrong_letters_count_but_spaces_and_ligatures_do_not(line):
+    assert character_accuracy(line, "the \ufb01r\u017ft\nmanuscriXX") == pytest.approx(100 * 16 / 18)
+
+
+@needs_tesseract
+def test_a_missing_language_is_named(line):
+    with pytest.raises(InputError, match="no data for the language '--help'"):
+        character_accuracy(line, "text", "--help")
+
+
+def test_a_missing_tesseract_is_explained(line, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="apt install tesseract-ocr"):
+        character_accuracy(line, "text")
+
+
+@pytest.mark.parametrize("counts", [(0, 0, 0), (5, 6, 0), (5, 1, -1)])
+def test_impossible_word_counts_are_refused(counts):
+    with pytest.raises(InputError, match="cannot be"):
+        word_precision(*counts)

@@ -1,0 +1,42 @@
+import math
+
+import numpy as np
+import pytest
+
+from hsbleed.evaluation import ghost_left, ink_kept, pixels_changed
+from hsbleed.simulation import simulate_page
+
+
+@pytest.fixture(scope="module")
+def page():
+    return simulate_page((240, 320), severity=0.3, stains=0)
+
+
+@pytest.mark.parametrize("with_truth", [True, False])
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_ghost_left_is_the_share_that_was_left(page, share, with_truth):
+    restored = (share * page.cube + (1 - share) * page.clean).round().astype("u1")
+    left = ghost_left(restored, page.cube, page.text if with_truth else None)
+    assert left == pytest.approx(100 * share, abs=8)
+
+
+def test_a_blanked_page_has_no_ghost_but_no_ink_either(page):
+    blank = np.full(page.cube.shape, 220, "u1")
+    assert ghost_left(blank, page.cube) == pytest.approx(0, abs=0.1)
+    assert ink_kept(blank, page.cube) == 0
+    assert ink_kept(page.clean, page.cube) > 95
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 30)])
+def test_a_uniform_page_has_nothing_to_measure(shape):
+    page = np.full(shape, 200, "u1")
+    assert math.isnan(ghost_left(page, page))
+    assert math.isnan(ink_kept(page, page))
+
+
+def test_a_pixel_changes_with_any_band_and_a_gap_does_not():
+    before = np.full((2, 2, 5), 0.5)
+    before[0, 0] = np.nan
+    after = before.copy()
+    after[1, 1, 3] = 0.6
+    assert pixels_changed(after, before) == 25
