@@ -1,0 +1,211 @@
+import errno
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import hsbleed
+from hsbleed.jobs import running
+from hsbleed.methods import FILLS, METHODS
+from hsbleed.simulation import simulate_cube
+
+QUICK = ("--method", "otsu")
+
+
+@pytest.fixture
+def run(hsbleed_command, small_leaf):
+    for name, side in zip(("12r.png", "12v.png"), small_leaf, strict=True):
+        hsbleed.save_cube(side.cube, name)
+    return lambda *words, **expected: hsbleed_command("restore", *words, **expected)
+
+
+def picture(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def record(path):
+    return json.loads(Path(path).read_text())
+
+
+def test_the_outputs_of_a_leaf_are_what_python_gives(run, contents):
+    assert run("12r.png", "--verso", "12v.png", "-o", "out").stdout.count("restored.png") == 2
+    kinds = ("restored.png", "labels.png", "text.png", "preview.png", "confidence.png", "json")
+    expected = {f"{stem}.{kind}" for stem in ("12r", "12v") for kind in kinds}
+    assert set(contents("out")) == expected | {"12r.registration.png"}
+
+    leaf = hsbleed.restore("12r.png", "12v.png")
+    for stem, result in (("12r", leaf), ("12v", leaf.verso)):
+        assert np.array_equal(picture(f"out/{stem}.restored.png"), result.restored)
+        assert np.array_equal(picture(f"out/{stem}.labels.png"), result.labels)
+        assert np.array_equal(picture(f"out/{stem}.text.png") == 0, result.labels == 1)
+        assert np.allclose(picture(f"out/{stem}.confidence.png") / 255, result.confidence)
+        assert record(f"out/{stem}.json")["parameters"] == result.record["parameters"]
+    digest = hashlib.sha256(Path("12v.png").read_bytes()).hexdigest()
+    assert record("out/12r.json")["inputs"]["verso"]["sha256"] == {"12v.png": digest}
+
+
+def test_the_settings_of_rocha_can_be_given_as_flags(run):
+    hsbleed.save_cube(simulate_cube((40, 60)).cube, "cube.hdr")
+    flags = ("--wavelength", 727.6, "--interval", 0.4, 0.65, "--edge-window=2")
+    run("cube.hdr", "--method", "spectral-threshold", *flags, "-o", "out")
+    asked = record("out/cube.json")["requested"]["parameters"]
+    assert asked == {"interval": [0.4, 0.65], "edge_window": 2, "wavelength": 727.6}
+    direct = hsbleed.restore("cube.hdr", method="spectral-threshold", **asked)
+    assert np.array_equal(hsbleed.open_cube("out/cube.restored.hdr"), direct.restored)
+
+
+def test_help_has_a_section_for_each_method_and_fill(run):
+    text = run("--help").stdout
+    assert all(f"--method {name} (" in text for name in METHODS)
+    assert all(f"--fill {name} (" in text for name in FILLS)
+    assert "--interval" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["absent.png"], "absent.png"),
+        (["12r.png", "--method", "best"], "no method called 'best'"),
+        (["12r.png", *QUICK, "--window", "5"], "no parameter of 'otsu' or 'flat' called 'window'"),
+        (["12r.png", "--markup", "absent.png"], "absent.png (the markup) does not exist"),
+        (["12r.png", *QUICK, "--save-training", "t.json"], "learns nothing"),
+        (["12r.png", "--wavelengths", "450,550"], "has 3 bands"),
+        (["--from-record", "12r.png"], "not a record"),
+        ([], "Give the INPUT"),
+    ],
+)
+def test_bad_input_gets_one_message_and_leaves_nothing(run, words, message):
+    result = run(*words, "-o", "out", status=2)
+    assert message in result.stderr
+    assert result.stderr.count("Error:") == 1
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("listed", ["450.5,550,650", "listed.txt"])
+def test_the_options_for_opening_are_used_and_repeated(run, contents, listed):
+    cube = np.random.default_rng(0).integers(500, 2000, (9, 12, 3), "u2")
+    for name, values in {"raw": cube, "white": cube[:1] * 0 + 2100, "dark": cube[:1] * 0 + 100}.items():
+        hsbleed.save_cube(values, f"{name}.hdr")
+    Path("listed.txt").write_text("450,5\n550\n650\n")
+    references = ("--white", "white.hdr", "--dark", "dark.hdr", "--white-reflectance", 0.5)
+    run("raw.hdr", *QUICK, *references, "--wavelengths", listed, "-o", "a")
+    restored, text = hsbleed.open_cube("a/raw.restored.hdr"), picture("a/raw.text.png") == 0
+    assert list(restored["wavelength"]) == [450.5, 550, 650]
+    assert text.any()
+    assert np.allclose(restored.values[text], (cube[text] - 100) / 4000)
+    assert set(record("a/raw.json")["inputs"]["white"]["sha256"]) == {"white.hdr", "white.img"}
+    run("--from-record", "a/raw.json", "-o", "b")
+    assert contents("b") == contents("a")
+
+
+def test_results_are_replaced_only_on_request_and_then_wholly(run, contents):
+    run("12r.png", "-o", "out")
+    before = contents("out")
+    assert "--overwrite" in run("12r.png", *QUICK, "-o", "out", status=2).stderr
+    assert contents("out") == before
+    assert "flat repaints the page" in run("12r.png", *QUICK, "-o", "out", "--overwrite").stderr
+    assert set(before) - set(contents("out")) == {"12r.confidence.png"}
+
+
+def test_an_input_is_never_overwritten(run, contents):
+    shutil.copy("12v.png", "12r.restored.png")
+    before = contents(".")
+    result = run("12r.png", "--verso", "12r.restored.png", *QUICK, "-o", ".", "--overwrite", status=2)
+    assert "would replace the input" in result.stderr
+    assert contents(".") == before
+
+
+def test_results_stay_out_of_a_folder_of_bands(run):
+    Path("bands").mkdir()
+    shutil.copy("12r.png", "bands/1.png")
+    assert "pass for bands" in run("bands", *QUICK, "-o", "bands", status=2).stderr
+
+
+def test_sides_with_one_name_do_not_collide(run):
+    Path("back").mkdir()
+    shutil.copy("12v.png", "back/12R.png")
+    run("12r.png", "--verso", "back/12R.png", *QUICK, "-o", "out")
+    assert (record("out/12r.json")["side"], record("out/12R.verso.json")["side"]) == ("recto", "verso")
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(OSError(errno.ENOSPC, "Disk full"), 2), (KeyboardInterrupt, 130)]
+)
+def test_a_fault_on_the_second_side_harms_no_earlier_result(run, contents, monkeypatch, fault, status):
+    words = ("12r.png", "--verso", "12v.png", "-o", "out", "--overwrite")
+    run(*words, *QUICK)
+    before, write = contents("out"), running.write_cube
+
+    def failing(cube, path, stage):
+        write(cube, path, stage)
+        if path.name.startswith("12v"):
+            raise fault
+
+    monkeypatch.setattr(running, "write_cube", failing)
+    run(*words, "--method", "sauvola", status=status)
+    assert contents("out") == before
+
+
+def test_a_warning_is_shown_and_recorded(run):
+    hsbleed.save_cube(np.full((240, 320), 200, "u1"), "blank.png")
+    assert "Warning: The two sides" in run("12r.png", "--verso", "blank.png", "-o", "out").stderr
+    assert "could not be registered" in record("out/12r.json")["warnings"][0]
+
+
+def test_a_record_repeats_its_run_bit_for_bit(run, contents):
+    hsbleed.save_cube(np.tri(240, 320, dtype="u1") * 255, "mask.png")
+    run(
+        "12r.png",
+        "--verso",
+        "12v.png",
+        "--method",
+        "sauvola",
+        "--window",
+        21,
+        "--protect",
+        "mask.png",
+        "-o",
+        "a",
+    )
+    run("--from-record", "a/12v.json", "-o", "b")
+    assert contents("b") == contents("a")
+    assert "--from-record" in run("--from-record", "a/12v.json", "--window", 5, "-o", "c", status=2).stderr
+
+
+def test_a_record_tells_a_moved_input_from_a_changed_one(run, contents):
+    run("12r.png", *QUICK, "-o", "a")
+    Path("12r.png").rename("moved.png")
+    assert "If it has moved" in run("--from-record", "a/12r.json", "-o", "b", status=2).stderr
+    run("moved.png", "--from-record", "a/12r.json", "-o", "b")
+    assert contents("b")["12r.restored.png"] == contents("a")["12r.restored.png"]
+    shutil.copy("12v.png", "12r.png")
+    assert "12r.png has changed" in run("--from-record", "a/12r.json", "-o", "c", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "message"),
+    [
+        ('"format": 1', '"format": 2', 2, "Upgrade"),
+        ('"inputs"', '"imputs"', 2, "damaged"),
+        ('"12r"\n', '"../12r"\n', 2, "damaged"),
+        (f'"version": "{hsbleed.__version__}"', '"version": "0.0"', 0, "may differ"),
+    ],
+)
+def test_a_record_from_elsewhere_is_checked(run, old, new, status, message):
+    run("12r.png", *QUICK, "-o", "a")
+    Path("other.json").write_text(Path("a/12r.json").read_text().replace(old, new))
+    assert message in run("--from-record", "other.json", "-o", "b", status=status).stderr
+
+
+def test_training_is_saved_reused_and_checksummed(run):
+    words = ("12r.png", "--verso", "12v.png", "--method", "dual-mrf")
+    run(*words, "--save-training", "volume.json", "-o", "a")
+    run(*words, "--training", "volume.json", "-o", "b")
+    assert np.array_equal(picture("a/12r.labels.png"), picture("b/12r.labels.png"))
+    Path("volume.json").write_text(Path("volume.json").read_text() + " ")
+    assert "volume.json has changed" in run("--from-record", "b/12r.json", "-o", "c", status=2).stderr

@@ -1,0 +1,37 @@
+"""The examples in the README and the manual run as they are written."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# Commands that install or test the package, which the test run itself stands for.
+SETTING_UP = re.compile(r"(make|pip|git|cd|source|py|python3?|pytest|ruff|mypy|\.|\.venv\S+)$")
+
+
+@every_page
+def test_examples_run(page, hsbleed_command, tmp_path):
+    shutil.copytree(ROOT / "data_samples", tmp_path / "data_samples")
+    names = {}
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            program, *words = shlex.split(line, comments=True) or [None]
+            if program and Path(program).name == "hsbleed":
+                hsbleed_command(*words)
+            else:
+                assert not program or SETTING_UP.match(program), f"cannot run {line!r}: fence it as text"
+    assert {path.name for path in tmp_path.iterdir()} <= {"data_samples", "out"}
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
