@@ -1,0 +1,1 @@
+"""The evidence that `auto` weighs: the shape of strokes, the other side, the spectrum and the user."""

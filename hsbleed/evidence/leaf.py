@@ -1,0 +1,54 @@
+"""Finds the leaf in a picture that also shows backing, the book block or a ruler."""
+
+import cv2
+import numpy as np
+
+from hsbleed.page import shrunk
+
+# The leaf is sought on a copy with this many pixels along its longer side.
+SIDE = 400
+# A change of the paper's density over three such pixels that ends a region. Shading is gentler.
+EDGE = 0.05
+# A region belongs to the leaf if it holds this share of the writing, or of the picture when there is little.
+LEAST_SHARE = 0.1
+# Backing and book blocks are darker than this share of the brightest written region.
+DARKEST = 0.55
+# Beyond its edges a leaf has little writing. With more there, the edges were those of a stain or a patch.
+MOST_WRITING_OUTSIDE = 0.02
+
+
+def find_leaf(paper: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:
+    """True on the leaf: the convex hull of the even regions of `paper` that carry the `text`."""
+    everywhere = np.ones(paper.shape, bool)
+    factor = max(1.0, max(paper.shape) / SIDE)
+    level = np.log(shrunk(paper, factor))
+    even = cv2.morphologyEx(level, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1")) < EDGE
+    count, regions = cv2.connectedComponents(even.view("u1"), connectivity=4)
+    if count < 2:
+        return everywhere
+    writing = shrunk(_letters(text, stroke).astype("f4"), factor)
+    areas = np.bincount(regions.ravel(), minlength=count)
+    worth = np.bincount(regions.ravel(), (writing + 1e-4).ravel(), count)
+    brightness = np.bincount(regions.ravel(), level.ravel(), count) / areas.clip(1)
+    worth[0] = 0
+    chosen = worth >= min(LEAST_SHARE * worth.sum(), worth.max())
+    chosen &= brightness >= brightness[chosen].max() + np.log(DARKEST)
+    leaf = np.zeros(level.shape, "u1")
+    cv2.fillConvexPoly(leaf, cv2.convexHull(cv2.findNonZero(chosen[regions].view("u1"))), 1)
+    # Take in whatever carries writing beside it: a stained corner, a pasted slip, a margin in shadow.
+    count, rest = cv2.connectedComponents(1 - leaf, connectivity=4)
+    outside = np.bincount(rest.ravel(), writing.ravel(), count)
+    cover = outside / np.bincount(rest.ravel(), minlength=count).clip(1)
+    written = (outside > MOST_WRITING_OUTSIDE * writing.sum()) & (cover > 0.3 * writing[leaf > 0].mean())
+    leaf |= written[rest]
+    return cv2.resize(leaf, paper.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
+
+
+def _letters(text: np.ndarray, stroke: float) -> np.ndarray:
+    """The text without the long, straight lines that are the edges of leaves."""
+    solid = text.view("u1")
+    length = round(15 * stroke)
+    wide = cv2.dilate(solid, np.ones((3, 3), "u1"))
+    for shape in (length, 1), (1, length):
+        solid = solid & ~cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(shape, "u1"))
+    return solid

@@ -1,0 +1,61 @@
+"""Samples of a page's spectra at the working resolution. A large page tells no more than they do."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from hsbleed.evidence.planes import absorbance
+from hsbleed.evidence.strokes import Lesson
+from hsbleed.evidence.view import View, above_paper
+from hsbleed.page import without_gaps
+from hsbleed.tiles import in_parallel
+
+SIDE, COUNT = 320, 6
+MOST_SAMPLES = 12_000
+
+
+@dataclass(frozen=True)
+class Patch:
+    at: tuple[slice, slice]  # on the working grid
+    own: np.ndarray
+    spectra: np.ndarray  # (y, x, group): density above the paper
+
+
+def patches_of(view: View, lesson: Lesson) -> list[Patch]:
+    """Some busy parts of the page, and those with the most of the user's strokes."""
+    rows, columns = (
+        [
+            slice(start, start + SIDE)
+            for start in np.linspace(0, max(0, size - SIDE), -(-size // SIDE), dtype=int)
+        ]
+        for size in view.own.shape
+    )
+    places = [(row, column) for row in rows for column in columns]
+    places.sort(key=lambda at: -float(view.own[at][::3, ::3].clip(0, 0.5 * view.ink).mean()))
+    # The very busiest may be an ornament or the book's edge, so spread over the busier half.
+    chosen = set(np.linspace(0, max(min(len(places), COUNT), len(places) // 2) - 1, COUNT, dtype=int))
+    for examples in lesson.keep, lesson.remove:
+        counts = np.array([np.count_nonzero(examples[at]) for at in places])
+        chosen |= {index for index in np.argsort(-counts, kind="stable")[: 2 * COUNT] if counts[index]}
+    return list(in_parallel(lambda index: _read(view, places[index]), sorted(chosen)))
+
+
+def _read(view: View, at: tuple[slice, slice]) -> Patch:
+    own = view.own[at]
+    spans = (
+        slice(round(span.start * full / size), round(min(span.stop, size) * full / size + 0.499))
+        for span, full, size in zip(at, view.shape, view.own.shape, strict=True)
+    )
+    grouped = without_gaps(view.bands.grouped(*spans))
+    grouped = cv2.resize(grouped, own.shape[::-1], interpolation=cv2.INTER_AREA)
+    return Patch(at, own, above_paper(absorbance(grouped), own, view.stroke))
+
+
+def samples(patches: list[Patch], masks: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The spectra and the gray densities of some of the pixels that `masks` choose."""
+    step = sum(map(np.count_nonzero, masks)) // MOST_SAMPLES + 1
+    chosen = [tuple(axis[::step] for axis in np.nonzero(mask)) for mask in masks]
+    spectra = np.concatenate([patch.spectra[at] for patch, at in zip(patches, chosen, strict=True)])
+    own = np.concatenate([patch.own[at] for patch, at in zip(patches, chosen, strict=True)])
+    return spectra.astype("f8"), own.astype("f8")

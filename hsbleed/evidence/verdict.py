@@ -1,0 +1,76 @@
+"""From odds to labels, with caution: ink that may be real is never called bleed-through."""
+
+import cv2
+import numpy as np
+
+from hsbleed.evidence.network import EVEN, LOGIT_STEPS, PROBABILITY, Odds, as_byte
+from hsbleed.evidence.view import View
+from hsbleed.labels import Label
+
+# At strength 0.5, a pixel is removed if it is this likely a ghost and no more than this likely text.
+LIKELY_GHOST, POSSIBLY_TEXT = 0.3, 0.2
+# Ghosts come as writing, not as lone specks: this share of the pixels around must be this surely ghost.
+SURE_SHARE, SURELY_GHOST = 0.02, 0.6
+# A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
+# though only over paper: pixels whose density is under this share of the ink's.
+HALO, BARE = 0.5, 0.1
+# Strength 0 and 1 move both thresholds by this many logits, a factor of 7 in the odds.
+STRENGTH_RANGE = 2
+
+
+class Verdict:
+    """The network's odds on the working grid, as other evidence amends them."""
+
+    def __init__(self, view: View, odds: Odds) -> None:
+        self.view, self.text, self.bleed = view, odds.text.copy(), odds.bleed.copy()
+        # The density in bytes, with 255 for that of the ink.
+        self.depth = (cv2.blur(view.own, (3, 3)) * (255 / view.ink)).clip(0, 255).astype("u1")
+        self.removable = np.ones(view.own.shape, bool)
+
+    def spare(self, marks: np.ndarray) -> None:
+        """Never call these bleed-through."""
+        self.removable &= ~marks
+
+    def write(self, marks: np.ndarray) -> None:
+        """Call text the cores of these marks, which are in an ink that the network may have missed."""
+        reach = 2 * round(self.view.stroke) + 1
+        darkest = cv2.dilate(self.depth * (marks & (self.text < EVEN)), np.ones((reach, reach), "u1"))
+        core = marks & (self.depth > darkest // 2 + 8) & (darkest > 0) & (self.bleed > as_byte(0.2))
+        self.text[core] = self.text[core].clip(round(as_byte(0.7)))
+
+    def confine(self, leaf: np.ndarray) -> None:
+        """Call paper all that lies off the leaf."""
+        self.text *= leaf
+        self.bleed *= leaf
+        self.removable &= leaf
+
+    def decide(self, strength: float) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and their confidence, on the page's own grid."""
+        view = self.view
+        shift = (2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS
+        # Only the edge of the text needs the page's full resolution.
+        text_limit = as_byte(POSSIBLY_TEXT) + shift
+        free = self.removable & (self.text < text_limit)
+        ghost = (self.bleed > as_byte(LIKELY_GHOST) - shift) & self.removable
+        sure = (self.bleed > as_byte(SURELY_GHOST) - shift) & free
+        ghost &= (
+            cv2.blur(sure.view("u1") * np.uint8(255), (2 * round(4 * view.stroke) + 1,) * 2)
+            > 255 * SURE_SHARE
+        )
+        if reach := round(2 * strength * HALO * view.stroke):
+            disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1,) * 2)
+            ghost |= cv2.dilate((ghost & free).view("u1"), disc).view(bool) & free & (self.depth < 255 * BARE)
+        text = view.full(self.text)
+        bleed = (view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
+        labels = bleed.view("u1") * np.uint8(Label.BLEED)
+        labels[text > max(EVEN, text_limit)] = Label.TEXT
+        return labels, view.full(self._confidence())
+
+    def _confidence(self) -> np.ndarray:
+        """0 for a toss-up to 255. Whether a faint shade is ghost or paper matters little, so counts little."""
+        doubt = np.rint(255 * (1 - np.abs(2 * PROBABILITY - 1))).astype("u1")
+        visible = np.minimum(4 * np.arange(256), 255).astype("u1")
+        # A mark that looks like a ghost but was spared is a doubtful one.
+        bleed = np.where(self.removable, self.bleed, np.minimum(self.bleed, round(as_byte(0.3))))
+        of_ghost = cv2.multiply(cv2.LUT(bleed, doubt), cv2.LUT(self.depth, visible), scale=1 / 255)
+        return 255 - np.maximum(cv2.LUT(self.text, doubt), of_ghost)

@@ -1,0 +1,186 @@
+"""What the bare paper of a page is like, from place to place: its spectrum and samples of its grain."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import xarray as xr
+
+from hsbleed.cube import Scaling, good_bands, missing, scaling_of
+from hsbleed.interpolation import spread
+from hsbleed.labels import Label
+from hsbleed.page import measure_writing, paper_level, shrunk, stretched, without_gaps
+from hsbleed.tiles import in_parallel, read_block, strips
+
+# Enough bands to see marks and grain through the noise of any one.
+GUIDE_BANDS = 8
+# The cells grow beyond their natural size only to keep their spectra within this many values.
+MOST_CELL_VALUES = 24_000_000
+MOST_GRAIN_VALUES = 6_000_000
+# Paper this many standard deviations from its surroundings is a mark or a glint, and feeds no fill.
+OUTLIER = 3.5
+
+
+@dataclass(frozen=True)
+class PaperModel:
+    """The page in square cells of `cell` pixels, with values in the cube's stored units."""
+
+    scaling: Scaling
+    cell: int
+    stroke: float
+    tone: np.ndarray  # (y, x): the page's brightness over that of its paper, less 1
+    colour: np.ndarray  # (cell y, cell x, band): the paper; NaN in a band that has none
+    grain: np.ndarray  # (sample, y, x, band): cells of bare paper, less their mean
+    donor: np.ndarray  # (cell y, cell x): which of those a cell borrows
+    bare: np.ndarray  # (y, x) uint8: how surely a pixel is nothing but paper
+
+
+def model_paper(cube: xr.DataArray, labels: np.ndarray) -> PaperModel:
+    """Study the pixels labelled paper, of which there must be some."""
+    scaling = scaling_of(cube)
+    guide = _guide(scaling)
+    stroke = measure_writing(guide).stroke
+    cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
+    bare, tone = _bare_paper(guide, labels, stroke, cell)
+    samples, donor = _donors(bare, cell, cube.shape[2])
+    colour, grain = _survey(cube, bare, cell, samples)
+    return PaperModel(scaling, cell, stroke, tone, colour, grain, donor, bare)
+
+
+def _guide(scaling: Scaling) -> np.ndarray:
+    """The mean reflectance of a few bands from the middle of the range, where sensors are quietest."""
+    cube = scaling.cube
+    good = np.flatnonzero(good_bands(cube))
+    if len(good) > GUIDE_BANDS:
+        good = np.unique(good[(np.linspace(0.15, 0.65, GUIDE_BANDS) * len(good)).astype(int)])
+
+    def mean(rows: slice) -> np.ndarray:
+        block = read_block(cube, rows)
+        planes = [scaling(block[..., band, None], slice(band, band + 1))[..., 0] for band in good]
+        total = sum(planes[1:], planes[0])
+        if not np.isnan(total).any():
+            return total / len(good)
+        return np.ma.masked_invalid(planes).mean(axis=0).filled(np.nan).astype("f4")
+
+    guide, parts = np.empty(cube.shape[:2], "f4"), strips(cube.shape)
+    for rows, values in zip(parts, in_parallel(mean, parts), strict=True):
+        guide[rows] = values
+    return without_gaps(guide)
+
+
+def _cell_means(plane: np.ndarray, cell: int) -> np.ndarray:
+    padded = cv2.copyMakeBorder(
+        plane, 0, -plane.shape[0] % cell, 0, -plane.shape[1] % cell, cv2.BORDER_CONSTANT
+    )
+    return shrunk(padded, cell)
+
+
+def _on_pixels(cells: np.ndarray, cell: int, shape: tuple[int, ...]) -> np.ndarray:
+    return stretched(cells, (cells.shape[0] * cell, cells.shape[1] * cell))[: shape[0], : shape[1]]
+
+
+def _bare_paper(
+    guide: np.ndarray, labels: np.ndarray, stroke: float, cell: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weigh each pixel as a sample of paper, and find the page's tone against that paper."""
+    paper = labels == Label.PAPER.value
+    # Ink and ghosts have halos beyond their labels, so paper counts for more the further off it lies.
+    reach = max(3, round(1.2 * stroke))
+    clear = cv2.blur(paper.view("u1") * np.uint8(255), (2 * reach + 1,) * 2)
+    weight = cv2.LUT(clear, (2 + 253 * np.linspace(0, 1, 256) ** 8).astype("u1"))
+    weight *= _on_the_leaf(guide, labels, stroke) & paper
+    if not weight.any():
+        weight = paper.astype("u1")
+
+    def tone_against(weight: np.ndarray) -> np.ndarray:
+        shares = _cell_means(weight.astype("f4"), cell)
+        level = spread(_cell_means(guide * weight, cell) / np.maximum(shares, 1e-6), shares / 255)
+        return guide / _on_pixels(np.maximum(level, 1e-6), cell, guide.shape) - 1
+
+    tone = cv2.blur(tone_against(weight), (3, 3))
+    sample = np.abs(tone[::3, ::3][weight[::3, ::3] >= weight.max() // 2])
+    if sample.size:
+        usual = np.abs(tone, out=tone) <= OUTLIER * 1.48 * np.median(sample) + 0.01
+        usual = cv2.erode(usual.view("u1"), np.ones((3, 3), "u1"))
+        # Where nothing else is near, a mark is a stain and is what the ghost lay on.
+        weight = np.where(usual, weight, weight >> 5) if (weight * usual).any() else weight
+    return weight, tone_against(weight)
+
+
+def _on_the_leaf(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
+    """False on backing and in shadows that are darker or brighter than any paper under a ghost."""
+    step = max(1, round(stroke / 2))
+    level = paper_level(shrunk(guide, step), stroke / step)
+    under = level[cv2.resize(labels, level.shape[::-1], interpolation=cv2.INTER_NEAREST) == Label.BLEED.value]
+    if not under.size:
+        return np.ones(guide.shape, bool)
+    low, high = np.quantile(under, [0.005, 0.995])
+    inside = ((level >= 0.85 * low) & (level <= 1.1 * high)).view("u1")
+    return cv2.resize(inside, guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
+
+
+def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.ndarray]:
+    """Pick whole cells of bare paper as ``(sample, 2)``, and for every cell one of them that lies near."""
+    shape = (-(-bare.shape[0] // cell), -(-bare.shape[1] // cell))
+    rows, columns = bare.shape[0] // cell, bare.shape[1] // cell
+    worst = np.zeros(shape, "u1")
+    corner_minimum = cv2.erode(bare, np.ones((cell, cell), "u1"), anchor=(0, 0))
+    worst[:rows, :columns] = corner_minimum[: rows * cell : cell, : columns * cell : cell]
+    # The freest cells if there are enough to choose from, else any that hold nothing but paper.
+    choices = (worst >= least for least in (64, 8, 1))
+    fit = next((cells for cells in choices if cells.mean() > 0.02), worst > 0)
+    samples = np.argwhere(fit)
+    rng = np.random.default_rng(0)
+    most = max(1, MOST_GRAIN_VALUES // (cell * cell * bands))
+    samples = samples[np.sort(rng.permutation(len(samples))[:most])]
+    if not len(samples):
+        return samples, np.zeros(shape, "i4")
+    elsewhere = np.ones(shape, "u1")
+    elsewhere[tuple(samples.T)] = 0
+    distance, nearest = cv2.distanceTransformWithLabels(
+        elsewhere, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    # Each cell asks from a random place nearby, or all under one ghost would repeat the same grain.
+    asked = np.indices(shape) + rng.standard_normal((2, *shape)) * (3 + 1.5 * distance)
+    y, x = (np.rint(axis).astype(int).clip(0, size - 1) for axis, size in zip(asked, shape, strict=True))
+    return samples, nearest[y, x] - 1
+
+
+def _survey(
+    cube: xr.DataArray, bare: np.ndarray, cell: int, samples: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read the cube once, for the paper's spectrum in every cell and for the samples of grain."""
+    from hsbleed.filling.paper_kernels import add_up_cells
+
+    height, width, bands = cube.shape
+    colour = np.zeros((-(-height // cell), -(-width // cell), bands), "f4")
+    grain = np.zeros((max(1, len(samples)), cell, cell, bands), "f4")
+
+    def survey(cell_rows: slice) -> None:
+        rows = slice(cell_rows.start * cell, cell_rows.stop * cell)
+        block = read_block(cube, rows)
+        values = for_kernels(cube, block)
+        add_up_cells(values, bare[rows], cell, colour[cell_rows])
+        for index in range(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop])):
+            top, left = (samples[index] - (cell_rows.start, 0)) * cell
+            patch = values[top : top + cell, left : left + cell].astype("f4")
+            grain[index] = np.nan_to_num(patch - colour[tuple(samples[index])])
+
+    for _ in in_parallel(survey, strips((colour.shape[0], cell * width, bands)), "Studying the paper"):
+        pass
+    shares = _cell_means(bare.astype("f4"), cell) / 255
+    for band, plane in enumerate(in_parallel(lambda band: spread(colour[..., band], shares), range(bands))):
+        colour[..., band] = plane
+    return colour, grain
+
+
+def for_kernels(cube: xr.DataArray, block: np.ndarray) -> np.ndarray:
+    """Stored values in one of the few types that the kernels are compiled for, with NaN where missing."""
+    absent = missing(cube, block)
+    if absent is None and block.dtype in (np.uint8, np.uint16, np.float32):
+        return block
+    with np.errstate(over="ignore"):
+        values = block.astype("f4")
+    if absent is not None:
+        values[absent] = np.nan
+    return values

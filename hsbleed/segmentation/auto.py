@@ -1,0 +1,94 @@
+"""The default method."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from hsbleed.evidence.leaf import find_leaf
+from hsbleed.evidence.network import EVEN, Odds, judge, weights_checksum
+from hsbleed.evidence.other_inks import other_inks
+from hsbleed.evidence.reverse import behind, without_source
+from hsbleed.evidence.spectrum import unmix
+from hsbleed.evidence.strokes import corrected, lesson_of
+from hsbleed.evidence.verdict import Verdict
+from hsbleed.evidence.view import View, view_of
+from hsbleed.labels import UNMARKED
+from hsbleed.ranges import check_range
+from hsbleed.segmentation.side import Segmentation, Side
+
+
+def auto(side: Side, *, strength: float = 0.5) -> Segmentation:
+    """Label by the look of the strokes, their spectra, the other side and the user's markup.
+
+    A small network weighs whichever of these there are. What it doubts is labelled paper, and stays.
+    Fails on one gray side where a ghost is as sharp and dark as ink, or an ink as soft and pale as
+    a ghost: give the verso, or markup.
+
+    Parameters
+    ----------
+    strength
+        From 0, which removes only what is surely bleed-through, to 1, which removes what may be.
+    """
+    check_range("strength", strength, 0, 1)
+    view = view_of(side.cube)
+    if side.reverse is None:
+        return _segment(view, side.markup, None, strength)
+    back = view_of(side.reverse.side.cube)
+    verso = _segment(back, side.reverse.side.markup, behind(back, view, side.reverse.push), strength)
+    return replace(
+        _segment(view, side.markup, behind(view, back, side.reverse.pull), strength), reverse=verso
+    )
+
+
+def _segment(
+    view: View, markup: np.ndarray | None, reverse: np.ndarray | None, strength: float
+) -> Segmentation:
+    lesson = lesson_of(view, markup)
+    if reverse is None:
+        spared = inks = other_inks(view, lesson)
+        unmixing = unmix(view, lesson, spared)
+        odds = judge(view.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
+    else:
+        # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
+        inks = other_inks(view, lesson) if lesson.keep.any() else None
+        spared = without_source(view, reverse) if inks is None else without_source(view, reverse) | inks
+        odds = judge(view.own, view.ink, reverse, task="Reading the strokes")
+        unmixing = unmix(view, lesson, spared, odds)
+        if unmixing.ghost is not None:
+            odds = _both(odds, judge(view.own, view.ink, ghost=unmixing.ghost), bool(lesson.remove.any()))
+    if unmixing.ghost is None:
+        odds = corrected(odds, lesson)
+    elif lesson.remove.any() and spared is not None:
+        # The user's word on a spectrum outweighs our own.
+        spared = spared & (unmixing.ghost < 0.35 * view.own)
+        inks = None if inks is None else inks & spared
+
+    verdict = Verdict(view, odds)
+    if spared is not None:
+        verdict.spare(spared)
+    if inks is not None:
+        verdict.write(inks)
+    verdict.confine(find_leaf(view.paper, odds.text > EVEN, view.stroke))
+    labels, confidence = verdict.decide(strength)
+    if markup is not None:
+        drawn = markup != UNMARKED
+        labels[drawn], confidence[drawn] = markup[drawn], 255
+    findings = {
+        "network_sha256": weights_checksum(),
+        "stroke_width": round(view.stroke * view.factor, 2),
+        "ink_density": round(view.ink, 3),
+        "resampled_by": round(1 / view.factor, 3),
+        "used_verso": reverse is not None,
+        "used_spectra": unmixing.ghost is not None,
+        "spectral_separation": unmixing.separation,
+    }
+    return Segmentation(labels, {"strength": strength}, findings, confidence)
+
+
+def _both(two_sided: Odds, spectral: Odds, taught: bool) -> Odds:
+    """Pool two opinions. Only the other side, or the user, can say that a mark has come through."""
+    if taught:
+        return Odds(np.minimum(two_sided.text, spectral.text), np.maximum(two_sided.bleed, spectral.bleed))
+    bleed = np.maximum(two_sided.bleed, cv2.addWeighted(two_sided.bleed, 0.7, spectral.bleed, 0.3, 0))
+    return Odds(cv2.addWeighted(two_sided.text, 0.5, spectral.text, 0.5, 0), bleed)

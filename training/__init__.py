@@ -1,0 +1,1 @@
+"""Trains the network of `auto`. Not part of the installed package."""
