@@ -1,5 +1,7 @@
 """NetCDF and Zarr, which hold the same groups of variables and differ in the library that writes them."""
 
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -140,9 +142,15 @@ def _group_with(small: xr.Dataset, path: Path, kind: str, group: str) -> Iterato
     else:
         import h5netcdf
 
-        small.to_netcdf(path, "a" if group else "w", group=group or None, engine="h5netcdf")
-        with h5netcdf.File(path, "r+") as file:
-            yield file[group] if group else file
+        try:
+            small.to_netcdf(path, "a" if group else "w", group=group or None, engine="h5netcdf")
+            with h5netcdf.File(path, "r+") as file:
+                yield file[group] if group else file
+        except RuntimeError as error:
+            # On a full disk HDF5 fails again as it closes the file, and that error hides the first.
+            if not (code := re.search(r"errno = (\d+)", str(error))):
+                raise
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
 
 
 def _new_variable(group: Any, name: str, cube: xr.DataArray, kind: str) -> Any:

@@ -136,6 +136,35 @@ def test_formats_that_are_only_read_become_png(tmp_path, suffix):
         save_cube(RGB, tmp_path / f"out{suffix}")
 
 
+def test_jpeg2000_keeps_its_profile_and_resolution(tmp_path):
+    def box(kind, content):
+        return struct.pack(">I4s", 8 + len(content), kind) + content
+
+    plain = imagecodecs.jpeg2k_encode(RGB, level=0, codecformat="jp2")
+    size, stream = plain.index(b"ihdr") - 4, plain.index(b"jp2c") - 4
+    density = box(b"res ", box(b"resc", struct.pack(">4H2b", 600, 254, 300, 254, 4, 4)))
+    described = box(b"jp2h", plain[size : size + 22] + box(b"colr", b"\2\0\0" + PROFILE) + density)
+    (path := tmp_path / "page.jp2").write_bytes(plain[: size - 8] + described + plain[stream:])
+    assert_holds(path, RGB)
+    assert (open_cube(path).attrs["icc_profile"], open_cube(path).attrs["dpi"]) == (PROFILE, (300, 600))
+
+
+def test_a_pyramid_of_jpeg_tiles_gives_its_full_level(tmp_path):
+    page, options = np.full((64, 96, 3), (200, 150, 90), "u1"), {"tile": (32, 32), "compression": "jpeg"}
+    with tifffile.TiffWriter(tmp_path / "page.tif") as writer:
+        writer.write(page, subifds=1, **options)
+        writer.write(page[::2, ::2], subfiletype=1, **options)
+    np.testing.assert_allclose(open_cube(tmp_path / "page.tif"), page, atol=2)
+
+
+@pytest.mark.parametrize("layout", ["pages", "chunky", "planar"])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 7, 2), (7, 1, 3), (4, 3, 4), (5, 4, 9)], ids=str)
+def test_tiff_round_trip_of_awkward_shapes(tmp_path, short_strips, layout, shape):
+    values = np.arange(np.prod(shape), dtype="i2").reshape(shape) - 3
+    save_cube(as_cube(values).assign_attrs(tiff_layout=layout), tmp_path / "out.tif")
+    assert_holds(tmp_path / "out.tif", values)
+
+
 def test_content_counts_for_more_than_the_suffix(tmp_path):
     Image.fromarray(RGB).save(tmp_path / "page.jpg", "PNG")
     assert_holds(tmp_path / "page.jpg", RGB)

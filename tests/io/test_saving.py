@@ -14,16 +14,12 @@ from hsbleed.tiles import lazy_values
 NAMES = ["out.hdr", "out.tif", "out.png", "out", "out.nc", "out.zarr"]
 
 
-def contents(folder):
-    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
-
-
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(
     "fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")], ids=["ctrl-c", "full"]
 )
 def test_a_failed_save_leaves_the_earlier_result_and_nothing_else(
-    values, tmp_path, short_strips, name, fault
+    values, tmp_path, contents, short_strips, name, fault
 ):
     cube = as_cube(values[..., :3])
     save_cube(cube, tmp_path / name)
@@ -42,12 +38,12 @@ def test_a_failed_save_leaves_the_earlier_result_and_nothing_else(
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_cube_keeps_its_format_and_is_never_saved_onto_its_source(values, tmp_path, name):
+def test_a_cube_keeps_its_format_and_is_never_saved_onto_its_source(values, tmp_path, contents, name):
     save_cube(values[..., :3], tmp_path / name)
     before, cube = contents(tmp_path), open_cube(tmp_path / name)
     assert output_name(cube, "out") == name
     assert checksums_of(source_files(cube)) == {
-        str(file): hashlib.sha256(data).hexdigest() for file, data in before.items()
+        str(tmp_path / file): hashlib.sha256(data).hexdigest() for file, data in before.items()
     }
     with pytest.raises(InputError, match="inputs are never changed"):
         save_cube(cube[:3], tmp_path / ".." / tmp_path.name / name)
@@ -72,7 +68,7 @@ def test_png_refuses_what_it_would_have_to_round(values, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_outputs_go_back_if_one_cannot_take_its_name(tmp_path, monkeypatch):
+def test_outputs_go_back_if_one_cannot_take_its_name(tmp_path, contents, monkeypatch):
     for name in "ab":
         (tmp_path / name).write_text("earlier")
     before, replace = contents(tmp_path), Path.replace
