@@ -66,6 +66,11 @@ def level_to_captured(spacing: float) -> np.ndarray:
     return np.array([[spacing, 0, (spacing - 1) / 2], [0, spacing, (spacing - 1) / 2], [0, 0, 1]])
 
 
+def backing_of(paper: np.ndarray) -> np.ndarray:
+    """Where the level of the `paper` is that of a dark ground around the leaf."""
+    return paper < BACKING * np.quantile(paper[::8, ::8], 0.9)
+
+
 def gather_evidence(gray: np.ndarray) -> Evidence:
     """Split a gray plane into ink and ghost."""
     # OpenCV resamples sides of up to 32766 pixels.
@@ -74,7 +79,7 @@ def gather_evidence(gray: np.ndarray) -> Evidence:
     writing = measure_writing(small)
     paper = paper_level(small, max(writing.stroke, 3))
     ink = density(small, paper)
-    backing = paper < BACKING * np.quantile(paper[::8, ::8], 0.9)
+    backing = backing_of(paper)
     ink[backing] = 0
 
     own = (cv2.blur(ink, (3, 3)) > OWN_INK * writing.ink) | backing

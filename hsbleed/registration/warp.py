@@ -34,13 +34,14 @@ class MeshWarp:
     """Brings planes of `source_shape` onto a grid of `shape`.
 
     `locate` takes points of that grid, with x and y on the last axis, to their places in the source.
+    `reduction` is the number of source pixels that span one of the grid.
     """
 
     def __init__(self, locate: PointMap, shape: tuple[int, int], source_shape: tuple[int, int]) -> None:
         self.shape, self.source_shape = shape, source_shape
         self._mesh = mesh_of(locate, shape)
         steps = np.diff(self._mesh[len(self._mesh) // 2], axis=0)
-        self._reduction = float(np.hypot(*steps.T).mean()) / MESH_STEP
+        self.reduction = float(np.hypot(*steps.T).mean()) / MESH_STEP
 
     def __call__(self, plane: np.ndarray, *, nearest: bool = False, outside: float = 0) -> np.ndarray:
         """Resample a ``(y, x)`` plane, keeping its data type.
@@ -77,9 +78,9 @@ class MeshWarp:
         source = plane[start[1] : stop[1], start[0] : stop[0]]
         if source.dtype not in _RESAMPLED:
             source = source.astype("u1" if source.dtype == bool else "f8")
-        if self._reduction > 1.4 and not nearest:
+        if self.reduction > 1.4 and not nearest:
             # Without this, hairlines would fall between the samples.
-            source = cv2.GaussianBlur(source, (0, 0), 0.35 * self._reduction)
+            source = cv2.GaussianBlur(source, (0, 0), 0.35 * self.reduction)
         positions = positions_in(mesh - start.astype("f4"), tile.shape)
         interpolation = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
         tile[:] = cv2.remap(source, positions, None, interpolation, borderMode=cv2.BORDER_REPLICATE)

@@ -1,0 +1,1 @@
+"""Huang's Markov random fields: training, the energy, and its minimisation by graph cuts."""

@@ -1,0 +1,50 @@
+"""The first training pixels: those under the user's strokes, or else the page's clearest cases."""
+
+import numpy as np
+
+from hsbleed.histogram import otsu_pair, thinned
+from hsbleed.labels import UNMARKED, Label
+from hsbleed.mrf.ratio import RATIOS, SAMPLE, counted
+from hsbleed.segmentation.depths import STEPS, Depths
+
+# As shares of the typical stroke's density: clear ink lies above the first, clear paper below the second.
+CLEAR_INK, CLEAR_PAPER = 0.4, 0.3
+# No mark fainter than this density is an example of anything but paper.
+FAINTEST = 0.05
+# Each class counts as this many pixels, as if a user had drawn as much of each.
+EVEN_SHARE = 1000
+# A class with under this share of the pixels of the other ink is not there: the side is blank.
+RAREST = 0.01
+
+# For each `Label`, the number of example pixels at each of `RATIOS`.
+Examples = list[np.ndarray]
+
+
+def marked(markup: np.ndarray, places: np.ndarray) -> Examples:
+    """The pixels under the user's strokes."""
+    drawn = markup != UNMARKED
+    return [counted(places[drawn][markup[drawn] == label]) for label in Label]
+
+
+def from_behind(examples: Examples) -> Examples:
+    """What one side's examples say of the other: its text is their bleed-through, at the reciprocal."""
+    return [examples[label][::-1] for label in (Label.PAPER, Label.BLEED, Label.TEXT)]
+
+
+def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.ndarray) -> Examples:
+    """The clearest cases of a leaf. Ink is taken to lie on the side on which it is darker."""
+    front, back, places = (thinned(plane, SAMPLE) for plane in (ours.density, back, places))
+    ink, other_ink = (STEPS * max(each.ink, FAINTEST / CLEAR_INK) for each in (ours, theirs))
+    paper = (front < CLEAR_PAPER * ink) & (back < CLEAR_PAPER * other_ink)
+    text = (front > CLEAR_INK * ink) & (front > back)
+    bleed = (back > CLEAR_INK * other_ink) & (back > front)
+    examples = [counted(places[each]) for each in (paper, text, bleed)]
+    least = max(1, RAREST * (examples[Label.TEXT] + examples[Label.BLEED]).sum())
+    return [counts * EVEN_SHARE / max(counts.sum(), least) for counts in examples]
+
+
+def found_on_side(page: np.ndarray) -> Examples:
+    """Examples from the histogram of one side, on which bleed-through can only be the middle of three tones."""
+    dark, light = (min(level, np.exp(-FAINTEST)) for level in otsu_pair(np.repeat(RATIOS, page)))
+    tones = np.digitize(RATIOS, [dark, light])
+    return [page * (tones == tone) for tone in (2, 0, 1)]
