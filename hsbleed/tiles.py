@@ -71,7 +71,7 @@ def lazy_values(read: ReadBlock, shape: tuple[int, ...], dtype: DTypeLike) -> An
     `read` returns the block as ``(y, x, band)`` in `dtype`, with any strides. It may be called
     from several threads at once, and must give a pixel the same value in whichever block it lies.
     """
-    lazy = indexing.LazilyIndexedArray(_Blocks(read, tuple(shape), dtype))
+    lazy: Any = indexing.LazilyIndexedArray(_Blocks(read, tuple(shape), dtype))
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 

@@ -137,7 +137,7 @@ def _weigh(
         nearness[k] = (offsets[k, 0] ** 2 + offsets[k, 1] ** 2) ** -1.5
     starts[0] = link = 0
     for n in range(len(order_y)):
-        row, column = np.int64(order_y[n]), np.int64(order_x[n])
+        row, column = order_y[n], order_x[n]
         here = depth[row, column]
         shallower = (here - 1) // STEPS * STEPS
         down = depth[min(row + 1, height - 1), column] - depth[max(row - 1, 0), column]

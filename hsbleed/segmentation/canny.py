@@ -3,9 +3,10 @@
 from hsbleed.ranges import check_pair, check_range
 from hsbleed.segmentation.classes import three_classes
 from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
-from hsbleed.segmentation.one_band import OneBand, mid_tones
+from hsbleed.segmentation.one_band import OneBand
 from hsbleed.segmentation.scan import SANE
 from hsbleed.segmentation.side import Segmentation, Side
+from hsbleed.segmentation.tones import flattened, mid_tones
 
 
 def canny(
@@ -46,7 +47,7 @@ def canny(
     check_pair("edge_thresholds", edge_thresholds, *SANE)
     check_range("edge_window", edge_window, 0, 100)
     chosen = OneBand.of(side.cube, wavelength, wavelength_range, band)
-    tones = chosen.flattened()
+    tones = flattened(chosen.plane, chosen.stroke)
     low, high = mid_tones(tones)
     slopes = Slopes(chosen.plane, chosen.stroke)
     edge_thresholds = edge_thresholds or slopes.thresholds(tones < low)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from hsbleed.backing import is_leaf
 from hsbleed.cube import Scaling, good_bands, sample_rows, scaling_of
+from hsbleed.page import paper_level
 from hsbleed.ranges import check_range
-from hsbleed.segmentation.scan import SANE
+from hsbleed.segmentation.scan import SANE, Scan
 from hsbleed.spectra.ranking import band_faults, sound_bands
 from hsbleed.tiles import in_parallel, read_block, strips
 
@@ -29,7 +31,8 @@ class Spectra:
     typical: np.ndarray
 
     @classmethod
-    def of(cls, cube: xr.DataArray) -> "Spectra":
+    def of(cls, cube: xr.DataArray, scan: Scan) -> "Spectra":
+        """Sample the leaf, and none of the backing around it."""
         scaling = scaling_of(cube)
         rows = np.unique(np.linspace(0, len(cube) - 1, CHECKED_ROWS + 2)[1:-1].astype(int))
         lines = np.concatenate([read_block(cube, slice(row, row + 1)) for row in rows])
@@ -37,6 +40,9 @@ class Spectra:
         # A saturated band still shows the ink.
         bands = sound_bands(["" if fault == "saturated" else fault for fault in faults])
         sample = scaling(sample_rows(cube, SAMPLE_PIXELS)[..., bands], bands).reshape(-1, len(bands))
+        leaf = xr.DataArray(is_leaf(paper_level(scan.gray, scan.stroke))[..., None])
+        on_leaf = sample_rows(leaf, SAMPLE_PIXELS).reshape(-1)
+        sample = sample[on_leaf] if on_leaf.any() else sample
         known = np.isfinite(sample)
         typical = np.array(
             [np.median(band[at]) if at.any() else 1 for band, at in zip(sample.T, known.T, strict=True)], "f4"

@@ -29,14 +29,14 @@ def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None 
     C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
     manuscripts based on hyperspectral imaging, 2018.
     """
-    stroke = Scan.of(side.cube).stroke
-    halo = halo_for(stroke, halo)
-    spectra = Spectra.of(side.cube)
+    scan = Scan.of(side.cube)
+    halo = halo_for(scan.stroke, halo)
+    spectra = Spectra.of(side.cube, scan)
     centres = fitted_centres(spectra.sample, 3, iterations, seed)
     cluster = spectra.nearest(centres)
     marked = cluster < len(centres) - 1
     return Segmentation(
-        labelled(marked & (cluster == 0), marked, stroke, halo),
+        labelled(marked & (cluster == 0), marked, scan.stroke, halo),
         {"iterations": iterations, "seed": seed, "halo": halo},
         {"bands": spectra.bands.tolist(), "centres": np.round(centres.astype(float), 4).tolist()},
     )

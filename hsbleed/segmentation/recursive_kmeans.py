@@ -7,6 +7,7 @@ from hsbleed.segmentation.classes import RIM, grown
 from hsbleed.segmentation.clusters import Spectra, fitted_centres, nearest_centre
 from hsbleed.segmentation.scan import Scan
 from hsbleed.segmentation.side import Segmentation, Side
+from hsbleed.segmentation.tones import flattened, mid_tones
 
 # As many components as the paper's colour images have; further ones hold little but noise.
 COMPONENTS = 3
@@ -14,6 +15,8 @@ COMPONENTS = 3
 MOST_SPLITS = 3
 # A split cuts into the text itself if this share of what it drops lies against what it keeps.
 RIM_SHARE = 0.5
+# So it does if it keeps less than this share of the pixels that stand out most from their paper.
+LEAST_INK = 0.5
 
 
 def recursive_kmeans(
@@ -26,7 +29,7 @@ def recursive_kmeans(
     Parameters
     ----------
     splits
-        How often to split. If not given, for as long as a split drops more than the rims of strokes.
+        How often to split. If not given, for as long as a split does not cut into the strokes.
     iterations
         The most rounds that k-means may take.
     seed
@@ -38,7 +41,8 @@ def recursive_kmeans(
     using a recursive unsupervised classification technique, DAS 2006.
     """
     check_range("splits", splits, 1, 10)
-    scan, spectra = Scan.of(side.cube), Spectra.of(side.cube)
+    scan = Scan.of(side.cube)
+    spectra = Spectra.of(side.cube, scan)
     sample, text, done = spectra.sample, np.zeros(scan.gray.shape, bool), 0
     while done < (splits or MOST_SPLITS):
         centres = fitted_centres(_principal(sample), 2, iterations, seed)
@@ -47,7 +51,7 @@ def recursive_kmeans(
         darker = spectra.nearest(centres) == 0
         if done:
             darker &= text
-            if splits is None and _only_rims(text & ~darker, darker, scan.stroke):
+            if splits is None and _cuts_into_text(text, darker, scan):
                 break
         text, sample, done = darker, sample[nearest_centre(sample, centres) == 0], done + 1
     return scan.verdict(text, {"splits": splits or max(done, 1), "iterations": iterations, "seed": seed})
@@ -61,6 +65,9 @@ def _principal(spectra: np.ndarray) -> np.ndarray:
     return mean + centred @ axes @ axes.T
 
 
-def _only_rims(dropped: np.ndarray, kept: np.ndarray, stroke: float) -> bool:
-    against = dropped & grown(kept, max(2, round(2 * RIM * stroke)))
-    return bool(against.sum() >= RIM_SHARE * dropped.sum())
+def _cuts_into_text(before: np.ndarray, kept: np.ndarray, scan: Scan) -> bool:
+    dropped = before & ~kept
+    rims = dropped & grown(kept, max(2, round(2 * RIM * scan.stroke)))
+    tones = flattened(scan.gray, scan.stroke)
+    ink = (tones > 0) & (tones < mid_tones(tones)[0])
+    return bool(rims.sum() >= RIM_SHARE * dropped.sum() or (ink & kept).sum() < LEAST_INK * ink.sum())

@@ -26,16 +26,18 @@ def sane(plane: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Scan:
-    """A gray plane on the scale of 0 to 255, at full precision, and the width of its strokes."""
+    """A gray plane on the scale of 0 to 255, at full precision, with the width and density of its strokes."""
 
     gray: np.ndarray
     stroke: float
+    ink: float
 
     @classmethod
     def of(cls, cube: xr.DataArray) -> "Scan":
         gray = sane(to_gray(cube).values)
         gray *= WHITE
-        return cls(gray, measure_writing(gray).stroke)
+        writing = measure_writing(gray)
+        return cls(gray, writing.stroke, writing.ink)
 
     @property
     def character_window(self) -> int:

@@ -6,9 +6,10 @@ import numpy as np
 from hsbleed.ranges import check_pair, check_range
 from hsbleed.segmentation.classes import halo_for, labelled
 from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
-from hsbleed.segmentation.one_band import OneBand, mid_tones
+from hsbleed.segmentation.one_band import OneBand
 from hsbleed.segmentation.scan import SANE
 from hsbleed.segmentation.side import Segmentation, Side
+from hsbleed.segmentation.tones import flattened, mid_tones
 
 # A stored 4000 in 10000 must count as 0.40, though float32 makes it a little less.
 ROUNDING = np.float32(2e-7)
@@ -71,7 +72,7 @@ def spectral_threshold(
     halo = halo_for(chosen.stroke, halo)
     flatten = interval is None if flatten is None else flatten
     ghost_cores = interval is None if ghost_cores is None else ghost_cores
-    plane = chosen.flattened() if flatten else chosen.plane
+    plane = flattened(chosen.plane, chosen.stroke) if flatten else chosen.plane
     low, high = interval or mid_tones(plane)
 
     ink = plane < low - ROUNDING

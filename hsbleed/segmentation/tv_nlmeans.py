@@ -20,6 +20,8 @@ from hsbleed.segmentation.side import Segmentation, Side
 DILATION = 9
 # The paper takes type B for letters 10 pixels high and type A for 16: this lies between.
 SMALL_CHARACTER = 13
+# It also takes B at low contrast: here, if total variation would take this share of a stroke's.
+MOST_FADING = 0.12
 # How unlike two patches may be and still be averaged, in gray levels. The paper gives no value.
 LIKENESS = 10.0
 
@@ -42,7 +44,7 @@ def tv_nlmeans(
     ----------
     combination
         "A" smooths the regularized page; "B" smooths the original, which spares small letters.
-        Chosen by the height of the characters if not given.
+        Chosen by the height and the contrast of the characters if not given.
     regularizer
         The filter from which the mask is made: total variation, or Wiener's.
     beta
@@ -69,9 +71,12 @@ def tv_nlmeans(
     rough = regular < otsu_threshold(regular)
     outside = cv2.dilate(rough.view("u1"), np.ones((DILATION, DILATION), "u1")) == 0
     height = _character_height(rough)
-    combination = combination or ("B" if height < SMALL_CHARACTER else "A")
+    paper = float(scan.gray.mean(where=~rough, dtype="f8"))
+    # Total variation lightens a stroke by twice beta over its width.
+    fades = 2 * beta / scan.stroke > MOST_FADING * paper * (1 - np.exp(-scan.ink))
+    combination = combination or ("B" if height < SMALL_CHARACTER or fades else "A")
 
-    blank = WHITE if background == "white" else float(scan.gray.mean(where=~rough, dtype="f8"))
+    blank = WHITE if background == "white" else paper
     source = np.where(outside, blank, regular) if combination == "A" else scan.gray
     enhanced = non_local_means(source, search_radius, patch_radius, LIKENESS)
     # The blanked pixels are left out: they are the saturated mode that would mislead Otsu's method.

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import xarray as xr
 
+from hsbleed.backing import is_leaf
 from hsbleed.cube import good_bands, scaling_of
 from hsbleed.histogram import otsu_pair, thinned
 from hsbleed.page import measure_writing, paper_level, without_gaps
@@ -59,8 +60,8 @@ def rank_bands(cube: xr.DataArray) -> Ranking:
     faults = band_faults(scaling(stored[:: max(1, len(stored) // 32)]), good_bands(cube))
     sound = sound_bands(faults)
     some = sound[np.linspace(0, len(sound) - 1, min(len(sound), GUIDE_BANDS)).round().astype(int)]
-    guide = sum(without_gaps(scaling(stored[..., band, None], [band])[..., 0]) for band in some) / len(some)
-    guide = np.clip(guide, 0, 2)
+    planes = [without_gaps(scaling(stored[..., band], slice(band, band + 1))) for band in some]
+    guide = np.mean(planes, axis=0).clip(0, 2)
     paper = paper_level(guide, measure_writing(guide).stroke)
     # Every pixel is brought under the same light, which keeps shadows out of the grain.
     light = np.median(paper) / paper
@@ -123,7 +124,7 @@ def _mosaic(cube: xr.DataArray) -> np.ndarray:
 
 def _class_pixels(guide: np.ndarray, paper: np.ndarray) -> list[tuple[np.ndarray, ...]]:
     """Where to measure each class. The rim of a stroke has mid-tones too, and belongs to none."""
-    on_leaf = paper >= 0.4 * np.quantile(paper, 0.9)
+    on_leaf = is_leaf(paper)
     ratio = guide / paper
     low, high = otsu_pair(ratio[on_leaf])
     near_ink, near_mark = (cv2.erode(ratio, np.ones((5, 5), "u1")) < level for level in (low, high))

@@ -119,6 +119,13 @@ def test_recursive_kmeans_splits_again_only_while_there_is_a_ghost_to_drop():
     assert hsbleed.restore(clean, method="recursive-kmeans").record["parameters"]["splits"] == 1
 
 
+@pytest.mark.parametrize("method", ["spectral-threshold", "kmeans", "recursive-kmeans"])
+def test_dark_backing_does_not_take_the_place_of_the_ink(method, side):
+    page = hsbleed.to_gray(side.cube).values
+    mounted = np.pad(page, ((0, 0), (0, 150)), constant_values=0.02)
+    assert f_measure(text_of(mounted, method)[:, :200], text_of(page, method)[:, :200]) > 90
+
+
 def test_canny_hollows_a_stroke_that_is_wider_than_its_windows():
     page = ruled((4, 0.1, 0), (14, 0.1, 0))
     assert text_of(page, "canny")[30, [30, 54, 60, 26]].tolist() == [True, True, False, False]
@@ -164,9 +171,9 @@ def test_tv_nlmeans_whitens_all_but_a_margin_around_the_text_and_keeps_hues(comb
     assert after[:, 24].std(axis=0).max() < 0.6 * page[:, 24].std(axis=0).max()
 
 
-@pytest.mark.parametrize(("height", "combination"), [(10, "B"), (20, "A")])
-def test_tv_nlmeans_spares_small_characters(height, combination):
-    letter = np.pad(np.full((height, 4), 30, "u1"), 8, constant_values=200)
+@pytest.mark.parametrize(("height", "tone", "combination"), [(10, 30, "B"), (20, 30, "A"), (20, 150, "B")])
+def test_tv_nlmeans_spares_small_or_pale_characters(height, tone, combination):
+    letter = np.pad(np.full((height, 4), tone, "u1"), 8, constant_values=200)
     result = hsbleed.restore(np.tile(letter, (2, 4)), method="tv-nlmeans")
     assert result.record["parameters"]["combination"] == combination
 
