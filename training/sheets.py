@@ -76,7 +76,7 @@ def dibco_sheets(data: Path, held_out: tuple[str, ...]) -> list[Sheet]:
 
 
 def simulated_sheets(count: int, seed: int) -> list[Sheet]:
-    """Simulated pages from 150 to 1200 dpi with mixed inks and stains, half with the simulator's own ghosts."""
+    """Simulated pages from 150 to 1200 dpi with mixed inks and stains; half have ghosts already."""
     rng = np.random.default_rng(seed)
     sheets = []
     for index in range(count):

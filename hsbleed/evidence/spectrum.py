@@ -126,15 +126,18 @@ def _separation(
 
 def _is_second_ink(patches: list[Patch], first: list[Odds], weights: np.ndarray, ink: float) -> bool:
     """On a page with no ghost, the only thing to learn from is the first look's mistakes on a pale ink."""
-    text = area = 0
+    looks = []
     edges = np.zeros((2, 2))
     near = np.ones((3, 3), "u1")
     for patch, odds in zip(patches, first, strict=True):
         own, ghost = _denoised(patch.own), _denoised(patch.spectra @ weights)
         main = cv2.dilate(((own > 0.2 * ink) & (ghost < 0.3 * own)).view("u1"), near).view(bool)
         suspect = (own > 0.15 * ink) & (ghost > 0.6 * own) & ~cv2.dilate(main.view("u1"), near).view(bool)
-        text, area = text + np.count_nonzero(odds.text[suspect] > EVEN), area + np.count_nonzero(suspect)
+        looks.append(odds.text[suspect] > EVEN)
         around = cv2.dilate(suspect.view("u1"), near).view(bool)
         edges += [[plane[main].sum(), plane[around].sum()] for plane in edge_strengths(patch.own)]
     of_main, of_suspect = crispness(*edges)
-    return bool(text > LOOKED_LIKE_TEXT * area and of_suspect > NEARLY_AS_CRISP * of_main)
+    like_text = np.concatenate(looks)
+    return bool(
+        like_text.sum() > LOOKED_LIKE_TEXT * like_text.size and of_suspect > NEARLY_AS_CRISP * of_main
+    )

@@ -67,7 +67,7 @@ class Verdict:
         return labels, view.full(self._confidence())
 
     def _confidence(self) -> np.ndarray:
-        """0 for a toss-up to 255. Whether a faint shade is ghost or paper matters little, so counts little."""
+        """0 for a toss-up to 255. Doubt between ghost and paper counts by how dark the pixel is."""
         doubt = np.rint(255 * (1 - np.abs(2 * PROBABILITY - 1))).astype("u1")
         visible = np.minimum(4 * np.arange(256), 255).astype("u1")
         # A mark that looks like a ghost but was spared is a doubtful one.

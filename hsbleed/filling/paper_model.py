@@ -19,6 +19,8 @@ MOST_CELL_VALUES = 24_000_000
 MOST_GRAIN_VALUES = 6_000_000
 # Paper this many standard deviations from its surroundings is a mark or a glint, and feeds no fill.
 OUTLIER = 3.5
+# What is darker than this share of the brightest paper is backing, even if a ghost touches it.
+DARKEST_STAIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ def _on_the_leaf(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.nda
     if not under.size:
         return np.ones(guide.shape, bool)
     low, high = np.quantile(under, [0.005, 0.995])
+    low = max(low, DARKEST_STAIN * high)
     inside = ((level >= 0.85 * low) & (level <= 1.1 * high)).view("u1")
     return cv2.resize(inside, guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
 

@@ -69,7 +69,7 @@ def _segment(
         verdict.spare(spared)
     if inks is not None:
         verdict.write(inks)
-    verdict.confine(find_leaf(view.paper, odds.text > EVEN, view.stroke))
+    verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     labels, confidence = verdict.decide(strength)
     if markup is not None:
         drawn = markup != UNMARKED

@@ -1,0 +1,71 @@
+import cv2
+import numpy as np
+import pytest
+
+import hsbleed
+from hsbleed import Label, tiles
+
+SHAPE = (160, 240)
+
+
+def shaded_paper(bands=3, noise=0.015):
+    """Paper that darkens from left to right, with a ghost and a black stroke that touch."""
+    random = np.random.default_rng(0)
+    colour = np.linspace(0.8, 0.6, SHAPE[1])[:, None] * np.linspace(1, 0.8, bands)
+    clean = (colour * random.normal(1, noise, (*SHAPE, 1))).astype("f4")
+    labels = np.zeros(SHAPE, "u1")
+    labels[50:110, 40:200] = Label.BLEED
+    labels[44:50, 30:210], clean[44:50, 30:210] = Label.TEXT, 0.05
+    ghost = np.zeros(SHAPE, "f4")
+    ghost[60:100, 50:190] = 1
+    return clean, cv2.GaussianBlur(ghost, (0, 0), 3)[..., None], labels
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale"), [("u1", 255), ("u2", 65535), ("i2", 10000), ("f4", 1), ("f8", 1)]
+)
+@pytest.mark.parametrize("bands", [1, 3, 20])
+def test_a_deep_ghost_becomes_the_local_paper_with_its_grain(dtype, scale, bands):
+    clean, ghost, labels = shaded_paper(bands)
+    filled = hsbleed.fill((clean * np.exp(-ghost) * scale).astype(dtype), labels).values / scale
+    for columns in slice(50, 90), slice(150, 190):
+        found, truth = filled[55:105, columns], clean[55:105, columns]
+        assert found.mean(axis=(0, 1)) == pytest.approx(truth.mean(axis=(0, 1)), abs=0.012)
+        assert np.diff(found, axis=0).std() == pytest.approx(np.diff(truth, axis=0).std(), rel=0.3)
+
+
+def test_the_real_grain_is_recovered_under_a_faint_ghost():
+    clean, ghost, labels = shaded_paper()
+    filled = hsbleed.fill(clean * np.exp(-0.05 * ghost), labels).values
+    found, truth = (np.diff(image[55:105, 45:195, 0], axis=0).ravel() for image in (filled, clean))
+    assert np.corrcoef(found, truth)[0, 1] > 0.9
+    assert (filled - clean)[60:100, 50:190].mean() == pytest.approx(0, abs=0.007)
+
+
+def test_dark_backing_and_unlabelled_marks_do_not_feed_the_fill():
+    clean, ghost, labels = shaded_paper()
+    page = clean * np.exp(-ghost)
+    page[112:] = 0.05
+    page[50:110, 201:204] = 0.3
+    filled = hsbleed.fill(page, labels).values
+    assert (filled - clean)[95:110, 170:200].mean() == pytest.approx(0, abs=0.025)
+
+
+def test_any_part_reads_the_same_as_the_whole(monkeypatch):
+    clean, ghost, labels = shaded_paper(6)
+    page = clean * np.exp(-0.3 * ghost)
+    whole = hsbleed.fill(page, labels).values
+    monkeypatch.setattr(tiles, "STRIP_VALUES", 9000)
+    lazy = hsbleed.fill(page, labels)
+    assert np.array_equal(lazy[61:77, 45:120, 2:5], whole[61:77, 45:120, 2:5])
+    assert np.array_equal(lazy, whole)
+
+
+def test_the_marker_of_missing_data_is_neither_used_nor_filled():
+    clean, ghost, labels = shaded_paper()
+    values = (clean * np.exp(-ghost) * 10000).astype("i2")
+    values[70:74, :, 1] = -9999
+    cube = hsbleed.as_cube(values).assign_attrs(ignore_value=-9999, reflectance_scale=10000)
+    filled = hsbleed.fill(cube, labels).values
+    assert np.array_equal(filled == -9999, values == -9999)
+    assert np.abs(filled[60:70, 50:190] / 10000 - clean[60:70, 50:190]).max() < 0.1

@@ -1,0 +1,159 @@
+"""The default method against known truth. The pages are simulated, with seeds that training never draws."""
+
+import cv2
+import numpy as np
+import pytest
+
+import hsbleed
+from hsbleed import Label
+from hsbleed.segmentation.auto import auto
+from hsbleed.segmentation.side import Reverse, Side
+from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
+
+SHAPE = (256, 384)
+
+
+def f_measure(labels, text):
+    return hsbleed.score(labels, text).f_measure
+
+
+def ghost_left(result, side):
+    off_text = ~cv2.dilate(side.text.view("u1"), np.ones((3, 3), "u1")).view(bool)
+    errors = [
+        np.linalg.norm(
+            cv2.GaussianBlur((cube.values.astype("f4") - side.clean.values).mean(2) * off_text, (0, 0), 2)
+        )
+        for cube in (result.restored, side.cube)
+    ]
+    return errors[0] / errors[1]
+
+
+def removed(labels, pixels):
+    return (np.asarray(labels)[pixels] == Label.BLEED).mean()
+
+
+@pytest.fixture(scope="module")
+def page():
+    return simulate_page(SHAPE, 1, dpi=300)
+
+
+@pytest.mark.parametrize(("dpi", "gray"), [(150, False), (300, True), (1200, False)])
+def test_one_side_loses_its_ghost_and_keeps_its_ink(dpi, gray):
+    side = simulate_page((400, 600) if dpi > 600 else SHAPE, 1, dpi=dpi, gray=gray)
+    result = hsbleed.restore(side.cube)
+    assert f_measure(result.labels, side.text) > 85
+    assert removed(result.labels, side.text) < 0.02
+    assert ghost_left(result, side) < 0.35
+
+
+def test_a_clean_page_comes_back_nearly_untouched():
+    side = simulate_page(SHAPE, 2, dpi=300, severity=0)
+    assert (hsbleed.segment(side.cube) == Label.BLEED).mean() < 0.03
+
+
+def test_a_page_with_nothing_but_a_ghost_comes_back_blank(page):
+    grain = np.random.default_rng(0).normal(1, 0.01, SHAPE)
+    ghostly = (200 * np.exp(-page.ghost) * grain).round().astype("u1")
+    result = hsbleed.restore(ghostly)
+    assert (result.labels == Label.TEXT).mean() < 0.005
+    assert result.restored.std() < 0.3 * ghostly.std()
+
+
+def test_the_verso_helps_where_the_ghost_is_severe():
+    recto, verso = simulate_leaf((384, 512), 3, dpi=250, severity=0.95)
+    both = hsbleed.restore(recto.cube, verso.cube)
+    assert ghost_left(both, recto) < min(0.25, ghost_left(hsbleed.restore(recto.cube), recto))
+    for result, side in (both, recto), (both.verso, verso):
+        assert result.record["findings"]["used_verso"]
+        assert f_measure(result.labels, side.text) > 85
+        assert removed(result.labels, side.text) < 0.03
+
+
+def test_a_soft_mark_with_no_source_behind_it_stays(page):
+    def in_place(plane, **_):
+        return plane
+
+    blank = Side(hsbleed.as_cube(np.full(SHAPE, 200, "u1")))
+    labels = auto(Side(page.cube, reverse=Reverse(blank, in_place, in_place))).labels
+    assert removed(labels, page.ghost > 0.2) < 0.02
+
+
+def test_spectra_beat_gray_and_survive_bad_bands_and_no_wavelengths():
+    side = simulate_cube(SHAPE, 3, severity=1)
+    values = side.cube.values
+    spoiled = np.dstack(
+        [values, values[..., 5], 0 * values[..., 0], np.full(SHAPE, values.max(), values.dtype)]
+    )
+    gray = f_measure(hsbleed.segment(hsbleed.to_gray(side.cube)), side.text)
+    for cube in side.cube, spoiled:
+        result = hsbleed.restore(cube)
+        assert result.record["findings"]["used_spectra"]
+        assert f_measure(result.labels, side.text) > gray
+
+
+def test_bands_that_are_all_alike_do_as_well_as_gray(page):
+    gray = hsbleed.to_gray(page.cube).values
+    cube = gray[..., None] * np.linspace(0.7, 1, 12) + np.random.default_rng(0).normal(0, 0.004, (*SHAPE, 12))
+    result = hsbleed.restore(cube)
+    assert not result.record["findings"]["used_spectra"]
+    assert f_measure(result.labels, page.text) > f_measure(hsbleed.segment(gray), page.text) - 0.5
+
+
+@pytest.mark.parametrize("severity", [0, 0.6])
+@pytest.mark.parametrize("simulate", [simulate_page, simulate_cube])
+def test_second_inks_and_rubrics_stay(simulate, severity):
+    side = simulate((320, 480), 1, severity=severity, mixed_inks=True)
+    assert removed(hsbleed.segment(side.cube), side.text) < 0.02
+
+
+def test_dark_backing_is_paper(page):
+    framed = np.random.default_rng(0).normal(25, 6, (SHAPE[0] + 160, SHAPE[1] + 160, 3)).clip(0).astype("u1")
+    framed[80:-80, 80:-80] = page.cube
+    labels = hsbleed.segment(framed).values.copy()
+    assert f_measure(labels[80:-80, 80:-80], page.text) > 85
+    labels[76:-76, 76:-76] = Label.PAPER
+    assert not labels.any()
+
+
+def test_strength_trades_caution_for_removal(page):
+    weak, usual, strong = (hsbleed.segment(page.cube, strength=s).values == Label.BLEED for s in (0, 0.5, 1))
+    assert weak.sum() < usual.sum() < strong.sum()
+    assert not (weak & ~usual).any()
+    assert not (usual & ~strong).any()
+    with pytest.raises(hsbleed.InputError, match="strength"):
+        hsbleed.segment(page.cube, strength=2)
+
+
+def test_mistakes_lie_where_confidence_is_low(page):
+    result = hsbleed.restore(page.cube)
+    wrong = (result.labels.values == Label.TEXT) != page.text
+    assert result.confidence.values[wrong].mean() < result.confidence.values[~wrong].mean() - 0.25
+
+
+def test_markup_is_obeyed_and_teaches_an_ink_to_remove():
+    first, second = (simulate_page(SHAPE, seed, dpi=250, severity=0, gray=True) for seed in (4, 5))
+    depth = np.log(np.median(second.cube) / second.cube.values.clip(1)).clip(0) * second.text[..., None]
+    cube = first.cube.values / 255 * np.exp(-depth * np.linspace(0.1, 1, 8))
+    unwanted = second.text & ~cv2.dilate(first.text.view("u1"), np.ones((3, 3), "u1")).view(bool)
+    green, red = unwanted.copy(), first.text & ~second.text
+    green[:, 90:] = red[:, 90:] = False
+    markup = (np.dstack([red, green, np.zeros(SHAPE), red | green]) * 255).astype("u1")
+
+    assert removed(hsbleed.segment(cube), unwanted) < 0.3
+    labels = hsbleed.segment(cube, markup=markup).values
+    assert (labels[green] == Label.BLEED).all()
+    assert (labels[red] == Label.TEXT).all()
+    assert removed(labels, unwanted & ~green) > 0.8
+    assert f_measure(labels, first.text) > 85
+
+
+def test_a_real_page_that_training_never_saw(real_data):
+    page = real_data / "pages" / "bleed" / "2017-H15.png"
+    assert f_measure(hsbleed.segment(page), page.with_suffix(".gt.png")) > 90
+
+
+def test_real_typing_is_a_second_ink(real_data):
+    folder = real_data / "multispectral" / "z35"
+    infrared = hsbleed.open_cube(folder).values[..., 6].astype("f4")
+    typing = infrared < 0.93 * cv2.GaussianBlur(infrared, (0, 0), 10)
+    assert removed(hsbleed.segment(folder), typing) < 0.05
