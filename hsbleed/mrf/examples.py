@@ -44,7 +44,7 @@ def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.nda
 
 
 def found_on_side(page: np.ndarray) -> Examples:
-    """Examples from the histogram of one side, on which bleed-through can only be the middle of three tones."""
+    """Examples from the histogram of one side, on which bleed-through is the middle of three tones."""
     dark, light = (min(level, np.exp(-FAINTEST)) for level in otsu_pair(np.repeat(RATIOS, page)))
     tones = np.digitize(RATIOS, [dark, light])
     return [page * (tones == tone) for tone in (2, 0, 1)]

@@ -22,7 +22,7 @@ class Energy:
     layers
         ``(label, layer)`` uint8: the `Label` that each label means in each layer.
     kinds, unary
-        A pixel's own cost for a label is the sum of ``unary[layer, kinds[y, x, layer], label]``, none negative.
+        A pixel's own cost for a label is the sum of ``unary[layer, kinds[y, x, layer], label]``, all >= 0.
     features, parting
         ``(y, x, layer, 2)`` uint8 intensities and ratios, and a ``(layer, 2, 256)`` table. Neighbours that
         differ in a layer cost the table's entry for the difference of their intensities if they are text

@@ -12,14 +12,12 @@ from hsbleed.mrf.ratio import NO_RATIO, against_back
 from hsbleed.mrf.training import Training, read_training, train
 from hsbleed.ranges import check_range
 from hsbleed.segmentation.classes import labelled
-from hsbleed.segmentation.depths import Depths, both_sides, facing, relative_scale
+from hsbleed.segmentation.depths import SPREAD, Depths, both_sides, facing, relative_scale
 from hsbleed.segmentation.side import Reverse, Segmentation, Side
 from hsbleed.tiles import in_parallel
 
 # A label is offered this many stroke widths from where it stands: enough to meet in the middle of a crossing.
 REACH = 0.4
-# How far ink spreads on its way through the leaf, in stroke widths.
-SPREAD = 0.25
 # The layers share the recto's grid unless the verso has this many times more pixels, and so finer strokes.
 FINER = 1.5
 
@@ -44,7 +42,7 @@ class Options:
 
 
 def label_leaf(side: Side, options: Options, *, dual: bool) -> Segmentation:
-    """Label `side`, and its reverse if it has one: together if `dual`, and otherwise each in its own layer."""
+    """Label `side`, and its reverse if it has one: together if `dual`, or else each in its own layer."""
     leaf = _Leaf(side, options)
     if dual and side.reverse:
         maps = leaf.label_together(side.reverse)

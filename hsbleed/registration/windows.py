@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hsbleed.registration.evidence import counterpart
+from hsbleed.tiles import in_parallel
 
 # In pixels of the level. A window and its reach on both sides make a size that transforms quickly.
 WINDOW, REACH = 48, 8
@@ -57,19 +58,19 @@ def match_windows(
     frames = sliding_window_view(expected, (FRAME, FRAME), axis=(0, 1))
     inks = sliding_window_view(their_ink, (FRAME, FRAME))
 
-    found, sought = [np.empty((0, 7))], np.zeros(2, int)
-    for top in tops:
+    def match_row(top: int) -> np.ndarray:
         row = windows[top, lefts]
         ink = np.array([_level(row[:, 0]), _level(inks[top, lefts])])
         overlap = ink.min(axis=0) > 0
-        inked = ink.T[overlap] > INKED
-        sought += inked.sum(axis=0)
-        if overlap.any():
-            matches = _match(row[overlap] * _TAPER, frames[top, lefts[overlap]])
-            matches[:, 0] += lefts[overlap] - WINDOW // 2
-            matches[:, 1] += top - WINDOW // 2
-            found.append(np.c_[matches, inked][matches[:, 4] > 0])
-    table = np.concatenate(found)
+        if not overlap.any():
+            return np.empty((0, 7))
+        matches = _match(row[overlap] * _TAPER, frames[top, lefts[overlap]])
+        matches[:, 0] += lefts[overlap] - WINDOW // 2
+        matches[:, 1] += top - WINDOW // 2
+        return np.c_[matches, ink.T[overlap] > INKED]
+
+    table = np.concatenate(list(in_parallel(match_row, tops.tolist())))
+    table, sought = table[table[:, 4] > 0], table[:, 5:].sum(axis=0)
     table = table[_corroborated(table[:, :2] @ [1, 1j], table[:, 2:4] @ [1, 1j])]
     return Matches(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5:] > 0, sought)
 

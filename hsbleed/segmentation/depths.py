@@ -16,11 +16,13 @@ from hsbleed.tiles import in_parallel
 STEPS = 256
 # Stands for the density of the other side where the sides do not overlap. It is far below any real one.
 UNSEEN = -32000
+# How far ink spreads on its way through the leaf, in stroke widths.
+SPREAD = 0.2
 
 
 @dataclass(frozen=True)
 class Depths:
-    """One side's `density` in `STEPS`, where the `backing` shows, and its typical `stroke` width and `ink`."""
+    """One side's `density` in `STEPS`, where the `backing` shows, and its typical `stroke` and `ink`."""
 
     density: np.ndarray
     backing: np.ndarray

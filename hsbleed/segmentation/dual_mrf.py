@@ -13,7 +13,7 @@ def dual_mrf(
     smoothness: float = 0.15,
     spread: float | None = None,
     darkness: float = 0.25,
-    iterations: int = 5,
+    iterations: int = 3,
     halo: int = 0,
 ) -> Segmentation:
     """Label both sides at once, from the ratio of their intensities, with bleed-through only behind text.

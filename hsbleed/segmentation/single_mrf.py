@@ -12,7 +12,7 @@ def single_mrf(
     training: Path | None = None,
     smoothness: float = 0.15,
     spread: float | None = None,
-    iterations: int = 5,
+    iterations: int = 3,
     halo: int = 0,
 ) -> Segmentation:
     """Label each side by the data cost and the intra-layer cost of `dual_mrf`, with no tie between them.
