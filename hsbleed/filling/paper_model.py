@@ -112,13 +112,13 @@ def _bare_paper(
 def _on_the_leaf(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
     """False on backing and in shadows that are darker or brighter than any paper under a ghost."""
     step = max(1, round(stroke / 2))
-    level = paper_level(shrunk(guide, step), stroke / step)
+    small = shrunk(guide, step)
+    level = paper_level(small, stroke / step)
     under = level[cv2.resize(labels, level.shape[::-1], interpolation=cv2.INTER_NEAREST) == Label.BLEED.value]
     if not under.size:
         return np.ones(guide.shape, bool)
     low, high = np.quantile(under, [0.005, 0.995])
-    low = max(low, DARKEST_STAIN * high)
-    inside = ((level >= 0.85 * low) & (level <= 1.1 * high)).view("u1")
+    inside = ((level >= 0.85 * low) & (level <= 1.1 * high) & (small >= DARKEST_STAIN * high)).view("u1")
     return cv2.resize(inside, guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
 
 
@@ -164,10 +164,11 @@ def _survey(
         block = read_block(cube, rows)
         values = for_kernels(cube, block)
         add_up_cells(values, bare[rows], cell, colour[cell_rows])
-        for index in range(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop])):
-            top, left = (samples[index] - (cell_rows.start, 0)) * cell
-            patch = values[top : top + cell, left : left + cell].astype("f4")
-            grain[index] = np.nan_to_num(patch - colour[tuple(samples[index])])
+        here = slice(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop]))
+        row, column = samples[here].T
+        y, x = (corner[:, None] * cell + np.arange(cell) for corner in (row - cell_rows.start, column))
+        if len(row):
+            grain[here] = np.nan_to_num(values[y[:, :, None], x[:, None]] - colour[row, column, None, None])
 
     for _ in in_parallel(survey, strips((colour.shape[0], cell * width, bands)), "Studying the paper"):
         pass
