@@ -96,8 +96,8 @@ class Trial:
         markups = self._markups if row.markup else [None, None]
 
         def together() -> dict[int, Any]:
-            of_verso = asdict(self._orientation) | {"verso": cubes[1], "verso_markup": markups[1]}
-            recto = restore(cubes[0], markup=markups[0], **of_verso, **options)
+            both = options | asdict(self._orientation)
+            recto = restore(cubes[0], cubes[1], markup=markups[0], verso_markup=markups[1], **both)
             return {0: recto, 1: recto.verso}
 
         def apart() -> dict[int, Any]:
