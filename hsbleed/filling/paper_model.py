@@ -41,12 +41,19 @@ def model_paper(cube: xr.DataArray, labels: np.ndarray) -> PaperModel:
     """Study the pixels labelled paper, of which there must be some."""
     scaling = scaling_of(cube)
     guide = _guide(scaling)
-    stroke = measure_writing(guide).stroke
+    stroke = _stroke_width(labels) or measure_writing(guide).stroke
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(guide, labels, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
     colour, grain = _survey(cube, bare, cell, samples)
     return PaperModel(scaling, cell, stroke, tone, colour, grain, donor, bare)
+
+
+def _stroke_width(labels: np.ndarray) -> float | None:
+    """From the runs of text along some rows, if there are enough."""
+    text = np.pad(labels[::5] == Label.TEXT.value, ((0, 0), (1, 1))).ravel()
+    runs = np.diff(np.flatnonzero(text[1:] != text[:-1]))[::2]
+    return max(2.0, float(np.median(runs))) if len(runs) > 20 else None
 
 
 def _guide(scaling: Scaling) -> np.ndarray:

@@ -9,13 +9,15 @@ SHAPE = (160, 240)
 
 
 def shaded_paper(bands=3, noise=0.015):
-    """Paper that darkens from left to right, with a ghost and a black stroke that touch."""
+    """Paper that darkens from left to right, with a ghost and black strokes that touch."""
     random = np.random.default_rng(0)
     colour = np.linspace(0.8, 0.6, SHAPE[1])[:, None] * np.linspace(1, 0.8, bands)
     clean = (colour * random.normal(1, noise, (*SHAPE, 1))).astype("f4")
     labels = np.zeros(SHAPE, "u1")
     labels[50:110, 40:200] = Label.BLEED
-    labels[44:50, 30:210], clean[44:50, 30:210] = Label.TEXT, 0.05
+    text = np.zeros(SHAPE, bool)
+    text[20:50, 30:210] = np.arange(180) % 15 < 5
+    labels[text], clean[text] = Label.TEXT, 0.05
     ghost = np.zeros(SHAPE, "f4")
     ghost[60:100, 50:190] = 1
     return clean, cv2.GaussianBlur(ghost, (0, 0), 3)[..., None], labels
