@@ -16,7 +16,17 @@ PACKAGE = Path(hsbleed.__file__).parent
 LAYERS = [
     {"errors", "labels", "version", "progress", "tiles", "cube"},
     {"page", "parameters", "methods", "restoration"},
-    {"io", "spectra", "registration", "enhancement", "evidence", "segmentation", "filling", "simulation"},
+    {
+        "io",
+        "spectra",
+        "registration",
+        "enhancement",
+        "evidence",
+        "mrf",
+        "segmentation",
+        "filling",
+        "simulation",
+    },
     {"recipe", "record", "safeguards", "pipeline"},
     {"reporting", "evaluation", "jobs", "volume"},
     {"cli", "__main__", "__init__"},

@@ -1,6 +1,7 @@
 """Run a job, and write all of its outputs or none."""
 
 import json
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -19,16 +20,20 @@ from hsbleed.io.masks import write_labels, write_picture
 from hsbleed.jobs.job import GUIDES, Job
 from hsbleed.jobs.provenance import describing_inputs, files_by_role, read_record
 from hsbleed.labels import Label
+from hsbleed.page import shrunk
 from hsbleed.pipeline import restore
 from hsbleed.reporting.preview import Preview
 from hsbleed.restoration import Restoration
 from hsbleed.tiles import thread_count
 
 PICTURES = ("labels", "text", "preview")
-OCCASIONAL_PICTURES = ("confidence", "registration")
+# Each with the attribute of a result that it shows, if the result has it.
+OCCASIONAL_PICTURES = {"confidence": "confidence", "overlay": "registration"}
+# At full size the overlay would outweigh the restored page. `hsbleed register` writes it so.
+OVERLAY_PIXELS = 5_000_000
 # The name of any of a side's outputs. The first group is the stem.
 RESULT_NAME = re.compile(
-    rf"(.+)\.(restored(\.\w+)?|({'|'.join(PICTURES + OCCASIONAL_PICTURES)})\.png|json)", re.IGNORECASE
+    rf"(.+)\.(restored(\.\w+)?|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)", re.IGNORECASE
 )
 
 
@@ -69,8 +74,8 @@ def run_job(
             if training:
                 training.write_bytes(_as_json(_learned(results[0])))
             for result, stem, side in zip(results, job.stems, drafts, strict=True):
-                for kind in OCCASIONAL_PICTURES:
-                    if getattr(result, kind) is not None:
+                for kind, shown in OCCASIONAL_PICTURES.items():
+                    if getattr(result, shown) is not None:
                         side[kind] = stage.path(folder / f"{stem}.{kind}.png")
             _write_images(stage, results, restored, drafts)
 
@@ -183,10 +188,11 @@ def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
         write_picture(draft, (result.labels.values != Label.TEXT.value) * np.uint8(255))
     elif kind == "confidence" and result.confidence is not None:
         write_picture(draft, cv2.convertScaleAbs(result.confidence.values, alpha=255))
-    elif kind == "registration" and result.verso is not None:
+    elif kind == "overlay" and result.verso is not None:
         from hsbleed.registration import overlay
 
-        write_picture(draft, overlay(result.original, result.verso.original, result.registration))
+        picture = overlay(result.original, result.verso.original, result.registration)
+        write_picture(draft, shrunk(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))
 
 
 def _as_json(content: Any) -> bytes:

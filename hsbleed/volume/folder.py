@@ -18,7 +18,7 @@ SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
 _NOT_A_PAGE = re.compile(
     r"^[.@$]|^__MACOSX$|^(WHITE|DARK|WHITEDARK)REF[_.]"  # the system's files, and a rig's references
-    r"|\.(gt|markup|protect)\.\w+$",
+    r"|\.(gt|markup|protect|registration)\.\w+$",
     re.IGNORECASE,
 )
 

@@ -36,7 +36,7 @@ def test_the_outputs_of_a_leaf_are_what_python_gives(run, contents):
     assert run("12r.png", "--verso", "12v.png", "-o", "out").stdout.count("restored.png") == 2
     kinds = ("restored.png", "labels.png", "text.png", "preview.png", "confidence.png", "json")
     expected = {f"{stem}.{kind}" for stem in ("12r", "12v") for kind in kinds}
-    assert set(contents("out")) == expected | {"12r.registration.png"}
+    assert set(contents("out")) == expected | {"12r.overlay.png"}
 
     leaf = hsbleed.restore("12r.png", "12v.png")
     for stem, result in (("12r", leaf), ("12v", leaf.verso)):
