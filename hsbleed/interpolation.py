@@ -7,6 +7,8 @@ from hsbleed.page import stretched
 
 # The weight of samples at which a cell trusts them as much as it does its wider surroundings.
 ENOUGH = 0.12
+# Smoothing steps a level. They draw a gap towards its own rim, so that a gradient runs on through it.
+RELAXATIONS = 4
 
 
 def spread(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -26,4 +28,8 @@ def _pulled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     # Twice the mean weight, as a cell that is four times as large needs a lesser share of samples.
     wider = _pulled(2 * cv2.pyrDown(sums), 2 * cv2.pyrDown(weights))
     sums, weights = (cv2.GaussianBlur(plane, (3, 3), 0.6) for plane in (sums, weights))
-    return (sums + ENOUGH * stretched(wider, sums.shape)) / (weights + ENOUGH)
+    own, borrowed = sums / (weights + ENOUGH), ENOUGH / (weights + ENOUGH)
+    field = own + borrowed * stretched(wider, sums.shape)
+    for _ in range(RELAXATIONS):
+        field = own + borrowed * cv2.blur(field, (3, 3))
+    return field

@@ -31,5 +31,5 @@ def test_spreading_bridges_gaps_and_ignores_what_has_no_weight():
     truth = np.tile(np.linspace(1, 2, 60, dtype="f4"), (40, 1))
     values, weights = truth.copy(), np.ones_like(truth)
     values[10:30, 20:40], weights[10:30, 20:40], values[0, 0] = 99, 0, np.nan
-    assert np.abs(spread(values, weights) - truth).max() < 0.12
+    assert np.abs(spread(values, weights) - truth).max() < 0.08
     assert np.isnan(spread(values, 0 * weights)).all()
