@@ -4,17 +4,18 @@ import numpy as np
 
 from hsbleed.histogram import otsu_pair, thinned
 from hsbleed.labels import UNMARKED, Label
-from hsbleed.mrf.ratio import RATIOS, SAMPLE, counted
+from hsbleed.mrf.likelihood import RAREST
+from hsbleed.mrf.ratio import LEVEL, RATIOS, SAMPLE, counted
 from hsbleed.segmentation.depths import STEPS, Depths
 
 # As shares of the typical stroke's density: clear ink lies above the first, clear paper below the second.
 CLEAR_INK, CLEAR_PAPER = 0.4, 0.3
+# Clear ink is denser than the other side by at least this much.
+CLEAR_LEAD = 0.02
 # No mark fainter than this density is an example of anything but paper.
 FAINTEST = 0.05
 # Each class counts as this many pixels, as if a user had drawn as much of each.
 EVEN_SHARE = 1000
-# A class with under this share of the pixels of the other ink is not there: the side is blank.
-RAREST = 0.01
 
 # For each `Label`, the number of example pixels at each of `RATIOS`.
 Examples = list[np.ndarray]
@@ -36,11 +37,15 @@ def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.nda
     front, back, places = (thinned(plane, SAMPLE) for plane in (ours.density, back, places))
     ink, other_ink = (STEPS * max(each.ink, FAINTEST / CLEAR_INK) for each in (ours, theirs))
     paper = (front < CLEAR_PAPER * ink) & (back < CLEAR_PAPER * other_ink)
-    text = (front > CLEAR_INK * ink) & (front > back)
-    bleed = (back > CLEAR_INK * other_ink) & (back > front)
+    text = (front > CLEAR_INK * ink) & (places > LEVEL + CLEAR_LEAD * STEPS)
+    bleed = (back > CLEAR_INK * other_ink) & (places < LEVEL - CLEAR_LEAD * STEPS)
     examples = [counted(places[each]) for each in (paper, text, bleed)]
-    least = max(1, RAREST * (examples[Label.TEXT] + examples[Label.BLEED]).sum())
-    return [counts * EVEN_SHARE / max(counts.sum(), least) for counts in examples]
+    # The few marks of a nearly blank side are mostly noise. Its text would look as the other side's does.
+    examples = [
+        lent if own.sum() < RAREST * lent.sum() else own
+        for own, lent in zip(examples, from_behind(examples), strict=True)
+    ]
+    return [counts * EVEN_SHARE / max(counts.sum(), 1) for counts in examples]
 
 
 def found_on_side(page: np.ndarray) -> Examples:

@@ -17,6 +17,8 @@ CENTRES, MOST_CENTRES = 0.1, 100
 # Bold strokes cover more pixels than K-NN has any use for.
 MOST_EXAMPLES = 20_000
 KMEANS_ROUNDS = 20
+# With under this share of the pixels of the other, text or bleed-through is all but absent from a side.
+RAREST = 0.05
 
 # Ratios that stand for each class, in the order of `Label`. A class that the page lacks has none.
 Centres = list[np.ndarray]
@@ -50,8 +52,11 @@ def learn(examples: list[np.ndarray], page: np.ndarray) -> Centres:
     share = min(1, MOST_EXAMPLES / sum(float(counts.sum()) for counts in examples))
     similar, votes = similarities([_spread(each, int(np.ceil(share * each.sum()))) for each in examples])
     enlarged = [_most_confident(page * (votes.argmax(axis=1) == label), similar[:, label]) for label in Label]
-    # A class that K-NN outvoted everywhere still has the pixels that were marked.
-    enlarged = [found if found.any() else given for found, given in zip(enlarged, examples, strict=True)]
+    # If the page has next to nothing of a class, what K-NN finds is the tail of the paper's grain.
+    least = RAREST * max(enlarged[Label.TEXT].sum(), enlarged[Label.BLEED].sum())
+    enlarged = [
+        found if found.sum() > least else given for found, given in zip(enlarged, examples, strict=True)
+    ]
     smallest = min(counts.sum() for counts in enlarged if counts.any())
     count = int(np.clip(round(CENTRES * smallest), 1, MOST_CENTRES))
     return [_kmeans(counts, count) for counts in enlarged]

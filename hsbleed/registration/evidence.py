@@ -25,12 +25,13 @@ class Evidence:
     """One side's writing, and the faint marks between its strokes.
 
     `pyramid` holds ``(y, x, 2)`` planes of ink and ghost, each half the size of the one before.
-    `shape` and `stroke` are in pixels of the side as captured.
+    `shape` and `stroke` are in pixels of the side as captured, and `ink` is the density of a stroke.
     """
 
     pyramid: list[np.ndarray]
     shape: tuple[int, int]
     stroke: float
+    ink: float
 
     @property
     def finest(self) -> float:
@@ -68,7 +69,7 @@ def level_to_captured(spacing: float) -> np.ndarray:
 
 def backing_of(paper: np.ndarray) -> np.ndarray:
     """Where the level of the `paper` is that of a dark ground around the leaf."""
-    return paper < BACKING * np.quantile(paper[::8, ::8], 0.9)
+    return paper < max(BACKING * float(np.quantile(paper[::8, ::8], 0.9)), 1e-9)
 
 
 def gather_evidence(gray: np.ndarray) -> Evidence:
@@ -92,7 +93,7 @@ def gather_evidence(gray: np.ndarray) -> Evidence:
     pyramid = [cv2.merge([np.clip(ink, -0.2 * writing.ink, 1.3 * writing.ink, out=ink), ghost])]
     while min(pyramid[-1].shape[:2]) >= 64:
         pyramid.append(shrunk(pyramid[-1], 2))
-    return Evidence(pyramid, (gray.shape[0], gray.shape[1]), writing.stroke * factor)
+    return Evidence(pyramid, (gray.shape[0], gray.shape[1]), writing.stroke * factor, writing.ink)
 
 
 def _band_passed(planes: np.ndarray) -> np.ndarray:

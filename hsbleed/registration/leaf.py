@@ -21,8 +21,8 @@ from hsbleed.tiles import in_parallel
 
 # Rough alignments followed up before the sides are given up as strangers.
 MOST_TRIES = 12
-# Even the worst bleed-through leaves the sides less alike than this: it takes one picture given twice.
-SAME_PICTURE = 0.985
+# Only one picture given twice correlates so well, with ink whose log densities differ by so little.
+SAME_PICTURE, SAME_INK = 0.985, 0.1
 # Sides smaller than this many windows hold too little to disprove that they are registered.
 CHECKABLE_WINDOWS = 16
 
@@ -113,7 +113,7 @@ def _find(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:
     if min(*recto.shape, *verso.shape) >= WINDOW // 2:
         for affine, coarser in islice(likely_alignments(recto, verso, mirrored), MOST_TRIES):
             fit = refine(recto, verso, affine, coarser)
-            if fit.likeness > SAME_PICTURE:
+            if _same_picture(recto, verso, fit):
                 break
             if fit.convincing:
                 return True, fit
@@ -127,7 +127,7 @@ def _check(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]
         fit = refine(recto, verso, claim.affine)
         if not fit.convincing:
             fit = refine(recto, verso, claim.affine, DIFFUSE)
-        if fit.likeness > SAME_PICTURE:
+        if _same_picture(recto, verso, fit):
             return False, Fit(claim)
         offset = (
             float(np.median(np.hypot(*(fit.spline(fit.places) - claim(fit.places)).T))) if fit.windows else 0
@@ -136,6 +136,10 @@ def _check(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]
             return True, replace(fit, spline=claim, residual=offset)
     unprovable = recto.shape[0] * recto.shape[1] < CHECKABLE_WINDOWS * WINDOW**2
     return unprovable, Fit(_frame_to_frame(recto, verso, True))
+
+
+def _same_picture(recto: Evidence, verso: Evidence, fit: Fit) -> bool:
+    return fit.likeness > SAME_PICTURE and abs(np.log(recto.ink / verso.ink)) < SAME_INK
 
 
 def _frame_to_frame(recto: Evidence, verso: Evidence, mirrored: bool) -> Spline:

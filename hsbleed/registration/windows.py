@@ -92,10 +92,9 @@ def _corroborated(places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 
 
 def _starts(size: int, stride: int) -> np.ndarray:
-    first, last = WINDOW // 4, size - WINDOW - WINDOW // 4
-    return (
-        np.linspace(first, max(first, last), max(1, round((last - first) / stride) + 1)).round().astype(int)
-    )
+    first = min(WINDOW // 4, (size - WINDOW) // 2)
+    last = size - WINDOW - first
+    return np.linspace(first, last, max(1, round((last - first) / stride) + 1)).round().astype(int)
 
 
 def _level(windows: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from hsbleed.page import density, measure_writing, paper_level
@@ -34,7 +33,9 @@ class Depths:
         gray = sane(to_gray(side.cube).values)
         writing = measure_writing(gray)
         paper = paper_level(gray, writing.stroke)
-        steps = cv2.multiply(density(gray, paper), np.float64(STEPS), dtype=cv2.CV_16S).reshape(gray.shape)
+        steps = density(gray, paper)
+        steps *= STEPS
+        steps = np.rint(steps, out=steps).astype("i2")
         backing = backing_of(paper)
         steps[backing] = 0
         return cls(steps, backing, writing.stroke, writing.ink)

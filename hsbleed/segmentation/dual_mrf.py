@@ -12,7 +12,7 @@ def dual_mrf(
     training: Path | None = None,
     smoothness: float = 0.15,
     spread: float | None = None,
-    darkness: float = 0.25,
+    darkness: float = 0.3,
     iterations: int = 3,
     halo: int = 0,
 ) -> Segmentation:

@@ -24,6 +24,8 @@ SHARE_PRIOR = 0.2
 MASK_PRIOR = 0.25
 # Text begins at this share of the average density of text.
 TEXT_FROM = 0.35
+# A side whose darkest marks are paler than this share of the other side's text may well be blank.
+PALEST_INK = 0.5
 
 
 def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) -> Segmentation:
@@ -88,13 +90,14 @@ class _Model:
         source = self.pair.seeped(source)
         self.clean[ours] = clean = self.observed[ours] - self._share(ours, source) * source
 
-        mask = self.masks[ours]
-        text = thinned(clean, 200_000)[thinned(mask, 200_000)]
-        level = max(
-            TEXT_FROM * float(text.mean()) if text.size else np.inf, FAINTEST_MARK, 3 * self.pair.grain
-        )
-        around = cv2.boxFilter(mask.view("u1"), cv2.CV_32F, (3, 3))
+        ink = max(self._ink(ours), PALEST_INK * self._ink(1 - ours))
+        level = max(TEXT_FROM * ink, FAINTEST_MARK, 3 * self.pair.grain)
+        around = cv2.boxFilter(self.masks[ours].view("u1"), cv2.CV_32F, (3, 3))
         self.masks[ours] = clean > level * (1 + MASK_PRIOR - 2 * MASK_PRIOR * around)
+
+    def _ink(self, index: int) -> float:
+        text = thinned(self.clean[index], 200_000)[thinned(self.masks[index], 200_000)]
+        return float(text.mean()) if text.size else 0.0
 
     def _share(self, ours: int, source: np.ndarray) -> np.ndarray:
         """The local least-squares share of `source` in this side, judged off its own text."""

@@ -1,0 +1,83 @@
+"""What holds for every published method that uses the verso."""
+
+import cv2
+import numpy as np
+import pytest
+
+import hsbleed
+from hsbleed import InputError, InputWarning, Label
+from hsbleed.segmentation.wavelet import hard_shrunk
+from hsbleed.simulation import simulate_leaf
+
+every_method = pytest.mark.parametrize("method", ["dual-mrf", "single-mrf", "linear-mixing", "wavelet"])
+
+
+@pytest.fixture(scope="module")
+def leaf():
+    return simulate_leaf((220, 300), 2, severity=0.6, wavelengths=[450, 520, 600, 680])
+
+
+def f_measure(labels, text):
+    return hsbleed.score(np.asarray(labels) == Label.TEXT, text).f_measure
+
+
+@every_method
+def test_both_sides_of_a_cube_are_labelled_on_their_own_grids(leaf, method):
+    result = hsbleed.restore(leaf[0].cube, leaf[1].cube, method, "flat")
+    for side, labels in zip(leaf, (result.labels.values, result.verso.labels.values), strict=True):
+        assert f_measure(labels, side.text) > 75
+        assert (labels[side.bleed & (side.ghost > 0.3)] == Label.BLEED).mean() > 0.6
+
+
+@every_method
+def test_text_beyond_the_overlap_is_found_on_one_side(leaf, method):
+    # The verso is at twice the resolution, and each side shows a part that the other lacks.
+    verso, text = (
+        cv2.resize(plane[:, 90:], None, fx=2, fy=2) for plane in (leaf[1].cube.values, leaf[1].text * 1.0)
+    )
+    result = hsbleed.restore(leaf[0].cube[:, 60:], verso, method, "flat")
+    assert f_measure(result.labels[:, -70:], leaf[0].text[:, -70:]) > 55
+    assert f_measure(result.verso.labels[:, -90:], text[:, -90:] > 0.5) > 55
+    assert f_measure(result.verso.labels[:, :250], text[:, :250] > 0.5) > 72
+
+
+@every_method
+def test_without_a_match_each_side_is_labelled_alone(leaf, method):
+    with pytest.warns(InputWarning, match="could not be registered"):
+        labels = hsbleed.segment(leaf[0].cube, np.full((20, 20), 200, "u1"), method)
+    assert f_measure(labels, leaf[0].text) > 55
+
+
+@every_method
+def test_a_blank_side_has_no_text(method):
+    recto, verso = simulate_leaf((200, 260), 2, severity=0.4, misalignment=0, gray=True)
+    blank = (200 * np.exp(-recto.ghost) + np.random.default_rng(0).normal(0, 1.5, (200, 260))).astype("u1")
+    labels = hsbleed.segment(blank, verso.clean, method, verso_registered=True).values
+    assert (labels[recto.ghost > 0.1] == Label.TEXT).mean() < 0.03
+
+
+@every_method
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 30)])
+@pytest.mark.parametrize("value", [0, 0.6, np.nan])
+def test_empty_leaves_are_all_paper(method, shape, value):
+    page = np.full(shape, value, "f4")
+    assert not hsbleed.segment(page, page, method, verso_registered=True).any()
+
+
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [("dual-mrf", name) for name in ("smoothness", "spread", "darkness", "iterations", "halo")]
+    + [("linear-mixing", "iterations"), ("linear-mixing", "halo"), ("wavelet", "shrinkage")],
+)
+def test_parameters_out_of_range_are_named(method, name):
+    page = np.zeros((4, 4), "u1")
+    with pytest.raises(InputError, match=name):
+        hsbleed.segment(page, page, method, verso_registered=True, **{name: -1})
+
+
+def test_shrinkage_removes_grain_and_keeps_a_stroke():
+    clean = np.zeros((64, 64), "f4")
+    clean[:, 30:33] = 1
+    noisy = clean + np.random.default_rng(0).normal(0, 0.05, clean.shape).astype("f4")
+    np.testing.assert_allclose(hard_shrunk(noisy, 0), noisy, atol=1e-6)
+    assert (hard_shrunk(noisy, 0.15) - clean).std() < 0.03
