@@ -109,7 +109,7 @@ class Job:
         )
 
     def open(self, side: str) -> xr.DataArray:
-        references = {role: path for role, path in self.files.items() if role in REFERENCES}
+        references: dict[str, Any] = {role: path for role, path in self.files.items() if role in REFERENCES}
         return open_cube(self.files[side], **(self.opening | references))
 
 
