@@ -41,7 +41,7 @@ def seepage(rng: Generator, ink: np.ndarray, level: float, share: float, spread:
 
 def stains(rng: Generator, level: float) -> np.ndarray:
     """Tide marks and foxing, which belong to the page and stay."""
-    marks = np.zeros((SIZE, SIZE), "f4")
+    spots = np.zeros((SIZE, SIZE), "f4")
     if rng.random() < 0.5:
         wet = field(rng, between(rng, 50, 150)) + 0.12 * field(rng, 12) - rng.uniform(0, 1)
         edge = between(rng, 0.03, 0.5)
@@ -50,8 +50,8 @@ def stains(rng: Generator, level: float) -> np.ndarray:
     for _ in range(rng.integers(1, 6)):
         axes = (between(rng, 2.5, 16) * rng.uniform(0.7, 1.3, 2)).astype(int).tolist()
         depth = between(rng, 0.08, 0.5) * min(level, 1)
-        cv2.ellipse(marks, rng.integers(0, SIZE, 2).tolist(), axes, rng.uniform(0, 180), 0, 360, depth, -1)
-    return blur(marks * np.exp(0.3 * field(rng, 4)), between(rng, 1.2, 4))
+        cv2.ellipse(spots, rng.integers(0, SIZE, 2).tolist(), axes, rng.uniform(0, 180), 0, 360, depth, -1)
+    return blur(spots * np.exp(0.3 * field(rng, 4)), between(rng, 1.2, 4))
 
 
 def _across(rng: Generator) -> np.ndarray:
@@ -77,12 +77,31 @@ def frame_line(rng: Generator, stroke: float) -> np.ndarray:
 
 def specks(rng: Generator, level: float) -> np.ndarray:
     """Flecks and wormholes, which show alike on both sides."""
-    marks = np.zeros((SIZE, SIZE), "f4")
+    spots = np.zeros((SIZE, SIZE), "f4")
     for _ in range(rng.integers(1, 4)):
         axes = (between(rng, 1.5, 7) * rng.uniform(0.7, 1.3, 2)).astype(int).tolist()
         depth = between(rng, 0.15, 1.2) * level
-        cv2.ellipse(marks, rng.integers(0, SIZE, 2).tolist(), axes, rng.uniform(0, 180), 0, 360, depth, -1)
-    return blur(marks * np.exp(0.3 * field(rng, 3)), between(rng, 0.7, 2))
+        cv2.ellipse(spots, rng.integers(0, SIZE, 2).tolist(), axes, rng.uniform(0, 180), 0, 360, depth, -1)
+    return blur(spots * np.exp(0.3 * field(rng, 3)), between(rng, 0.7, 2))
+
+
+def foxing(rng: Generator) -> np.ndarray:
+    """Rusty spots: a small dark core in a ragged halo."""
+    y, x = np.mgrid[:SIZE, :SIZE].astype("f4")
+    y, x = y + 1.2 * field(rng, 7), x + 1.2 * field(rng, 7)
+    spots = np.zeros((SIZE, SIZE), "f4")
+    for _ in range(rng.integers(1, 6)):
+        distance = np.hypot(y - rng.uniform(0, SIZE), x - rng.uniform(0, SIZE)) / between(rng, 2, 14)
+        spots += between(rng, 0.05, 0.6) * np.exp(-(distance ** rng.uniform(1, 2.5)))
+    return spots * np.exp(rng.uniform(0.05, 0.3) * field(rng, 3))
+
+
+def marks(rng: Generator, level: float) -> np.ndarray:
+    """Some of all that a page may bear besides writing and bleed-through, or none."""
+    found = np.zeros((SIZE, SIZE), "f4")
+    for chance, mark in (0.2, stains), (0.08, ruling), (0.07, specks):
+        found += mark(rng, level) if rng.random() < chance else 0
+    return found + (foxing(rng) if rng.random() < 0.18 else 0)
 
 
 def surroundings(rng: Generator) -> tuple[np.ndarray, np.ndarray]:

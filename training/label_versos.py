@@ -6,9 +6,11 @@ Rectos are left out, since they are the sides that are scored.
 import argparse
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 import hsbleed
+from hsbleed import Label
 
 
 def main() -> None:
@@ -19,7 +21,17 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     for verso in sorted(options.data.glob("leaves/*_verso.*")):
         recto = next(verso.parent.glob(verso.stem.replace("_verso", "_recto.*")))
-        np.save(options.output / f"{verso.stem}.npy", hsbleed.segment(verso, recto).values)
+        result = hsbleed.restore(verso, recto)
+        labels = result.labels.values
+        # Spots and folds show on both sides as well; a ghost worth learning from has writing behind it.
+        behind = result.registration.onto_recto(
+            (result.verso.labels.values == Label.TEXT).view("u1"), nearest=True
+        )
+        distance = cv2.distanceTransform(1 - behind, cv2.DIST_L2, 3)
+        labels[(labels == Label.BLEED) & (distance > 1.5 * result.record["findings"]["stroke_width"])] = (
+            Label.PAPER
+        )
+        np.save(options.output / f"{verso.stem}.npy", labels)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ class Sheet:
     """A page as ``(y, x, 7)`` float32 planes.
 
     DENSITY is above the local paper and SHADE is that paper's own density. TEXT and GHOST are the
-    labels, DOUBT is 1 where GHOST is unknown, INK is the density of the text alone, and TINT is the
-    colour that the main ink does not explain, which is what misleads spectral evidence.
+    labels. DOUBT is 1 where GHOST is unknown, and 2 where TEXT is too. INK is the density of the text
+    alone. TINT is the colour that the main ink does not explain, which misleads spectral evidence.
     """
 
     planes: np.ndarray
@@ -112,8 +112,9 @@ def leaf_sheets(data: Path, labelled: Path) -> list[Sheet]:
         sheet = make_sheet(*(shrunk(plane[inner].astype("f4"), factor) for plane in planes), clean=False)
         own, text, ghost = (sheet.planes[..., index] for index in (DENSITY, TEXT, GHOST))
         # The labels' rim is a margin of safety, and what is as dark as ink may well be ink.
-        sure = cv2.erode(ghost + text, np.ones((5, 5), "u1")).clip(0, 1) * (own < 0.5 * sheet.ink)
-        sheet.planes[..., DOUBT] = ghost * (1 - sure)
+        dark = (own > 0.45 * sheet.ink) & (cv2.dilate(text, np.ones((3, 3), "u1")) < 0.5)
+        sure = cv2.erode(ghost + text, np.ones((5, 5), "u1")).clip(0, 1) * ~dark
+        sheet.planes[..., DOUBT] = np.where(dark, 2, ghost * (1 - sure))
         ghost *= sure
         sheets.append(sheet)
     return sheets

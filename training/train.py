@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from training.crops import Examples, cropped
+from training.examples import Examples, cropped
 from training.network import UNet, export
 from training.optimiser import Muon
 from training.sheets import dibco_sheets, leaf_sheets, simulated_sheets

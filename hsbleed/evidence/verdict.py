@@ -14,6 +14,8 @@ SURE_SHARE, SURELY_GHOST = 0.02, 0.6
 # A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
 # though only over paper: pixels whose density is under this share of the ink's.
 HALO, BARE = 0.5, 0.1
+# A pixel that touches text stays if it has this share of the ink's density.
+SOFT_EDGE = 0.2
 # Strength 0 and 1 move both thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
@@ -57,6 +59,9 @@ class Verdict:
             cv2.blur(sure.view("u1") * np.uint8(255), (2 * round(4 * view.stroke) + 1,) * 2)
             > 255 * SURE_SHARE
         )
+        # The soft edge of a stroke is part of it.
+        edges = cv2.dilate((self.text > EVEN).view("u1"), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
+        ghost &= ~(edges.view(bool) & (self.depth > 255 * SOFT_EDGE))
         if reach := round(2 * strength * HALO * view.stroke):
             disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1,) * 2)
             ghost |= cv2.dilate((ghost & free).view("u1"), disc).view(bool) & free & (self.depth < 255 * BARE)
