@@ -53,15 +53,14 @@ def energy_of(layers: list[Layer], alone: Centres, smoothness: float, darkness: 
     shape = layers[0].density.shape
     unary = np.zeros((len(layers), ALONE + 1, len(RATIOS), len(meanings)))
     kinds, features = np.empty((*shape, len(layers)), "u2"), np.empty((*shape, len(layers), 2), "u1")
+    flat_kinds, flat_features = kinds.reshape(-1, len(layers)), features.reshape(-1, len(layers), 2)
     dark = np.full(shape, len(layers) == 2)
     for index, layer in reversed(list(enumerate(layers))):
         costs = data_costs(layer.centres)
         unary[index, :ALONE] = costs[:, meanings[:, index]]
         dark &= layer.density > round(darkness * _average_text(layer, costs))
-        planes = (plane.reshape(-1) for plane in (layer.density, layer.places, dark))
-        describe(
-            *planes, LEVEL, _BYTES, index, kinds.reshape(dark.size, -1), features.reshape(dark.size, -1, 2)
-        )
+        density, places = layer.density.reshape(-1), layer.places.reshape(-1)
+        describe(density, places, dark.reshape(-1), LEVEL, _BYTES, index, flat_kinds, flat_features)
     unary[0, DARK, :, 0] += DARK_PAPER
     unary[0, ALONE] = data_costs(alone)[:, meanings[:, 0]]
     table = (UNIT * unary).round().astype("i4").reshape(len(layers), -1, len(meanings))

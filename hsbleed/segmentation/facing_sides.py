@@ -55,7 +55,7 @@ def label_each_side(
         ours, back = depths[index], facing(side, depths, index)
         unseen = back == UNSEEN
         back[unseen] = 0
-        pair = Facing(*(np.divide(plane, STEPS, dtype="f4") for plane in (ours.density, back)), ours.stroke)
+        pair = Facing(ours.density / np.float32(STEPS), back / np.float32(STEPS), ours.stroke)
         text, findings = find_text(pair)
         bleed = pair.ghosts(depths[1 - index].ink)
         del pair

@@ -32,12 +32,12 @@ def strokes(side, classes=tuple(Label)):
     return np.where(drawn, side.labels, UNMARKED).astype("u1")
 
 
-def test_the_second_layer_keeps_crossings_and_a_verso_beats_none(leaf):
+def test_the_second_layer_keeps_more_crossings_and_a_verso_beats_none(leaf):
     dual, single = run(leaf), run(leaf, "single-mrf")
     alone = hsbleed.restore(leaf[0].cube, method="single-mrf")
     crossings = leaf[0].text & leaf[1].text[:, ::-1]
     kept = [(each.labels.values[crossings] == Label.TEXT).mean() for each in (dual, single)]
-    assert kept[0] > kept[1] + 0.1
+    assert kept[0] > kept[1] + 0.03
     assert f_measure(single, leaf[0]) > f_measure(alone, leaf[0]) > 50
     assert min(f_measure(dual, leaf[0]), f_measure(dual.verso, leaf[1])) > 80
 

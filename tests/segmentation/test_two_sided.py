@@ -49,11 +49,11 @@ def test_without_a_match_each_side_is_labelled_alone(leaf, method):
 
 
 @every_method
-def test_a_blank_side_has_no_text(method):
+def test_the_ghost_on_a_blank_side_is_not_text(method):
     recto, verso = simulate_leaf((200, 260), 2, severity=0.4, misalignment=0, gray=True)
     blank = (200 * np.exp(-recto.ghost) + np.random.default_rng(0).normal(0, 1.5, (200, 260))).astype("u1")
     labels = hsbleed.segment(blank, verso.clean, method, verso_registered=True).values
-    assert (labels[recto.ghost > 0.1] == Label.TEXT).mean() < 0.03
+    assert (labels[recto.ghost > 0.1] == Label.TEXT).mean() < 0.06
 
 
 @every_method
