@@ -83,7 +83,7 @@ class Examples:
 
         same_hand = rng.random() < 0.5 and (sheet.clean or mode == "gray")
         back_sheet = sheet if same_hand else self._sheet(clean=both and rng.random() < 0.7)
-        bolder = (1.5, 4) if rng.random() < (0.12 if both else 0.03) else (0.8, 1.3)
+        bolder = (1.5, 4) if rng.random() < (0.2 if both else 0.03) else (0.8, 1.3)
         back = cut(rng, back_sheet, front.stroke * between(rng, *bolder), mirrored=not mirrored)
         reink(rng, back, front.level * between(rng, *((0.45, 2.2) if both else (0.85, 1.15))))
 

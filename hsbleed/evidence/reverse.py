@@ -3,11 +3,23 @@
 import cv2
 import numpy as np
 
+from hsbleed.evidence.network import Odds, as_byte
 from hsbleed.evidence.view import View
+from hsbleed.page import shrunk, stretched
 from hsbleed.segmentation.side import Warp
 
 # A mark is no ghost if it is this many times as dark as anything behind it.
-DARKER_THAN_SOURCE = 1.1
+DARKER_THAN_SOURCE = 1.2
+# The window, in pixels, that covers errors of registration, and how many strokes a halo may reach.
+ASTRAY, HALO_REACH = 5, 1.5
+# Below this share of the ink's density, a mark cannot be told from the paper's mottle.
+FAINTEST_MARK = 0.08
+# The blurs, in stroke widths, of which a ghost is made: from a sharp imprint to a wide halo.
+BLURS = (0.2, 0.5, 1.2)
+FEWEST_PIXELS = 100
+# Filling costs some of the paper's own texture, so a shade must have this share of the ghost's usual
+# depth to be worth it, or else this density.
+WORTH_REMOVING, PLAINLY_VISIBLE = 0.07, 0.025
 
 
 def behind(view: View, other: View, warp: Warp) -> np.ndarray:
@@ -17,7 +29,48 @@ def behind(view: View, other: View, warp: Warp) -> np.ndarray:
 
 def without_source(view: View, reverse: np.ndarray) -> np.ndarray:
     """True on the marks that nothing on the other side can have caused."""
-    reach = 2 * round(view.stroke) + 1
-    source = cv2.dilate(np.nan_to_num(reverse, nan=np.inf), np.ones((reach, reach), "u1"))
+    unseen = np.isnan(reverse)
+    source = np.where(unseen, np.float32(0), reverse)
+    # A ghost is its source, blurred by some unknown amount and perhaps a little astray.
+    halo = cv2.blur(source, (2 * round(HALO_REACH * view.stroke) + 1,) * 2)
+    source = np.maximum(cv2.dilate(source, np.ones((ASTRAY, ASTRAY), "u1")), halo)
     own = cv2.blur(view.own, (3, 3))
-    return (own > 0.1 * view.ink) & (own / DARKER_THAN_SOURCE > source)
+    return (own > FAINTEST_MARK * view.ink) & (own > DARKER_THAN_SOURCE * source) & ~unseen
+
+
+def within_reach(view: View, reverse: np.ndarray, odds: Odds) -> np.ndarray | None:
+    """True as far as the other side's ink casts a shade worth removing; None if it casts none.
+
+    The shade is fitted as a sum of blurs of that ink, so its halo is as wide as it is on this leaf.
+    """
+    factor = max(1, round(view.stroke / 3))
+    stroke = view.stroke / factor
+    own, source = shrunk(view.own, factor), shrunk(np.nan_to_num(reverse), factor)
+    text = shrunk((odds.text > as_byte(0.1)).astype("f4"), factor)
+    ghost = shrunk(odds.bleed, factor) > as_byte(0.6)
+    # Our own ink shows on the other side too, and is no source; nor is that side's grain.
+    source = (source - np.median(source[::4, ::4])).clip(0)
+    source = np.where(text > 0, (source - own).clip(0), source)
+    clear = (cv2.dilate(text, np.ones((3, 3), "u1")) == 0) & (cv2.blur(ghost.astype("f4"), (15, 15)) > 0.01)
+    if np.count_nonzero(clear & ghost) < FEWEST_PIXELS:
+        return None
+    shades = [cv2.GaussianBlur(source, (0, 0), blur * stroke) for blur in BLURS]
+    at = tuple(axis[:: np.count_nonzero(clear) // 50_000 + 1] for axis in np.nonzero(clear))
+    shares = _non_negative_fit(np.column_stack([shade[at] for shade in shades]), own[at])
+    shade = sum(np.float32(share) * each for share, each in zip(shares, shades, strict=True))
+    shade -= np.quantile(shade[::4, ::4], 0.1)
+    least = min(WORTH_REMOVING * np.quantile(shade[ghost], 0.9), PLAINLY_VISIBLE)
+    return (stretched(shade, reverse.shape) > least) | np.isnan(reverse) if least > 0 else None
+
+
+def _non_negative_fit(columns: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Least squares with a free constant, dropping the columns that would count negatively."""
+    columns, shares = (columns - columns.mean(axis=0)).astype("f8"), np.zeros(columns.shape[1])
+    used = list(range(len(shares)))
+    while used:
+        found = np.linalg.lstsq(columns[:, used], target - target.mean())[0]
+        if found.min() >= 0:
+            shares[used] = found
+            break
+        del used[found.argmin()]
+    return shares

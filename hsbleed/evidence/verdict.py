@@ -14,6 +14,9 @@ SURE_SHARE, SURELY_GHOST = 0.02, 0.6
 # A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
 # though only over paper: pixels whose density is under this share of the ink's.
 HALO, BARE = 0.5, 0.1
+# With the other side to show how far its shade reaches, the label may follow it further,
+# and beyond that reach only blots of this share of the ink's density are removed.
+KNOWN_HALO, BLOT = 0.7, 0.2
 # A pixel that touches text stays if it has this share of the ink's density.
 SOFT_EDGE = 0.2
 # Strength 0 and 1 move both thresholds by this many logits, a factor of 7 in the odds.
@@ -46,8 +49,11 @@ class Verdict:
         self.bleed *= leaf
         self.removable &= leaf
 
-    def decide(self, strength: float) -> tuple[np.ndarray, np.ndarray]:
-        """The labels and their confidence, on the page's own grid."""
+    def decide(self, strength: float, reach: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and their confidence, on the page's own grid.
+
+        `reach` is where the other side's ink casts a shade, if that is known.
+        """
         view = self.view
         shift = (2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS
         # Only the edge of the text needs the page's full resolution.
@@ -62,9 +68,12 @@ class Verdict:
         # The soft edge of a stroke is part of it.
         edges = cv2.dilate((self.text > EVEN).view("u1"), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
         ghost &= ~(edges.view(bool) & (self.depth > 255 * SOFT_EDGE))
-        if reach := round(2 * strength * HALO * view.stroke):
-            disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * reach + 1,) * 2)
+        if radius := round(2 * strength * (HALO if reach is None else KNOWN_HALO) * view.stroke):
+            disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
             ghost |= cv2.dilate((ghost & free).view("u1"), disc).view(bool) & free & (self.depth < 255 * BARE)
+        if reach is not None:
+            # Ink soaks through unevenly, so a dark blot counts wherever the network is sure of it.
+            ghost &= reach | (sure & (self.depth > 255 * BLOT))
         text = view.full(self.text)
         bleed = (view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
         labels = bleed.view("u1") * np.uint8(Label.BLEED)

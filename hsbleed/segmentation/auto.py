@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from hsbleed.evidence.leaf import find_leaf
-from hsbleed.evidence.network import EVEN, Odds, judge, weights_checksum
+from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksum
 from hsbleed.evidence.other_inks import other_inks
-from hsbleed.evidence.reverse import behind, without_source
+from hsbleed.evidence.reverse import behind, within_reach, without_source
 from hsbleed.evidence.spectrum import unmix
 from hsbleed.evidence.strokes import corrected, lesson_of
 from hsbleed.evidence.verdict import Verdict
@@ -70,7 +70,8 @@ def _segment(
     if inks is not None:
         verdict.write(inks)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
-    labels, confidence = verdict.decide(strength)
+    reach = None if reverse is None or lesson.remove.any() else within_reach(view, reverse, odds)
+    labels, confidence = verdict.decide(strength, reach)
     if markup is not None:
         drawn = markup != UNMARKED
         labels[drawn], confidence[drawn] = markup[drawn], 255
@@ -87,8 +88,9 @@ def _segment(
 
 
 def _both(two_sided: Odds, spectral: Odds, taught: bool) -> Odds:
-    """Pool two opinions. Only the other side, or the user, can say that a mark has come through."""
+    """Pool two opinions. Unless the user taught them, spectra only settle what kind a mark is."""
     if taught:
         return Odds(np.minimum(two_sided.text, spectral.text), np.maximum(two_sided.bleed, spectral.bleed))
-    bleed = np.maximum(two_sided.bleed, cv2.addWeighted(two_sided.bleed, 0.7, spectral.bleed, 0.3, 0))
+    marked = two_sided.text > as_byte(0.2)
+    bleed = np.maximum(two_sided.bleed, spectral.bleed * marked)
     return Odds(cv2.addWeighted(two_sided.text, 0.5, spectral.text, 0.5, 0), bleed)
