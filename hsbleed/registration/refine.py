@@ -62,7 +62,7 @@ def refine(recto: Evidence, verso: Evidence, affine: np.ndarray, coarser: float 
     scale = fit.spline.scale
     coarsest = coarser * search_spacing(recto, verso, scale)
     stroke = min(recto.stroke, verso.stroke / scale)
-    finest = min(coarsest / coarser, max(recto.finest, verso.finest / scale, stroke / FINEST_STROKE))
+    finest = min(coarsest / max(coarser, 1), max(recto.finest, verso.finest / scale, stroke / FINEST_STROKE))
     spacings = np.geomspace(coarsest, finest, 1 + int(np.ceil(np.log(coarsest / finest) / np.log(2.3))))
 
     level = _Level(recto, verso, coarsest, np.empty((0, 6)))

@@ -18,6 +18,8 @@ TURNS, ZOOMS = (0, 1, -1, 2, -2), (0, 1, -1, 2, -2, 3, -3, 4, -4)
 SCALE_RARITY, RAREST = (0, 0.5, 1.5, 2), 4.0
 # A diffuse ghost has no detail at the usual level, and is sought at one this many times coarser.
 DIFFUSE = 2.0
+# Small writing on a very large side is lost at the usual level, and is sought at a finer one.
+MINUTE = 0.5
 # Nothing is known yet of how severe the bleed-through is; the severe kind needs little weight to be found.
 WEIGHTS = (1.0, 1.0, 0.5)
 # The best of all places for a patch stands about 5 standard deviations high by chance.
@@ -36,12 +38,15 @@ def likely_alignments(recto: Evidence, verso: Evidence, mirrored: bool) -> Itera
         if all(abs(np.log(scale / known)) > ZOOM_STEP / 2 for known in scales):
             scales.append(scale)
 
+    levels = [(1.0, 0.0), (DIFFUSE, 0.1)]
+    if search_spacing(recto, verso, same_framing) > 0.75 * recto.stroke:
+        levels.append((MINUTE, 1.0))
     poses = []
     for (rank, scale), over, turn, zoom in product(enumerate(scales), (False, True), TURNS, ZOOMS):
         rarity = abs(turn) + 1.2 * abs(zoom) + 0.9 * over + SCALE_RARITY[rank]
-        # The coarser search costs a quarter, and so goes further.
-        for coarser, handicap, rarest in (1.0, 0, RAREST), (DIFFUSE, 0.1, 2 * RAREST):
-            if rarity < rarest:
+        for coarser, handicap in levels:
+            # A coarser search costs less, and so goes further.
+            if rarity < RAREST * min(coarser, coarser**2):
                 poses.append((rarity / coarser + handicap, scale, coarser, over, turn, zoom))
 
     searches: dict[tuple[float, float], _Search] = {}
