@@ -24,7 +24,9 @@ BAND_LIKENESS = 0.2
 _TRUTH_NAME = re.compile(r"(.+?)[._ -](?:est)?gt", re.IGNORECASE)
 _TRUTH_FOLDER = re.compile(r"(?<![A-Za-z])gt(?![a-z])|GT|(?i:truth)")
 # DIBCO's skeletons, and what hsbleed itself writes beside a page.
-_NO_PAGE = re.compile(r".*(skelgt|\.(clean|restored|labels|text|preview|confidence|markup))", re.IGNORECASE)
+_NO_PAGE = re.compile(
+    r".*(skelgt|\.(clean|restored|labels|text|preview|confidence|markup|overlay|registration))", re.IGNORECASE
+)
 _NUMERALS = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100}
 
 
