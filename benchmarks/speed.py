@@ -3,6 +3,10 @@
 python speed.py cube     # 1500 x 1600 x 160 (0.77 GB) beside plain_script.py
 python speed.py scale    # 1000 lines against 10000 lines (5.1 GB)
 python speed.py leaf     # an 18 MP pair beside doxapy's Gatos binarizer on both sides
+python speed.py interleaves  # that cube as BIL, BSQ and BIP
+python speed.py mrf      # dual-mrf on a 2000 x 3000 pair beside Gatos on both sides
+python speed.py page     # a 100 MP, 16-bit RGB page
+python speed.py start    # hsbleed --help beside importing numpy
 """
 
 import argparse
@@ -15,6 +19,10 @@ import time
 from pathlib import Path
 
 import compose
+import cv2
+import numpy as np
+
+import hsbleed
 
 HERE = Path(__file__).resolve().parent
 HSBLEED = shutil.which(
@@ -102,7 +110,48 @@ def leaf(folder, data):
     return {"gatos_s": gatos, "auto_speedup": gatos / auto, "peak_GB": memory}
 
 
-RUNS = {"cube": cube, "scale": scale, "leaf": leaf}
+def interleaves(folder, data):
+    warm_up(folder, data)
+    compose.write_envi(folder / "cube.hdr", 1500, 1600, data)
+    figures = {}
+    for interleave in "bil", "bsq", "bip":
+        hsbleed.save_cube(hsbleed.open_cube(folder / "cube.hdr"), folder / "as.hdr", interleave=interleave)
+        os.sync()
+        for method in "auto", "spectral-threshold":
+            figures[f"{method}_{interleave}_s"], _ = restore(folder, folder / "as.hdr", "--method", method)
+    return figures
+
+
+def resized(path, size, target):
+    cv2.imwrite(str(target), cv2.resize(cv2.imread(str(path)), size, interpolation=cv2.INTER_AREA))
+    return target
+
+
+def mrf(folder, data):
+    recto, verso = (
+        resized(data / "leaves" / f"bnf-it820-f9_{side}.jpg", (2000, 3000), folder / f"{side}.png")
+        for side in ("recto", "verso")
+    )
+    gatos, _ = timed(sys.executable, "-c", GATOS, recto, verso)
+    # The first run may have kernels to compile.
+    seconds, memory = [restore(folder, recto, "--verso", verso, "--method", "dual-mrf") for _ in range(2)][1]
+    return {"gatos_s": gatos, "dual_mrf_s": seconds, "peak_GB": memory}
+
+
+def page(folder, data):
+    """Strokes of ordinary width are the hard case, as such a page is not reduced."""
+    tile = cv2.imread(str(data / "leaves" / "bnf-it820-f9_recto.jpg"))[400:2900, 200:2200].astype("u2") * 257
+    hsbleed.save_cube(np.tile(tile[..., ::-1], (4, 5, 1)), folder / "page.tif")
+    seconds, memory = restore(folder, folder / "page.tif")
+    return {"seconds": seconds, "peak_GB": memory}
+
+
+def start(folder, data):
+    commands = {"numpy_s": (sys.executable, "-c", "import numpy"), "help_s": (HSBLEED, "--help")}
+    return {name: min(timed(*command)[0] for _ in range(5)) for name, command in commands.items()}
+
+
+RUNS = {run.__name__: run for run in (cube, scale, leaf, interleaves, mrf, page, start)}
 
 
 def run(name, data=None):

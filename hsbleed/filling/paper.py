@@ -25,6 +25,7 @@ def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:
     model = model_paper(cube, labels)
     grain = Grain(model, labels)
     black = -model.scaling.offset / np.where(model.scaling.gain == 0, 1, model.scaling.gain)
+    surface = model.colour, black.astype("f4"), model.grain, model.donor
 
     def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
         if not bleed[rows, columns].any():
@@ -33,23 +34,18 @@ def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:
         block = read_block(cube, wide, slice(None), bands)
         y, x = np.nonzero(bleed[rows, columns])
         x += columns.start
-        places = np.column_stack([y + inner.start, x])
-        colour, samples = model.colour[..., bands], model.grain[..., bands]
         values = for_kernels(cube, block)
-        shares = grain.shares(rows, y, x)
-        painted = paint(
-            values, wide.start, places, shares, grain.step, colour, black[bands], samples, model.donor
-        )
+        painted = values[inner].copy(order="K")
+        largest = np.iinfo(values.dtype).max if values.dtype.kind == "u" else 0
+        pixels = y, x, grain.shares(rows, y, x), grain.step, largest
+        paint(values.dtype)(values, painted, (wide.start, rows.start, bands.start), *pixels, *surface)
+        if values is block:
+            return painted[:, columns]
         filled = block[inner].copy(order="K")
-        unknown = ~np.isfinite(painted)
-        if values is block and not unknown.any():
-            filled[y, x] = as_stored(painted, cube.dtype)
-        else:
-            before = filled[y, x]
-            after = as_stored(np.where(unknown, 0, painted), cube.dtype)
-            for absent in missing(cube, before), missing(cube, after):
-                unknown |= False if absent is None else absent
-            filled[y, x] = np.where(unknown, before, after)
+        spectra = painted[y, x]
+        stored = as_stored(np.nan_to_num(spectra), cube.dtype)
+        unknown, marked = np.isnan(spectra), missing(cube, stored)
+        filled[y, x] = np.where(unknown if marked is None else unknown | marked, filled[y, x], stored)
         return filled[:, columns]
 
     return with_values(cube, lazy_values(read, cube.shape, cube.dtype))

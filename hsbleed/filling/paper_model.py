@@ -104,7 +104,8 @@ def _bare_paper(
     def tone_against(weight: np.ndarray) -> np.ndarray:
         shares = _cell_means(weight.astype("f4"), cell)
         level = spread(_cell_means(guide * weight, cell) / np.maximum(shares, 1e-6), shares / 255)
-        return guide / _on_pixels(np.maximum(level, 1e-6), cell, guide.shape) - 1
+        tone = guide / _on_pixels(np.maximum(level, 1e-6), cell, guide.shape)
+        return np.subtract(tone, 1, out=tone)
 
     tone = cv2.blur(tone_against(weight), (3, 3))
     sample = np.abs(tone[::3, ::3][weight[::3, ::3] >= weight.max() // 2])
@@ -113,6 +114,7 @@ def _bare_paper(
         usual = cv2.erode(usual.view("u1"), np.ones((3, 3), "u1"))
         # Where nothing else is near, a mark is a stain and is what the ghost lay on.
         weight = np.where(usual, weight, weight >> 5) if (weight * usual).any() else weight
+    del tone  # A large page has no room for two.
     return weight, tone_against(weight)
 
 
@@ -153,7 +155,7 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
     # Each cell asks from a random place nearby, or all under one ghost would repeat the same grain.
     asked = np.indices(shape) + rng.standard_normal((2, *shape)) * (3 + 1.5 * distance)
     y, x = (np.rint(axis).astype(int).clip(0, size - 1) for axis, size in zip(asked, shape, strict=True))
-    return samples, nearest[y, x] - 1
+    return samples, np.ascontiguousarray(nearest[y, x] - 1, "i4")
 
 
 def _survey(
@@ -170,7 +172,7 @@ def _survey(
         rows = slice(cell_rows.start * cell, cell_rows.stop * cell)
         block = read_block(cube, rows)
         values = for_kernels(cube, block)
-        add_up_cells(values, bare[rows], cell, colour[cell_rows])
+        add_up_cells(values.dtype)(values, bare[rows], cell, colour[cell_rows])
         here = slice(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop]))
         row, column = samples[here].T
         y, x = (corner[:, None] * cell + np.arange(cell) for corner in (row - cell_rows.start, column))
@@ -188,7 +190,8 @@ def _survey(
 def for_kernels(cube: xr.DataArray, block: np.ndarray) -> np.ndarray:
     """Stored values in one of the few types that the kernels are compiled for, with NaN where missing."""
     absent = missing(cube, block)
-    if absent is None and block.dtype in (np.uint8, np.uint16, np.float32):
+    plain = absent is None and cube.attrs.get("ignore_value") is None
+    if plain and block.dtype in (np.uint8, np.uint16, np.float32):
         return block
     with np.errstate(over="ignore"):
         values = block.astype("f4")
