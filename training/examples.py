@@ -13,7 +13,7 @@ from training.sheets import Sheet, blur
 # A ghost of less density, under two gray levels in 255, is not worth removing.
 VISIBLE = 0.007
 # How often an example has one gray side, both sides, and a spectrum.
-MODES = {"gray": 0.5, "both": 0.34, "spectral": 0.16}
+MODES = {"gray": 0.47, "both": 0.33, "spectral": 0.2}
 # How often, in each mode, nothing seeps through a clean sheet.
 NO_GHOST = {"gray": 0.22, "both": 0.05, "spectral": 0.1}
 # Taking one of the page's own marks for a ghost costs this many times the usual.
@@ -75,7 +75,7 @@ class Examples:
         front = cut(rng, sheet, between(rng, 10, 26) if heading else None, mirrored)
         front.stroke = min(front.stroke, rng.uniform(5, 9)) if heading else front.stroke
         reink(rng, front, float(np.clip(front.level * between(rng, 0.5, 1.7), 0.15, 3)))
-        if rng.random() < 0.16:
+        if rng.random() < (0.4 if mode == "spectral" else 0.16):
             stroke = front.stroke * between(rng, 0.45, 2)
             add_second_ink(rng, front, cut(rng, self._sheet(clean=True), stroke))
         elif sheet.clean and rng.random() < 0.08:  # all in sight is pale, beside the page's main ink
@@ -142,6 +142,8 @@ class Examples:
         found += (front.own - front.ink) * rng.uniform(-0.5, 1) + front.tint * poor * rng.normal(0, 0.7)
         if rng.random() < 0.5:  # under dark ink, little light is left to show a ghost
             found *= np.exp(-rng.uniform(0, 1.5) * front.ink / front.level)
+        # A second, browner ink may have the very spectrum of the ghost.
+        found += front.second_ink * rng.uniform(0.2, 1)
         found += front.level * poor * between(rng, 0.005, 0.08) * field(rng, rng.choice([1, 1.5, 3]))
         return blur(found.astype("f4"), between(rng, 0.3, 1.0))
 

@@ -25,6 +25,7 @@ class Face:
     tint: np.ndarray
     level: float
     stroke: float
+    second_ink: np.ndarray | float = 0  # the part of `ink` that is not the main ink
 
 
 def cut(rng: Generator, sheet: Sheet, stroke: float | None = None, mirrored: bool = False) -> Face:
@@ -82,6 +83,7 @@ def add_second_ink(rng: Generator, face: Face, other: Face) -> None:
     if rng.random() < 0.4:  # pencil, stamps and washes cover unevenly
         ink = ink * np.exp(rng.uniform(0.1, 0.3) * field(rng, between(rng, 1.5, 8)))
     face.own, face.ink, face.text = face.own + ink, face.ink + ink, np.maximum(face.text, other.text * free)
+    face.second_ink = ink
 
 
 def draw(rng: Generator, face: Face, cover: np.ndarray) -> None:
@@ -97,5 +99,6 @@ def draw(rng: Generator, face: Face, cover: np.ndarray) -> None:
 
 def wipe(rng: Generator, face: Face) -> None:
     """Leave bare paper."""
+    face.second_ink = 0
     face.own = between(rng, 0.003, 0.03) * (field(rng, between(rng, 1, 3)) + 0.5 * field(rng, 10))
     face.ink, face.text, face.ghost, face.doubt, face.tint = (np.zeros_like(face.own) for _ in range(5))

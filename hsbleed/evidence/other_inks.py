@@ -10,7 +10,7 @@ from hsbleed.evidence.crispness import crispness, edge_strengths
 from hsbleed.evidence.planes import absorbance
 from hsbleed.evidence.strokes import Lesson
 from hsbleed.evidence.view import View, above_paper
-from hsbleed.page import shrunk, stretched
+from hsbleed.page import averaged, shrunk, stretched
 
 # A ghost has its ink's spectrum, tilted by up to these logarithms at the long end: browner, or grayer.
 TILTS = np.linspace(-1.5, 0.6, 15)
@@ -29,7 +29,7 @@ def other_inks(view: View, lesson: Lesson) -> np.ndarray | None:
     # Half a stroke is fine enough, and averages away the colour fringes of lenses and of JPEG.
     page_stroke = view.stroke * view.coarse.shape[1] / view.own.shape[1]
     coarse = shrunk(view.coarse, max(1, round(page_stroke / 2.5)))
-    own = cv2.resize(view.own, coarse.shape[1::-1], interpolation=cv2.INTER_AREA)
+    own = averaged(view.own, coarse.shape)
     stroke = view.stroke * own.shape[1] / view.own.shape[1]
     spectra = above_paper(cv2.GaussianBlur(absorbance(coarse), (3, 3), 0.6), own, stroke)
     inked = own > 0.5 * view.ink
@@ -80,10 +80,7 @@ def _foreign(spectra: np.ndarray, ink: np.ndarray, bare: np.ndarray) -> np.ndarr
 
 def _crisp(view: View, foreign: np.ndarray, main: np.ndarray, stroke: float) -> np.ndarray:
     """Where the foreign marks around are about as crisp as the `main` ink."""
-    fine, soft = (
-        cv2.resize(plane, foreign.shape[::-1], interpolation=cv2.INTER_AREA)
-        for plane in edge_strengths(view.own)
-    )
+    fine, soft = (averaged(plane, foreign.shape) for plane in edge_strengths(view.own))
     near = np.ones((3, 3), "u1")
     beside_main = cv2.dilate(main.view("u1"), near).view(bool)
     edges = cv2.dilate(foreign.view("u1"), near).view(bool) & ~beside_main
@@ -97,10 +94,7 @@ def _taught(spectra: np.ndarray, own: np.ndarray, ink: np.ndarray, lesson: Lesso
     found = np.zeros(own.shape, bool)
     if not lesson.keep.any():
         return found
-    keep, remove = (
-        cv2.resize(mask.astype("f4"), own.shape[::-1], interpolation=cv2.INTER_AREA) > 0.4
-        for mask in (lesson.keep, lesson.remove)
-    )
+    keep, remove = (averaged(mask.astype("f4"), own.shape) > 0.4 for mask in (lesson.keep, lesson.remove))
     rivals = [ink, _signature(spectra[remove])] if remove.any() else [ink]
     directions = spectra / (_lengths(spectra)[..., None] + 1e-9)
     from_rivals = np.min([_lengths(directions - rival) for rival in rivals], axis=0)

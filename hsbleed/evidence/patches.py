@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from hsbleed.evidence.planes import absorbance
 from hsbleed.evidence.strokes import Lesson
 from hsbleed.evidence.view import View, above_paper
-from hsbleed.page import without_gaps
+from hsbleed.page import averaged, without_gaps
 from hsbleed.tiles import in_parallel
 
 SIDE, COUNT = 320, 6
@@ -48,7 +47,7 @@ def _read(view: View, at: tuple[slice, slice]) -> Patch:
         for span, full, size in zip(at, view.shape, view.own.shape, strict=True)
     )
     grouped = without_gaps(view.bands.grouped(*spans))
-    grouped = cv2.resize(grouped, own.shape[::-1], interpolation=cv2.INTER_AREA)
+    grouped = averaged(grouped, own.shape)
     return Patch(at, own, above_paper(absorbance(grouped), own, view.stroke))
 
 

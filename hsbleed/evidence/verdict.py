@@ -19,6 +19,8 @@ HALO, BARE = 0.5, 0.1
 KNOWN_HALO, BLOT = 0.7, 0.2
 # A pixel that touches text stays if it has this share of the ink's density.
 SOFT_EDGE = 0.2
+# What a spectrum of its own adds to the logit that a mark is text.
+OWN_INK = 1
 # Strength 0 and 1 move both thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
@@ -36,12 +38,9 @@ class Verdict:
         """Never call these bleed-through."""
         self.removable &= ~marks
 
-    def write(self, marks: np.ndarray) -> None:
-        """Call text the cores of these marks, which are in an ink that the network may have missed."""
-        reach = 2 * round(self.view.stroke) + 1
-        darkest = cv2.dilate(self.depth * (marks & (self.text < EVEN)), np.ones((reach, reach), "u1"))
-        core = marks & (self.depth > darkest // 2 + 8) & (darkest > 0) & (self.bleed > as_byte(0.2))
-        self.text[core] = self.text[core].clip(round(as_byte(0.7)))
+    def favour(self, marks: np.ndarray) -> None:
+        """Lean towards text on these marks, which are in an ink of their own."""
+        self.text[marks] = np.minimum(self.text[marks], 255 - OWN_INK * LOGIT_STEPS) + OWN_INK * LOGIT_STEPS
 
     def confine(self, leaf: np.ndarray) -> None:
         """Call paper all that lies off the leaf."""

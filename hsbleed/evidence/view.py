@@ -8,7 +8,7 @@ import xarray as xr
 
 from hsbleed.evidence.planes import Bands, bands_of
 from hsbleed.interpolation import spread
-from hsbleed.page import density, measure_writing, paper_level, shrunk, stretched
+from hsbleed.page import averaged, density, measure_writing, paper_level, shrunk, stretched
 
 # Stroke widths, in pixels, that the network reads as they are. Others are resampled into this range.
 FINEST_STROKE, BOLDEST_STROKE = 2.8, 7.5
@@ -40,7 +40,7 @@ class View:
     def full(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the working grid on the page's."""
         if self.factor < 1:
-            return cv2.resize(plane, self.shape[::-1], interpolation=cv2.INTER_AREA)
+            return averaged(plane, self.shape)
         return plane if self.factor == 1 else stretched(plane, self.shape)
 
 

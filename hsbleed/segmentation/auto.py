@@ -48,7 +48,7 @@ def _segment(
     if reverse is None:
         spared = inks = other_inks(view, lesson)
         unmixing = unmix(view, lesson, spared)
-        odds = judge(view.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
+        odds = judge(unmixing.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
     else:
         # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
         inks = other_inks(view, lesson) if lesson.keep.any() else None
@@ -56,7 +56,7 @@ def _segment(
         odds = judge(view.own, view.ink, reverse, task="Reading the strokes")
         unmixing = unmix(view, lesson, spared, odds)
         if unmixing.ghost is not None:
-            odds = _both(odds, judge(view.own, view.ink, ghost=unmixing.ghost), bool(lesson.remove.any()))
+            odds = _both(odds, judge(unmixing.own, view.ink, ghost=unmixing.ghost), bool(lesson.remove.any()))
     if unmixing.ghost is None:
         odds = corrected(odds, lesson)
     elif lesson.remove.any() and spared is not None:
@@ -68,7 +68,7 @@ def _segment(
     if spared is not None:
         verdict.spare(spared)
     if inks is not None:
-        verdict.write(inks)
+        verdict.favour(inks)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     reach = None if reverse is None or lesson.remove.any() else within_reach(view, reverse, odds)
     labels, confidence = verdict.decide(strength, reach)

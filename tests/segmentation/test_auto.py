@@ -91,6 +91,13 @@ def test_spectra_beat_gray_and_survive_bad_bands_and_no_wavelengths():
         assert f_measure(result.labels, side.text) > gray
 
 
+@pytest.mark.parametrize("dpi", [150, 700])
+@pytest.mark.parametrize("bands", [2, 5, 21])
+def test_any_number_of_bands_at_any_scale(dpi, bands):
+    side = simulate_cube((231, 317), 2, dpi=dpi, wavelengths=np.linspace(450, 800, bands))
+    assert f_measure(hsbleed.segment(side.cube), side.text) > 80
+
+
 def test_bands_that_are_all_alike_do_as_well_as_gray(page):
     gray = hsbleed.to_gray(page.cube).values
     cube = gray[..., None] * np.linspace(0.7, 1, 12) + np.random.default_rng(0).normal(0, 0.004, (*SHAPE, 12))
