@@ -7,21 +7,25 @@ from hsbleed.evidence.network import EVEN, LOGIT_STEPS, PROBABILITY, Odds, as_by
 from hsbleed.evidence.view import View
 from hsbleed.labels import Label
 
-# At strength 0.5, a pixel is removed if it is this likely a ghost and no more than this likely text.
-LIKELY_GHOST, POSSIBLY_TEXT = 0.3, 0.2
-# Ghosts come as writing, not as lone specks: this share of the pixels around must be this surely ghost.
-SURE_SHARE, SURELY_GHOST = 0.02, 0.6
+# Depths below are shares of the ink's density, and the chances are those of strength 0.5.
+# No pixel goes that is this likely text.
+POSSIBLY_TEXT = 0.25
+# To remove a dark mark in error does more harm than to remove a faint one, so it must be the more
+# surely a ghost: these chances at these depths. Where the other side shows a source, the least will do.
+DEPTHS, CHANCES = (0.06, 0.22), (0.1, 0.7)
+# Ghosts come as writing, not as lone specks: this share of the pixels around must be this likely ghost.
+COMPANY, IN_COMPANY = 0.02, 0.25
 # A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
-# though only over paper: pixels whose density is under this share of the ink's.
-HALO, BARE = 0.5, 0.1
+# though only over paper, which is what lies under this depth.
+HALO, BARE = 0.4, 0.1
 # With the other side to show how far its shade reaches, the label may follow it further,
-# and beyond that reach only blots of this share of the ink's density are removed.
-KNOWN_HALO, BLOT = 0.7, 0.2
-# A pixel that touches text stays if it has this share of the ink's density.
+# and beyond that reach only blots of this depth and this chance are removed.
+KNOWN_HALO, BLOT, SURELY_BLOT = 0.7, 0.2, 0.6
+# A pixel of this depth that touches text is the stroke's soft edge, and stays.
 SOFT_EDGE = 0.2
 # What a spectrum of its own adds to the logit that a mark is text.
 OWN_INK = 1
-# Strength 0 and 1 move both thresholds by this many logits, a factor of 7 in the odds.
+# Strength 0 and 1 move the thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
 
@@ -53,31 +57,33 @@ class Verdict:
 
         `reach` is where the other side's ink casts a shade, if that is known.
         """
-        view = self.view
         shift = (2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS
-        # Only the edge of the text needs the page's full resolution.
         text_limit = as_byte(POSSIBLY_TEXT) + shift
         free = self.removable & (self.text < text_limit)
-        ghost = (self.bleed > as_byte(LIKELY_GHOST) - shift) & self.removable
-        sure = (self.bleed > as_byte(SURELY_GHOST) - shift) & free
-        ghost &= (
-            cv2.blur(sure.view("u1") * np.uint8(255), (2 * round(4 * view.stroke) + 1,) * 2)
-            > 255 * SURE_SHARE
-        )
-        # The soft edge of a stroke is part of it.
-        edges = cv2.dilate((self.text > EVEN).view("u1"), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
-        ghost &= ~(edges.view(bool) & (self.depth > 255 * SOFT_EDGE))
-        if radius := round(2 * strength * (HALO if reach is None else KNOWN_HALO) * view.stroke):
+        ghost = self._ghost(shift, free, sourced=reach is not None)
+        if radius := round(2 * strength * (HALO if reach is None else KNOWN_HALO) * self.view.stroke):
             disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
-            ghost |= cv2.dilate((ghost & free).view("u1"), disc).view(bool) & free & (self.depth < 255 * BARE)
+            ghost |= _grown(ghost & free, disc) & free & (self.depth < 255 * BARE)
         if reach is not None:
             # Ink soaks through unevenly, so a dark blot counts wherever the network is sure of it.
-            ghost &= reach | (sure & (self.depth > 255 * BLOT))
-        text = view.full(self.text)
-        bleed = (view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
+            ghost &= reach | ((self.bleed > as_byte(SURELY_BLOT) - shift) & (self.depth > 255 * BLOT))
+        # The odds of text are resampled as they are, since its edge needs the page's full resolution.
+        text = self.view.full(self.text)
+        bleed = (self.view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
         labels = bleed.view("u1") * np.uint8(Label.BLEED)
         labels[text > max(EVEN, text_limit)] = Label.TEXT
-        return labels, view.full(self._confidence())
+        return labels, self.view.full(self._confidence())
+
+    def _ghost(self, shift: float, free: np.ndarray, sourced: bool) -> np.ndarray:
+        limits = [as_byte(chance) - shift for chance in CHANCES]
+        by_depth = np.interp(np.arange(256) / 255, DEPTHS, limits).astype("u1")
+        ghost = (self.bleed > (limits[0] if sourced else cv2.LUT(self.depth, by_depth))) & self.removable
+        likely = ((self.bleed > as_byte(IN_COMPANY) - shift) & free).view("u1") * np.uint8(255)
+        ghost &= cv2.blur(likely, (2 * round(4 * self.view.stroke) + 1,) * 2) > 255 * COMPANY
+        beside_text = _grown(
+            self.text > max(EVEN, EVEN + shift), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+        )
+        return ghost & ~(beside_text & (self.depth > 255 * SOFT_EDGE))
 
     def _confidence(self) -> np.ndarray:
         """0 for a toss-up to 255. Doubt between ghost and paper counts by how dark the pixel is."""
@@ -87,3 +93,7 @@ class Verdict:
         bleed = np.where(self.removable, self.bleed, np.minimum(self.bleed, round(as_byte(0.3))))
         of_ghost = cv2.multiply(cv2.LUT(bleed, doubt), cv2.LUT(self.depth, visible), scale=1 / 255)
         return 255 - np.maximum(cv2.LUT(self.text, doubt), of_ghost)
+
+
+def _grown(mask: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    return cv2.dilate(mask.view("u1"), shape).view(bool)
