@@ -35,9 +35,9 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     from hsbleed.volume import batch
 
     given = {name: value for name, value in options.items() if value is not None}
-    table = batch(source, output or source, **given, **parameters)
+    start = source.resolve() if source.is_dir() else source.resolve().parent
+    table = batch(source, output or start, **given, **parameters)
     if options["dry_run"]:
-        start = source.resolve() if source.is_dir() else source.resolve().parent
         for leaf in table.itertuples():
             sides = [_shown(Path(side), start) for side in (leaf.recto, leaf.verso) if isinstance(side, str)]
             click.echo(" + ".join(sides) if len(sides) == 2 else f"{sides[0]} (alone)")

@@ -90,6 +90,11 @@ def test_a_dry_run_shows_the_pairing_and_writes_nothing(hsbleed_command):
     assert not Path("out").exists()
 
 
+def test_a_dry_run_of_a_manifest_needs_no_output_folder(hsbleed_command):
+    Path("leaves.csv").write_text("recto,verso\na.png,b.png\n")
+    assert hsbleed_command("batch", "leaves.csv", "--dry-run").stdout == "a.png + b.png\n"
+
+
 def test_what_would_fail_for_every_leaf_is_refused_at_once(hsbleed_command):
     Path("1r.png").touch()
     assert "no method called" in hsbleed_command("batch", ".", "--method", "x", "-o", "out", status=2).stderr
