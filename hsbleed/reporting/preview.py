@@ -10,6 +10,7 @@ from hsbleed.cube import DIMS, good_bands, wavelengths_of, with_values
 from hsbleed.labels import Label
 from hsbleed.record import DOUBTFUL
 from hsbleed.restoration import Restoration
+from hsbleed.spectra.observer import default_bands
 from hsbleed.spectra.rendering import to_rgb
 from hsbleed.tiles import lazy_values, read_block
 
@@ -64,7 +65,8 @@ class Preview:
         before, after = (_resized(picture, size) for picture in self._rendered())
         text = _share(result.labels.values[every, every] == Label.TEXT.value, size)
         ground = _tinted(np.full_like(before, 255), TEXT_COLOUR, text)
-        change = cv2.cvtColor(cv2.absdiff(after, before), cv2.COLOR_RGB2GRAY) * np.float32(CHANGE_GAIN / 255)
+        # By the channel that changed most: the loss of a yellow ink hardly shows in the luminance.
+        change = np.maximum.reduce(cv2.split(cv2.absdiff(after, before))) * np.float32(CHANGE_GAIN / 255)
         panels = {"Before": before, "After": after, "Removed": _tinted(ground, REMOVED_COLOUR, change)}
         if result.confidence is not None:
             doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
@@ -90,6 +92,8 @@ class Preview:
 
 
 def _telling_bands(cube: xr.DataArray) -> np.ndarray:
+    if shown := default_bands(cube):
+        return np.sort(shown)
     usable, wavelengths = np.flatnonzero(good_bands(cube)), wavelengths_of(cube)
     if cube.shape[2] <= 2 * SAMPLED_BANDS:
         return np.arange(cube.shape[2])

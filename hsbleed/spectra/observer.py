@@ -41,6 +41,19 @@ def is_rgb(cube: xr.DataArray) -> bool:
     return cube.shape[2] == 3 and wavelengths_of(cube) is None and bool(good_bands(cube).all())
 
 
+def default_bands(cube: xr.DataArray) -> list[int]:
+    """The indices of the red, green and blue that an ENVI header names, if they are to be shown.
+
+    Empty where true colour is possible, or where the cube has not three such good bands.
+    """
+    if "band_number" not in cube.coords or has_true_colour(cube):
+        return []
+    numbers = cube["band_number"].values
+    index_of = {numbers[band]: int(band) for band in np.flatnonzero(good_bands(cube))}
+    bands = [index_of[number] for number in cube.attrs.get("default_bands", ()) if number in index_of]
+    return bands if len(set(bands)) == 3 else []
+
+
 def gray_weights(cube: xr.DataArray) -> np.ndarray:
     """``(1, band)`` weights that sum to 1: luminance where the bands allow, or else their mean."""
     if is_rgb(cube):
@@ -50,6 +63,8 @@ def gray_weights(cube: xr.DataArray) -> np.ndarray:
 
 def rgb_weights(cube: xr.DataArray) -> np.ndarray:
     """``(3, band)`` weights, each row summing to 1: linear sRGB where the bands allow, or false colour."""
+    if shown := default_bands(cube):
+        return np.equal.outer(shown, np.arange(cube.shape[2])).astype(float)
     if is_rgb(cube):
         return np.eye(3)
     if has_true_colour(cube):

@@ -39,8 +39,9 @@ def to_rgb(image: Any) -> xr.DataArray:
     """A picture for the screen.
 
     Spectra that span the visible give true colour: sRGB by the CIE 1931 observer, balanced so that
-    a flat spectrum is neutral. Other spectra give false colour: the longest third of the bands as
-    red, the shortest as blue. Gray and RGB images keep their tones. Bad bands are left out.
+    a flat spectrum is neutral. Other spectra give false colour: the three ``default bands`` of an ENVI
+    header, or else the longest third of the bands as red and the shortest as blue. Gray and RGB
+    images keep their tones. Bad bands are left out.
 
     Parameters
     ----------

@@ -65,3 +65,17 @@ def test_a_reduced_preview_does_not_depend_on_the_strips(monkeypatch):
     whole = picture_of(result)
     monkeypatch.setattr(tiles, "STRIP_VALUES", 67 * 20 * 7)
     assert np.array_equal(picture_of(result), whole)
+
+
+def test_the_preview_shows_the_default_bands_and_a_change_in_any_one_of_them():
+    clean = hsbleed.as_cube(np.full((200, 300, 40), 200, "u1"))
+    clean = clean.assign_coords(band_number=("band", np.arange(1, 41))).assign_attrs(
+        default_bands=[30, 20, 3]
+    )
+    stained = clean.copy()
+    stained[..., 2] = 100
+    picture = picture_of(
+        hsbleed.Restoration(clean, xr.DataArray(np.zeros((200, 300), "u1")), stained, {}, None)
+    )
+    colours = set(map(tuple, picture.reshape(-1, 3).tolist()))
+    assert {(200, 200, 100), preview.REMOVED_COLOUR} <= colours

@@ -42,6 +42,21 @@ def test_infrared_bands_get_false_colour_with_the_longest_as_red():
     np.testing.assert_allclose(to_gray(cube), 0.5, atol=1e-6)
 
 
+def test_default_bands_choose_the_false_colour_only():
+    spectrum, numbers = np.arange(1, 7) / 10, np.arange(1, 7)
+    plain = cube_of(spectrum, np.linspace(1000, 2500, 6), band_number=numbers)
+    cube = plain.assign_attrs(default_bands=[2, 6, 3])
+    for whole_or_cut in cube, cube[..., 1:], cube[..., [1, 2, 5]].drop_vars("wavelength"):
+        np.testing.assert_allclose(to_rgb(whole_or_cut)[0, 0], [0.2, 0.6, 0.3], atol=1e-6)
+    for unusable in (
+        cube[..., :5],
+        cube.assign_coords(good=("band", numbers != 6)),
+        cube.assign_coords(wavelength=("band", np.linspace(420, 700, 6))),
+        plain.assign_attrs(default_bands=[4]),
+    ):
+        assert to_rgb(unusable).equals(to_rgb(unusable.assign_attrs(default_bands=[])))
+
+
 def test_bad_bands_and_gaps_are_passed_over():
     spectra = np.full((4, len(NM)), 0.5)
     spectra[:, 15], spectra[1, 12:18], spectra[2, :45], spectra[3] = 90, np.inf, np.nan, np.nan
