@@ -11,6 +11,8 @@ import xarray as xr
 from hsbleed.cube import name_of
 from hsbleed.errors import InputError, InputWarning
 from hsbleed.io import as_cube
+from hsbleed.io.arrays import warn_if_bands_first
+from hsbleed.io.band_folder import warn_if_pages
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.labels import Label
 from hsbleed.methods import FILLS, METHODS, look_up
@@ -173,6 +175,8 @@ def _open_leaf(
     sides, protected = [], []
     for image, markup, protect in (recto,) if verso[0] is None else (recto, verso):
         cube = as_cube(image)
+        warn_if_bands_first(image)
+        warn_if_pages(cube)
         sides.append(Side(cube, None if markup is None else read_markup(markup, cube)))
         protected.append(None if protect is None else read_protect(protect, cube.shape[:2]))
     if len(sides) == 1 or recipe.row.verso == "unused":
@@ -241,6 +245,11 @@ def _checked_labels(labels: Any, cube: xr.DataArray) -> np.ndarray:
     if isinstance(labels, xr.DataArray) and set(labels.dims) == {"y", "x"}:
         labels = labels.transpose("y", "x")
     values = np.asarray(labels)
+    if not values.ndim:
+        raise InputError(
+            f"The labels must be an array, not a {type(labels).__name__}. Give a result's labels, or read "
+            "a STEM.labels.png with numpy.asarray(PIL.Image.open(path))."
+        )
     if values.shape != cube.shape[:2]:
         raise InputError(
             f"The labels have the shape {values.shape}, but {name_of(cube)} has {cube.shape[:2]} pixels "

@@ -126,3 +126,28 @@ def test_bad_requests_are_refused_with_the_remedy(options, message):
 def test_fill_refuses_what_is_not_this_image_s_labels(labels):
     with pytest.raises(InputError, match="The labels"):
         hsbleed.fill(PAGE, labels, "flat")
+
+
+def test_slips_in_a_script_are_met_with_the_remedy():
+    with pytest.raises(InputError, match=r"open_cube\(image, white="):
+        hsbleed.restore(PAGE, white="white.hdr")
+    with pytest.raises(InputError, match=r"PIL\.Image\.open"):
+        hsbleed.fill(PAGE, "page.labels.png")
+
+
+@pytest.mark.usefixtures("sides_seen")
+def test_an_array_with_its_bands_first_is_warned_of():
+    planes = np.zeros((5, 70, 90), "u1")
+    with pytest.warns(InputWarning, match="5 lines of 90 bands"):
+        hsbleed.segment(planes, method="spy")
+    assert hsbleed.segment(np.moveaxis(planes, 0, -1), method="spy").shape == (70, 90)
+
+
+@pytest.mark.usefixtures("sides_seen")
+def test_a_folder_of_pages_is_not_restored_as_bands_without_a_warning(tmp_path):
+    first, second = np.random.default_rng(0).integers(50, 250, (2, 40, 60), "u1")
+    hsbleed.save_cube(np.dstack([first, second]), tmp_path / "pages")
+    hsbleed.save_cube(np.dstack([first, first // 2]), tmp_path / "bands")
+    with pytest.warns(InputWarning, match="hsbleed batch"):
+        hsbleed.restore(tmp_path / "pages", method="spy")
+    hsbleed.restore(tmp_path / "bands", method="spy")

@@ -10,17 +10,13 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
-import numpy as np
-
-from hsbleed.cube import sample_rows
 from hsbleed.errors import InputError, InputWarning
 from hsbleed.evaluation.plan import Leaf, Page
 from hsbleed.io import open_cube
+from hsbleed.io.band_folder import shows_one_page
 from hsbleed.volume.folder import READABLE
 from hsbleed.volume.pairing import by_name
 
-# The edges of neighbouring bands correlate by more than this, and those of two pages by less.
-BAND_LIKENESS = 0.2
 _TRUTH_NAME = re.compile(r"(.+?)[._ -](?:est)?gt", re.IGNORECASE)
 _TRUTH_FOLDER = re.compile(r"(?<![A-Za-z])gt(?![a-z])|GT|(?i:truth)")
 # DIBCO's skeletons, and what hsbleed itself writes beside a page.
@@ -56,19 +52,13 @@ def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | Non
 
 
 def holds_bands(folder: Path) -> bool:
-    """Whether a folder is one cube. Pages of one size open as a cube too, but their strokes differ."""
+    """Whether a folder is one cube."""
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             cube = open_cube(folder)
     except InputError:
         return False
-    if cube.shape[2] == 1:
-        return True
-    edges = np.nan_to_num(np.diff(sample_rows(cube, 50_000).astype("f8"), axis=1), posinf=0, neginf=0)
-    edges = edges.reshape(-1, cube.shape[2])
-    lengths = np.linalg.norm(edges, axis=0).clip(1e-30)
-    likeness = (edges[:, 1:] * edges[:, :-1]).sum(axis=0) / lengths[1:] / lengths[:-1]
-    return bool(np.median(likeness) > BAND_LIKENESS)
+    return shows_one_page(cube)
 
 
 def leaves_of(pages: list[Page]) -> list[Leaf]:

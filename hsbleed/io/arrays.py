@@ -16,6 +16,8 @@ from hsbleed.tiles import lazy_values, read_block
 
 # With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
 LARGE_SCALE = 100
+# An array whose last two axes are this many times its first, and could be a page, has its bands first.
+BANDS_FIRST_RATIO, SMALLEST_PAGE = 4, 64
 
 _DIM_NAMES = {
     "y": ("y", "row", "line", "height", "lat", "latitude"),
@@ -42,16 +44,28 @@ def from_array(image: Any) -> xr.DataArray:
     return cube
 
 
+def warn_if_bands_first(image: Any) -> None:
+    """Warn of a plain array that seems to be ``(band, y, x)``, as GDAL and tifffile return them."""
+    if type(image) not in (np.ndarray, np.memmap) or image.ndim != 3:
+        return
+    if min(image.shape[1:]) >= max(SMALLEST_PAGE, BANDS_FIRST_RATIO * len(image)):
+        warn(
+            f"The array of shape {image.shape} is read as {len(image)} lines of {image.shape[2]} bands. "
+            "If its bands come first, give numpy.moveaxis(array, 0, -1)."
+        )
+
+
 def from_data_array(image: xr.DataArray) -> xr.DataArray:
     """A cube from a DataArray whose dimensions come in any order and under any common names."""
     if image.dims != DIMS:
-        image = _with_standard_dims(image)
+        image = with_standard_dims(image)
     if "wavelength" in image.coords:
         image = _with_nanometres(image)
     return checked(image)
 
 
-def _with_standard_dims(image: xr.DataArray) -> xr.DataArray:
+def with_standard_dims(image: xr.DataArray) -> xr.DataArray:
+    """The same values as ``("y", "x", "band")``."""
     names: dict[Hashable, str] = {}
     for dim in image.dims:
         word = str(dim).lower().removesuffix("s")

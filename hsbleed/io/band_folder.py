@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from hsbleed.cube import sample_rows
 from hsbleed.errors import InputError
 from hsbleed.io.atomic import Stage
 from hsbleed.io.faults import reading, warn
@@ -19,6 +20,8 @@ from hsbleed.tiles import in_parallel, read_block, strips
 
 # Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
 DESCRIPTION_FILE = "hsbleed-bands.json"
+# The edges of neighbouring bands correlate by more than this, and those of two pages by less.
+BAND_LIKENESS = 0.2
 # Truth, and our own outputs if they were written into the folder.
 _NOT_BANDS = (".gt", ".labels", ".text", ".preview", ".confidence", ".markup")
 _LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
@@ -80,6 +83,36 @@ def read_band_folder(folder: Path) -> xr.DataArray:
         with reading(note):
             cube = described(cube, read_text(note), folder).assign_coords(band_name=("band", names))
     return cube
+
+
+def shows_one_page(cube: xr.DataArray) -> bool:
+    """Whether the bands hold the same strokes. Pages of one size open as a cube too, but theirs differ."""
+    if cube.shape[2] == 1:
+        return True
+    edges = np.nan_to_num(np.diff(sample_rows(cube, 50_000).astype("f8"), axis=1), posinf=0, neginf=0)
+    edges = edges.reshape(-1, cube.shape[2])
+    lengths = np.linalg.norm(edges, axis=0).clip(1e-30)
+    likeness = (edges[:, 1:] * edges[:, :-1]).sum(axis=0) / lengths[1:] / lengths[:-1]
+    return bool(np.median(likeness) > BAND_LIKENESS)
+
+
+def warn_if_pages(cube: xr.DataArray) -> None:
+    """Warn of a folder of bands that seems to be a folder of pages. This decodes its images."""
+    if cube.attrs.get("format") == "folder" and "wavelength" not in cube.coords and not shows_one_page(cube):
+        warn(
+            f"The images in {cube.attrs['source']} are taken for the bands of one page, but their strokes "
+            "differ. For a folder of pages use hsbleed batch, and for the two sides of a leaf give --verso."
+        )
+
+
+def warn_of_images_beside(header: Path) -> None:
+    """Warn that a folder which is read as its one ENVI cube holds images that are not named after it."""
+    own = header.name.partition(".")[0].casefold()
+    if others := [file.name for file in _images_in(header.parent) if own not in file.name.casefold()]:
+        warn(
+            f"{header.parent} is read as the cube {header.name}, without its images, such as {others[0]}. "
+            "Name the file that you mean, or use hsbleed batch for all."
+        )
 
 
 def _stems_for(cube: xr.DataArray) -> list[str]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from hsbleed.cube import name_of, scaling_of
 from hsbleed.errors import InputError
+from hsbleed.io.arrays import with_standard_dims
 from hsbleed.io.atomic import replacing
 from hsbleed.io.faults import warn
 from hsbleed.io.images import open_picture
@@ -32,6 +33,8 @@ LEAST_CHANGE = 45
 PURE_LEAD, FLAT_RANGE = 190, 3
 # A mask that is more than this share black has white marks on a black ground.
 BLACK_GROUND = 0.6
+# Levels of 255 by which the black and the white of a mask may be off, as after saving it as JPEG.
+NEARLY_PURE = 8
 
 
 def _loaded(source: Any, role: str, shape: Sequence[int] | None) -> tuple[np.ndarray, np.ndarray | None, str]:
@@ -40,6 +43,8 @@ def _loaded(source: Any, role: str, shape: Sequence[int] | None) -> tuple[np.nda
         picture, name = open_picture(Path(source)), f"The {role} {source}"
         _check_size(picture.size, shape, name)
         return *picture.pixels(), name
+    if isinstance(source, xr.DataArray):
+        source = with_standard_dims(source)
     values, name = np.asarray(source), f"The {role}"
     if (
         values.ndim not in (2, 3)
@@ -88,12 +93,24 @@ def _dark(values: np.ndarray) -> np.ndarray:
     return _as_bytes(values).mean(axis=2, dtype="f4") < 128
 
 
+def _is_photograph(values: np.ndarray) -> bool:
+    """Whether most pixels are neither black nor white, as on a page and on no mask."""
+    sample = _as_bytes(values[::4, ::4])
+    return bool(((sample.max(axis=2) > NEARLY_PURE) & (sample.min(axis=2) < 255 - NEARLY_PURE)).mean() > 0.5)
+
+
 def read_mask(source: Any, shape: Sequence[int] | None = None) -> np.ndarray:
     """True where there is text: black in a picture, True in a boolean array, ``TEXT`` in a label map."""
-    values, alpha, _ = _loaded(source, "mask", shape)
+    values, alpha, name = _loaded(source, "mask", shape)
     if not isinstance(source, str | os.PathLike) and not values.any():
         return np.zeros(values.shape[:2], bool)
-    text = _dark(values) if (labels := _as_labels(values)) is None else labels == Label.TEXT
+    labels = _as_labels(values)
+    if labels is None and alpha is None and _is_photograph(values):
+        warn(
+            f"{name} is not black and white, so whatever is darker than middle gray counts as text. "
+            "Give a mask such as STEM.text.png, or score a restored image with --binarize."
+        )
+    text = _dark(values) if labels is None else labels == Label.TEXT
     return text if alpha is None else text & (_as_bytes(alpha) > 127)
 
 
@@ -112,7 +129,13 @@ def read_protect(source: Any, shape: Sequence[int]) -> np.ndarray:
     levels = _as_bytes(values)
     unblack = levels.max(axis=2) >= 128
     if not 0 < unblack.mean() < 1 - BLACK_GROUND:
-        return levels.min(axis=2) < 128
+        painted = levels.min(axis=2) < 255 - LEAST_CHANGE
+        if _is_photograph(levels):
+            warn(
+                f"{name} has no white ground, so {painted.mean():.0%} of the page counts as painted and is "
+                "protected. Paint on a transparent layer or on white, not on a copy of the page."
+            )
+        return painted
     warn(
         f"{name} is mostly black, so its white areas are the ones protected. "
         "To protect most of a page, paint on a transparent layer."

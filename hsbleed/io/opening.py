@@ -12,7 +12,7 @@ import xarray as xr
 from hsbleed.cube import in_reflectance, name_of
 from hsbleed.errors import InputError
 from hsbleed.io.arrays import checked, from_array, from_data_array
-from hsbleed.io.band_folder import read_band_folder
+from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.capture import references_of
 from hsbleed.io.envi import read_envi
 from hsbleed.io.envi_files import header_beside
@@ -78,6 +78,8 @@ def _read(path: Path) -> xr.DataArray:
     with reading(found):
         if kind == "envi":
             cube = read_envi(found)
+            if found.parent == path:
+                warn_of_images_beside(found)
         elif kind == "folder":
             cube = read_band_folder(found)
         elif kind == "tiff":

@@ -84,3 +84,13 @@ def test_saving_never_clears_a_folder_of_other_files(folder_of, values):
     with pytest.raises(InputError, match="would delete"):
         save_cube(as_cube(values), folder)
     assert [file.name for file in folder.iterdir()] == ["scan.png"]
+
+
+def test_a_folder_that_is_read_as_its_cube_warns_of_other_pages(folder_of):
+    folder = folder_of({"RGB_letter.png": band(1)})
+    save_cube(band(7), folder / "letter.hdr")
+    assert open_cube(folder).attrs["format"] == "envi"
+    save_cube(band(2), folder / "cover.png")
+    with pytest.warns(InputWarning, match=r"letter\.hdr, without its images, such as cover\.png"):
+        open_cube(folder)
+    open_cube(folder / "letter.hdr")

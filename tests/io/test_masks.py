@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from PIL import Image
 
 from hsbleed import InputError, InputWarning, Label, as_cube
@@ -83,3 +84,27 @@ def test_what_is_painted_is_protected(saved):
         np.testing.assert_array_equal(read_protect(source, TEXT.shape), TEXT)
     with pytest.warns(InputWarning, match="white areas"):
         np.testing.assert_array_equal(read_protect(saved(~gray), TEXT.shape), TEXT)
+
+
+@pytest.mark.parametrize("paint", [(255, 174, 201), (195, 195, 195), (153, 217, 234)])
+def test_pale_paint_protects_too(saved, paint):
+    mask = np.full((48, 64, 3), 255, "u1")
+    mask[8:16, 8:24] = paint
+    for path in saved(mask), saved(mask, "mask.jpg", quality=90, subsampling=0):
+        np.testing.assert_array_equal(read_protect(path, mask.shape), mask[..., 1] < 255)
+
+
+def test_a_page_given_for_a_mask_is_warned_of(saved, page):
+    with pytest.warns(InputWarning, match="not on a copy of the page"):
+        read_protect(saved(page), page.shape)
+    with pytest.warns(InputWarning, match="--binarize"):
+        read_mask(saved(page))
+
+
+@pytest.mark.parametrize("dims", [("x", "y"), ("sample", "line")])
+def test_a_square_mask_is_turned_by_the_names_of_its_dimensions(dims):
+    labels = LABELS[:, :8]
+    turned = xr.DataArray(labels.T, dims=dims)
+    np.testing.assert_array_equal(read_mask(turned), labels == Label.TEXT)
+    np.testing.assert_array_equal(read_protect(turned == Label.TEXT, (8, 8)), labels == Label.TEXT)
+    np.testing.assert_array_equal(read_markup(turned, as_cube(labels)), labels)
