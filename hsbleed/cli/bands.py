@@ -61,16 +61,23 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
             for band in ranking.order
         ]
     )
-    click.echo(json.dumps({"format": REPORT_FORMAT, "bands": rows}, indent=2) if as_json else _table(rows))
+    # Indices count from 0 and files mostly from 1, so "band 2" alone would point at the wrong file.
+    files = list(cube["band_name"].values) if cube.attrs["format"] == "folder" else []
+    report = {"format": REPORT_FORMAT, "bands": rows}
+    click.echo(json.dumps(report, indent=2) if as_json else _table(rows, files))
     if output is None and not as_json:
         click.echo("Give -o DIR to plot the spectra.", err=True)
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
+def _table(rows: list[dict[str, Any]], files: list[str]) -> str:
     decimals = {"band": 0, "wavelength": 1, "score": 1, "ink": 3, "bleed": 3, "paper": 3}
     lines = ["rank" + "".join(f"{name:>11}" for name in decimals)]
     for rank, row in enumerate(rows, 1):
         cells = ("-" if row[name] is None else f"{row[name]:.{places}f}" for name, places in decimals.items())
-        note = ", ".join(filter(None, ["chosen" if rank == 1 else None, row["fault"]]))
+        note = ", ".join(
+            filter(
+                None, [files[row["band"]] if files else None, "chosen" if rank == 1 else None, row["fault"]]
+            )
+        )
         lines.append(f"{rank:4}{''.join(f'{cell:>11}' for cell in cells)}  {note}".rstrip())
     return "\n".join(lines)

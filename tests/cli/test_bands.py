@@ -30,3 +30,11 @@ def test_a_blank_page_is_ranked_and_never_replaced_by_its_plot(hsbleed_command):
     assert "dead" in hsbleed_command("bands", "page.png", "-o", "plot.svg").stdout
     assert "<svg" in Path("plot.svg").read_text("utf-8")
     assert "input" in hsbleed_command("bands", "page.png", "-o", "page.png", "--overwrite", status=2).stderr
+
+
+def test_the_bands_of_a_folder_are_shown_with_their_files(hsbleed_command):
+    cube = simulate_cube((100, 140), 0, wavelengths=np.linspace(400, 1000, 4)).cube
+    for band in range(4):
+        hsbleed.save_cube(cube.values[..., band], f"leaf/F{band + 1}.tif")
+    rows = [row.replace(",", "").split() for row in hsbleed_command("bands", "leaf").stdout.splitlines()[1:]]
+    assert {row[1]: row[7] for row in rows} == {"0": "F1", "1": "F2", "2": "F3", "3": "F4"}
