@@ -151,8 +151,8 @@ class _FlatField:
         self.least[~self.live_bands] = np.inf
         if share := (sample <= self.least).mean():
             warnings.warn(
-                f"{name}: {share:.2%} of the sensor does not respond to the white target. Dead pixels take "
-                "the values beside them, and dead bands are marked bad.",
+                f"{name}: {100 * share:.3g}% of the sensor does not respond to the white target. Dead pixels "
+                "take the values beside them, and dead bands are marked bad.",
                 InputWarning,
                 stacklevel=2,
             )

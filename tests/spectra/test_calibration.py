@@ -98,3 +98,10 @@ def test_a_real_triple_matches_the_formula(real_data):
     scene, white, dark = (open_cube(path).values.astype(float) for path in paths)
     expected = (scene - dark.mean(axis=0)) / (white.mean(axis=0) - dark.mean(axis=0))
     np.testing.assert_allclose(open_cube(*paths), expected, rtol=1e-4, atol=1e-5)
+
+
+def test_one_dead_pixel_is_not_reported_as_none():
+    white = np.full((1, 1000, 50), 1000, "u2")
+    white[0, 3, 7] = 0
+    with pytest.warns(InputWarning, match=r" 0\.002% of the sensor"):
+        open_cube(np.full((2, 1000, 50), 500, "u2"), white=white)
