@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from hsbleed.errors import InputError
 from hsbleed.io import as_cube
+from hsbleed.safeguards import without_data
 from hsbleed.spectra.bands import chosen_bands, select_band
 from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_gray, to_rgb
@@ -39,7 +41,12 @@ class Modality:
             return cube
         if self.band is not None:
             return as_cube(select_band(cube, index=min(self.band, cube.shape[2] - 1)))
-        return as_cube(to_gray(cube) if self.name == "gray" else to_rgb(cube))
+        if self.name == "gray":
+            return as_cube(to_gray(cube))
+        rgb = to_rgb(cube)
+        if (gaps := without_data(cube)) is not None:
+            rgb.values[gaps] = np.nan  # Black, as it is on the screen, would pass for ink.
+        return as_cube(rgb)
 
 
 def modality_for(cube: xr.DataArray, name: str) -> Modality:

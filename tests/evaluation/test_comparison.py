@@ -32,6 +32,13 @@ def test_each_modality_is_scored_as_if_it_were_restored_alone(side):
     assert table.loc["best-band", "band"] == f"{float(band.wavelength):g} nm"
 
 
+def test_missing_data_is_not_ink_in_any_modality(side):
+    cube, truth = hsbleed.reflectance(side.cube).compute().copy(), np.array(side.text)
+    cube[40:50], truth[40:50] = np.nan, False
+    table = compare(cube, truth=truth, methods=["otsu"]).set_index("modality")
+    assert table.loc["rgb", "recall"] > 80
+
+
 def test_every_method_that_applies_runs_and_needs_no_truth(page):
     table = compare(page.cube)
     assert list(table["method"]) == [name for name, row in METHODS.items() if row.verso != "needed"]
