@@ -13,34 +13,42 @@ from hsbleed.tiles import in_parallel
 SIDE, COUNT = 320, 6
 MOST_SAMPLES = 12_000
 
+Place = tuple[slice, slice]  # on the working grid
+
 
 @dataclass(frozen=True)
 class Patch:
-    at: tuple[slice, slice]  # on the working grid
+    at: Place
     own: np.ndarray
     spectra: np.ndarray  # (y, x, group): density above the paper
 
 
-def patches_of(view: View, lesson: Lesson) -> list[Patch]:
-    """Some busy parts of the page, and those with the most of the user's strokes."""
-    rows, columns = (
-        [
-            slice(start, start + SIDE)
-            for start in np.linspace(0, max(0, size - SIDE), -(-size // SIDE), dtype=int)
-        ]
-        for size in view.own.shape
-    )
-    places = [(row, column) for row in rows for column in columns]
+def _places(shape: tuple[int, ...]) -> list[Place]:
+    starts = (np.linspace(0, max(0, size - SIDE), -(-size // SIDE), dtype=int) for size in shape)
+    rows, columns = ([slice(start, start + SIDE) for start in axis] for axis in starts)
+    return [(row, column) for row in rows for column in columns]
+
+
+def busy_places(view: View) -> list[Place]:
+    """Some parts of the working grid with much on them."""
+    places = _places(view.own.shape)
     places.sort(key=lambda at: -float(view.own[at][::3, ::3].clip(0, 0.5 * view.ink).mean()))
     # The very busiest may be an ornament or the book's edge, so spread over the busier half.
-    chosen = set(np.linspace(0, max(min(len(places), COUNT), len(places) // 2) - 1, COUNT, dtype=int))
+    last = max(min(len(places), COUNT), len(places) // 2) - 1
+    return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
+
+
+def patches_of(view: View, lesson: Lesson) -> list[Patch]:
+    """The busy parts of the page, and those with the most of the user's strokes."""
+    chosen, places = busy_places(view), _places(view.own.shape)
     for examples in lesson.keep, lesson.remove:
         counts = np.array([np.count_nonzero(examples[at]) for at in places])
-        chosen |= {index for index in np.argsort(-counts, kind="stable")[: 2 * COUNT] if counts[index]}
-    return list(in_parallel(lambda index: _read(view, places[index]), sorted(chosen)))
+        drawn = [places[index] for index in np.argsort(-counts, kind="stable")[: 2 * COUNT] if counts[index]]
+        chosen += [at for at in drawn if at not in chosen]
+    return list(in_parallel(lambda at: _read(view, at), chosen))
 
 
-def _read(view: View, at: tuple[slice, slice]) -> Patch:
+def _read(view: View, at: Place) -> Patch:
     own = view.own[at]
     spans = (
         slice(round(span.start * full / size), round(min(span.stop, size) * full / size + 0.499))

@@ -20,8 +20,10 @@ from hsbleed.tiles import in_parallel, strips
 
 # Ink spectra are smooth, so averaging neighbours down to this many groups loses only noise.
 MOST_GROUPS = 16
-# A band whose contrast is a lesser share of the best band's, for its noise, shows nothing.
-LEAST_CLARITY = 0.05
+# A band with more than this many times the usual noise shows nothing else.
+NOISIEST = 6
+# A band's contrast is that of this darkest share of the pixels, against this many along their row.
+WRITTEN_SHARE, SURROUNDINGS = 0.04, 31
 # The groups of the whole page are held in cells of 2 x 2 pixels, or larger ones to stay within this.
 MOST_COARSE_VALUES = 20_000_000
 
@@ -87,13 +89,17 @@ def bands_of(cube: xr.DataArray) -> Bands:
     """Judge a cube's bands on a sample: bad, dead and saturated ones get no weight, noisy ones little."""
     scaling = scaling_of(cube)
     sample = scaling(sample_rows(cube, min(60_000, 2_000_000 // cube.shape[2] + 1)))
+    rows = len(sample)
     sample = np.stack([without_gaps(band.ravel()) for band in np.moveaxis(sample, 2, 0)])
     level = np.quantile(sample, PAPER_QUANTILE, axis=1)
     usable = good_bands(cube) & (level > 0) & (np.ptp(sample, axis=1) > 0)
     level = np.where(level > 0, level, 1)
     weight = (usable if usable.any() else good_bands(cube)).astype(float)
+    showing = weight.copy()
     if usable.sum() > 3:
-        weight[usable] = _band_weights(sample[usable] / level[usable, None])
+        weight[usable], showing[usable] = _band_weights(
+            (sample / level[:, None])[usable].reshape(usable.sum(), rows, -1)
+        )
 
     members = np.flatnonzero(weight)
     if (wavelengths := wavelengths_of(cube)) is not None:
@@ -108,18 +114,22 @@ def bands_of(cube: xr.DataArray) -> Bands:
         offset=("band", scaling.offset / level),
         good=("band", weight > 0),
     ).assign_attrs(reflectance_scale=1.0, negative=False)
-    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), groups.sum(axis=1) / groups.sum())
+    gray = (groups > 0) @ showing
+    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), gray / gray.sum())
 
 
-def _band_weights(sample: np.ndarray) -> np.ndarray:
-    """Contrast over noise variance, the matched filter, for ``(band, pixel)`` values."""
-    covariance = np.cov(sample.clip(-1, 4))
-    spread = np.sqrt(np.diag(covariance)) + 1e-9
-    # What all bands show in common is the page; what a band's fellows cannot predict is its noise.
-    correlation = covariance / np.outer(spread, spread)
-    contrast = spread * np.abs(np.linalg.eigh(correlation)[1][:, -1])
-    noise = spread / np.sqrt(np.diag(np.linalg.inv(correlation + 1e-4 * np.eye(len(spread)))))
-    # No band counts as much cleaner than the usual one, or a duplicated band would take all the weight.
-    noise = np.maximum(noise, np.median(noise))
-    clarity = contrast / noise
-    return np.where(clarity >= LEAST_CLARITY * clarity.max(), clarity / noise + 1e-12, 0)
+def _band_weights(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For ``(band, row, x)`` values: each band's precision, and how well it shows the writing."""
+    bands, _, width = rows.shape
+    rows = rows.clip(-1, 4).astype("f4")
+    darkness = (cv2.blur(rows.reshape(-1, width), (SURROUNDINGS, 1)) - rows.reshape(-1, width)).reshape(
+        bands, -1
+    )
+    noise = np.abs(np.diff(rows, axis=2)).reshape(bands, -1) if width > 1 else np.ones((bands, 1))
+    # No band counts as much cleaner than the usual one, or a blurred or saturated band would take over.
+    noise = np.quantile(noise, 0.6, axis=1)
+    noise = np.maximum(noise, np.median(noise)) + 1e-6
+    common = (1 / noise) @ darkness
+    contrast = darkness[:, common >= np.quantile(common, 1 - WRITTEN_SHARE)].mean(axis=1).clip(1e-6)
+    usable = noise <= NOISIEST * np.median(noise)
+    return usable / noise**2, usable * contrast**2 / noise

@@ -14,7 +14,7 @@ POSSIBLY_TEXT = 0.25
 # surely a ghost: these chances at these depths. Where the other side shows a source, the least will do.
 DEPTHS, CHANCES = (0.06, 0.22), (0.1, 0.7)
 # Ghosts come as writing, not as lone specks: this share of the pixels around must be this likely ghost.
-COMPANY, IN_COMPANY = 0.02, 0.25
+COMPANY, IN_COMPANY, AROUND = 0.02, 0.25, 4
 # A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
 # though only over paper, which is what lies under this depth.
 HALO, BARE = 0.4, 0.1
@@ -23,8 +23,6 @@ HALO, BARE = 0.4, 0.1
 KNOWN_HALO, BLOT, SURELY_BLOT = 0.7, 0.2, 0.6
 # A pixel of this depth that touches text is the stroke's soft edge, and stays.
 SOFT_EDGE = 0.2
-# What a spectrum of its own adds to the logit that a mark is text.
-OWN_INK = 1
 # Strength 0 and 1 move the thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
@@ -42,9 +40,12 @@ class Verdict:
         """Never call these bleed-through."""
         self.removable &= ~marks
 
-    def favour(self, marks: np.ndarray) -> None:
-        """Lean towards text on these marks, which are in an ink of their own."""
-        self.text[marks] = np.minimum(self.text[marks], 255 - OWN_INK * LOGIT_STEPS) + OWN_INK * LOGIT_STEPS
+    def adopt(self, marks: np.ndarray) -> None:
+        """These marks are in an ink of this side: where they passed for a ghost, their cores are text."""
+        mistaken = marks & (self.bleed > as_byte(SURELY_BLOT)) & (self.text < EVEN)
+        reach = 2 * round(self.view.stroke) + 1
+        darkest = cv2.dilate(self.depth * mistaken, np.ones((reach, reach), "u1"))
+        self.text[mistaken & (self.depth > darkest // 2) & (darkest > 255 * BLOT)] = round(as_byte(0.7))
 
     def confine(self, leaf: np.ndarray) -> None:
         """Call paper all that lies off the leaf."""
@@ -79,7 +80,7 @@ class Verdict:
         by_depth = np.interp(np.arange(256) / 255, DEPTHS, limits).astype("u1")
         ghost = (self.bleed > (limits[0] if sourced else cv2.LUT(self.depth, by_depth))) & self.removable
         likely = ((self.bleed > as_byte(IN_COMPANY) - shift) & free).view("u1") * np.uint8(255)
-        ghost &= cv2.blur(likely, (2 * round(4 * self.view.stroke) + 1,) * 2) > 255 * COMPANY
+        ghost &= cv2.blur(likely, (2 * round(AROUND * self.view.stroke) + 1,) * 2) > 255 * COMPANY
         beside_text = _grown(
             self.text > max(EVEN, EVEN + shift), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
         )

@@ -9,6 +9,7 @@ from hsbleed.evidence.leaf import find_leaf
 from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksum
 from hsbleed.evidence.other_inks import other_inks
 from hsbleed.evidence.reverse import behind, within_reach, without_source
+from hsbleed.evidence.slant import unbiased
 from hsbleed.evidence.spectrum import unmix
 from hsbleed.evidence.strokes import corrected, lesson_of
 from hsbleed.evidence.verdict import Verdict
@@ -49,6 +50,7 @@ def _segment(
         spared = inks = other_inks(view, lesson)
         unmixing = unmix(view, lesson, spared)
         odds = judge(unmixing.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
+        odds = unbiased(view, odds) if unmixing.ghost is None else odds
     else:
         # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
         inks = other_inks(view, lesson) if lesson.keep.any() else None
@@ -68,7 +70,7 @@ def _segment(
     if spared is not None:
         verdict.spare(spared)
     if inks is not None:
-        verdict.favour(inks)
+        verdict.adopt(inks)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     reach = None if reverse is None or lesson.remove.any() else within_reach(view, reverse, odds)
     labels, confidence = verdict.decide(strength, reach)
