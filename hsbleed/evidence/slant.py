@@ -1,4 +1,4 @@
-"""Guards writing that looks mirrored, as a backhand or a right-to-left script does, from passing for a ghost."""
+"""Keeps writing that looks mirrored, as a backhand or a right-to-left script may, from passing as ghost."""
 
 import numpy as np
 

@@ -11,10 +11,13 @@ from hsbleed.labels import Label
 # No pixel goes that is this likely text.
 POSSIBLY_TEXT = 0.25
 # To remove a dark mark in error does more harm than to remove a faint one, so it must be the more
-# surely a ghost: these chances at these depths. Where the other side shows a source, the least will do.
-DEPTHS, CHANCES = (0.06, 0.22), (0.1, 0.7)
-# Ghosts come as writing, not as lone specks: this share of the pixels around must be this likely ghost.
-COMPANY, IN_COMPANY, AROUND = 0.02, 0.25, 4
+# surely a ghost: these chances at these depths.
+DEPTHS, CHANCES = (0.06, 0.22), (0.35, 0.75)
+# Ghosts come as writing, not as lone specks, and a clean page's mottle must stay: so within this many
+# stroke widths, this share of the pixels must be this surely ghost.
+AROUND, COMPANY, SURELY_GHOST = 12, 0.01, 0.8
+# Where the other side shows a source, this chance will do for all of that.
+SOURCED = 0.15
 # A ghost fades out beyond where it can be seen, so its label reaches this many stroke widths further,
 # though only over paper, which is what lies under this depth.
 HALO, BARE = 0.4, 0.1
@@ -76,10 +79,11 @@ class Verdict:
         return labels, self.view.full(self._confidence())
 
     def _ghost(self, shift: float, free: np.ndarray, sourced: bool) -> np.ndarray:
-        limits = [as_byte(chance) - shift for chance in CHANCES]
+        chances = (SOURCED,) * 3 if sourced else (*CHANCES, SURELY_GHOST)
+        *limits, sure = (as_byte(chance) - shift for chance in chances)
         by_depth = np.interp(np.arange(256) / 255, DEPTHS, limits).astype("u1")
-        ghost = (self.bleed > (limits[0] if sourced else cv2.LUT(self.depth, by_depth))) & self.removable
-        likely = ((self.bleed > as_byte(IN_COMPANY) - shift) & free).view("u1") * np.uint8(255)
+        ghost = (self.bleed > cv2.LUT(self.depth, by_depth)) & self.removable
+        likely = ((self.bleed > sure) & free).view("u1") * np.uint8(255)
         ghost &= cv2.blur(likely, (2 * round(AROUND * self.view.stroke) + 1,) * 2) > 255 * COMPANY
         beside_text = _grown(
             self.text > max(EVEN, EVEN + shift), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
