@@ -44,7 +44,7 @@ def ghost_filter(examples: Examples, ink: float) -> GhostFilter:
 
 def ink_filter(examples: Examples, ink: float) -> np.ndarray:
     """The weights that show the ink alone."""
-    return _matched(examples.inks, [*examples.ghosts, examples.paper], ink).astype("f4")
+    return _matched(examples.inks[-1:], [*examples.ghosts, examples.paper], ink).astype("f4")
 
 
 def _matched(wanted: list[Samples], unwanted: list[Samples], ink: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from hsbleed.evidence.lines import straight_lines
 from hsbleed.page import shrunk
 
 # The leaf is sought on a copy with this many pixels along its longer side.
@@ -15,6 +16,8 @@ LEAST_SHARE = 0.1
 DARKEST = 0.55
 # Beyond its edges a leaf has little writing. With more there, the edges were those of a stain or a patch.
 MOST_WRITING_OUTSIDE = 0.02
+# What runs straight for this many stroke widths is the edge of a leaf, not writing.
+EDGE_LENGTH = 15
 # A gutter is a shadow of this density, within this share of the width from a side, along this of the height.
 SHADOW, GUTTER_ZONE, GUTTER_LENGTH = 0.05, 0.1, 0.7
 
@@ -31,7 +34,7 @@ def find_leaf(paper: np.ndarray, own: np.ndarray, text: np.ndarray, stroke: floa
     count, regions = cv2.connectedComponents(even.view("u1"), connectivity=4)
     if count < 2:
         return everywhere
-    writing = shrunk(_letters(text, stroke).astype("f4"), factor)
+    writing = shrunk((text & ~straight_lines(text, EDGE_LENGTH * stroke)).astype("f4"), factor)
     areas = np.bincount(regions.ravel(), minlength=count)
     worth = np.bincount(regions.ravel(), (writing + 1e-4).ravel(), count)
     brightness = np.bincount(regions.ravel(), level.ravel(), count) / areas.clip(1)
@@ -65,13 +68,3 @@ def _beyond_gutter(shadows: np.ndarray, writing: np.ndarray) -> int:
     # Notes in the margin show that the line was ruled on the leaf.
     clear = np.setdiff1d(np.arange(lines[-1]), lines[:, None] + np.arange(-2, 3))
     return 0 if writing[:, clear].sum() > 0.1 * MOST_WRITING_OUTSIDE * writing.sum() else int(lines[-1]) + 1
-
-
-def _letters(text: np.ndarray, stroke: float) -> np.ndarray:
-    """The text without the long, straight lines that are the edges of leaves."""
-    solid = text.view("u1")
-    length = round(15 * stroke)
-    wide = cv2.dilate(solid, np.ones((3, 3), "u1"))
-    for shape in (length, 1), (1, length):
-        solid = solid & ~cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(shape, "u1"))
-    return solid

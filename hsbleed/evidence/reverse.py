@@ -19,7 +19,7 @@ BLURS = (0.2, 0.5, 1.2)
 FEWEST_PIXELS = 100
 # Filling costs some of the paper's own texture, so a shade must have this share of the ghost's usual
 # depth to be worth it, or else this density.
-WORTH_REMOVING, PLAINLY_VISIBLE = 0.07, 0.025
+WORTH_REMOVING, PLAINLY_VISIBLE = 0.04, 0.02
 
 
 def behind(view: View, other: View, warp: Warp) -> np.ndarray:

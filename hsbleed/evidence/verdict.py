@@ -26,6 +26,8 @@ HALO, BARE = 0.4, 0.1
 KNOWN_HALO, BLOT, SURELY_BLOT = 0.7, 0.2, 0.6
 # A pixel of this depth that touches text is the stroke's soft edge, and stays.
 SOFT_EDGE = 0.2
+# What the ghost's own spectrum adds to the logit that a mark is ghost.
+SPECTRAL_WITNESS = 2
 # Strength 0 and 1 move the thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
@@ -42,6 +44,12 @@ class Verdict:
     def spare(self, marks: np.ndarray) -> None:
         """Never call these bleed-through."""
         self.removable &= ~marks
+
+    def corroborate(self, ghost: np.ndarray) -> None:
+        """Lean towards removal where most of the density is `ghost`, that with the ghost's spectrum."""
+        marks = (ghost > 0.6 * cv2.blur(self.view.own, (3, 3))) & (ghost > DEPTHS[0] * self.view.ink)
+        lean = SPECTRAL_WITNESS * LOGIT_STEPS
+        self.bleed[marks] = np.minimum(self.bleed[marks], 255 - lean) + lean
 
     def adopt(self, marks: np.ndarray) -> None:
         """These marks are in an ink of this side: where they passed for a ghost, their cores are text."""

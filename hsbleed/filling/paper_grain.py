@@ -10,7 +10,7 @@ from hsbleed.labels import Label
 from hsbleed.tiles import widened
 
 # The share of a ghost's depth that shows as detail at the scale of fine grain, and of mottle.
-GHOST_IN_GRAIN, GHOST_IN_MOTTLE = 0.05, 0.35
+GHOST_IN_GRAIN, GHOST_IN_MOTTLE = 0.05, 0.8
 # Shading that is wider than this many stroke widths is ghost; what is finer may be mottle.
 MOTTLE_SCALE = 0.5
 # The paper's texture is measured on this many runs of this many rows.

@@ -18,7 +18,9 @@ GUIDE_BANDS = 8
 MOST_CELL_VALUES = 24_000_000
 MOST_GRAIN_VALUES = 6_000_000
 # Paper this many standard deviations from its surroundings is a mark or a glint, and feeds no fill.
-OUTLIER = 3.5
+OUTLIER = 2.5
+# Paper counts in full only this many stroke widths from any ink or ghost.
+CLEARANCE = 1.2
 # What is darker than this share of the brightest paper is backing, even if a ghost touches it.
 DARKEST_STAIN = 0.3
 
@@ -94,7 +96,7 @@ def _bare_paper(
     """Weigh each pixel as a sample of paper, and find the page's tone against that paper."""
     paper = labels == Label.PAPER.value
     # Ink and ghosts have halos beyond their labels, so paper counts for more the further off it lies.
-    reach = max(3, round(1.2 * stroke))
+    reach = max(3, round(CLEARANCE * stroke))
     clear = cv2.blur(paper.view("u1") * np.uint8(255), (2 * reach + 1,) * 2)
     weight = cv2.LUT(clear, (2 + 253 * np.linspace(0, 1, 256) ** 8).astype("u1"))
     weight *= _on_the_leaf(guide, labels, stroke) & paper

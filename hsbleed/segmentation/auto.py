@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from hsbleed.evidence.leaf import find_leaf
+from hsbleed.evidence.lines import frames
 from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksum
 from hsbleed.evidence.other_inks import other_inks
 from hsbleed.evidence.reverse import behind, within_reach, without_source
@@ -67,10 +68,14 @@ def _segment(
         inks = None if inks is None else inks & spared
 
     verdict = Verdict(view, odds)
+    if not lesson.remove.any():
+        verdict.spare(frames(view))
     if spared is not None:
         verdict.spare(spared)
     if inks is not None:
         verdict.adopt(inks)
+    if unmixing.ghost is not None:
+        verdict.corroborate(unmixing.ghost)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     reach = None if reverse is None or lesson.remove.any() else within_reach(view, reverse, odds)
     labels, confidence = verdict.decide(strength, reach)
