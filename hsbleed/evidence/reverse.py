@@ -1,15 +1,19 @@
 """What the other side of the leaf says."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
-from hsbleed.evidence.network import Odds, as_byte
+from hsbleed.evidence.network import Odds, as_byte, judge
 from hsbleed.evidence.view import View
 from hsbleed.page import shrunk, stretched
-from hsbleed.segmentation.side import Warp
+from hsbleed.segmentation.side import Reverse
 
 # A mark is no ghost if it is this many times as dark as anything behind it.
 DARKER_THAN_SOURCE = 1.2
+# Stains, holes and the leaf's edge show on both sides. Where no writing is behind, this much will do.
+SHARED = 0.45
 # The window, in pixels, that covers errors of registration, and how many strokes a halo may reach.
 ASTRAY, HALO_REACH = 5, 1.5
 # Below this share of the ink's density, a mark cannot be told from the paper's mottle.
@@ -22,24 +26,53 @@ FEWEST_PIXELS = 100
 WORTH_REMOVING, PLAINLY_VISIBLE = 0.04, 0.02
 
 
-def behind(view: View, other: View, warp: Warp) -> np.ndarray:
-    """The other side's density on this side's working grid, NaN where they do not overlap."""
-    return view.working(warp(other.full(other.own), outside=np.nan))
+@dataclass(frozen=True)
+class Behind:
+    """What lies behind a side, on its working grid, and the network's odds given that."""
+
+    density: np.ndarray  # NaN where the sides do not overlap
+    writing: np.ndarray  # True near the other side's text
+    odds: Odds
 
 
-def without_source(view: View, reverse: np.ndarray) -> np.ndarray:
-    """True on the marks that nothing on the other side can have caused."""
-    unseen = np.isnan(reverse)
-    source = np.where(unseen, np.float32(0), reverse)
+@dataclass(frozen=True)
+class Reach:
+    """Where the other side is `seen`, and where its ink has `shaded` this one."""
+
+    seen: np.ndarray
+    shaded: np.ndarray
+
+
+def face_to_face(front: View, back: View, reverse: Reverse) -> tuple[Behind, Behind]:
+    """Read each side against the other."""
+    pairs = (front, back, reverse.pull), (back, front, reverse.push)
+    densities = [view.working(warp(other.full(other.own), outside=np.nan)) for view, other, warp in pairs]
+    odds = [
+        judge(view.own, view.ink, density, task="Reading the strokes")
+        for view, density in zip((front, back), densities, strict=True)
+    ]
+    found = []
+    for (view, other, warp), density, ours, theirs in zip(pairs, densities, odds, odds[::-1], strict=True):
+        text = view.working(warp(other.full(theirs.text))) > as_byte(0.3)
+        near = np.ones((2 * round(view.stroke) + 1,) * 2, "u1")
+        found.append(Behind(density, cv2.dilate(text.view("u1"), near).view(bool), ours))
+    return found[0], found[1]
+
+
+def without_source(view: View, behind: Behind) -> np.ndarray:
+    """True on the marks that no ink on the other side can have caused."""
+    unseen = np.isnan(behind.density)
+    source = np.where(unseen, np.float32(0), behind.density)
     # A ghost is its source, blurred by some unknown amount and perhaps a little astray.
     halo = cv2.blur(source, (2 * round(HALO_REACH * view.stroke) + 1,) * 2)
     source = np.maximum(cv2.dilate(source, np.ones((ASTRAY, ASTRAY), "u1")), halo)
     own = cv2.blur(view.own, (3, 3))
-    return (own > FAINTEST_MARK * view.ink) & (own > DARKER_THAN_SOURCE * source) & ~unseen
+    shared = ~behind.writing & (own > SHARED * source)
+    return (own > FAINTEST_MARK * view.ink) & ((own > DARKER_THAN_SOURCE * source) | shared) & ~unseen
 
 
-def within_reach(view: View, reverse: np.ndarray, odds: Odds) -> np.ndarray | None:
-    """True as far as the other side's ink casts a shade worth removing; None if it casts none.
+def reach_of(view: View, reverse: np.ndarray, odds: Odds) -> Reach | None:
+    """How far the other side's ink casts a shade worth removing; None if it casts none.
 
     The shade is fitted as a sum of blurs of that ink, so its halo is as wide as it is on this leaf.
     """
@@ -60,7 +93,7 @@ def within_reach(view: View, reverse: np.ndarray, odds: Odds) -> np.ndarray | No
     shade = sum(np.float32(share) * each for share, each in zip(shares, shades, strict=True))
     shade -= np.quantile(shade[::4, ::4], 0.1)
     least = min(WORTH_REMOVING * np.quantile(shade[ghost], 0.9), PLAINLY_VISIBLE)
-    return (stretched(shade, reverse.shape) > least) | np.isnan(reverse) if least > 0 else None
+    return Reach(np.isfinite(reverse), stretched(shade, reverse.shape) > least) if least > 0 else None
 
 
 def _non_negative_fit(columns: np.ndarray, target: np.ndarray) -> np.ndarray:

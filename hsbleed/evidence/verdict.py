@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from hsbleed.evidence.network import EVEN, LOGIT_STEPS, PROBABILITY, Odds, as_byte
+from hsbleed.evidence.reverse import Reach
 from hsbleed.evidence.view import View
 from hsbleed.labels import Label
 
@@ -64,21 +65,17 @@ class Verdict:
         self.bleed *= leaf
         self.removable &= leaf
 
-    def decide(self, strength: float, reach: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The labels and their confidence, on the page's own grid.
-
-        `reach` is where the other side's ink casts a shade, if that is known.
-        """
+    def decide(self, strength: float, reach: Reach | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and their confidence, on the page's own grid."""
         shift = (2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS
         text_limit = as_byte(POSSIBLY_TEXT) + shift
         free = self.removable & (self.text < text_limit)
-        ghost = self._ghost(shift, free, sourced=reach is not None)
-        if radius := round(2 * strength * (HALO if reach is None else KNOWN_HALO) * self.view.stroke):
-            disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
-            ghost |= _grown(ghost & free, disc) & free & (self.depth < 255 * BARE)
+        ghost = self._ghost(shift, free, (*CHANCES, SURELY_GHOST), 2 * strength * HALO)
         if reach is not None:
             # Ink soaks through unevenly, so a dark blot counts wherever the network is sure of it.
-            ghost &= reach | ((self.bleed > as_byte(SURELY_BLOT) - shift) & (self.depth > 255 * BLOT))
+            blots = (self.bleed > as_byte(SURELY_BLOT) - shift) & (self.depth > 255 * BLOT)
+            sourced = self._ghost(shift, free, (SOURCED,) * 3, 2 * strength * KNOWN_HALO)
+            ghost = np.where(reach.seen, sourced & (reach.shaded | blots), ghost)
         # The odds of text are resampled as they are, since its edge needs the page's full resolution.
         text = self.view.full(self.text)
         bleed = (self.view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
@@ -86,8 +83,8 @@ class Verdict:
         labels[text > max(EVEN, text_limit)] = Label.TEXT
         return labels, self.view.full(self._confidence())
 
-    def _ghost(self, shift: float, free: np.ndarray, sourced: bool) -> np.ndarray:
-        chances = (SOURCED,) * 3 if sourced else (*CHANCES, SURELY_GHOST)
+    def _ghost(self, shift: float, free: np.ndarray, chances: tuple[float, ...], halo: float) -> np.ndarray:
+        """`chances` are those asked of a faint mark, of a dark one, and of their company."""
         *limits, sure = (as_byte(chance) - shift for chance in chances)
         by_depth = np.interp(np.arange(256) / 255, DEPTHS, limits).astype("u1")
         ghost = (self.bleed > cv2.LUT(self.depth, by_depth)) & self.removable
@@ -96,7 +93,9 @@ class Verdict:
         beside_text = _grown(
             self.text > max(EVEN, EVEN + shift), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
         )
-        return ghost & ~(beside_text & (self.depth > 255 * SOFT_EDGE))
+        ghost &= ~(beside_text & (self.depth > 255 * SOFT_EDGE))
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(halo * self.view.stroke) + 1,) * 2)
+        return ghost | (_grown(ghost & free, disc) & free & (self.depth < 255 * BARE))
 
     def _confidence(self) -> np.ndarray:
         """0 for a toss-up to 255. Doubt between ghost and paper counts by how dark the pixel is."""

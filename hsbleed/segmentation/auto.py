@@ -9,7 +9,7 @@ from hsbleed.evidence.leaf import find_leaf
 from hsbleed.evidence.lines import frames
 from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksum
 from hsbleed.evidence.other_inks import other_inks
-from hsbleed.evidence.reverse import behind, within_reach, without_source
+from hsbleed.evidence.reverse import Behind, face_to_face, reach_of, without_source
 from hsbleed.evidence.slant import unbiased
 from hsbleed.evidence.spectrum import unmix
 from hsbleed.evidence.strokes import corrected, lesson_of
@@ -37,17 +37,15 @@ def auto(side: Side, *, strength: float = 0.5) -> Segmentation:
     if side.reverse is None:
         return _segment(view, side.markup, None, strength)
     back = view_of(side.reverse.side.cube)
-    verso = _segment(back, side.reverse.side.markup, behind(back, view, side.reverse.push), strength)
-    return replace(
-        _segment(view, side.markup, behind(view, back, side.reverse.pull), strength), reverse=verso
-    )
+    behind_front, behind_back = face_to_face(view, back, side.reverse)
+    verso = _segment(back, side.reverse.side.markup, behind_back, strength)
+    return replace(_segment(view, side.markup, behind_front, strength), reverse=verso)
 
 
-def _segment(
-    view: View, markup: np.ndarray | None, reverse: np.ndarray | None, strength: float
-) -> Segmentation:
+def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, strength: float) -> Segmentation:
     lesson = lesson_of(view, markup)
-    if reverse is None:
+    taught = bool(lesson.remove.any())
+    if behind is None:
         spared = inks = other_inks(view, lesson)
         unmixing = unmix(view, lesson, spared)
         odds = judge(unmixing.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
@@ -55,29 +53,28 @@ def _segment(
     else:
         # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
         inks = other_inks(view, lesson) if lesson.keep.any() else None
-        spared = without_source(view, reverse) if inks is None else without_source(view, reverse) | inks
-        odds = judge(view.own, view.ink, reverse, task="Reading the strokes")
+        spared = without_source(view, behind) if inks is None else without_source(view, behind) | inks
+        odds = behind.odds
         unmixing = unmix(view, lesson, spared, odds)
         if unmixing.ghost is not None:
-            odds = _both(odds, judge(unmixing.own, view.ink, ghost=unmixing.ghost), bool(lesson.remove.any()))
+            odds = _both(odds, judge(unmixing.own, view.ink, ghost=unmixing.ghost), taught)
     if unmixing.ghost is None:
         odds = corrected(odds, lesson)
-    elif lesson.remove.any() and spared is not None:
+    elif taught and spared is not None:
         # The user's word on a spectrum outweighs our own.
         spared = spared & (unmixing.ghost < 0.35 * view.own)
-        inks = None if inks is None else inks & spared
 
     verdict = Verdict(view, odds)
-    if not lesson.remove.any():
+    if not taught:
         verdict.spare(frames(view))
     if spared is not None:
         verdict.spare(spared)
-    if inks is not None:
+    if inks is not None and not taught:
         verdict.adopt(inks)
     if unmixing.ghost is not None:
         verdict.corroborate(unmixing.ghost)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
-    reach = None if reverse is None or lesson.remove.any() else within_reach(view, reverse, odds)
+    reach = None if behind is None or taught else reach_of(view, behind.density, odds)
     labels, confidence = verdict.decide(strength, reach)
     if markup is not None:
         drawn = markup != UNMARKED
@@ -87,7 +84,7 @@ def _segment(
         "stroke_width": round(view.stroke * view.factor, 2),
         "ink_density": round(view.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
-        "used_verso": reverse is not None,
+        "used_verso": behind is not None,
         "used_spectra": unmixing.ghost is not None,
         "spectral_separation": unmixing.separation,
     }

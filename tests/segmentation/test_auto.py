@@ -78,6 +78,17 @@ def test_a_soft_mark_with_no_source_behind_it_stays(page):
     assert removed(labels, page.ghost > 0.2) < 0.02
 
 
+def test_a_stain_that_shows_on_both_sides_stays():
+    recto, verso = simulate_leaf((384, 512), 3, dpi=250, misalignment=0, stains=0)
+    busy = cv2.dilate((recto.text | recto.bleed).view("u1"), np.ones((3, 3), "u1"))
+    room = cv2.distanceTransform(1 - np.pad(busy, 1, constant_values=1), cv2.DIST_L2, 5)[1:-1, 1:-1]
+    y, x = np.indices(room.shape) - np.array(np.unravel_index(room.argmax(), room.shape))[:, None, None]
+    stain = 0.4 * np.exp(-(y**2 + x**2) / 7**2)[..., None]
+    sides = recto.cube.values * np.exp(-stain), verso.cube.values * np.exp(-1.3 * stain[:, ::-1])
+    labels = hsbleed.segment(*(side.astype("u1") for side in sides))
+    assert removed(labels, stain[..., 0] > 0.15) < 0.05
+
+
 def test_spectra_beat_gray_and_survive_bad_bands_and_no_wavelengths():
     side = simulate_cube(SHAPE, 3, severity=1)
     values = side.cube.values
