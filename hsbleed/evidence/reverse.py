@@ -90,7 +90,7 @@ def reach_of(view: View, reverse: np.ndarray, odds: Odds) -> Reach | None:
     shades = [cv2.GaussianBlur(source, (0, 0), blur * stroke) for blur in BLURS]
     at = tuple(axis[:: np.count_nonzero(clear) // 50_000 + 1] for axis in np.nonzero(clear))
     shares = _non_negative_fit(np.column_stack([shade[at] for shade in shades]), own[at])
-    shade = sum(np.float32(share) * each for share, each in zip(shares, shades, strict=True))
+    shade = np.sum([np.float32(share) * each for share, each in zip(shares, shades, strict=True)], axis=0)
     shade -= np.quantile(shade[::4, ::4], 0.1)
     least = min(WORTH_REMOVING * np.quantile(shade[ghost], 0.9), PLAINLY_VISIBLE)
     return Reach(np.isfinite(reverse), stretched(shade, reverse.shape) > least) if least > 0 else None

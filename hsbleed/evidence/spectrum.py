@@ -25,19 +25,20 @@ LOOKED_LIKE_TEXT, NEARLY_AS_CRISP = 0.45, 0.75
 
 @dataclass(frozen=True)
 class Unmixing:
-    """What the network is to read. `ghost` is the part of `own` that has the spectrum of bleed-through,
-    or None if that cannot be told.
+    """The density that has the spectrum of bleed-through, or None if that cannot be told.
+
+    `ink` is that of the ink to keep, which is unmixed only if the user has shown what to remove.
     """
 
-    own: np.ndarray
     ghost: np.ndarray | None = None
     separation: float | None = None
+    ink: np.ndarray | None = None
 
 
 def unmix(view: View, lesson: Lesson, spared: np.ndarray | None, first_look: Odds | None = None) -> Unmixing:
     """Learn from the network's first look and the user's strokes. `spared` pixels are no ghost."""
     if view.bands.count < 2:
-        return Unmixing(view.own)
+        return Unmixing()
     patches, taught = patches_of(view, lesson), lesson.remove.any()
     looks = first = (
         [first_look.within(patch.at) for patch in patches] if first_look else _look(patches, view.ink)
@@ -45,22 +46,20 @@ def unmix(view: View, lesson: Lesson, spared: np.ndarray | None, first_look: Odd
     for last in False, True:
         examples = _examples(patches, looks, view.ink, lesson, spared)
         if not examples.ghosts or not examples.inks:
-            return Unmixing(view.own)
+            return Unmixing()
         if taught and not last:
             # The ink that the user wants gone may be what the network took for text.
             examples = replace(examples, inks=examples.inks[:1])
         found = ghost_filter(examples, view.ink)
         if found.separation < LEAST_SEPARATION or found.contrast < LEAST_CONTRAST:
-            return Unmixing(view.own, None, found.separation)
+            return Unmixing(None, found.separation)
         if not last:
             # A second look, with this unmixing, mends the first one's mistakes and so gives purer samples.
             looks = _look(patches, view.ink, found.weights)
     if not taught and _is_second_ink(patches, first, found.weights, view.ink):
-        return Unmixing(view.own, None, found.separation)
+        return Unmixing(None, found.separation)
     ghost = _denoised(_plane(view, found.weights))
-    # Told what to remove, we can also leave out the bands that show the ink to keep least well.
-    own = _plane(view, ink_filter(examples, view.ink) + found.weights) if taught else view.own
-    return Unmixing(own, ghost, found.separation)
+    return Unmixing(ghost, found.separation, _plane(view, ink_filter(examples, view.ink)) if taught else None)
 
 
 def _look(patches: list[Patch], ink: float, weights: np.ndarray | None = None) -> list[Odds]:

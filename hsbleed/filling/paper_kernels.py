@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numba
 import numpy as np
 
 
-def _array(dtype: Any, axes: int, layout: str = "C", *, written: bool = False) -> Any:
+def _array(dtype: Any, axes: int, layout: Literal["C", "A"] = "C", *, written: bool = False) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), axes, layout, readonly=not written)
 
 

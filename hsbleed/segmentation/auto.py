@@ -11,13 +11,17 @@ from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksu
 from hsbleed.evidence.other_inks import other_inks
 from hsbleed.evidence.reverse import Behind, face_to_face, reach_of, without_source
 from hsbleed.evidence.slant import unbiased
-from hsbleed.evidence.spectrum import unmix
+from hsbleed.evidence.spectrum import Unmixing, unmix
 from hsbleed.evidence.strokes import corrected, lesson_of
 from hsbleed.evidence.verdict import Verdict
 from hsbleed.evidence.view import View, view_of
 from hsbleed.labels import UNMARKED
 from hsbleed.ranges import check_range
 from hsbleed.segmentation.side import Segmentation, Side
+
+# As shares of the ink's density: the least of an unwanted ink that is not noise,
+# and the least of the wanted one that shows a stroke crossing it.
+UNWANTED_DEPTH, WANTED_DEPTH = 0.1, 0.2
 
 
 def auto(side: Side, *, strength: float = 0.5) -> Segmentation:
@@ -48,7 +52,7 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
     if behind is None:
         spared = inks = other_inks(view, lesson)
         unmixing = unmix(view, lesson, spared)
-        odds = judge(unmixing.own, view.ink, ghost=unmixing.ghost, task="Reading the strokes")
+        odds = _with_spectra(view, unmixing)
         odds = unbiased(view, odds) if unmixing.ghost is None else odds
     else:
         # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
@@ -57,7 +61,7 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
         odds = behind.odds
         unmixing = unmix(view, lesson, spared, odds)
         if unmixing.ghost is not None:
-            odds = _both(odds, judge(unmixing.own, view.ink, ghost=unmixing.ghost), taught)
+            odds = _both(odds, _with_spectra(view, unmixing), taught)
     if unmixing.ghost is None:
         odds = corrected(odds, lesson)
     elif taught and spared is not None:
@@ -89,6 +93,17 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
         "spectral_separation": unmixing.separation,
     }
     return Segmentation(labels, {"strength": strength}, findings, confidence)
+
+
+def _with_spectra(view: View, unmixing: Unmixing) -> Odds:
+    ink, ghost = unmixing.ink, unmixing.ghost
+    if ink is None or ghost is None:
+        return judge(view.own, view.ink, ghost=ghost, task="Reading the strokes")
+    # The two unmixed planes leave out whatever is neither, and the bands that show them least well.
+    odds = judge(ink + ghost, view.ink, ghost=ghost, task="Reading the strokes")
+    # The network will not call crisp writing a ghost on its spectrum alone, but the user has.
+    unwanted = (ghost > np.maximum(3 * ink, UNWANTED_DEPTH * view.ink)) & (ink < WANTED_DEPTH * view.ink)
+    return Odds(odds.text * ~unwanted, np.where(unwanted, np.uint8(255), odds.bleed))
 
 
 def _both(two_sided: Odds, spectral: Odds, taught: bool) -> Odds:
