@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from typing import Any
@@ -11,8 +12,10 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def prepare_process(*, needs_dask: bool = False) -> None:
-    """Start and end sooner, and remove drafts when asked to end. Call before xarray is imported."""
+    """Start and end sooner, and remove drafts when asked to end. Call before NumPy is imported."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Our own threads fill the cores with small products, beside which those of BLAS only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
     if not needs_dask:
