@@ -124,6 +124,20 @@ def test_second_inks_and_rubrics_stay(simulate, severity):
     assert removed(hsbleed.segment(side.cube), side.text) < 0.02
 
 
+def test_a_script_that_slants_the_other_way_stays():
+    side = simulate_page(SHAPE, 2, dpi=200, severity=0, gray=True)
+    assert removed(hsbleed.segment(side.cube.values[:, ::-1]), side.text[:, ::-1]) < 0.01
+
+
+def test_a_frame_that_is_ruled_on_both_sides_stays():
+    sides = simulate_leaf((384, 512), 3, dpi=200, misalignment=0)
+    line = np.zeros((384, 512), "f4")
+    line[:, 100:104] = 1
+    depth = cv2.GaussianBlur(line, (0, 0), 1.2)[..., None]
+    recto, verso = sides[0].cube.values * np.exp(-depth), sides[1].cube.values * np.exp(-1.6 * depth[:, ::-1])
+    assert removed(hsbleed.segment(recto.astype("u1"), verso.astype("u1")), line > 0) < 0.02
+
+
 def test_dark_backing_is_paper(page):
     framed = np.random.default_rng(0).normal(25, 6, (SHAPE[0] + 160, SHAPE[1] + 160, 3)).clip(0).astype("u1")
     framed[80:-80, 80:-80] = page.cube
