@@ -52,6 +52,11 @@ def stretched(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return cv2.resize(plane, shape[1::-1], interpolation=cv2.INTER_LINEAR)
 
 
+def grown(mask: np.ndarray, shape: np.ndarray | None = None) -> np.ndarray:
+    """A boolean mask dilated by `shape`, or else by one pixel all round."""
+    return cv2.dilate(mask.view("u1"), shape).view(bool)
+
+
 def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     """What `gray` would be without its writing. Follows stains, shadows and the edge of the leaf."""
     factor = max(1, round(stroke / 1.5))

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from hsbleed.evidence.view import View
+from hsbleed.page import grown
 
 # A frame has this share of the ink's density, unbroken for more stroke widths than any word is.
 FRAME_DEPTH, FRAME_LENGTH = 0.35, 35
@@ -11,7 +12,7 @@ FRAME_DEPTH, FRAME_LENGTH = 0.35, 35
 
 def straight_lines(marks: np.ndarray, length: float) -> np.ndarray:
     """The parts of `marks` that run level or upright for `length` pixels, with a pixel to spare."""
-    wide = cv2.dilate(marks.view("u1"), np.ones((3, 3), "u1"))
+    wide = grown(marks).view("u1")
     level, upright = (
         cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(shape, "u1"), borderValue=0)
         for shape in ((1, round(length) | 1), (round(length) | 1, 1))

@@ -10,7 +10,7 @@ from hsbleed.evidence.crispness import crispness, edge_strengths
 from hsbleed.evidence.planes import absorbance
 from hsbleed.evidence.strokes import Lesson
 from hsbleed.evidence.view import View, above_paper
-from hsbleed.page import averaged, shrunk, stretched
+from hsbleed.page import averaged, grown, shrunk, stretched
 
 # A ghost has its ink's spectrum, tilted by up to these logarithms at the long end: browner, or grayer.
 TILTS = np.linspace(-1.5, 0.6, 15)
@@ -81,9 +81,8 @@ def _foreign(spectra: np.ndarray, ink: np.ndarray, bare: np.ndarray) -> np.ndarr
 def _crisp(view: View, foreign: np.ndarray, main: np.ndarray, stroke: float) -> np.ndarray:
     """Where the foreign marks around are about as crisp as the `main` ink."""
     fine, soft = (averaged(plane, foreign.shape) for plane in edge_strengths(view.own))
-    near = np.ones((3, 3), "u1")
-    beside_main = cv2.dilate(main.view("u1"), near).view(bool)
-    edges = cv2.dilate(foreign.view("u1"), near).view(bool) & ~beside_main
+    beside_main = grown(main)
+    edges = grown(foreign) & ~beside_main
     window = (2 * round(8 * stroke) + 1,) * 2
     local = crispness(cv2.blur(fine * edges, window).clip(0), cv2.blur(soft * edges, window))
     return local >= CRISP_ENOUGH * crispness(fine[beside_main].sum(), soft[beside_main].sum())

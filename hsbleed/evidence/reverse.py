@@ -7,7 +7,7 @@ import numpy as np
 
 from hsbleed.evidence.network import Odds, as_byte, judge
 from hsbleed.evidence.view import View
-from hsbleed.page import shrunk, stretched
+from hsbleed.page import grown, shrunk, stretched
 from hsbleed.segmentation.side import Reverse
 
 # A mark is no ghost if it is this many times as dark as anything behind it.
@@ -55,7 +55,7 @@ def face_to_face(front: View, back: View, reverse: Reverse) -> tuple[Behind, Beh
     for (view, other, warp), density, ours, theirs in zip(pairs, densities, odds, odds[::-1], strict=True):
         text = view.working(warp(other.full(theirs.text))) > as_byte(0.3)
         near = np.ones((2 * round(view.stroke) + 1,) * 2, "u1")
-        found.append(Behind(density, cv2.dilate(text.view("u1"), near).view(bool), ours))
+        found.append(Behind(density, grown(text, near), ours))
     return found[0], found[1]
 
 

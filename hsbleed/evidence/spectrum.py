@@ -11,6 +11,7 @@ from hsbleed.evidence.network import EVEN, Odds, as_byte, judge
 from hsbleed.evidence.patches import Patch, patches_of, samples
 from hsbleed.evidence.strokes import FEWEST_PIXELS, Lesson
 from hsbleed.evidence.view import View, above_paper
+from hsbleed.page import grown
 from hsbleed.tiles import in_parallel
 
 FEWEST_SAMPLES = 150
@@ -98,13 +99,12 @@ def _is_second_ink(patches: list[Patch], first: list[Odds], weights: np.ndarray,
     """On a page with no ghost, the only thing to learn from is the first look's mistakes on a pale ink."""
     looks = []
     edges = np.zeros((2, 2))
-    near = np.ones((3, 3), "u1")
     for patch, odds in zip(patches, first, strict=True):
         own, ghost = _denoised(patch.own), _denoised(patch.spectra @ weights)
-        main = cv2.dilate(((own > 0.2 * ink) & (ghost < 0.3 * own)).view("u1"), near).view(bool)
-        suspect = (own > 0.15 * ink) & (ghost > 0.6 * own) & ~cv2.dilate(main.view("u1"), near).view(bool)
+        main = grown((own > 0.2 * ink) & (ghost < 0.3 * own))
+        suspect = (own > 0.15 * ink) & (ghost > 0.6 * own) & ~grown(main)
         looks.append(odds.text[suspect] > EVEN)
-        around = cv2.dilate(suspect.view("u1"), near).view(bool)
+        around = grown(suspect)
         edges += [[plane[main].sum(), plane[around].sum()] for plane in edge_strengths(patch.own)]
     of_main, of_suspect = crispness(*edges)
     like_text = np.concatenate(looks)

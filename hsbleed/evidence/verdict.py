@@ -7,6 +7,7 @@ from hsbleed.evidence.network import EVEN, LOGIT_STEPS, PROBABILITY, Odds, as_by
 from hsbleed.evidence.reverse import Reach
 from hsbleed.evidence.view import View
 from hsbleed.labels import Label
+from hsbleed.page import grown
 
 # Depths below are shares of the ink's density, and the chances are those of strength 0.5.
 # No pixel goes that is this likely text.
@@ -90,12 +91,12 @@ class Verdict:
         ghost = (self.bleed > cv2.LUT(self.depth, by_depth)) & self.removable
         likely = ((self.bleed > sure) & free).view("u1") * np.uint8(255)
         ghost &= cv2.blur(likely, (2 * round(AROUND * self.view.stroke) + 1,) * 2) > 255 * COMPANY
-        beside_text = _grown(
+        beside_text = grown(
             self.text > max(EVEN, EVEN + shift), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
         )
         ghost &= ~(beside_text & (self.depth > 255 * SOFT_EDGE))
         disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(halo * self.view.stroke) + 1,) * 2)
-        return ghost | (_grown(ghost & free, disc) & free & (self.depth < 255 * BARE))
+        return ghost | (grown(ghost & free, disc) & free & (self.depth < 255 * BARE))
 
     def _confidence(self) -> np.ndarray:
         """0 for a toss-up to 255. Doubt between ghost and paper counts by how dark the pixel is."""
@@ -105,7 +106,3 @@ class Verdict:
         bleed = np.where(self.removable, self.bleed, np.minimum(self.bleed, round(as_byte(0.3))))
         of_ghost = cv2.multiply(cv2.LUT(bleed, doubt), cv2.LUT(self.depth, visible), scale=1 / 255)
         return 255 - np.maximum(cv2.LUT(self.text, doubt), of_ghost)
-
-
-def _grown(mask: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    return cv2.dilate(mask.view("u1"), shape).view(bool)
