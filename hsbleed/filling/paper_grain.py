@@ -13,6 +13,8 @@ from hsbleed.tiles import widened
 GHOST_IN_GRAIN, GHOST_IN_MOTTLE = 0.05, 0.8
 # Shading that is wider than this many stroke widths is ghost; what is finer may be mottle.
 MOTTLE_SCALE = 0.5
+# What is darker than the paper by this share is a mark, and not its mottle.
+PLAIN_MARK = 0.04
 # The paper's texture is measured on this many runs of this many rows.
 RUNS, ROWS = 12, 8
 
@@ -26,6 +28,7 @@ class Detail(NamedTuple):
     depth: np.ndarray
     glow: np.ndarray  # the text, blurred: ink tints the paper beside it in proportion
     free: np.ndarray  # 1 away from the text
+    fringe: np.ndarray  # the shade of the marks that stay, fading out beyond their labels
 
 
 class Grain:
@@ -57,7 +60,9 @@ class Grain:
         own[own < 0.15] = 0
         ghost = np.maximum((GHOST_IN_MOTTLE * depth) ** 2, mottle**2 - 4 * self.mottle_power)
         mottle *= self.mottle_power / (self.mottle_power + ghost)
-        return np.column_stack([mottle + self.tint * glow, own, np.sqrt(1 - own**2)]).astype("f4")
+        return np.column_stack(
+            [mottle + self.tint * glow + detail.fringe[y, x], own, np.sqrt(1 - own**2)]
+        ).astype("f4")
 
     def _detail(self, rows: slice) -> Detail:
         wide, inner = widened(rows, 2 * int(3 * self.sigma) + 3 * self.step + 4, len(self.tone))
@@ -72,7 +77,11 @@ class Grain:
         depth = self._blurred(tone * clear) / (self._blurred(clear) + 1e-3)
         fine = tone - smooth
         power = cv2.GaussianBlur(fine * fine, (5, 5), 0)
-        return Detail(*(part[inner] for part in (fine, power, (smooth - depth) * clear, depth, glow, free)))
+        # Cut off at its label, a soft mark that stays would gain a crisp edge that it never had.
+        staying = np.minimum(smooth + PLAIN_MARK, 0) * clear * (self.labels[wide] == Label.PAPER.value)
+        fringe = np.maximum(2 * self._blurred(staying), np.minimum(smooth, 0))
+        parts = fine, power, (smooth - depth) * clear, depth, glow, free, fringe
+        return Detail(*(part[inner] for part in parts))
 
     def _blurred(self, plane: np.ndarray) -> np.ndarray:
         return cv2.GaussianBlur(plane, (2 * int(3 * self.sigma) + 1,) * 2, self.sigma)

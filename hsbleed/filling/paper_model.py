@@ -23,6 +23,9 @@ OUTLIER = 2.5
 CLEARANCE = 1.2
 # What is darker than this share of the brightest paper is backing, even if a ghost touches it.
 DARKEST_STAIN = 0.3
+# A spot is shaded if it is darker than the bright paper around by this share, and by this many times the
+# spread of that paper. For normal mottle, the latter is 2.5 standard deviations under the mean.
+FAINTEST_SHADE, MOTTLE = 0.05, 5
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def _bare_paper(
     reach = max(3, round(CLEARANCE * stroke))
     clear = cv2.blur(paper.view("u1") * np.uint8(255), (2 * reach + 1,) * 2)
     weight = cv2.LUT(clear, (2 + 253 * np.linspace(0, 1, 256) ** 8).astype("u1"))
-    weight *= _on_the_leaf(guide, labels, stroke) & paper
+    weight *= _could_be_paper(guide, labels, stroke) & paper
     if not weight.any():
         weight = paper.astype("u1")
 
@@ -120,17 +123,31 @@ def _bare_paper(
     return weight, tone_against(weight)
 
 
-def _on_the_leaf(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
-    """False on backing and in shadows that are darker or brighter than any paper under a ghost."""
+def _could_be_paper(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
+    """False on shaded spots, and on backing that is darker or brighter than any paper under a ghost."""
     step = max(1, round(stroke / 2))
     small = shrunk(guide, step)
     level = paper_level(small, stroke / step)
-    under = level[cv2.resize(labels, level.shape[::-1], interpolation=cv2.INTER_NEAREST) == Label.BLEED.value]
+    kinds = cv2.resize(labels, level.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    under = level[kinds == Label.BLEED.value]
     if not under.size:
         return np.ones(guide.shape, bool)
     low, high = np.quantile(under, [0.005, 0.995])
-    inside = ((level >= 0.85 * low) & (level <= 1.1 * high) & (small >= DARKEST_STAIN * high)).view("u1")
-    return cv2.resize(inside, guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
+    inside = (level >= 0.85 * low) & (level <= 1.1 * high) & (small >= DARKEST_STAIN * high)
+    inside &= ~_shaded(small / level, inside & (kinds != Label.TEXT.value))
+    return cv2.resize(inside.view("u1"), guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
+
+
+def _shaded(brightness: np.ndarray, unwritten: np.ndarray) -> np.ndarray:
+    """Where `brightness`, against the paper level, is less than grain and mottle explain.
+
+    On a crowded page, most of what is labelled paper is the halo of ink, or a ghost that was in doubt.
+    """
+    if not unwritten.any():
+        return unwritten
+    smooth = cv2.blur(brightness, (3, 3))
+    bright, brightest = np.quantile(smooth[unwritten][::7], [0.9, 0.98])
+    return smooth < bright - max(FAINTEST_SHADE, MOTTLE * (brightest - bright))
 
 
 def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.ndarray]:

@@ -71,3 +71,29 @@ def test_the_marker_of_missing_data_is_neither_used_nor_filled():
     filled = hsbleed.fill(cube, labels).values
     assert np.array_equal(filled == -9999, values == -9999)
     assert np.abs(filled[60:70, 50:190] / 10000 - clean[60:70, 50:190]).max() < 0.1
+
+
+def test_a_crowded_page_is_filled_from_its_bright_paper_and_not_from_halos():
+    y, x = np.indices((240, 360))
+    labels = np.full(y.shape, Label.BLEED, "u1")
+    page = 0.8 * np.random.default_rng(0).normal(1, 0.005, y.shape)
+    halo, bare = y % 40 < 22, (y % 40 > 26) & (y % 40 < 33) & (x % 40 < 7)
+    page[halo] *= 0.75
+    page[~halo & ~bare] *= 0.96
+    labels[halo | bare] = Label.PAPER
+    text = (abs(y % 40 - 11) < 4) & (x % 24 < 6)
+    labels[text], page[text] = Label.TEXT, 0.1
+    filled = hsbleed.fill(page.astype("f4"), labels).values
+    assert filled[y % 40 == 31].mean() == pytest.approx(0.8, abs=0.015)
+
+
+def test_a_soft_mark_that_stays_gains_no_crisp_edge():
+    clean, _, labels = shaded_paper(noise=0.002)
+    y, x = np.indices(SHAPE)
+    distance = np.hypot(y - 80, x - 120)
+    page = clean * np.exp(-0.4 * np.exp(-((distance / 16) ** 2)))[..., None].astype("f4")
+    labels[distance < 10] = Label.PAPER
+    filled = hsbleed.fill(page, labels).values
+    step = (page - filled)[(distance >= 10) & (distance < 11)].mean()
+    assert abs(step) < 0.4 * (clean - page)[(distance >= 10) & (distance < 11)].mean()
+    assert (filled - clean)[(distance > 18) & (distance < 25)].mean() == pytest.approx(0, abs=0.01)
