@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from hsbleed.evidence.cores import cores_of
 from hsbleed.evidence.network import EVEN, LOGIT_STEPS, PROBABILITY, Odds, as_byte
 from hsbleed.evidence.reverse import Reach
 from hsbleed.evidence.view import View
@@ -68,6 +69,9 @@ class Verdict:
 
     def decide(self, strength: float, reach: Reach | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The labels and their confidence, on the page's own grid."""
+        confidence = self._confidence()
+        if reach is None:
+            self._absorb_cores()
         shift = (2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS
         text_limit = as_byte(POSSIBLY_TEXT) + shift
         free = self.removable & (self.text < text_limit)
@@ -82,7 +86,15 @@ class Verdict:
         bleed = (self.view.full(ghost.view("u1") * np.uint8(255)) > 127) & (text < text_limit)
         labels = bleed.view("u1") * np.uint8(Label.BLEED)
         labels[text > max(EVEN, text_limit)] = Label.TEXT
-        return labels, self.view.full(self._confidence())
+        return labels, self.view.full(confidence)
+
+    def _absorb_cores(self) -> None:
+        """Give a ghost's cores odds that just remove them at the usual strength, and at no lower one."""
+        free = self.removable & (self.text < as_byte(POSSIBLY_TEXT))
+        ghost = self._ghost(0, free, (*CHANCES, SURELY_GHOST), HALO) & free
+        cores = cores_of(ghost, self.depth, BARE, Odds(self.text, self.bleed))
+        self.text[cores] = np.minimum(self.text[cores], int(as_byte(POSSIBLY_TEXT)) - 1)
+        self.bleed[cores] = np.maximum(self.bleed[cores], int(as_byte(CHANCES[1])) + 1)
 
     def _ghost(self, shift: float, free: np.ndarray, chances: tuple[float, ...], halo: float) -> np.ndarray:
         """`chances` are those asked of a faint mark, of a dark one, and of their company."""
