@@ -96,6 +96,17 @@ def foxing(rng: Generator) -> np.ndarray:
     return spots * np.exp(rng.uniform(0.05, 0.3) * field(rng, 3))
 
 
+def blots(rng: Generator, level: float) -> np.ndarray:
+    """Scorches, mould and the rims of spills: as dark as ink and as soft as a ghost, but not writing."""
+    mottle = field(rng, between(rng, 12, 40)) + 0.3 * field(rng, 6)
+    if rng.random() < 0.6:
+        body = (mottle - rng.uniform(0.5, 1.3)).clip(0, 1.2)
+    else:
+        rim = (field(rng, between(rng, 120, 300)) + 0.03 * mottle) / between(rng, 0.04, 0.2)
+        body = np.exp(0.3 * mottle - rim**2)
+    return blur(body.astype("f4"), between(rng, 1, 3)) * level * between(rng, 0.2, 1.3)
+
+
 def marks(rng: Generator, level: float) -> np.ndarray:
     """Some of all that a page may bear besides writing and bleed-through, or none."""
     found = np.zeros((SIZE, SIZE), "f4")

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from hsbleed.evidence.channels import stack_channels
+from hsbleed.evidence.channels import spatial_channels
 from training import damage
 from training.damage import SIZE, between, field
 from training.faces import CROP, Face, add_second_ink, cut, draw, reink, wipe
@@ -47,12 +47,7 @@ class Examples:
         shared_marks = damage.marks(rng, front.level)
         marks = shared_marks + (self._set_off(front) if mode == "both" and rng.random() < 0.12 else 0)
         depth = front.own + marks + ghost + front.shade * rng.uniform(0.3, 1.1)
-        own_marks = marks - blur(marks, 12)
-        kept = blur(front.own, 0.8) * (1 - front.ghost) * (1 - front.doubt.clip(0, 1)) + own_marks
-        added = (ghost > VISIBLE) & (ghost > 0.8 * (kept - 0.04))
-        targets = np.stack([front.text, np.maximum(added, front.ghost) * (1 - front.text)])
-        weights = np.stack([(2 - front.doubt).clip(0, 1), np.maximum(1 - front.doubt, added)])
-        weights[1] *= np.where(((own_marks > 0.02) | (front.text > 0.5)) & (targets[1] < 0.5), HARM, 1)
+        targets, weights = answers(front, ghost, marks)
         if rng.random() < 0.06:
             outside, beyond = damage.surroundings(rng)
             depth += outside * (beyond - depth)
@@ -61,8 +56,8 @@ class Examples:
         own = damage.scanned(rng, depth, front.stroke)
         reverse = self._reverse(front, back, shared_marks, share, spread) if mode == "both" else None
         hint = self._spectral_ghost(front, ghost, marks) if mode == "spectral" else None
-        channels = stack_channels(own, level * between(rng, 0.75, 1.35), reverse, hint)
-        return channels, targets.astype("f4"), weights.astype("f4")
+        channels = spatial_channels(own, level * between(rng, 0.75, 1.35), reverse, hint)
+        return channels, targets, weights
 
     def _sheet(self, clean: bool = False) -> Sheet:
         odds = self.odds * [sheet.clean or not clean for sheet in self.sheets]
@@ -146,6 +141,17 @@ class Examples:
         found += front.second_ink * rng.uniform(0.2, 1)
         found += front.level * poor * between(rng, 0.005, 0.08) * field(rng, rng.choice([1, 1.5, 3]))
         return blur(found.astype("f4"), between(rng, 0.3, 1.0))
+
+
+def answers(front: Face, ghost: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The targets for text and bleed-through, and how much each pixel of them counts."""
+    own_marks = marks - blur(marks, 12)
+    kept = blur(front.own, 0.8) * (1 - front.ghost) * (1 - front.doubt.clip(0, 1)) + own_marks
+    added = (ghost > VISIBLE) & (ghost > 0.8 * (kept - 0.04))
+    targets = np.stack([front.text, np.maximum(added, front.ghost) * (1 - front.text)])
+    weights = np.stack([(2 - front.doubt).clip(0, 1), np.maximum(1 - front.doubt, added)])
+    weights[1] *= np.where(((own_marks > 0.02) | (front.text > 0.5)) & (targets[1] < 0.5), HARM, 1)
+    return targets.astype("f4"), weights.astype("f4")
 
 
 def cropped(rng: Generator, example: tuple[np.ndarray, ...]) -> list[np.ndarray]:

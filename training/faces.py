@@ -28,14 +28,20 @@ class Face:
     second_ink: np.ndarray | float = 0  # the part of `ink` that is not the main ink
 
 
-def cut(rng: Generator, sheet: Sheet, stroke: float | None = None, mirrored: bool = False) -> Face:
-    """A crop at a random place, angle and scale, with strokes about `stroke` wide."""
+def cut(
+    rng: Generator, sheet: Sheet, stroke: float | None = None, mirrored: bool = False, as_scanned: float = 0
+) -> Face:
+    """A crop at a random place, angle and scale, with strokes about `stroke` wide.
+
+    `as_scanned` is the chance that it is not resampled at all, if its strokes allow that.
+    """
     wanted = stroke or sheet.stroke * (
         between(rng, 0.75, 1.25) if rng.random() < 0.6 else between(rng, 0.4, 1.8)
     )
     scale = float(
         np.clip(np.clip(wanted, 2.0, 28 if stroke else 11) / sheet.stroke, 0.35, 4 if stroke else 2)
     )
+    untouched = rng.random() < as_scanned and sheet.stroke < 10 and 0.6 < scale < 1.6
     angle = rng.normal(0, 0.08) + (rng.integers(4) * np.pi / 2 if rng.random() < 0.12 else 0)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     flip = -1 if mirrored else 1
@@ -50,10 +56,10 @@ def cut(rng: Generator, sheet: Sheet, stroke: float | None = None, mirrored: boo
     margin = np.minimum(shape / 2, CROP / 2 / scale)
     centre = centre.clip(margin, shape - margin)[::-1]
     # A magnified copy is softer than a true scan, and a reduced one must not alias.
-    over = 2 if scale < 0.65 else 1
+    over = 2 if scale < 0.65 and not untouched else 1
     matrix = np.c_[linear / over, centre - linear @ [SIZE / 2, SIZE / 2]]
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    if not stroke and 0.9 < scale < 1.1:  # keep the scanner's own sharpness and grain
+    if untouched or (not stroke and 0.9 < scale < 1.1):  # keep the scanner's own sharpness and grain
         matrix, scale = np.c_[[[flip, 0], [0, 1]], (centre - [flip * SIZE / 2, SIZE / 2]).round()], 1
     planes = cv2.warpAffine(
         sheet.planes, matrix, (SIZE * over,) * 2, flags=flags, borderMode=cv2.BORDER_REFLECT
@@ -76,10 +82,10 @@ def reink(rng: Generator, face: Face, level: float) -> None:
     face.ink, face.level, face.tint = face.ink * gain * fading, level, face.tint * gain
 
 
-def add_second_ink(rng: Generator, face: Face, other: Face) -> None:
-    """Write on part of the face in another ink, mostly a paler one."""
+def add_second_ink(rng: Generator, face: Face, other: Face, darkest: float = 0.8) -> None:
+    """Write on part of the face in another ink, of up to `darkest` times the first one's density."""
     free = 1 - blur((blur(face.text, 4) > 0.04).astype("f4"), 1) if rng.random() < 0.7 else 1
-    ink = other.ink * free * face.level / other.level * between(rng, 0.18, 0.8)
+    ink = other.ink * free * face.level / other.level * between(rng, 0.18, darkest)
     if rng.random() < 0.4:  # pencil, stamps and washes cover unevenly
         ink = ink * np.exp(rng.uniform(0.1, 0.3) * field(rng, between(rng, 1.5, 8)))
     face.own, face.ink, face.text = face.own + ink, face.ink + ink, np.maximum(face.text, other.text * free)

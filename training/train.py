@@ -1,25 +1,44 @@
-"""Train the network. See docs/model-card.md for the commands that made the shipped weights."""
+"""Train a network. See docs/model-card.md for the commands that made the shipped weights."""
 
 import argparse
 import time
 from collections import deque
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
 from torch.nn import functional
+from torch.utils.data import DataLoader, IterableDataset
 
 from training.examples import Examples, cropped
-from training.network import UNet, export
+from training.network import UNet, export, network_from
 from training.optimiser import Muon
 from training.sheets import dibco_sheets, leaf_sheets, simulated_sheets
+from training.spectral_examples import SpectralExamples
 
 BATCH = 12
 # Making an example costs nearly as much as learning from it, so each is drawn from a pool about three times.
 FRESH, POOL = 4, 1200
 # These years' pages are never trained on, so that scores on them are scores on unseen pages.
 HELD_OUT = ("2013", "2017")
+
+
+class Batches(IterableDataset):
+    """Endless ``(channels, targets, weights)``."""
+
+    def __init__(self, examples: Examples) -> None:
+        self.examples = examples
+
+    def __iter__(self) -> Iterator[list[np.ndarray]]:
+        examples, rng = self.examples, self.examples.rng
+        pool = deque((examples() for _ in range(10 * BATCH)), maxlen=POOL)
+        while True:
+            pool.extend(examples() for _ in range(FRESH))
+            crops = [cropped(rng, pool[index]) for index in rng.integers(len(pool), size=BATCH)]
+            yield [np.stack(part) for part in zip(*crops, strict=True)]
 
 
 def loss_of(logits: torch.Tensor, targets: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
@@ -40,14 +59,10 @@ def train(network: UNet, examples: Examples, steps: int, rate: float, output: Pa
         )
         for each in optimisers
     ]
-    losses, start, rng = [], time.monotonic(), examples.rng
-    pool = deque((examples() for _ in range(10 * BATCH)), maxlen=POOL)
-    for step in range(1, steps + 1):
-        pool.extend(examples() for _ in range(FRESH))
-        batch = zip(
-            *(cropped(rng, pool[index]) for index in rng.integers(len(pool), size=BATCH)), strict=True
-        )
-        channels, targets, weights = (torch.from_numpy(np.stack(part)) for part in batch)
+    losses, start = [], time.monotonic()
+    # One worker makes the batches on a second core, in a seeded order.
+    batches = DataLoader(Batches(examples), None, num_workers=1, prefetch_factor=8)
+    for step, (channels, targets, weights) in enumerate(islice(batches, steps), 1):
         with torch.autocast("cpu", torch.bfloat16):
             blocks = network(channels.contiguous(memory_format=torch.channels_last))
         loss = loss_of(functional.pixel_shuffle(blocks.float(), 2), targets, weights)
@@ -75,22 +90,22 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="the .pt file of an earlier stage")
     parser.add_argument("--versos", type=Path, help="the folder that training.label_versos wrote")
+    parser.add_argument("--spectral", action="store_true", help="train the network for unmixed spectra")
     options = parser.parse_args()
 
     torch.manual_seed(options.seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
-    network = UNet().to(memory_format=torch.channels_last)
-    if options.start:
-        network.load_state_dict(torch.load(options.start))
+    network = network_from(options.start, options.spectral)
     groups = [(dibco_sheets(options.data, HELD_OUT), 0.72)]
     if options.versos:
         groups += [
             (simulated_sheets(60, options.seed), 0.1),
             (leaf_sheets(options.data, options.versos), 0.18),
         ]
-    train(network, Examples(groups, options.seed), options.steps, options.rate, options.output)
+    examples = (SpectralExamples if options.spectral else Examples)(groups, options.seed)
+    train(network, examples, options.steps, options.rate, options.output)
 
 
 if __name__ == "__main__":

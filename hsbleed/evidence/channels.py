@@ -1,15 +1,15 @@
-"""The planes that the network reads. Training and use both build them here."""
+"""The planes that the networks read. Training and use both build them here."""
 
 import numpy as np
 
-CHANNELS = 6
-# The network halves its planes five times.
+CHANNELS, SPECTRAL_CHANNELS = 6, 4
+# The networks halve their planes five times.
 STRIDE = 32
 # The density at which the absolute channels are half saturated: low, so that faint ghosts show.
 FAINT = 0.12
 
 
-def stack_channels(
+def spatial_channels(
     own: np.ndarray,
     ink: float,
     reverse: np.ndarray | None = None,
@@ -40,6 +40,12 @@ def stack_channels(
     if ghost is not None:
         planes[5] = _relative(own - 2 * ghost, ink)
     return planes
+
+
+def spectral_channels(own: np.ndarray, of_ghost: np.ndarray, of_ink: np.ndarray, ink: float) -> np.ndarray:
+    """As `spatial_channels`, with the parts of `own` that have the spectra of the ghost and of the ink."""
+    planes = _relative(own, ink), _absolute(own), _relative(own - 2 * of_ghost, ink), _relative(of_ink, ink)
+    return np.stack(planes, dtype="f4")
 
 
 def _relative(density: np.ndarray, ink: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Sums of bands that show one kind of ink and hide the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,15 @@ def ghost_filter(examples: Examples, ink: float) -> GhostFilter:
     shown = float(np.median(in_ghost))
     contrast = shown - float(np.median(in_text))
     return GhostFilter((weights / max(shown, 0.3)).astype("f4"), contrast, round(float(separation), 3))
+
+
+def with_main_ink(examples: Examples, rough: GhostFilter, ink: float) -> Examples:
+    """The examples, less the text with the ghost's spectrum: a second ink, or a ghost that passed for one."""
+    (ghost, depth), (text, text_depth) = examples.ghosts[0], examples.inks[-1]
+    in_text = text @ rough.weights / text_depth.clip(0.05 * ink)
+    of_main, of_ghost = np.quantile(in_text, 0.25), np.median(ghost @ rough.weights / depth)
+    main = in_text <= max(of_main, (of_main + of_ghost) / 2)
+    return replace(examples, inks=[*examples.inks[:-1], (text[main], text_depth[main])])
 
 
 def ink_filter(examples: Examples, ink: float) -> np.ndarray:

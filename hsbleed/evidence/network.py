@@ -1,7 +1,8 @@
-"""Runs the network that tells text from bleed-through by the look of the strokes."""
+"""Runs the networks that tell text from bleed-through by the look of the strokes."""
 
 import hashlib
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,13 +11,18 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.evidence.channels import STRIDE, stack_channels
+from hsbleed.evidence.channels import STRIDE, spatial_channels, spectral_channels
 from hsbleed.tiles import in_parallel
 
 # A tile's side, and the context around it; further context no longer changes the labels visibly.
 TILE, MARGIN = 768, 48
 # Logits are held as bytes, so that a large page's fit in memory: steps of 1/16 from -8 to 8.
 LOGIT_STEPS, EVEN = 16, 128
+
+# One network reads gray, with the other side if there is one; the other weighs unmixed spectra against it.
+SPATIAL, SPECTRAL = "spatial.onnx", "spectral.onnx"
+
+Tile = tuple[np.ndarray, ...]  # an index into the planes
 
 _loaded = threading.local()
 
@@ -31,6 +37,11 @@ class Odds:
     def within(self, at: tuple[slice, slice]) -> "Odds":
         return Odds(self.text[at], self.bleed[at])
 
+    def either(self) -> np.ndarray:
+        """The odds that a pixel is one or the other, and not paper."""
+        chances = np.add.outer(PROBABILITY, PROBABILITY)
+        return np.searchsorted(PROBABILITY[:-1], chances).astype("u1")[self.text, self.bleed]
+
 
 def as_byte(probability: float) -> float:
     """The value in `Odds` that stands for a probability."""
@@ -41,22 +52,22 @@ PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("
 
 
 @cache
-def weights() -> bytes:
-    """The network, in ONNX."""
-    return files("hsbleed.evidence").joinpath("weights.onnx").read_bytes()
+def weights(name: str) -> bytes:
+    """A network, in ONNX."""
+    return files("hsbleed.evidence").joinpath(name).read_bytes()
 
 
 @cache
 def weights_checksum() -> str:
-    """Names the network in a run's record."""
-    return hashlib.sha256(weights()).hexdigest()
+    """Names the networks in a run's record."""
+    return hashlib.sha256(weights(SPATIAL) + weights(SPECTRAL)).hexdigest()
 
 
-def _network() -> Any:
+def _network(name: str) -> Any:
     # A network keeps its working memory to itself, so each thread needs its own.
-    if not hasattr(_loaded, "network"):
-        _loaded.network = cv2.dnn.readNetFromONNX(np.frombuffer(weights(), "u1"))
-    return _loaded.network
+    if not hasattr(_loaded, name):
+        setattr(_loaded, name, cv2.dnn.readNetFromONNX(np.frombuffer(weights(name), "u1")))
+    return getattr(_loaded, name)
 
 
 def judge(
@@ -66,23 +77,36 @@ def judge(
     ghost: np.ndarray | None = None,
     task: str | None = None,
 ) -> Odds:
-    """Run the network over planes of any size. The arguments are those of `stack_channels`."""
-    counts = [-(-side // TILE) for side in own.shape]
-    height, width = (
-        -(-side // (count * STRIDE)) * STRIDE for side, count in zip(own.shape, counts, strict=True)
+    """Run the spatial network over planes of any size. The arguments are those of `spatial_channels`."""
+
+    def channels(at: Tile) -> np.ndarray:
+        return spatial_channels(own[at], ink, *(p if p is None else p[at] for p in (reverse, ghost)))
+
+    return _tiled(SPATIAL, channels, own.shape, task)
+
+
+def judge_unmixed(
+    own: np.ndarray, of_ghost: np.ndarray, of_ink: np.ndarray, ink: float, task: str | None = None
+) -> Odds:
+    """Run the spectral network likewise. The arguments are those of `spectral_channels`."""
+    return _tiled(
+        SPECTRAL, lambda at: spectral_channels(own[at], of_ghost[at], of_ink[at], ink), own.shape, task
     )
-    corners = [
-        (top, left) for top in range(0, own.shape[0], height) for left in range(0, own.shape[1], width)
-    ]
-    logits = np.empty((2, *own.shape), "u1")
+
+
+def _tiled(
+    name: str, channels: Callable[[Tile], np.ndarray], shape: tuple[int, ...], task: str | None
+) -> Odds:
+    counts = [-(-side // TILE) for side in shape]
+    height, width = (-(-side // (count * STRIDE)) * STRIDE for side, count in zip(shape, counts, strict=True))
+    corners = [(top, left) for top in range(0, shape[0], height) for left in range(0, shape[1], width)]
+    logits = np.empty((2, *shape), "u1")
 
     def run(corner: tuple[int, int]) -> None:
         top, left = corner
-        at = np.ix_(_reflected(top, height, own.shape[0]), _reflected(left, width, own.shape[1]))
-        network = _network()
-        network.setInput(
-            stack_channels(own[at], ink, *(p if p is None else p[at] for p in (reverse, ghost)))[None]
-        )
+        at = np.ix_(_reflected(top, height, shape[0]), _reflected(left, width, shape[1]))
+        network = _network(name)
+        network.setInput(channels(at)[None])
         blocks = np.rint(network.forward()[0] * LOGIT_STEPS + EVEN).clip(0, 255).astype("u1")
         rows, columns = blocks.shape[1:]
         tile = (

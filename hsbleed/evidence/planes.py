@@ -1,5 +1,6 @@
 """Reduces a cube of any number of bands to the few planes that `auto` looks at."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -64,16 +65,18 @@ class Bands:
             pass
         return without_gaps(gray), np.nan_to_num(coarse, copy=False, nan=1, posinf=1, neginf=1)
 
-    def absorbance_plane(self, weights: np.ndarray) -> np.ndarray:
-        """The sum of the groups' absorbances, each with its weight."""
-        plane = np.empty(self.cube.shape[:2], "f4")
+    def absorbance_planes(self, filters: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """In one pass: for each filter, the sum of the groups' absorbances with its weights."""
+        planes = [np.empty(self.cube.shape[:2], "f4") for _ in filters]
 
         def unmix(rows: slice) -> None:
-            plane[rows] = _weighed(absorbance(self.grouped(rows)), weights)
+            spectra = absorbance(self.grouped(rows))
+            for plane, weights in zip(planes, filters, strict=True):
+                plane[rows] = _weighed(spectra, weights)
 
         for _ in in_parallel(unmix, strips(self.cube.shape), "Unmixing"):
             pass
-        return without_gaps(plane)
+        return [without_gaps(plane) for plane in planes]
 
 
 def _weighed(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -29,8 +29,8 @@ HALO, BARE = 0.4, 0.1
 KNOWN_HALO, BLOT, SURELY_BLOT = 0.7, 0.2, 0.6
 # A pixel of this depth that touches text is the stroke's soft edge, and stays.
 SOFT_EDGE = 0.2
-# What the ghost's own spectrum adds to the logit that a mark is ghost.
-SPECTRAL_WITNESS = 2
+# What the ghost's own spectrum adds to the logit that a mark is ghost, if it is this likely writing.
+SPECTRAL_WITNESS, WRITING = 2, 0.6
 # Strength 0 and 1 move the thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 
@@ -51,6 +51,8 @@ class Verdict:
     def corroborate(self, ghost: np.ndarray) -> None:
         """Lean towards removal where most of the density is `ghost`, that with the ghost's spectrum."""
         marks = (ghost > 0.6 * cv2.blur(self.view.own, (3, 3))) & (ghost > DEPTHS[0] * self.view.ink)
+        # A spectrum tells ghost from text, but not from a stain, which may be what it was learnt from.
+        marks &= Odds(self.text, self.bleed).either() > as_byte(WRITING)
         lean = SPECTRAL_WITNESS * LOGIT_STEPS
         self.bleed[marks] = np.minimum(self.bleed[marks], 255 - lean) + lean
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from hsbleed.evidence.leaf import find_leaf
 from hsbleed.evidence.lines import frames
-from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, weights_checksum
+from hsbleed.evidence.network import EVEN, Odds, as_byte, judge, judge_unmixed, weights_checksum
 from hsbleed.evidence.other_inks import other_inks
 from hsbleed.evidence.reverse import Behind, face_to_face, reach_of, without_source
+from hsbleed.evidence.second_ink import reconciled
 from hsbleed.evidence.slant import unbiased
-from hsbleed.evidence.spectrum import Unmixing, unmix
+from hsbleed.evidence.spectrum import Unmixed, unmix
 from hsbleed.evidence.strokes import corrected, lesson_of
 from hsbleed.evidence.verdict import Verdict
 from hsbleed.evidence.view import View, view_of
@@ -27,7 +28,7 @@ UNWANTED_DEPTH, WANTED_DEPTH = 0.1, 0.2
 def auto(side: Side, *, strength: float = 0.5) -> Segmentation:
     """Label by the look of the strokes, their spectra, the other side and the user's markup.
 
-    A small network weighs whichever of these there are. What it doubts is labelled paper, and stays.
+    Small networks weigh whichever of these there are. What they doubt is labelled paper, and stays.
     Fails on one gray side where a ghost is as sharp and dark as ink, or an ink as soft and pale as
     a ghost: give the verso, or markup.
 
@@ -51,22 +52,24 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
     taught = bool(lesson.remove.any())
     if behind is None:
         spared = inks = other_inks(view, lesson)
-        unmixing = unmix(view, lesson, spared)
-        odds = _with_spectra(view, unmixing)
-        odds = unbiased(view, odds) if unmixing.ghost is None else odds
+        odds = unbiased(view, judge(view.own, view.ink, task="Reading the strokes"))
     else:
         # The other side settles whether a foreign colour is this side's, so only taught inks are sought.
         inks = other_inks(view, lesson) if lesson.keep.any() else None
         spared = without_source(view, behind) if inks is None else without_source(view, behind) | inks
         odds = behind.odds
-        unmixing = unmix(view, lesson, spared, odds)
-        if unmixing.ghost is not None:
-            odds = _both(odds, _with_spectra(view, unmixing), taught)
-    if unmixing.ghost is None:
+    unmixed, separation = unmix(view, lesson, spared, odds)
+    if unmixed is None:
         odds = corrected(odds, lesson)
-    elif taught and spared is not None:
+    elif taught:
+        spectral = _as_taught(view, unmixed)
+        odds = spectral if behind is None else _either_removes(odds, spectral)
         # The user's word on a spectrum outweighs our own.
-        spared = spared & (unmixing.ghost < 0.35 * view.own)
+        spared = None if spared is None else spared & (unmixed.ghost < 0.35 * view.own)
+    else:
+        spectral = judge_unmixed(view.own, unmixed.ghost, unmixed.ink, view.ink, task="Reading the spectra")
+        spectral = reconciled(view, odds, spectral, unmixed.ghost)
+        odds = spectral if behind is None else _both(odds, spectral)
 
     verdict = Verdict(view, odds)
     if not taught:
@@ -75,8 +78,8 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
         verdict.spare(spared)
     if inks is not None and not taught:
         verdict.adopt(inks)
-    if unmixing.ghost is not None:
-        verdict.corroborate(unmixing.ghost)
+    if unmixed is not None:
+        verdict.corroborate(unmixed.ghost)
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     reach = None if behind is None or taught else reach_of(view, behind.density, odds)
     labels, confidence = verdict.decide(strength, reach)
@@ -89,27 +92,29 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
         "ink_density": round(view.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
         "used_verso": behind is not None,
-        "used_spectra": unmixing.ghost is not None,
-        "spectral_separation": unmixing.separation,
+        "used_spectra": unmixed is not None,
+        "spectral_separation": separation,
     }
     return Segmentation(labels, {"strength": strength}, findings, confidence)
 
 
-def _with_spectra(view: View, unmixing: Unmixing) -> Odds:
-    ink, ghost = unmixing.ink, unmixing.ghost
-    if ink is None or ghost is None:
-        return judge(view.own, view.ink, ghost=ghost, task="Reading the strokes")
+def _as_taught(view: View, unmixed: Unmixed) -> Odds:
+    """Read a side on which the user has shown what to remove."""
+    ink, ghost = unmixed.ink, unmixed.ghost
     # The two unmixed planes leave out whatever is neither, and the bands that show them least well.
-    odds = judge(ink + ghost, view.ink, ghost=ghost, task="Reading the strokes")
-    # The network will not call crisp writing a ghost on its spectrum alone, but the user has.
+    # They go to the spatial network, since the spectral one has learnt to defend a second ink.
+    odds = judge(ink + ghost, view.ink, ghost=ghost, task="Reading the spectra")
+    # Even that will not call crisp writing a ghost on its spectrum alone, but the user has.
     unwanted = (ghost > np.maximum(3 * ink, UNWANTED_DEPTH * view.ink)) & (ink < WANTED_DEPTH * view.ink)
     return Odds(odds.text * ~unwanted, np.where(unwanted, np.uint8(255), odds.bleed))
 
 
-def _both(two_sided: Odds, spectral: Odds, taught: bool) -> Odds:
-    """Pool two opinions. Unless the user taught them, spectra only settle what kind a mark is."""
-    if taught:
-        return Odds(np.minimum(two_sided.text, spectral.text), np.maximum(two_sided.bleed, spectral.bleed))
+def _either_removes(first: Odds, second: Odds) -> Odds:
+    return Odds(np.minimum(first.text, second.text), np.maximum(first.bleed, second.bleed))
+
+
+def _both(two_sided: Odds, spectral: Odds) -> Odds:
+    """Pool two opinions. Spectra only settle what kind a mark is."""
     marked = two_sided.text > as_byte(0.2)
     bleed = np.maximum(two_sided.bleed, spectral.bleed * marked)
     return Odds(cv2.addWeighted(two_sided.text, 0.5, spectral.text, 0.5, 0), bleed)

@@ -124,6 +124,29 @@ def test_second_inks_and_rubrics_stay(simulate, severity):
     assert removed(hsbleed.segment(side.cube), side.text) < 0.02
 
 
+def with_ink_in_the_ghosts_spectrum(side, depth):
+    """The side's cube with a note down its right edge, and the pixels of that note."""
+    cube, clean = (each.values.astype("f4").clip(1e-3) for each in (side.cube, side.clean))
+    spectrum = np.log(clean / cube)[(side.ghost > 0.2) & ~side.text].mean(axis=0)
+    note = simulate_page(side.text.shape, 7, dpi=300, severity=0, stains=0, gray=True)
+    written = note.text & (np.arange(note.text.shape[1]) > 0.7 * note.text.shape[1])
+    density = np.log(np.median(note.cube) / note.cube.values.clip(1)).clip(0)
+    density *= cv2.dilate(written.view("u1"), np.ones((5, 5), "u1"))[..., None]
+    return cube * np.exp(-depth * density * spectrum / spectrum.mean()) / clean.max(), written
+
+
+@pytest.mark.parametrize("depth", [0.7, 1.3])
+@pytest.mark.parametrize("simulate", [simulate_page, simulate_cube])
+def test_a_second_ink_with_the_very_spectrum_of_the_ghost_stays(simulate, depth):
+    side = simulate((320, 480), 1, dpi=300, severity=0.7)
+    cube, note = with_ink_in_the_ghosts_spectrum(side, depth)
+    result = hsbleed.restore(cube)
+    assert result.record["findings"]["used_spectra"]
+    in_gray = hsbleed.segment(hsbleed.to_gray(hsbleed.as_cube(cube)))
+    assert removed(result.labels, note) < removed(in_gray, note) + 0.01
+    assert removed(result.labels, (side.ghost > 0.2) & ~side.text & ~note) > 0.7
+
+
 def test_a_script_that_slants_the_other_way_stays():
     side = simulate_page(SHAPE, 2, dpi=200, severity=0, gray=True)
     assert removed(hsbleed.segment(side.cube.values[:, ::-1]), side.text[:, ::-1]) < 0.01
@@ -182,6 +205,18 @@ def test_markup_is_obeyed_and_teaches_an_ink_to_remove():
 def test_a_real_page_that_training_never_saw(real_data):
     page = real_data / "pages" / "bleed" / "2017-H15.png"
     assert f_measure(hsbleed.segment(page), page.with_suffix(".gt.png")) > 90
+
+
+def test_real_black_writing_beside_brown_is_not_taken_for_the_gray_ghost(real_data):
+    page = real_data / "pages" / "bleed" / "2011-H07.png"
+    text = cv2.imread(str(page.with_suffix(".gt.png")), 0) < 128
+    assert removed(hsbleed.segment(page), text) < 0.01
+
+
+def test_real_print_of_uneven_colour_is_not_split_into_ink_and_ghost(real_data):
+    page = real_data / "pages" / "bleed" / "2013-P06.png"
+    text = cv2.imread(str(page.with_suffix(".gt.png")), 0) < 128
+    assert removed(hsbleed.segment(page), text) < 0.01
 
 
 def test_real_typing_is_a_second_ink(real_data):
