@@ -1,4 +1,4 @@
-"""Figures of `auto` beyond those of table.py: on pages that its network never saw, and with markup."""
+"""Figures of `auto` beyond those of table.py: on pages that its networks never saw, and with markup."""
 
 import argparse
 from unittest import mock
@@ -39,6 +39,16 @@ def show_mean(title, suite, data, wanted=""):
     score.show(f"{title} ({len(rows)})", {key: np.mean([row[key] for row in rows]) for key in rows[0]})
 
 
+def without_ghosts(title, recipes, data):
+    """What gray would score if its ghost were gone: the most that spectra as such can add."""
+    found = []
+    for seed, recipe in enumerate(recipes):
+        side = compose.cube(recipe, data, seed)
+        gray = score.gray(side.clean[..., compose.WAVELENGTHS < 700])
+        found.append(score.mask_scores(hsbleed.segment(gray), side.text)["F"])
+    score.show(f"{title} ({len(found)})", {"F": np.mean(found)})
+
+
 def with_markup(data):
     truth = score.gray(score.read(data / "multispectral" / "z35.gt.png")) < 128
     markup = np.zeros((*truth.shape, 4), "u1")
@@ -66,5 +76,7 @@ if __name__ == "__main__":
     with mock.patch.multiple(compose, LEAVES=UNSEEN_LEAVES, CUBES=UNSEEN_CUBES):
         for name in "pairs", "gray_cubes", "cubes":
             show_mean(f"unseen {name}", name, folder)
+    without_ghosts("unseen gray, no ghost", UNSEEN_CUBES, folder)
+    without_ghosts("gray_cubes, no ghost", compose.CUBES, folder)
     with_markup(folder)
     change_to_clean_pages(folder)
