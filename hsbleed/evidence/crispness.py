@@ -3,11 +3,18 @@
 import cv2
 import numpy as np
 
+from hsbleed.tiles import strips, widened
+
 
 def edge_strengths(density: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The squared slope of a plane as it is, and once blurred. Only crisp edges lose much by the blur."""
-    planes = (cv2.GaussianBlur(density, (0, 0), sigma) for sigma in (0.5, 1.5))
-    fine, soft = (cv2.Sobel(plane, -1, 1, 0) ** 2 + cv2.Sobel(plane, -1, 0, 1) ** 2 for plane in planes)
+    fine, soft = np.empty((2, *density.shape), "f4")
+    # By strips, as a large page has no room for the steps between.
+    for rows in strips((*density.shape, 8)):
+        wide, inner = widened(rows, 8, len(density))
+        for strengths, sigma in (fine, 0.5), (soft, 1.5):
+            plane = cv2.GaussianBlur(density[wide], (0, 0), sigma)
+            strengths[rows] = (cv2.Sobel(plane, -1, 1, 0) ** 2 + cv2.Sobel(plane, -1, 0, 1) ** 2)[inner]
     return fine, soft
 
 

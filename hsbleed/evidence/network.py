@@ -90,7 +90,10 @@ def judge_unmixed(
 ) -> Odds:
     """Run the spectral network likewise. The arguments are those of `spectral_channels`."""
     return _tiled(
-        SPECTRAL, lambda at: spectral_channels(own[at], of_ghost[at], of_ink[at], ink), own.shape, task
+        SPECTRAL,
+        lambda at: spectral_channels(own[at], of_ghost[at], of_ink[at].astype("f4"), ink),
+        own.shape,
+        task,
     )
 
 

@@ -35,17 +35,17 @@ def _odds_of_a_second_ink(
 ) -> np.ndarray:
     """For the `suspect` marks about each pixel, as a logit in a byte."""
 
-    def pooled(plane: np.ndarray, where: np.ndarray) -> np.ndarray:
-        return cv2.GaussianBlur(shrunk(np.multiply(plane, where, dtype="f4"), view.stroke), (0, 0), AROUND)
+    def pooled(plane: np.ndarray) -> np.ndarray:
+        return cv2.GaussianBlur(shrunk(plane.astype("f4", copy=False), view.stroke), (0, 0), AROUND)
 
-    # The small share counts as doubt, so that a lone speck proves nothing.
-    share = pooled(suspect, suspect)
+    # The small addition draws a lone speck's logits to zero, so that it proves nothing.
+    share = pooled(suspect)
     in_gray, in_spectra = (
-        (pooled(odds.text, suspect) - EVEN * share) / (share + 1e-3) / LOGIT_STEPS
+        (pooled(odds.text * suspect) - EVEN * share) / (share + 1e-3) / LOGIT_STEPS
         for odds in (gray, spectral)
     )
     edges, around = edge_strengths(view.own), grown(suspect)
-    of_main = crispness(*(plane.sum(where=main, dtype="f8") for plane in edges))
-    crisp = crispness(*(pooled(plane, around) for plane in edges)) / max(float(of_main), 1e-3)
+    of_main = max(float(crispness(*(plane.sum(where=main, dtype="f8") for plane in edges))), 1e-3)
+    crisp = crispness(*(pooled(np.multiply(plane, around, out=plane)) for plane in edges)) / of_main
     logit = in_gray + OF_SPECTRA * in_spectra + OF_CRISPNESS * (crisp.clip(0, 1.1) - 1) - USUAL_FOR_GHOSTS
     return stretched((EVEN + LOGIT_STEPS * logit).clip(0, 255).astype("u1"), suspect.shape)

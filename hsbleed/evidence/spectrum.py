@@ -61,7 +61,9 @@ def unmix(
             # A second look, with this unmixing, mends the first one's mistakes and so gives purer samples.
             looks = _second_looks(patches, view.ink, filters, taught)
     planes = view.bands.absorbance_planes(filters)
-    ghost, ink = (above_paper(view.working(planes.pop(0)), view.own, view.stroke) for _ in filters)
+    # One at a time, and the ink in half precision, so that a large page's fit in memory.
+    ink = above_paper(view.working(planes.pop()), view.own, view.stroke).clip(-50, 50).astype("f2")
+    ghost = above_paper(view.working(planes.pop()), view.own, view.stroke)
     return Unmixed(_denoised(ghost), ink), separation
 
 

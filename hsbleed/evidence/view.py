@@ -69,8 +69,9 @@ def above_paper(plane: np.ndarray, own: np.ndarray, stroke: float) -> np.ndarray
     """Absorbances, ``(y, x)`` or ``(y, x, group)``, less their level on the bare paper that `own` shows."""
     cell = max(4, round(2 * stroke))
     smooth = cv2.blur(own, (3, 3))
-    bare = (smooth <= max(np.quantile(smooth[::4, ::4], 0.4), 0.02)).astype("f4")
-    shares = shrunk(bare, cell)
+    bare = smooth <= max(np.quantile(smooth[::4, ::4], 0.4), 0.02)
+    del smooth  # A large page has no room for it.
+    shares = shrunk(bare.astype("f4"), cell)
 
     def lowered(one: np.ndarray) -> np.ndarray:
         level = spread(shrunk(one * bare, cell) / np.maximum(shares, 1e-6), shares)

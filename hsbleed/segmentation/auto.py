@@ -100,7 +100,7 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
 
 def _as_taught(view: View, unmixed: Unmixed) -> Odds:
     """Read a side on which the user has shown what to remove."""
-    ink, ghost = unmixed.ink, unmixed.ghost
+    ink, ghost = unmixed.ink.astype("f4"), unmixed.ghost
     # The two unmixed planes leave out whatever is neither, and the bands that show them least well.
     # They go to the spatial network, since the spectral one has learnt to defend a second ink.
     odds = judge(ink + ghost, view.ink, ghost=ghost, task="Reading the spectra")
