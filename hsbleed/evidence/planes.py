@@ -14,6 +14,7 @@ from hsbleed.cube import (
     sample_rows,
     scaling_of,
     wavelengths_of,
+    wild_beyond,
 )
 from hsbleed.page import FLARE, shrunk, without_gaps
 from hsbleed.spectra.mixing import mixed
@@ -36,14 +37,17 @@ class Bands:
     cube: xr.DataArray  # scaled so that paper is near 1 in every band, whatever the lamp and sensor
     groups: np.ndarray  # (group, band): weights that sum to 1 in each group; short wavelengths first
     gray: np.ndarray  # (group,): weights that sum to 1
+    wild: float  # a group's value beyond this is a fault of the rig
 
     @property
     def count(self) -> int:
         return len(self.gray)
 
     def grouped(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
-        """Part of the cube as ``(y, x, group)``."""
-        return mixed(self.cube[rows, columns], self.groups)
+        """Part of the cube as ``(y, x, group)``, with wild values as paper."""
+        grouped = mixed(self.cube[rows, columns], self.groups)
+        grouped[np.abs(grouped) > self.wild] = 1
+        return grouped
 
     def read(self) -> tuple[np.ndarray, np.ndarray]:
         """In one pass: the page in gray, and a coarse ``(y, x, group)`` copy. Neither has gaps."""
@@ -118,7 +122,8 @@ def bands_of(cube: xr.DataArray) -> Bands:
         good=("band", weight > 0),
     ).assign_attrs(reflectance_scale=1.0, negative=False)
     gray = (groups > 0) @ showing
-    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), gray / gray.sum())
+    wild = wild_beyond((sample / level[:, None])[members].T)
+    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), gray / gray.sum(), wild)
 
 
 def _band_weights(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

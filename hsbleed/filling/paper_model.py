@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import Scaling, good_bands, missing, scaling_of
+from hsbleed.cube import Scaling, good_bands, missing, sample_rows, scaling_of, wild_beyond
 from hsbleed.interpolation import spread
 from hsbleed.labels import Label
 from hsbleed.page import measure_writing, paper_level, shrunk, stretched, without_gaps
@@ -33,6 +33,7 @@ class PaperModel:
     """The page in square cells of `cell` pixels, with values in the cube's stored units."""
 
     scaling: Scaling
+    wild: float  # stored values beyond this count as missing
     cell: int
     stroke: float
     tone: np.ndarray  # (y, x): the page's brightness over that of its paper, less 1
@@ -45,13 +46,14 @@ class PaperModel:
 def model_paper(cube: xr.DataArray, labels: np.ndarray) -> PaperModel:
     """Study the pixels labelled paper, of which there must be some."""
     scaling = scaling_of(cube)
-    guide = _guide(scaling)
+    wild = wild_beyond(sample_rows(cube, 20_000))
+    guide = _guide(scaling, wild)
     stroke = _stroke_width(labels) or measure_writing(guide).stroke
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(guide, labels, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
-    colour, grain = _survey(cube, bare, cell, samples)
-    return PaperModel(scaling, cell, stroke, tone, colour, grain, donor, bare)
+    colour, grain = _survey(cube, wild, bare, cell, samples)
+    return PaperModel(scaling, wild, cell, stroke, tone, colour, grain, donor, bare)
 
 
 def _stroke_width(labels: np.ndarray) -> float | None:
@@ -61,7 +63,7 @@ def _stroke_width(labels: np.ndarray) -> float | None:
     return max(2.0, float(np.median(runs))) if len(runs) > 20 else None
 
 
-def _guide(scaling: Scaling) -> np.ndarray:
+def _guide(scaling: Scaling, wild: float) -> np.ndarray:
     """The mean reflectance of a few bands from the middle of the range, where sensors are quietest."""
     cube = scaling.cube
     good = np.flatnonzero(good_bands(cube))
@@ -70,7 +72,9 @@ def _guide(scaling: Scaling) -> np.ndarray:
 
     def mean(rows: slice) -> np.ndarray:
         block = read_block(cube, rows)
-        planes = [scaling(block[..., band, None], slice(band, band + 1))[..., 0] for band in good]
+        planes = [
+            scaling(_tamed(block[..., band, None], wild), slice(band, band + 1))[..., 0] for band in good
+        ]
         total = sum(planes[1:], planes[0])
         if not np.isnan(total).any():
             return total / len(good)
@@ -178,7 +182,7 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
 
 
 def _survey(
-    cube: xr.DataArray, bare: np.ndarray, cell: int, samples: np.ndarray
+    cube: xr.DataArray, wild: float, bare: np.ndarray, cell: int, samples: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Read the cube once, for the paper's spectrum in every cell and for the samples of grain."""
     from hsbleed.filling.paper_kernels import add_up_cells
@@ -190,7 +194,7 @@ def _survey(
     def survey(cell_rows: slice) -> None:
         rows = slice(cell_rows.start * cell, cell_rows.stop * cell)
         block = read_block(cube, rows)
-        values = for_kernels(cube, block)
+        values = for_kernels(cube, block, wild)
         add_up_cells(values.dtype)(values, bare[rows], cell, colour[cell_rows])
         here = slice(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop]))
         row, column = samples[here].T
@@ -206,14 +210,22 @@ def _survey(
     return colour, grain
 
 
-def for_kernels(cube: xr.DataArray, block: np.ndarray) -> np.ndarray:
-    """Stored values in one of the few types that the kernels are compiled for, with NaN where missing."""
+def for_kernels(cube: xr.DataArray, block: np.ndarray, wild: float) -> np.ndarray:
+    """Stored values in one of the few types that the kernels are compiled for, NaN where missing or wild."""
     absent = missing(cube, block)
     plain = absent is None and cube.attrs.get("ignore_value") is None
     if plain and block.dtype in (np.uint8, np.uint16, np.float32):
-        return block
+        return _tamed(block, wild)
     with np.errstate(over="ignore"):
         values = block.astype("f4")
     if absent is not None:
         values[absent] = np.nan
-    return values
+    return _tamed(values, wild)
+
+
+def _tamed(values: np.ndarray, wild: float) -> np.ndarray:
+    """`values` themselves, or if some are beyond `wild`, a copy with NaN there."""
+    if values.max() <= wild and (values.dtype.kind == "u" or values.min() >= -wild):
+        return values
+    with np.errstate(over="ignore"):
+        return np.where(np.abs(values) > wild, np.float32(np.nan), values.astype("f4"))

@@ -102,6 +102,20 @@ def test_spectra_beat_gray_and_survive_bad_bands_and_no_wavelengths():
         assert f_measure(result.labels, side.text) > gray
 
 
+@pytest.mark.parametrize(("dtype", "white", "hot"), [("f4", 1, 1e6), ("f4", 1, -1e6), ("u2", 2000, 65535)])
+def test_hot_pixels_spoil_neither_labels_nor_fill(dtype, white, hot):
+    side = simulate_cube(SHAPE, 3, severity=0.8)
+    sound = (side.cube.values / side.cube.values.max() * white).astype(dtype)
+    faults = np.random.default_rng(0).random(sound.shape) < 2e-4
+    faults[:, 100, 7] = True
+    expected, result = hsbleed.restore(sound), hsbleed.restore(np.where(faults, hot, sound).astype(dtype))
+    assert (result.labels == expected.labels).mean() > 0.95
+    errors = np.abs(result.restored.values.astype("f4") - expected.restored.values)[~faults]
+    assert errors.mean() < 0.005 * white
+    assert errors.max() < white
+    assert (result.restored.values[faults] == hot).all()
+
+
 @pytest.mark.parametrize("dpi", [150, 700])
 @pytest.mark.parametrize("bands", [2, 5, 21])
 def test_any_number_of_bands_at_any_scale(dpi, bands):
