@@ -12,6 +12,9 @@ ENCLOSED = 0.75
 HARDLY_TEXT, GHOSTLIKE = 0.15, 0.35
 # Doubt about a mark as dark as ink is worth more: this share of it at most may have this depth.
 DARK_SHARE, INKY = 0.1, 0.65
+# A core is the summit of its ghost, whereas a mark of the page's own stands out from it:
+# so the ghost in this window around must have this share of the mark's depth.
+NEARBY, SLOPE = (9, 9), 0.55
 # Text that is this sure, and its soft edge, are no part of any core that they touch.
 SURELY_TEXT, EDGE = 0.75, np.ones((5, 5), "u1")
 
@@ -29,11 +32,13 @@ def cores_of(ghost: np.ndarray, depth: np.ndarray, bare: float, odds: Odds) -> n
         return np.bincount(mark, values, count)
 
     rim, area = grown(~left)[left], np.bincount(mark, minlength=count)
+    ghost_depth, ghost_share = (cv2.blur(ghost * each, NEARBY)[left] / 255 for each in (depth, np.uint8(255)))
     is_core = (
         (total(rim & grown(ghost)[left]) > ENCLOSED * total(rim))
         & (total(PROBABILITY[odds.text[left]]) < HARDLY_TEXT * area)
         & (total(PROBABILITY[odds.bleed[left]]) > GHOSTLIKE * area)
         & (total(depth[left] > 255 * INKY) < DARK_SHARE * area)
+        & (total(ghost_depth) * area > SLOPE * total(depth[left] / 255) * total(ghost_share))
     )
     cores = np.zeros_like(left)
     cores[left] = is_core[mark]
