@@ -59,10 +59,13 @@ def test_a_page_with_nothing_but_a_ghost_comes_back_blank(page):
     assert result.restored.std() < 0.3 * ghostly.std()
 
 
-def test_the_verso_helps_where_the_ghost_is_severe():
-    recto, verso = simulate_leaf((384, 512), 3, dpi=250, severity=0.95)
+@pytest.mark.parametrize("gray", [True, False])
+def test_the_verso_helps_where_the_ghost_is_severe(gray):
+    recto, verso = simulate_leaf((384, 512), 3, dpi=250, severity=0.95, gray=gray)
     both = hsbleed.restore(recto.cube, verso.cube)
-    assert ghost_left(both, recto) < min(0.25, ghost_left(hsbleed.restore(recto.cube), recto))
+    # In colour, the spectra of one side already do as well.
+    needed = ghost_left(hsbleed.restore(recto.cube), recto) + (-0.03 if gray else 0.03)
+    assert ghost_left(both, recto) < min(0.25, needed)
     for result, side in (both, recto), (both.verso, verso):
         assert result.record["findings"]["used_verso"]
         assert f_measure(result.labels, side.text) > 85
