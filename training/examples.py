@@ -7,7 +7,7 @@ from numpy.random import Generator
 from hsbleed.evidence.channels import spatial_channels
 from training import damage
 from training.damage import SIZE, between, field
-from training.faces import CROP, Face, add_second_ink, cut, draw, reink, wipe
+from training.faces import CROP, Face, add_halo, add_second_ink, cut, cut_front, draw, reink, wipe
 from training.sheets import Sheet, blur
 
 # A ghost of less density, under two gray levels in 255, is not worth removing.
@@ -66,9 +66,7 @@ class Examples:
     def _faces(self, sheet: Sheet, mode: str) -> tuple[Face, Face]:
         rng, both = self.rng, mode == "both"
         mirrored = rng.random() < 0.15  # so that a script that slants the other way is not a ghost
-        heading = rng.random() < 0.06  # far bolder than the page's usual stroke
-        front = cut(rng, sheet, between(rng, 10, 26) if heading else None, mirrored)
-        front.stroke = min(front.stroke, rng.uniform(5, 9)) if heading else front.stroke
+        front = cut_front(rng, sheet, rng.random() < 0.06, mirrored)
         reink(rng, front, float(np.clip(front.level * between(rng, 0.5, 1.7), 0.15, 3)))
         if rng.random() < (0.4 if mode == "spectral" else 0.16):
             stroke = front.stroke * between(rng, 0.45, 2)
@@ -87,9 +85,8 @@ class Examples:
             draw(rng, front, line)
             if rng.random() < 0.6:
                 draw(rng, back, np.roll(line, rng.integers(-3, 4, 2), (0, 1)))
-        if rng.random() < 0.15:  # iron-gall ink browns the paper around its own strokes
-            halo = blur(front.ink, front.stroke * between(rng, 0.3, 1.5))
-            front.own = front.own + halo * rng.uniform(0.1, 0.5)
+        if rng.random() < 0.15:
+            add_halo(rng, front)
         return front, back
 
     def _seepage(self, stroke: float, mode: str) -> tuple[float, float]:

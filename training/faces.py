@@ -69,6 +69,13 @@ def cut(
     return Face(*(planes[index] for index in order), sheet.ink, sheet.stroke * scale)
 
 
+def cut_front(rng: Generator, sheet: Sheet, heading: bool, mirrored: bool, as_scanned: float = 0) -> Face:
+    """A crop as by `cut`. A `heading` is far bolder than the stroke that is measured on its page."""
+    face = cut(rng, sheet, between(rng, 10, 26) if heading else None, mirrored, as_scanned)
+    face.stroke = min(face.stroke, rng.uniform(5, 9)) if heading else face.stroke
+    return face
+
+
 def reink(rng: Generator, face: Face, level: float) -> None:
     """Give the face ink of density `level`, which may fade across it."""
     gain = level / face.level
@@ -90,6 +97,12 @@ def add_second_ink(rng: Generator, face: Face, other: Face, darkest: float = 0.8
         ink = ink * np.exp(rng.uniform(0.1, 0.3) * field(rng, between(rng, 1.5, 8)))
     face.own, face.ink, face.text = face.own + ink, face.ink + ink, np.maximum(face.text, other.text * free)
     face.second_ink = ink
+
+
+def add_halo(rng: Generator, face: Face) -> None:
+    """Iron-gall ink browns the paper around its own strokes."""
+    halo = blur(face.ink, face.stroke * between(rng, 0.3, 1.5))
+    face.own = face.own + halo * rng.uniform(0.1, 0.5)
 
 
 def draw(rng: Generator, face: Face, cover: np.ndarray) -> None:

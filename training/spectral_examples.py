@@ -8,7 +8,7 @@ from training import damage
 from training.colours import GHOST, GRAIN, STAIN, unmixed
 from training.damage import between
 from training.examples import Examples, answers
-from training.faces import Face, add_second_ink, cut, draw, reink, wipe
+from training.faces import Face, add_halo, add_second_ink, cut, cut_front, draw, reink, wipe
 from training.sheets import Sheet, blur
 
 # How often the rig is sharp and has little noise, as one with many bands has once they are averaged.
@@ -57,9 +57,7 @@ class SpectralExamples(Examples):
 
     def _front(self, sheet: Sheet, mirrored: bool) -> Face:
         rng = self.rng
-        heading = rng.random() < 0.04
-        front = cut(rng, sheet, between(rng, 10, 26) if heading else None, mirrored, as_scanned=0.8)
-        front.stroke = min(front.stroke, rng.uniform(5, 9)) if heading else front.stroke
+        front = cut_front(rng, sheet, rng.random() < 0.04, mirrored, as_scanned=0.8)
         # If the ink's spectrum ended at a set distance from the true edge, it would give that edge away.
         reach = np.ones((rng.choice([5, 7, 9, 13] if sheet.clean else [3, 5]),) * 2, "u1")
         front.ink = front.own.clip(0) * blur(cv2.dilate(front.text, reach), between(rng, 0.8, 2))
@@ -73,7 +71,6 @@ class SpectralExamples(Examples):
             front.level *= between(rng, 0.6, 3)
         if rng.random() < 0.04:
             draw(rng, front, damage.frame_line(rng, front.stroke))
-        if rng.random() < 0.1:  # iron-gall ink browns the paper around its own strokes
-            halo = blur(front.ink, front.stroke * between(rng, 0.3, 1.5))
-            front.own = front.own + halo * rng.uniform(0.1, 0.5)
+        if rng.random() < 0.1:
+            add_halo(rng, front)
         return front

@@ -31,9 +31,10 @@ class GhostFilter:
 def ghost_filter(examples: Examples, ink: float) -> GhostFilter:
     """The weights that show the ghost alone, at its density in gray."""
     weights = _matched(examples.ghosts, [*examples.inks, examples.paper], ink)
-    (ghost, depth), (text, text_depth) = examples.ghosts[0], examples.inks[-1]
+    depth, text_depth = examples.ghosts[0][1], examples.inks[-1][1]
     deep = depth >= np.median(depth)
-    in_ghost, in_text = (ghost @ weights / depth)[deep], text @ weights / text_depth.clip(0.05 * ink)
+    in_ghost, in_text = _shares_shown(examples, weights, ink)
+    in_ghost = in_ghost[deep]
     order = np.argsort(text_depth)
     rivals = np.searchsorted(text_depth[order], depth[deep]) + np.arange(deep.sum()) % 61 - 30
     separation = np.mean(in_ghost > in_text[order][np.abs(rivals).clip(0, len(order) - 1)])
@@ -44,9 +45,9 @@ def ghost_filter(examples: Examples, ink: float) -> GhostFilter:
 
 def with_main_ink(examples: Examples, rough: GhostFilter, ink: float) -> Examples:
     """The examples, less the text with the ghost's spectrum: a second ink, or a ghost that passed for one."""
-    (ghost, depth), (text, text_depth) = examples.ghosts[0], examples.inks[-1]
-    in_text = text @ rough.weights / text_depth.clip(0.05 * ink)
-    of_main, of_ghost = np.quantile(in_text, 0.25), np.median(ghost @ rough.weights / depth)
+    text, text_depth = examples.inks[-1]
+    in_ghost, in_text = _shares_shown(examples, rough.weights, ink)
+    of_main, of_ghost = np.quantile(in_text, 0.25), np.median(in_ghost)
     main = in_text <= max(of_main, (of_main + of_ghost) / 2)
     return replace(examples, inks=[*examples.inks[:-1], (text[main], text_depth[main])])
 
@@ -54,6 +55,12 @@ def with_main_ink(examples: Examples, rough: GhostFilter, ink: float) -> Example
 def ink_filter(examples: Examples, ink: float) -> np.ndarray:
     """The weights that show the ink alone."""
     return _matched(examples.inks[-1:], [*examples.ghosts, examples.paper], ink).astype("f4")
+
+
+def _shares_shown(examples: Examples, weights: np.ndarray, ink: float) -> tuple[np.ndarray, np.ndarray]:
+    """The share of its density that `weights` show of each sample of ghost, and of text."""
+    (ghost, depth), (text, text_depth) = examples.ghosts[0], examples.inks[-1]
+    return ghost @ weights / depth, text @ weights / text_depth.clip(0.05 * ink)
 
 
 def _matched(wanted: list[Samples], unwanted: list[Samples], ink: float) -> np.ndarray:
