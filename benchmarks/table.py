@@ -15,7 +15,7 @@ import outside
 import score
 
 from hsbleed.io.atomic import replacing
-from hsbleed.methods import METHODS
+from hsbleed.pipeline.methods import METHODS
 
 CACHE_FORMAT = 1
 REFERENCE = "doxapy"

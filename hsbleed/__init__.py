@@ -3,39 +3,39 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hsbleed.errors import InputError, InputWarning
-from hsbleed.version import VERSION as __version__
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from hsbleed.core.labels import Label
+    from hsbleed.core.restoration import Restoration
     from hsbleed.evaluation import score
     from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.results import open_result, save_result
-    from hsbleed.labels import Label
-    from hsbleed.pipeline import fill, restore, segment
+    from hsbleed.pipeline.restoring import fill, restore, segment
     from hsbleed.registration import register
-    from hsbleed.restoration import Restoration
+    from hsbleed.runs.volume import batch
     from hsbleed.spectra.bands import select_band
     from hsbleed.spectra.rendering import to_gray, to_rgb
-    from hsbleed.volume import batch
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
-    "Label": "labels",
-    "Restoration": "restoration",
+    "Label": "core.labels",
+    "Restoration": "core.restoration",
     "as_cube": "io",
-    "batch": "volume",
+    "batch": "runs.volume",
     "compare": "evaluation.comparison",
-    "fill": "pipeline",
+    "fill": "pipeline.restoring",
     "open_cube": "io",
     "open_result": "io.results",
     "reflectance": "io",
     "register": "registration",
-    "restore": "pipeline",
+    "restore": "pipeline.restoring",
     "save_cube": "io",
     "save_result": "io.results",
     "score": "evaluation",
-    "segment": "pipeline",
+    "segment": "pipeline.restoring",
     "select_band": "spectra.bands",
     "to_gray": "spectra.rendering",
     "to_rgb": "spectra.rendering",

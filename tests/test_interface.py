@@ -9,8 +9,8 @@ import click
 
 import hsbleed
 from hsbleed import evaluation, simulation
-from hsbleed.methods import FILLS, METHODS
-from hsbleed.parameters import parameters_of
+from hsbleed.pipeline.methods import FILLS, METHODS
+from hsbleed.pipeline.parameters import parameters_of
 
 COMMANDS = ["restore", "batch", "mark", "info", "bands", "register", "score", "compare", "simulate"]
 

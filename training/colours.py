@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from hsbleed.evidence.filters import Examples, ghost_filter, ink_filter
-from hsbleed.evidence.planes import absorbance
-from hsbleed.evidence.view import above_paper
-from hsbleed.page import density, paper_level
+from hsbleed.page.paper import density, paper_level
+from hsbleed.segmentation.auto.filters import Examples, ghost_filter, ink_filter
+from hsbleed.segmentation.auto.planes import absorbance
+from hsbleed.segmentation.auto.view import above_paper
 from training.damage import between, field
 from training.sheets import blur
 

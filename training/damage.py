@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from hsbleed.page import FLARE, density, paper_level
+from hsbleed.page.paper import FLARE, density, paper_level
 from training.sheets import blur
 
 SIZE = 160

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from hsbleed.evidence.channels import spatial_channels
+from hsbleed.segmentation.auto.channels import spatial_channels
 from training import damage
 from training.damage import SIZE, between, field
 from training.faces import CROP, Face, add_halo, add_second_ink, cut, cut_front, draw, reink, wipe

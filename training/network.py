@@ -10,7 +10,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from hsbleed.evidence.channels import CHANNELS, SPECTRAL_CHANNELS, STRIDE
+from hsbleed.segmentation.auto.channels import CHANNELS, SPECTRAL_CHANNELS, STRIDE
 
 # At 1/2 to 1/32 of the resolution. Nothing runs at full resolution, where it would cost the most.
 WIDTHS = (32, 48, 64, 64, 64)

@@ -7,7 +7,9 @@ import cv2
 import numpy as np
 
 from hsbleed import Label
-from hsbleed.page import density, measure_writing, paper_level, shrunk
+from hsbleed.imaging.resampling import downsample
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 from hsbleed.simulation import simulate_page
 
 # The planes of a sheet.
@@ -94,7 +96,7 @@ def simulated_sheets(count: int, seed: int) -> list[Sheet]:
             ink="carbon" if rng.random() < 0.25 else "iron-gall",
         )
         planes = (page.cube.values / 255, page.text, (page.ghost > 0.01) & ~page.text)
-        rgb, text, ghost = (shrunk(plane.astype("f4"), factor) for plane in planes)
+        rgb, text, ghost = (downsample(plane.astype("f4"), factor) for plane in planes)
         sheets.append(make_sheet(rgb, text, ghost, clean))
     return sheets
 
@@ -109,7 +111,7 @@ def leaf_sheets(data: Path, labelled: Path) -> list[Sheet]:
         inner = tuple(slice(round(0.07 * size), round(0.93 * size)) for size in labels.shape)
         factor = max(1, measure_writing(rgb.mean(axis=2)).stroke / 7)
         planes = (rgb, labels == Label.TEXT, labels == Label.BLEED)
-        sheet = make_sheet(*(shrunk(plane[inner].astype("f4"), factor) for plane in planes), clean=False)
+        sheet = make_sheet(*(downsample(plane[inner].astype("f4"), factor) for plane in planes), clean=False)
         own, text, ghost = (sheet.planes[..., index] for index in (DENSITY, TEXT, GHOST))
         # The labels' rim is a margin of safety, and what is as dark as ink may well be ink.
         dark = (own > 0.45 * sheet.ink) & (cv2.dilate(text, np.ones((3, 3), "u1")) < 0.5)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.evidence.channels import spectral_channels
+from hsbleed.segmentation.auto.channels import spectral_channels
 from training import damage
 from training.colours import GHOST, GRAIN, STAIN, unmixed
 from training.damage import between

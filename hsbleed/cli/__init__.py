@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from hsbleed.cli.console import reporting_on_stderr
-from hsbleed.errors import InputError
-from hsbleed.startup import prepare_process
-from hsbleed.version import VERSION
+from hsbleed.core.errors import InputError
+from hsbleed.core.version import VERSION
+from hsbleed.runs.startup import prepare_process
 
 # Summaries stand here so that `hsbleed --help` imports none of the subcommands.
 COMMANDS = {

@@ -31,13 +31,13 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
     noise. The first band is the one that spectral-threshold and canny choose. The last three
     columns are the mean reflectance of each class.
     """
-    from hsbleed.cube import wavelengths_of
+    from hsbleed.core.cube import wavelengths_of
     from hsbleed.io import files_of, open_cube
     from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
-    from hsbleed.parameters import json_ready
+    from hsbleed.page.ranking import rank_bands
+    from hsbleed.pipeline.parameters import json_ready
     from hsbleed.reporting.band_figure import band_figure
-    from hsbleed.spectra.ranking import rank_bands
 
     cube = open_cube(path, **opening)
     ranking, wavelengths = rank_bands(cube), wavelengths_of(cube)

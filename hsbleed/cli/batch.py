@@ -32,7 +32,7 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     """
     if output is None and not options["dry_run"]:
         raise click.UsageError("Give the folder for the results with -o.")
-    from hsbleed.volume import batch
+    from hsbleed.runs.volume import batch
 
     given = {name: value for name, value in options.items() if value is not None}
     start = source.resolve() if source.is_dir() else source.resolve().parent

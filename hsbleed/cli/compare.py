@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from hsbleed.cli.options import PATH, input_options, output_option, verso_options
-from hsbleed.methods import FILLS, METHODS
+from hsbleed.pipeline.methods import FILLS, METHODS
 
 OPENING = ("white", "dark", "white_reflectance", "wavelengths", "negative")
 PRINTED = ("f_measure", "psnr", "drd", "ghost_left", "ink_kept", "rmse", "character_accuracy", "seconds")

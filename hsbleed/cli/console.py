@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from hsbleed.errors import InputWarning
-from hsbleed.progress import reporting_to
+from hsbleed.core.errors import InputWarning
+from hsbleed.core.progress import reporting_to
 
 # Seconds between the lines of a log. A run that is shorter writes none.
 LOG_INTERVAL = 3.0

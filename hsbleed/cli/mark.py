@@ -29,9 +29,9 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     """
     from hsbleed.io.atomic import staged
     from hsbleed.io.masks import read_markup
-    from hsbleed.jobs.job import Job
-    from hsbleed.jobs.provenance import files_by_role
     from hsbleed.reporting.markup_page import SideToMark, markup_page
+    from hsbleed.runs.job import Job
+    from hsbleed.runs.provenance import files_by_role
 
     job = Job.from_options(**options)
     if "verso_markup" in job.files and "verso" not in job.files:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from hsbleed.methods import FILLS, METHODS
+from hsbleed.pipeline.methods import FILLS, METHODS
 
 F = TypeVar("F", bound=Callable[..., Any])
 

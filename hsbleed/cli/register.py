@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hsbleed.cli.options import PATH, input_options, verso_options
-from hsbleed.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning
 
 REPORT_FORMAT = 1
 
@@ -33,8 +33,8 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
     from hsbleed.io import source_files
     from hsbleed.io.atomic import staged
     from hsbleed.io.masks import write_picture
-    from hsbleed.jobs.job import Job
     from hsbleed.registration import overlay, register
+    from hsbleed.runs.job import Job
 
     job = Job.from_options(**options | {"verso": second or options["verso"]})
     recto, verso = (job.open(side) for side in job.sides)

@@ -7,7 +7,7 @@ import click
 
 from hsbleed.cli.options import PATH, input_options, method_options, output_option, verso_options
 from hsbleed.cli.stage_flags import CommandWithStageFlags
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 
 
 @click.command("restore", cls=CommandWithStageFlags)
@@ -34,9 +34,9 @@ def command(
     """
     if not from_record and not options["recto"]:
         raise click.UsageError("Give the INPUT to restore, or --from-record.")
-    from hsbleed.jobs.job import Job
-    from hsbleed.jobs.provenance import recorded_job
-    from hsbleed.jobs.running import run_job
+    from hsbleed.runs.job import Job
+    from hsbleed.runs.leaf import run_job
+    from hsbleed.runs.provenance import recorded_job
 
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []

@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 import click
 
 from hsbleed.cli.options import PATH
-from hsbleed.methods import FILLS, METHODS, Method, Stage
-from hsbleed.parameters import Parameter, parameters_of
+from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage
+from hsbleed.pipeline.parameters import Parameter, parameters_of
 
 _STAGES: dict[str, Stage] = {**METHODS, **FILLS}
 _FLAGS = "hsbleed.stage_flags"

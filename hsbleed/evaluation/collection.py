@@ -10,12 +10,12 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
-from hsbleed.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.evaluation.plan import Leaf, Page
 from hsbleed.io import open_cube
 from hsbleed.io.band_folder import shows_one_page
-from hsbleed.volume.folder import READABLE
-from hsbleed.volume.pairing import by_name
+from hsbleed.runs.volume.folder import READABLE
+from hsbleed.runs.volume.pairing import by_name
 
 _TRUTH_NAME = re.compile(r"(.+?)[._ -](?:est)?gt", re.IGNORECASE)
 _TRUTH_FOLDER = re.compile(r"(?<![A-Za-z])gt(?![a-z])|GT|(?i:truth)")

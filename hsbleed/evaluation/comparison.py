@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hsbleed.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
 from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
@@ -21,7 +22,6 @@ from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
 from hsbleed.io.atomic import staged
-from hsbleed.progress import tracked
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.report import REPORT_FILES, report_files
 

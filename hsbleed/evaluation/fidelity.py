@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import good_bands, in_reflectance, name_of, scaling_of, with_values
-from hsbleed.errors import InputError
+from hsbleed.core.cube import good_bands, in_reflectance, name_of, scaling_of, with_values
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io import as_cube
 from hsbleed.io.masks import read_mask
-from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
 
 
 def rmse(restored: Any, clean: Any, where: Any = None) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.spectra.rendering import to_gray
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import in_reflectance
+from hsbleed.core.cube import in_reflectance
+from hsbleed.core.labels import Label
+from hsbleed.core.restoration import Restoration
 from hsbleed.evaluation.fidelity import on_one_scale, rmse, spectral_angle
 from hsbleed.evaluation.legibility import character_accuracy
 from hsbleed.evaluation.modalities import Modality
 from hsbleed.evaluation.pixels import agreement, binarize, score
 from hsbleed.evaluation.plan import Page, Plan
 from hsbleed.evaluation.residue import Probes, gray_plane, pixels_changed
-from hsbleed.labels import Label
 from hsbleed.reporting.exhibit import UNTREATED, Exhibit, band_name
-from hsbleed.restoration import Restoration
 
 Row = dict[str, Any]
 

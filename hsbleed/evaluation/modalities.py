@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io import as_cube
-from hsbleed.safeguards import without_data
+from hsbleed.pipeline.safeguards import without_data
 from hsbleed.spectra.bands import chosen_bands, select_band
 from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_gray, to_rgb

@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.evaluation.residue import gray_plane
-from hsbleed.page import density, measure_writing, paper_level, shrunk
+from hsbleed.imaging.resampling import downsample
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 
 # Registered sides correlate by at least this much in each quarter of the page,
 LEAST_CORRELATION = 0.1
@@ -41,7 +43,7 @@ def detect_orientation(recto: xr.DataArray, verso: xr.DataArray) -> Orientation:
 
 def _strokes(gray: np.ndarray, stroke: float) -> np.ndarray:
     """Density at the scale of a stroke, without the lines of text, which match either way round."""
-    depth = shrunk(density(gray, paper_level(gray, stroke)), np.clip(stroke / 3, 1, min(gray.shape) / 16))
+    depth = downsample(density(gray, paper_level(gray, stroke)), np.clip(stroke / 3, 1, min(gray.shape) / 16))
     detail = cv2.GaussianBlur(depth, (0, 0), 1)
     return np.asarray(detail - cv2.blur(detail, (15, 1)))
 

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import strips, widened
 from hsbleed.io.masks import read_mask
-from hsbleed.labels import Label
-from hsbleed.tiles import strips, widened
 
 # DRD weighs a wrong pixel by its neighbours within this reach, and counts blocks of this size.
 DRD_REACH, DRD_BLOCK = 2, 8
@@ -103,7 +103,7 @@ def binarize(image: Any) -> np.ndarray:
     Rowley-Brooke et al. (2012) put every restoration through this before scoring it, so that
     methods with unlike outputs meet on equal terms.
     """
-    from hsbleed.pipeline import segment
+    from hsbleed.pipeline.restoring import segment
 
     return np.asarray(segment(image, method="gatos").values == Label.TEXT.value)
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.evaluation.modalities import MODALITIES
-from hsbleed.methods import FILLS, METHODS, look_up
-from hsbleed.recipe import recipe_for
+from hsbleed.pipeline.methods import FILLS, METHODS, look_up
+from hsbleed.pipeline.recipe import recipe_for
 
 
 @dataclass(frozen=True)

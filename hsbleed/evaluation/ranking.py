@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 
 ERRORS = ("fg_error", "bg_error", "tot_error")
 

@@ -8,11 +8,14 @@ import cv2
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.evaluation.fidelity import matching_cubes, on_one_scale
+from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.imaging.resampling import downsample
 from hsbleed.io.masks import read_mask
-from hsbleed.page import density, measure_writing, paper_level, shrunk, without_gaps
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 from hsbleed.spectra.rendering import to_gray
-from hsbleed.tiles import in_parallel, read_block, strips
 
 # Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
 # as far as it stays above the second.
@@ -42,7 +45,7 @@ class Probes:
         """`ghost_left` between two gray planes."""
 
         def means(plane: np.ndarray) -> np.ndarray:
-            return shrunk(plane.astype("f4", copy=False), BLOCK_STROKES * self.stroke)
+            return downsample(plane.astype("f4", copy=False), BLOCK_STROKES * self.stroke)
 
         ghost, paper = means(self.ghost), means(self.paper)
         used = (ghost > LEAST_SHARE) & (paper > LEAST_SHARE)

@@ -8,7 +8,9 @@ from typing import Any
 
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
+from hsbleed.core.progress import tracked
+from hsbleed.core.restoration import Restoration
 from hsbleed.evaluation.fidelity import matching_cubes
 from hsbleed.evaluation.meter import Meter, Row, Subject
 from hsbleed.evaluation.modalities import modalities_of, modality_for
@@ -17,12 +19,10 @@ from hsbleed.evaluation.plan import Leaf, Page, Plan
 from hsbleed.evaluation.residue import find_probes, gray_plane, pixels_changed
 from hsbleed.io import as_cube, open_cube, source_files
 from hsbleed.io.masks import read_markup, read_mask
-from hsbleed.methods import METHODS
-from hsbleed.pipeline import restore
-from hsbleed.progress import tracked
-from hsbleed.recipe import recipe_for
+from hsbleed.pipeline.methods import METHODS
+from hsbleed.pipeline.recipe import recipe_for
+from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.exhibit import Exhibit
-from hsbleed.restoration import Restoration
 
 # A result up to this size is filled once and held. A larger one is filled anew for each measure.
 MOST_BYTES_HELD = 1_000_000_000

@@ -5,9 +5,9 @@ import threading
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import missing
-from hsbleed.interpolation import spread
-from hsbleed.tiles import read_block
+from hsbleed.core.cube import missing
+from hsbleed.core.tiles import read_block
+from hsbleed.imaging.interpolation import spread
 
 # The least side of a cell in pixels. Cells grow to keep their spectra within MOST_VALUES.
 CELL, MOST_VALUES = 16, 4_000_000

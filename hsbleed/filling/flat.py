@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import as_stored, missing, with_values
-from hsbleed.labels import Label
-from hsbleed.tiles import in_parallel, lazy_values, read_block
+from hsbleed.core.cube import as_stored, missing, with_values
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block
 
 # The mean is taken over evenly spread rows that hold about this many values: more would not move it.
 MEAN_VALUES = 16_000_000

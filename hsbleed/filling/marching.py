@@ -10,7 +10,7 @@ import cv2
 import numba
 import numpy as np
 
-from hsbleed.tiles import by_squares
+from hsbleed.core.tiles import by_squares
 
 # Depths are whole numbers, in this many steps to a pixel.
 STEPS = 64

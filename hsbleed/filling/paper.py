@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import as_stored, missing, with_values
+from hsbleed.core.cube import as_stored, missing, with_values
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import lazy_values, read_block, widened
 from hsbleed.filling.paper_grain import Grain
 from hsbleed.filling.paper_model import for_kernels, model_paper
-from hsbleed.labels import Label
-from hsbleed.tiles import lazy_values, read_block, widened
 
 
 def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import widened
 from hsbleed.filling.paper_model import PaperModel
-from hsbleed.labels import Label
-from hsbleed.tiles import widened
 
 # The share of a ghost's depth that shows as detail at the scale of fine grain, and of mottle.
 GHOST_IN_GRAIN, GHOST_IN_MOTTLE = 0.05, 0.8

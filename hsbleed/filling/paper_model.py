@@ -6,11 +6,13 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import Scaling, good_bands, missing, sample_rows, scaling_of, wild_beyond
-from hsbleed.interpolation import spread
-from hsbleed.labels import Label
-from hsbleed.page import measure_writing, paper_level, shrunk, stretched, without_gaps
-from hsbleed.tiles import in_parallel, read_block, strips
+from hsbleed.core.cube import Scaling, good_bands, missing, sample_rows, scaling_of, wild_beyond
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.imaging.interpolation import spread, without_gaps
+from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.page.paper import paper_level
+from hsbleed.page.writing import measure_writing
 
 # Enough bands to see marks and grain through the noise of any one.
 GUIDE_BANDS = 8
@@ -90,11 +92,11 @@ def _cell_means(plane: np.ndarray, cell: int) -> np.ndarray:
     padded = cv2.copyMakeBorder(
         plane, 0, -plane.shape[0] % cell, 0, -plane.shape[1] % cell, cv2.BORDER_CONSTANT
     )
-    return shrunk(padded, cell)
+    return downsample(padded, cell)
 
 
 def _on_pixels(cells: np.ndarray, cell: int, shape: tuple[int, ...]) -> np.ndarray:
-    return stretched(cells, (cells.shape[0] * cell, cells.shape[1] * cell))[: shape[0], : shape[1]]
+    return upsample(cells, (cells.shape[0] * cell, cells.shape[1] * cell))[: shape[0], : shape[1]]
 
 
 def _bare_paper(
@@ -130,7 +132,7 @@ def _bare_paper(
 def _could_be_paper(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
     """False on shaded spots, and on backing that is darker or brighter than any paper under a ghost."""
     step = max(1, round(stroke / 2))
-    small = shrunk(guide, step)
+    small = downsample(guide, step)
     level = paper_level(small, stroke / step)
     kinds = cv2.resize(labels, level.shape[::-1], interpolation=cv2.INTER_NEAREST)
     under = level[kinds == Label.BLEED.value]

@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import with_values
-from hsbleed.labels import Label
-from hsbleed.ranges import check_range
-from hsbleed.segmentation.classes import grown
-from hsbleed.tiles import lazy_values
+from hsbleed.core.cube import with_values
+from hsbleed.core.labels import Label
+from hsbleed.core.ranges import check_range
+from hsbleed.core.tiles import lazy_values
+from hsbleed.segmentation.classes import dilate
 
 # The soft rim of a stroke, in pixels, that is labelled paper but would darken the fill.
 INK_RIM = 2
@@ -46,5 +46,5 @@ def telea(
 
 def _bare_paper(labels: np.ndarray) -> np.ndarray:
     paper = labels == Label.PAPER.value
-    bare = paper & ~grown(labels == Label.TEXT.value, INK_RIM)
+    bare = paper & ~dilate(labels == Label.TEXT.value, INK_RIM)
     return bare if bare.any() else paper

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import as_stored, missing
+from hsbleed.core.cube import as_stored, missing
+from hsbleed.core.tiles import read_block, squares, strips
 from hsbleed.filling.distant_paper import DistantPaper
 from hsbleed.filling.marching import DEEPEST, STEPS, Plan, depth_of, plan_for
-from hsbleed.tiles import read_block, squares, strips
 
 # The area of this square is planned at a time, and so many values filled: that bounds a thread's memory.
 SQUARE, MOST_VALUES = 512, 12_000_000

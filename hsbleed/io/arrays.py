@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS, PAPER_QUANTILE, PLAUSIBLE_PAPER, name_of, with_values
-from hsbleed.errors import InputError
+from hsbleed.core.cube import DIMS, PAPER_QUANTILE, PLAUSIBLE_PAPER, name_of, with_values
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io.faults import warn
 from hsbleed.io.limits import check_size
 from hsbleed.io.metadata import BAND_COORDS
 from hsbleed.io.wavelengths import SHORTEST_BAND, converted, unit_of
-from hsbleed.tiles import lazy_values, read_block
 
 # With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
 LARGE_SCALE = 100

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 
 # Leaves room for the token and the suffix within the 255 bytes that a file name may have.
 LONGEST_DRAFT_STEM = 200

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import sample_rows
-from hsbleed.errors import InputError
+from hsbleed.core.cube import sample_rows
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.io.atomic import Stage
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import SUFFIXES, open_picture
@@ -16,7 +17,6 @@ from hsbleed.io.metadata import assembled, described, description_of
 from hsbleed.io.picture import stacked
 from hsbleed.io.text import read_text
 from hsbleed.io.wavelengths import from_names, in_name
-from hsbleed.tiles import in_parallel, read_block, strips
 
 # Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
 DESCRIPTION_FILE = "hsbleed-bands.json"

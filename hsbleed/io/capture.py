@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 
 _REFERENCE = re.compile(r"(WHITEREF|DARKREF|WHITEDARKREF)(?:_(.*))?", re.IGNORECASE)
 

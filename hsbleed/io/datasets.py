@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.arrays import from_data_array
 from hsbleed.io.atomic import Stage
 from hsbleed.io.faults import reading
@@ -27,7 +28,6 @@ from hsbleed.io.metadata import (
     description_of,
 )
 from hsbleed.io.paths import is_zarr
-from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
 
 # The attribute of a variable that holds the cube's description.
 DESCRIPTION = "hsbleed_description"

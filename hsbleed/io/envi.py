@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import Stage
 from hsbleed.io.envi_bands import description_fields, take_description
 from hsbleed.io.envi_files import data_beside, envi_outputs, header_beside

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import wavelengths_of
-from hsbleed.errors import InputError
+from hsbleed.core.cube import wavelengths_of
+from hsbleed.core.errors import InputError
 from hsbleed.io.envi_header import Field, Header
 from hsbleed.io.faults import warn
 from hsbleed.io.text import number

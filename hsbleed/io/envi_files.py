@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.images import SUFFIXES
 
 DATA_SUFFIXES = (".img", ".raw", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".cue", ".hyspex", ".spec")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.text import QUOTES, number, numbers, read_text
 
 _OPENS_FIELD = re.compile(r"(?m)^[^=\n{}]*=[ \t]*\{")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hsbleed.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning
 
 
 @contextmanager

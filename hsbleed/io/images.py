@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.faults import reading
 from hsbleed.io.picture import Picture
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
+from hsbleed.core.tiles import thread_count
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import check_memory
 from hsbleed.io.picture import Picture, cmyk_to_rgb
 from hsbleed.io.png import INCHES_A_METRE
 from hsbleed.io.text import LONGEST_TEXT
-from hsbleed.tiles import thread_count
 
 CODE_STREAM = b"\xff\x4f\xff\x51"
 _CMYK = b"\0\0\0\x0c"

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 
 # Each is far above real use, so that what exceeds it is a damaged file and not a large one.
 LONGEST_SIDE = 1_000_000

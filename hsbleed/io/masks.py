@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import name_of, scaling_of
-from hsbleed.errors import InputError
+from hsbleed.core.cube import name_of, scaling_of
+from hsbleed.core.errors import InputError
+from hsbleed.core.labels import UNMARKED, Label
+from hsbleed.core.tiles import read_block, strips
 from hsbleed.io.arrays import with_standard_dims
 from hsbleed.io.atomic import replacing
 from hsbleed.io.faults import warn
@@ -18,8 +20,6 @@ from hsbleed.io.metadata import assembled
 from hsbleed.io.paths import PathLike
 from hsbleed.io.picture import size_of
 from hsbleed.io.png import write_png
-from hsbleed.labels import UNMARKED, Label
-from hsbleed.tiles import read_block, strips
 
 # The colours of paper, text and bleed-through in a label map.
 LABEL_COLOURS = np.array([(255, 255, 255), (0, 0, 0), (0, 158, 115)], "u1")

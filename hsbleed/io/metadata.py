@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS
-from hsbleed.errors import InputError
+from hsbleed.core.cube import DIMS
+from hsbleed.core.errors import InputError
 from hsbleed.io.faults import warn
 
 METADATA_FORMAT = 1

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hsbleed.tiles import read_block
+from hsbleed.core.tiles import read_block
 
 # The image is judged from about this many pixels, and the ground is their median in a window this wide.
 SAMPLE_PIXELS, WINDOW = 200_000, 31

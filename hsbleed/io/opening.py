@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import in_reflectance, name_of
-from hsbleed.errors import InputError
+from hsbleed.core.cube import in_reflectance, name_of
+from hsbleed.core.errors import InputError
 from hsbleed.io.arrays import checked, from_array, from_data_array
 from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.capture import references_of

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
 from hsbleed.io.capture import cube_in, references_of
 from hsbleed.io.envi import envi_files

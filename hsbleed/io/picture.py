@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import as_stored
-from hsbleed.errors import InputError
+from hsbleed.core.cube import as_stored
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, lazy_values
 from hsbleed.io.faults import damaged, reading, warn
 from hsbleed.io.limits import MOST_BYTES_IN_MEMORY, byte_count, check_size, room_for
 from hsbleed.io.metadata import assembled, described
-from hsbleed.tiles import in_parallel, lazy_values
 
 EXIF_ORIENTATION = 0x0112
 # For each orientation: whether to swap rows and columns, and then the steps along them.

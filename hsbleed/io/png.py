@@ -9,12 +9,12 @@ import imagecodecs
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory, room_for
 from hsbleed.io.metadata import description_of
 from hsbleed.io.picture import Picture, exif_orientation
 from hsbleed.io.text import LONGEST_TEXT
-from hsbleed.tiles import in_parallel, read_block, strips
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 INCHES_A_METRE = 1 / 0.0254

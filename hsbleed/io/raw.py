@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.faults import reading
 from hsbleed.io.limits import byte_count
-from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}

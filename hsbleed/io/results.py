@@ -5,12 +5,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
+from hsbleed.core.restoration import Restoration
 from hsbleed.io.atomic import staged
 from hsbleed.io.datasets import open_group, variable_as_cube, write_dataset
 from hsbleed.io.faults import reading
 from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files, source_files
-from hsbleed.restoration import Restoration
 
 VERSO = "verso"
 

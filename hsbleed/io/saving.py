@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import Stage, refuse_inputs, staged
 from hsbleed.io.band_folder import write_band_folder
 from hsbleed.io.envi import BYTE_ORDERS, write_envi

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import good_bands, scale_of, wavelengths_of
+from hsbleed.core.cube import good_bands, scale_of, wavelengths_of
 from hsbleed.io.envi_header import Header
 from hsbleed.io.limits import size_text
 

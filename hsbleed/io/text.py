@@ -5,7 +5,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.faults import reading
 from hsbleed.io.limits import size_text
 

@@ -10,8 +10,9 @@ import numpy as np
 import tifffile
 import xarray as xr
 
-from hsbleed.cube import with_values
-from hsbleed.errors import InputError
+from hsbleed.core.cube import with_values
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io.faults import damaged, warn
 from hsbleed.io.limits import byte_count, check_size
 from hsbleed.io.metadata import assembled, described, description_of
@@ -19,7 +20,6 @@ from hsbleed.io.picture import Picture, deferred, is_gray, size_of, stacked
 from hsbleed.io.raw import Layout, mapped_values, write_values
 from hsbleed.io.tiff_page import is_plain, picture_of, shape_of
 from hsbleed.io.wavelengths import from_names
-from hsbleed.tiles import lazy_values, read_block
 
 # A page that is not flagged as a preview is still one if neither side is above this share of the largest.
 LARGEST_THUMBNAIL = 0.55

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNIT, TiffFile
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import thread_count
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import check_size, room_for
 from hsbleed.io.picture import Picture, cmyk_to_rgb
 from hsbleed.io.text import number
-from hsbleed.tiles import thread_count
 
 _READABLE = {PHOTOMETRIC[name] for name in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "SEPARATED")}
 _UNITS_AN_INCH = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hsbleed.errors import InputError
+from hsbleed.core.errors import InputError
 from hsbleed.io.text import QUOTES, number, numbers, read_text
 from hsbleed.io.wavelengths import WITH_UNIT, converted, unit_named, unit_of
 

@@ -6,7 +6,10 @@ from math import ceil
 import cv2
 import numpy as np
 
-from hsbleed.page import density, measure_writing, paper_level, shrunk, without_gaps
+from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.imaging.resampling import downsample
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 
 # Larger sides are averaged down, by less than they exceed this: matches are good to a fraction of a pixel.
 WORKING_PIXELS = 5e6
@@ -76,7 +79,7 @@ def gather_evidence(gray: np.ndarray) -> Evidence:
     """Split a gray plane into ink and ghost."""
     # OpenCV resamples sides of up to 32766 pixels.
     factor = max(ceil((gray.size / WORKING_PIXELS) ** 0.4), ceil(max(gray.shape) / 16000))
-    small = without_gaps(shrunk(gray, factor) if factor > 1 else gray)
+    small = without_gaps(downsample(gray, factor) if factor > 1 else gray)
     writing = measure_writing(small)
     paper = paper_level(small, max(writing.stroke, 3))
     ink = density(small, paper)
@@ -92,14 +95,14 @@ def gather_evidence(gray: np.ndarray) -> Evidence:
 
     pyramid = [cv2.merge([np.clip(ink, -0.2 * writing.ink, 1.3 * writing.ink, out=ink), ghost])]
     while min(pyramid[-1].shape[:2]) >= 64:
-        pyramid.append(shrunk(pyramid[-1], 2))
+        pyramid.append(downsample(pyramid[-1], 2))
     return Evidence(pyramid, (gray.shape[0], gray.shape[1]), writing.stroke * factor, writing.ink)
 
 
 def _band_passed(planes: np.ndarray) -> np.ndarray:
     band = cv2.GaussianBlur(planes, (5, 5), FINE_BLUR)
     band -= cv2.GaussianBlur(planes, (11, 11), COARSE_BLUR)
-    energy = cv2.blur(shrunk(band * band, 4), (EVENING // 4 | 1,) * 2).clip(0)
+    energy = cv2.blur(downsample(band * band, 4), (EVENING // 4 | 1,) * 2).clip(0)
     energy += 0.5 * energy.mean(axis=(0, 1)) + 1e-9
     band *= cv2.resize(energy**-0.5, band.shape[1::-1], interpolation=cv2.INTER_LINEAR)
     return band

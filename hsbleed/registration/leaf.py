@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hsbleed.cube import name_of
-from hsbleed.errors import InputError
+from hsbleed.core.cube import name_of
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel
 from hsbleed.io import as_cube
 from hsbleed.registration.evidence import Evidence, gather_evidence
 from hsbleed.registration.refine import Fit, refine
@@ -17,7 +18,6 @@ from hsbleed.registration.spline import Spline
 from hsbleed.registration.warp import MeshWarp
 from hsbleed.registration.windows import WINDOW
 from hsbleed.spectra.rendering import to_gray
-from hsbleed.tiles import in_parallel
 
 # Rough alignments followed up before the sides are given up as strangers.
 MOST_TRIES = 12

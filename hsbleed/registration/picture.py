@@ -5,7 +5,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.page import density, measure_writing, paper_level, without_gaps
+from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 from hsbleed.registration.leaf import Registration
 from hsbleed.spectra.rendering import to_gray
 

@@ -6,8 +6,8 @@ from itertools import product
 import cv2
 import numpy as np
 
-from hsbleed.errors import InputError
-from hsbleed.tiles import in_parallel
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel
 
 # Pixels between the nodes of the mesh: paper does not bend noticeably within so few.
 MESH_STEP = 16

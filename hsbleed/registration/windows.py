@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hsbleed.core.tiles import in_parallel
 from hsbleed.registration.evidence import counterpart
-from hsbleed.tiles import in_parallel
 
 # In pixels of the level. A window and its reach on both sides make a size that transforms quickly.
 WINDOW, REACH = 48, 8

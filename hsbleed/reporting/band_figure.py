@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hsbleed.spectra.ranking import CLASSES, Ranking
+from hsbleed.page.ranking import CLASSES, Ranking
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import good_bands, scaling_of, wavelengths_of
-from hsbleed.labels import Label
-from hsbleed.page import shrunk
+from hsbleed.core.cube import good_bands, scaling_of, wavelengths_of
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import read_block
+from hsbleed.imaging.resampling import downsample
 from hsbleed.reporting.webpage import picture_url
 from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_rgb
-from hsbleed.tiles import read_block
 
 UNTREATED = "untreated"
 
@@ -144,11 +144,11 @@ class Exhibit:
         return sorted(bands)
 
     def _in_views(self, picture: np.ndarray) -> list[np.ndarray]:
-        return [shrunk(picture[region], reduction) for region, reduction in self._views]
+        return [downsample(picture[region], reduction) for region, reduction in self._views]
 
     def _cropped(self, picture: np.ndarray) -> np.ndarray:
         crop = picture[self._crop]
-        return shrunk(crop, max(1, crop.shape[1] / CROP_WIDTH))
+        return downsample(crop, max(1, crop.shape[1] / CROP_WIDTH))
 
 
 def _bytes(picture: np.ndarray) -> np.ndarray:
@@ -159,7 +159,7 @@ def _busiest(mask: np.ndarray, width: float, aspect: float) -> Region:
     """The window of about this size that holds most of `mask`."""
     size = np.minimum(np.ceil([width / aspect, width]).astype(int), mask.shape)
     step = max(1, int(size.min()) // 8)
-    small = shrunk(mask.astype("u1") * 255, step).astype("f4")
+    small = downsample(mask.astype("u1") * 255, step).astype("f4")
     held = cv2.blur(small, tuple(map(int, np.maximum(size[::-1] // step, 1))), borderType=cv2.BORDER_CONSTANT)
     centre = np.multiply(np.unravel_index(held.argmax(), held.shape), step)
     top, left = (centre - size // 2).clip(0, mask.shape - size).tolist()

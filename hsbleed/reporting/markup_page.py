@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import name_of
-from hsbleed.labels import UNMARKED
+from hsbleed.core.cube import name_of
+from hsbleed.core.labels import UNMARKED
 from hsbleed.reporting.webpage import assemble, picture_url
 from hsbleed.spectra.rendering import to_rgb
 

@@ -6,13 +6,13 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS, good_bands, wavelengths_of, with_values
-from hsbleed.labels import Label
-from hsbleed.record import DOUBTFUL
-from hsbleed.restoration import Restoration
+from hsbleed.core.cube import DIMS, good_bands, wavelengths_of, with_values
+from hsbleed.core.labels import Label
+from hsbleed.core.restoration import Restoration
+from hsbleed.core.tiles import lazy_values, read_block
+from hsbleed.pipeline.record import DOUBTFUL
 from hsbleed.spectra.observer import default_bands
 from hsbleed.spectra.rendering import to_rgb
-from hsbleed.tiles import lazy_values, read_block
 
 # A panel of this many pixels shows a page's writing legibly, and takes little time to encode.
 PANEL_PIXELS = 600_000

@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from hsbleed.core.version import VERSION
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.figures import drawn
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import Html, assemble, element, picture_url, table
-from hsbleed.version import VERSION
 
 Ranking = tuple[pd.DataFrame, dict[str, pd.DataFrame]]  # the ranks, and the pairwise wins by each error
 

@@ -15,7 +15,7 @@ from typing import Any, Literal
 import cv2
 import numpy as np
 
-from hsbleed.parameters import json_ready
+from hsbleed.pipeline.parameters import json_ready
 
 JPEG_QUALITY = 88
 # The browser then keeps a page from reaching the network, whatever gets into it.

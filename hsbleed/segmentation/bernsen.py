@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from hsbleed.histogram import otsu_threshold
-from hsbleed.ranges import check_range, check_window
+from hsbleed.core.ranges import check_range, check_window
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.segmentation.scan import WHITE, Scan
-from hsbleed.segmentation.side import Segmentation, Side
 
 
 def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentation:

@@ -1,11 +1,11 @@
 """The edge-window method of Tan et al., as Rocha et al. apply it to one band."""
 
-from hsbleed.ranges import check_pair, check_range
+from hsbleed.core.ranges import check_pair, check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.classes import three_classes
-from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.one_band import OneBand
 from hsbleed.segmentation.scan import SANE
-from hsbleed.segmentation.side import Segmentation, Side
 from hsbleed.segmentation.tones import flattened, mid_tones
 
 

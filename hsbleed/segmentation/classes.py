@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from hsbleed.histogram import thinned
-from hsbleed.labels import Label
-from hsbleed.page import paper_level
-from hsbleed.ranges import check_range
+from hsbleed.core.labels import Label
+from hsbleed.core.ranges import check_range
+from hsbleed.imaging.histogram import subsample
+from hsbleed.page.paper import paper_level
 
 # A mark is darker than the paper around it by this many standard deviations of the grain,
 MARK_DEVIATIONS = 3.0
@@ -18,7 +18,7 @@ RIM, HALO = 0.25, 0.6
 LEAST_NEIGHBOURS = 4
 
 
-def grown(mask: np.ndarray, reach: int) -> np.ndarray:
+def dilate(mask: np.ndarray, reach: int) -> np.ndarray:
     """`mask` and all within `reach` pixels of it."""
     y, x = np.ogrid[-reach : reach + 1, -reach : reach + 1]
     disc = x * x + y * y <= reach * (reach + 1)
@@ -38,10 +38,10 @@ def labelled(text: np.ndarray, bleed: np.ndarray, stroke: float, halo: int) -> n
     side's own ink, and would otherwise put a halo around every stroke.
     """
     if halo:
-        rim = grown(text, max(1, round(RIM * stroke)))
+        rim = dilate(text, max(1, round(RIM * stroke)))
         bleed = bleed & ~rim
         bleed &= cv2.boxFilter(bleed.view("u1"), -1, (3, 3), normalize=False) >= LEAST_NEIGHBOURS
-        bleed = grown(bleed, halo) & ~grown(text, 1)
+        bleed = dilate(bleed, halo) & ~dilate(text, 1)
     labels = bleed.astype("u1") * np.uint8(Label.BLEED)
     labels[text] = Label.TEXT
     return labels
@@ -51,7 +51,7 @@ def marks(gray: np.ndarray, stroke: float) -> np.ndarray:
     """The pixels that are clearly darker than the paper around them."""
     ratio = cv2.GaussianBlur(gray, (0, 0), max(0.7, stroke / 6))
     ratio /= paper_level(gray, stroke)
-    return ratio < faintest_mark(thinned(ratio, 200_000))
+    return ratio < faintest_mark(subsample(ratio, 200_000))
 
 
 def faintest_mark(tones: np.ndarray, deviations: float = MARK_DEVIATIONS) -> float:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hsbleed.backing import is_leaf
-from hsbleed.cube import Scaling, good_bands, sample_rows, scaling_of
-from hsbleed.page import paper_level
-from hsbleed.ranges import check_range
+from hsbleed.core.cube import Scaling, good_bands, sample_rows, scaling_of
+from hsbleed.core.ranges import check_range
+from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.page.backing import is_leaf
+from hsbleed.page.paper import paper_level
+from hsbleed.page.ranking import band_faults, sound_bands
 from hsbleed.segmentation.scan import SANE, Scan
-from hsbleed.spectra.ranking import band_faults, sound_bands
-from hsbleed.tiles import in_parallel, read_block, strips
 
 # Enough spectra to place a few centres far more finely than the classes are parted.
 SAMPLE_PIXELS = 30_000

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsbleed.page import density, measure_writing, paper_level
+from hsbleed.core.side import Side, Warp
+from hsbleed.core.tiles import in_parallel
+from hsbleed.page.paper import density, paper_level
+from hsbleed.page.writing import measure_writing
 from hsbleed.registration.evidence import backing_of
 from hsbleed.segmentation.scan import sane
-from hsbleed.segmentation.side import Side, Warp
 from hsbleed.spectra.rendering import to_gray
-from hsbleed.tiles import in_parallel
 
 # Density is held as int16 in this many steps to the unit: finer than any scanner's noise, at half the memory.
 STEPS = 256

@@ -8,12 +8,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.histogram import thinned
-from hsbleed.ranges import check_range
+from hsbleed.core.ranges import check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.histogram import subsample
 from hsbleed.segmentation.classes import FAINTEST_MARK, halo_for, labelled
 from hsbleed.segmentation.depths import SPREAD, STEPS, UNSEEN, both_sides, facing
 from hsbleed.segmentation.sauvola import sauvola
-from hsbleed.segmentation.side import Segmentation, Side
 
 # A ghost is looked for where the back has this share of the density of its typical stroke.
 SOURCE = 0.15
@@ -39,7 +39,7 @@ class Facing:
     @cached_property
     def grain(self) -> float:
         """The standard deviation of the front's paper, from its bright side, which no ink reaches."""
-        bright, middle = np.quantile(thinned(self.front, 200_000), [0.11, 0.35])
+        bright, middle = np.quantile(subsample(self.front, 200_000), [0.11, 0.35])
         return max(float(middle - bright), 1 / STEPS)
 
 

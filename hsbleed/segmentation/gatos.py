@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hsbleed.enhancement.moments import window_mean
-from hsbleed.enhancement.wiener import wiener
-from hsbleed.ranges import check_window
+from hsbleed.core.ranges import check_window
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.core.tiles import by_squares
+from hsbleed.imaging.moments import window_mean
+from hsbleed.imaging.wiener import wiener
 from hsbleed.segmentation.sauvola import sauvola_text
 from hsbleed.segmentation.scan import Scan
-from hsbleed.segmentation.side import Segmentation, Side
-from hsbleed.tiles import by_squares
 
 # The paper's q, p1 and p2: text lies Q of the mean depth below the background, and only P2 of that
 # where the background is darker than P1 of its mean.

@@ -3,14 +3,14 @@
 import cv2
 import numpy as np
 
-from hsbleed.enhancement.moments import window_mean, window_moments
-from hsbleed.histogram import otsu_threshold
-from hsbleed.ranges import check_range, check_window
+from hsbleed.core.ranges import check_range, check_window
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.core.tiles import by_squares
+from hsbleed.imaging.edges import Slopes
+from hsbleed.imaging.histogram import otsu_threshold
+from hsbleed.imaging.moments import window_mean, window_moments
 from hsbleed.segmentation.bernsen import extremes, has_contrast
-from hsbleed.segmentation.edges import Slopes
 from hsbleed.segmentation.scan import WHITE, Scan
-from hsbleed.segmentation.side import Segmentation, Side
-from hsbleed.tiles import by_squares
 
 # The window of the post-processing, in stroke widths: from within a stroke it must reach the edges.
 EDGE_WINDOW = 3

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hsbleed.core.side import Segmentation, Side
 from hsbleed.segmentation.classes import halo_for, labelled
 from hsbleed.segmentation.clusters import Spectra, fitted_centres
 from hsbleed.segmentation.scan import Scan
-from hsbleed.segmentation.side import Segmentation, Side
 
 
 def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None = None) -> Segmentation:

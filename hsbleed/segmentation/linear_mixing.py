@@ -5,12 +5,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.histogram import otsu_pair, thinned
-from hsbleed.page import shrunk, stretched
-from hsbleed.ranges import check_range
-from hsbleed.segmentation.classes import FAINTEST_MARK, grown
+from hsbleed.core.ranges import check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.histogram import otsu_pair, subsample
+from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.segmentation.classes import FAINTEST_MARK, dilate
 from hsbleed.segmentation.facing_sides import Facing, label_each_side
-from hsbleed.segmentation.side import Segmentation, Side
 
 # The rounds run at a size with strokes this wide, since the shares are smooth; a few more at full size.
 COARSE_STROKE, FINAL_ROUNDS = 2.5, 3
@@ -52,7 +52,9 @@ def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) 
 
     def find_text(pair: Facing) -> tuple[np.ndarray, dict[str, Any]]:
         factor = max(1, round(pair.stroke / COARSE_STROKE))
-        model = _Model(Facing(shrunk(pair.front, factor), shrunk(pair.back, factor), pair.stroke / factor))
+        model = _Model(
+            Facing(downsample(pair.front, factor), downsample(pair.back, factor), pair.stroke / factor)
+        )
         model.improve(iterations)
         if factor > 1:
             model = _Model(pair, model)
@@ -70,8 +72,8 @@ class _Model:
         self.clean: list[np.ndarray] = list(self.observed)
         self.masks: list[np.ndarray]
         if coarser:
-            self.clean = [stretched(plane, pair.front.shape) for plane in coarser.clean]
-            self.masks = [stretched(mask * np.uint8(2), pair.front.shape) > 0 for mask in coarser.masks]
+            self.clean = [upsample(plane, pair.front.shape) for plane in coarser.clean]
+            self.masks = [upsample(mask * np.uint8(2), pair.front.shape) > 0 for mask in coarser.masks]
         else:
             # In one dimension, the best three k-means clusters are those that Otsu's two thresholds part.
             darkest = [plane > max(otsu_pair(plane)[1], FAINTEST_MARK) for plane in self.observed]
@@ -86,7 +88,7 @@ class _Model:
     def _update(self, ours: int, masked: bool) -> None:
         source = self.clean[1 - ours].clip(0)
         if masked:
-            source *= grown(self.masks[1 - ours], 1)
+            source *= dilate(self.masks[1 - ours], 1)
         source = self.pair.seeped(source)
         self.clean[ours] = clean = self.observed[ours] - self._share(ours, source) * source
 
@@ -96,7 +98,7 @@ class _Model:
         self.masks[ours] = clean > level * (1 + MASK_PRIOR - 2 * MASK_PRIOR * around)
 
     def _ink(self, index: int) -> float:
-        text = thinned(self.clean[index], 200_000)[thinned(self.masks[index], 200_000)]
+        text = subsample(self.clean[index], 200_000)[subsample(self.masks[index], 200_000)]
         return float(text.mean()) if text.size else 0.0
 
     def _share(self, ours: int, source: np.ndarray) -> np.ndarray:
@@ -104,10 +106,10 @@ class _Model:
         telling = source * ~self.masks[ours]
         cell = max(1, round(SHARE_REACH * self.pair.stroke / 2))
         shown, expected = (
-            cv2.GaussianBlur(shrunk(telling * plane, cell), (0, 0), 1.5)
+            cv2.GaussianBlur(downsample(telling * plane, cell), (0, 0), 1.5)
             for plane in (self.observed[ours], source)
         )
         evidence = float(expected.mean()) + 1e-9
         self.overall[ours] = overall = float(np.clip(shown.mean() / evidence, 0, 1))
         prior = SHARE_PRIOR * evidence
-        return stretched(((shown + prior * overall) / (expected + prior)).clip(0, 1), source.shape)
+        return upsample(((shown + prior * overall) / (expected + prior)).clip(0, 1), source.shape)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import wavelengths_of
-from hsbleed.page import measure_writing
+from hsbleed.core.cube import wavelengths_of
+from hsbleed.page.writing import measure_writing
 from hsbleed.segmentation.scan import sane
 from hsbleed.spectra.bands import chosen_bands, mean_of
 

@@ -1,8 +1,8 @@
 """One threshold for the whole page."""
 
-from hsbleed.histogram import otsu_threshold
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.segmentation.scan import WHITE, Scan
-from hsbleed.segmentation.side import Segmentation, Side
 
 
 def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hsbleed.ranges import check_range
-from hsbleed.segmentation.classes import RIM, grown
+from hsbleed.core.ranges import check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.segmentation.classes import RIM, dilate
 from hsbleed.segmentation.clusters import Spectra, fitted_centres, nearest_centre
 from hsbleed.segmentation.scan import Scan
-from hsbleed.segmentation.side import Segmentation, Side
 from hsbleed.segmentation.tones import flattened, mid_tones
 
 # As many components as the paper's colour images have; further ones hold little but noise.
@@ -67,7 +67,7 @@ def _principal(spectra: np.ndarray) -> np.ndarray:
 
 def _cuts_into_text(before: np.ndarray, kept: np.ndarray, scan: Scan) -> bool:
     dropped = before & ~kept
-    rims = dropped & grown(kept, max(2, round(2 * RIM * scan.stroke)))
+    rims = dropped & dilate(kept, max(2, round(2 * RIM * scan.stroke)))
     tones = flattened(scan.gray, scan.stroke)
     ink = (tones > 0) & (tones < mid_tones(tones)[0])
     return bool(rims.sum() >= RIM_SHARE * dropped.sum() or (ink & kept).sum() < LEAST_INK * ink.sum())

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hsbleed.enhancement.moments import window_moments
-from hsbleed.ranges import check_range, check_window
+from hsbleed.core.ranges import check_range, check_window
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.core.tiles import by_squares
+from hsbleed.imaging.moments import window_moments
 from hsbleed.segmentation.scan import Scan
-from hsbleed.segmentation.side import Segmentation, Side
-from hsbleed.tiles import by_squares
 
 # R in the paper: the largest standard deviation that an 8-bit image can have.
 DYNAMIC_RANGE = 128

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.page import measure_writing, without_gaps
+from hsbleed.core.side import Segmentation
+from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.page.writing import measure_writing
 from hsbleed.segmentation.classes import three_classes
-from hsbleed.segmentation.side import Segmentation
 from hsbleed.spectra.rendering import to_gray
 
 # The papers state their constants for 8-bit images.

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from hsbleed.mrf.labelling import Options, label_leaf
-from hsbleed.segmentation.side import Segmentation, Side
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.segmentation.mrf.labelling import Options, label_leaf
 
 
 def single_mrf(

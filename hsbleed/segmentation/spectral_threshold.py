@@ -3,12 +3,12 @@
 import cv2
 import numpy as np
 
-from hsbleed.ranges import check_pair, check_range
+from hsbleed.core.ranges import check_pair, check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.classes import halo_for, labelled
-from hsbleed.segmentation.edges import Slopes, dark_side, near_edges
 from hsbleed.segmentation.one_band import OneBand
 from hsbleed.segmentation.scan import SANE
-from hsbleed.segmentation.side import Segmentation, Side
 from hsbleed.segmentation.tones import flattened, mid_tones
 
 # A stored 4000 in 10000 must count as 0.40, though float32 makes it a little less.

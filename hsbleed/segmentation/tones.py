@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hsbleed.backing import is_leaf
-from hsbleed.histogram import otsu_pair, thinned
-from hsbleed.page import paper_level
+from hsbleed.imaging.histogram import otsu_pair, subsample
+from hsbleed.page.backing import is_leaf
+from hsbleed.page.paper import paper_level
 from hsbleed.segmentation.classes import faintest_mark
 
 # Tones are estimated from about this many pixels.
@@ -15,14 +15,14 @@ def flattened(plane: np.ndarray, stroke: float) -> np.ndarray:
     """The plane as it would be with its typical paper throughout. Dark backing becomes 0."""
     paper = paper_level(plane, stroke)
     on_leaf = is_leaf(paper)
-    light = np.divide(np.median(thinned(paper[on_leaf], TONE_PIXELS)), paper, out=paper)
+    light = np.divide(np.median(subsample(paper[on_leaf], TONE_PIXELS)), paper, out=paper)
     light *= on_leaf
     return np.multiply(plane, light, out=light)
 
 
 def mid_tones(plane: np.ndarray) -> tuple[float, float]:
     """The interval between ink and paper: the middle of three classes, but none of the paper's grain."""
-    tones = thinned(plane, TONE_PIXELS)
+    tones = subsample(plane, TONE_PIXELS)
     tones = tones[tones > 0] if tones.any() else tones
     low, high = otsu_pair(tones)
     # Otsu's upper threshold leaves the fainter ghosts with the paper, so go halfway on to the grain.

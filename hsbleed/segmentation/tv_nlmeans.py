@@ -6,15 +6,15 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from hsbleed.enhancement.non_local_means import non_local_means
-from hsbleed.enhancement.repainting import relit
-from hsbleed.enhancement.wiener import wiener
+from hsbleed.core.labels import Label
+from hsbleed.core.ranges import check_range
+from hsbleed.core.side import Segmentation, Side
 from hsbleed.filling.flat import flat
-from hsbleed.histogram import otsu_threshold
-from hsbleed.labels import Label
-from hsbleed.ranges import check_range
+from hsbleed.imaging.histogram import otsu_threshold
+from hsbleed.imaging.non_local_means import non_local_means
+from hsbleed.imaging.wiener import wiener
+from hsbleed.segmentation.repainting import relit
 from hsbleed.segmentation.scan import WHITE, Scan
-from hsbleed.segmentation.side import Segmentation, Side
 
 # The side of the square by which the text is widened into the mask.
 DILATION = 9
@@ -61,7 +61,7 @@ def tv_nlmeans(
     E. H. Barney Smith, J. Darbon and L. Likforman-Sulem, A mask-based enhancement method for
     historical documents, 2011.
     """
-    from hsbleed.enhancement.total_variation import total_variation
+    from hsbleed.imaging.total_variation import total_variation
 
     check_range("beta", beta, 0, WHITE)
     check_range("search_radius", search_radius, 1, 20)

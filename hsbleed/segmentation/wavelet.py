@@ -5,11 +5,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.histogram import otsu_threshold
-from hsbleed.ranges import check_range
+from hsbleed.core.ranges import check_range
+from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.segmentation.classes import FAINTEST_MARK
 from hsbleed.segmentation.facing_sides import Facing, label_each_side
-from hsbleed.segmentation.side import Segmentation, Side
 
 # The cubic B-spline of the undecimated wavelet transform, and the share of white noise in its first levels.
 SPLINE = np.array([1, 4, 6, 4, 1], "f4") / 16

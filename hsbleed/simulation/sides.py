@@ -8,9 +8,9 @@ from typing import get_args
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS, as_stored
-from hsbleed.errors import InputError
-from hsbleed.labels import Label
+from hsbleed.core.cube import DIMS, as_stored
+from hsbleed.core.errors import InputError
+from hsbleed.core.labels import Label
 from hsbleed.simulation.materials import GREEN
 from hsbleed.simulation.sheet import Face, Ink, Layer, Recipe, make_faces
 from hsbleed.simulation.texture import blurred, random_field

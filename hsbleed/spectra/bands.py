@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS, good_bands, name_of, scaling_of, wavelengths_of
-from hsbleed.errors import InputError, InputWarning
+from hsbleed.core.cube import DIMS, good_bands, name_of, scaling_of, wavelengths_of
+from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io import as_cube
+from hsbleed.page.ranking import rank_bands
 from hsbleed.spectra.mixing import mixed
-from hsbleed.spectra.ranking import rank_bands
 
 # A wavelength may lie beyond the outermost band by the bands' usual spacing, or by this many nm.
 LEAST_TOLERANCE = 10.0

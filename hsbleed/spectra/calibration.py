@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import good_bands, name_of, sample_rows, unscaled, wavelengths_of, with_values
-from hsbleed.errors import InputError, InputWarning
-from hsbleed.tiles import in_parallel, lazy_values, read_block, strips
+from hsbleed.core.cube import good_bands, name_of, sample_rows, unscaled, wavelengths_of, with_values
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 
 # A pixel is dead if it sees less of the white target than this share of what its band usually does.
 DEAD_RESPONSE = 0.02

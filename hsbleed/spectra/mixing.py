@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import Scaling, good_bands, missing, scaling_of
-from hsbleed.tiles import in_parallel, read_block, strips
+from hsbleed.core.cube import Scaling, good_bands, missing, scaling_of
+from hsbleed.core.tiles import in_parallel, read_block, strips
 
 # Up to this many bands OpenCV adds faster than a matrix product does.
 FEW_BANDS = 4

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import good_bands, wavelengths_of
+from hsbleed.core.cube import good_bands, wavelengths_of
 
 VISIBLE = (380, 780)
 # True colour needs a band at or below the first of these, one at or above the second, and one between.

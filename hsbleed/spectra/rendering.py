@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.cube import DIMS
+from hsbleed.core.cube import DIMS
 from hsbleed.spectra.mixing import mixed
 from hsbleed.spectra.observer import gray_weights, has_true_colour, rgb_weights
 

@@ -3,7 +3,7 @@ import warnings
 
 from hsbleed import InputWarning
 from hsbleed.cli import console
-from hsbleed.progress import tracked
+from hsbleed.core.progress import tracked
 
 
 def test_a_short_run_logs_only_its_warnings_and_each_once(capsys):

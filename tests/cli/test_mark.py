@@ -5,8 +5,8 @@ from scipy.ndimage import distance_transform_edt
 
 import hsbleed
 from hsbleed import Label
+from hsbleed.core.labels import UNMARKED
 from hsbleed.io.masks import read_markup
-from hsbleed.labels import UNMARKED
 
 TOOLS = {Label.TEXT: "#text", Label.BLEED: "#bleed", Label.PAPER: "#paper"}
 

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 import hsbleed
-from hsbleed.jobs import running
-from hsbleed.methods import FILLS, METHODS
+from hsbleed.pipeline.methods import FILLS, METHODS
+from hsbleed.runs import leaf as running
 from hsbleed.simulation import simulate_cube
 
 QUICK = ("--method", "otsu")

@@ -7,7 +7,7 @@ import pytest
 import hsbleed
 from hsbleed import InputError, InputWarning, compare
 from hsbleed.evaluation import binarize, rank_methods, trial
-from hsbleed.methods import METHODS
+from hsbleed.pipeline.methods import METHODS
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
 

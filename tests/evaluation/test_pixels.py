@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hsbleed
-from hsbleed import tiles
+from hsbleed.core import tiles
 from hsbleed.evaluation import agreement, binarize
 from hsbleed.io.masks import write_labels, write_picture
 from hsbleed.simulation import simulate_page

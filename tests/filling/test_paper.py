@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import hsbleed
-from hsbleed import Label, tiles
+from hsbleed import Label
+from hsbleed.core import tiles
 
 SHAPE = (160, 240)
 

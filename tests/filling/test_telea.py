@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hsbleed
-from hsbleed import Label, tiles
+from hsbleed import Label
+from hsbleed.core import tiles
 from hsbleed.filling import telea_blocks
 from hsbleed.simulation import simulate_page
 

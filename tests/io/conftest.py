@@ -35,5 +35,5 @@ def write_envi(tmp_path):
 @pytest.fixture
 def short_strips(monkeypatch):
     """Makes even a small cube stream in several strips, each a view of its file."""
-    monkeypatch.setattr("hsbleed.tiles.STRIP_VALUES", 45)
+    monkeypatch.setattr("hsbleed.core.tiles.STRIP_VALUES", 45)
     monkeypatch.setattr("hsbleed.io.raw.SMALLEST_VIEW", 1)

@@ -4,8 +4,8 @@ import xarray as xr
 from PIL import Image
 
 from hsbleed import InputError, InputWarning, Label, as_cube
+from hsbleed.core.labels import UNMARKED
 from hsbleed.io.masks import read_markup, read_mask, read_protect, write_labels
-from hsbleed.labels import UNMARKED
 
 LABELS = np.random.default_rng(0).integers(0, 3, (8, 10)).astype("u1")
 TEXT = LABELS == Label.TEXT

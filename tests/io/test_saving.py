@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from hsbleed import InputError, as_cube, open_cube, save_cube
-from hsbleed.cube import with_values
+from hsbleed.core.cube import with_values
+from hsbleed.core.tiles import lazy_values
 from hsbleed.io import checksums_of, output_name, source_files
 from hsbleed.io.atomic import staged
-from hsbleed.tiles import lazy_values
 
 NAMES = ["out.hdr", "out.tif", "out.png", "out", "out.nc", "out.zarr"]
 

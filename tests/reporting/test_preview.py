@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import hsbleed
-from hsbleed import tiles
-from hsbleed.cube import with_values
+from hsbleed.core import tiles
+from hsbleed.core.cube import with_values
 from hsbleed.reporting import preview
 from hsbleed.reporting.preview import CAPTION_HEIGHT, GAP, Preview
 

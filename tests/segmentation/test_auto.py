@@ -6,8 +6,8 @@ import pytest
 
 import hsbleed
 from hsbleed import Label
-from hsbleed.segmentation.auto import auto
-from hsbleed.segmentation.side import Reverse, Side
+from hsbleed.core.side import Reverse, Side
+from hsbleed.segmentation.auto.auto import auto
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
 SHAPE = (256, 384)

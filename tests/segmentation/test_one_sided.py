@@ -7,7 +7,8 @@ import xarray as xr
 from skimage.filters import threshold_sauvola
 
 import hsbleed
-from hsbleed import InputError, Label, tiles
+from hsbleed import InputError, Label
+from hsbleed.core import tiles
 from hsbleed.simulation import simulate_cube
 
 ROCHA = ["spectral-threshold", "kmeans", "canny"]

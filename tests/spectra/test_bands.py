@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from hsbleed import InputError, InputWarning, reflectance, select_band
-from hsbleed.spectra.ranking import rank_bands
+from hsbleed.page.ranking import rank_bands
 
 # The reflectance of ink, bleed-through and paper in each band.
 TONES = {

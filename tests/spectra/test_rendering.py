@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from hsbleed import tiles, to_gray, to_rgb
+from hsbleed import to_gray, to_rgb
+from hsbleed.core import tiles
 
 NM = np.linspace(400, 1000, 61)
 

@@ -1,0 +1,156 @@
+"""Lazy cubes, and work on them strip by strip on every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from hsbleed.core.errors import InputError
+from hsbleed.core.progress import tracked
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Takes slices of rows, columns and bands, each with a start and a stop and a step of 1.
+ReadBlock = Callable[[slice, slice, slice], np.ndarray]
+
+# Values in a strip: 32 MB as float32, so that a few strips a core fit in any memory.
+STRIP_VALUES = 8_000_000
+# Beyond this the disk is the limit, and further threads would only hold more strips.
+MOST_THREADS = 8
+# The side of the pieces in which a plane is filtered: a dozen temporaries of this size cost little.
+SQUARE = 768
+
+
+class _Blocks(BackendArray):
+    def __init__(self, read: ReadBlock, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self.read, self.shape, self.dtype = read, shape, np.dtype(dtype)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._get)
+
+    def _get(self, key: tuple[Any, ...]) -> np.ndarray:
+        spans = [range(size)[part] for part, size in zip(key, self.shape, strict=True)]
+        ranges = [range(span, span + 1) if isinstance(span, int) else span for span in spans]
+        if not all(ranges):
+            return np.empty([len(span) for span in spans if isinstance(span, range)], self.dtype)
+        columns, bands = (slice(span[0], span[-1] + 1) for span in ranges[1:])
+        rows = ranges[0]
+        if rows.step == 1 and len(rows) * (columns.stop - columns.start) * len(ranges[2]) <= 2 * STRIP_VALUES:
+            block = self.read(slice(rows.start, rows.stop), columns, bands)
+            block = block[:, :: ranges[1].step, :: ranges[2].step]
+        else:
+            block = self._gather(rows, ranges[1], ranges[2])
+        return np.asarray(block[tuple(0 if isinstance(span, int) else slice(None) for span in spans)])
+
+    def _gather(self, rows: range, columns: range, bands: range) -> np.ndarray:
+        """Read in strips, so that no reader ever works on more than a strip."""
+        block = np.empty((len(rows), len(columns), len(bands)), self.dtype)
+        spanned = (len(rows), columns[-1] + 1 - columns[0], (bands[-1] + 1 - bands[0]) * rows.step)
+
+        def read(part: slice) -> np.ndarray:
+            values = self.read(*(slice(span[0], span[-1] + 1) for span in (rows[part], columns, bands)))
+            return values[:: rows.step, :: columns.step, :: bands.step]
+
+        parts = strips(spanned)
+        for part, values in zip(parts, in_parallel(read, parts), strict=True):
+            block[part] = values
+        return block
+
+
+def lazy_values(read: ReadBlock, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
+    """The data for a cube whose values `read` makes when they are asked for.
+
+    `read` returns the block as ``(y, x, band)`` in `dtype`, with any strides. It may be called
+    from several threads at once, and must give a pixel the same value in whichever block it lies.
+    """
+    lazy: Any = indexing.LazilyIndexedArray(_Blocks(read, tuple(shape), dtype))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+
+
+def read_block(
+    cube: xr.DataArray, rows: slice, columns: slice = slice(None), bands: slice = slice(None)
+) -> np.ndarray:
+    """The stored values of part of a cube. May be a view of the cube: copy it before writing."""
+    return cube.variable[rows, columns, bands].values
+
+
+def strips(shape: Sequence[int]) -> list[slice]:
+    """Runs of whole rows that cover an array of this shape."""
+    height = max(1, STRIP_VALUES // max(1, int(np.prod(shape[1:]))))
+    return [slice(top, min(top + height, shape[0])) for top in range(0, shape[0], height)]
+
+
+def widened(span: slice, margin: int, size: int) -> tuple[slice, slice]:
+    """`span` with a margin at both ends, and where `span` lies within that."""
+    start, stop = max(0, span.start - margin), min(size, span.stop + margin)
+    return slice(start, stop), slice(span.start - start, span.stop - start)
+
+
+def thread_count() -> int:
+    """Threads to work with: ``HSBLEED_THREADS``, or else the cores at hand."""
+    if wanted := os.environ.get("HSBLEED_THREADS"):
+        if not wanted.isdecimal() or int(wanted) < 1:
+            raise InputError(f"HSBLEED_THREADS is {wanted!r}: set it to a number of threads, or unset it.")
+        return int(wanted)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
+
+
+def in_parallel(work: Callable[[T], R], items: Sequence[T], task: str | None = None) -> Iterator[R]:
+    """Yield ``work(item)`` in order, from threads that stay only a little ahead of the caller.
+
+    With a `task`, progress is reported under that name.
+    """
+    results = _ordered(work, items) if len(items) > 1 and thread_count() > 1 else map(work, items)
+    return tracked(results, task, len(items)) if task else results
+
+
+def _ordered(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    threads = thread_count()
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def squares(shape: Sequence[int], side: int) -> list[tuple[slice, slice]]:
+    """Rows and columns of the squares that cover a plane of this shape."""
+    return [
+        (slice(top, min(top + side, shape[0])), slice(left, min(left + side, shape[1])))
+        for top in range(0, shape[0], side)
+        for left in range(0, shape[1], side)
+    ]
+
+
+def by_squares(
+    work: Callable[..., np.ndarray],
+    *planes: np.ndarray,
+    margin: int,
+    dtype: DTypeLike,
+    task: str | None = None,
+) -> np.ndarray:
+    """``work(*planes)``, piece by piece, for `work` that looks no further than `margin` around a pixel."""
+    result = np.empty(planes[0].shape, dtype)
+
+    def do(square: tuple[slice, slice]) -> None:
+        wide, inner = zip(*map(widened, square, (margin, margin), result.shape), strict=True)
+        result[square] = work(*(plane[wide] for plane in planes))[inner]
+
+    for _ in in_parallel(do, squares(result.shape, max(SQUARE, 4 * margin)), task):
+        pass
+    return result

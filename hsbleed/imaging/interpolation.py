@@ -1,0 +1,44 @@
+"""Smooth fields from scattered samples, such as the paper's colour between the strokes."""
+
+import cv2
+import numpy as np
+
+from hsbleed.imaging.resampling import upsample
+
+# The weight of samples at which a cell trusts them as much as it does its wider surroundings.
+ENOUGH = 0.12
+# Smoothing steps a level. They draw a gap towards its own rim, so that a gradient runs on through it.
+RELAXATIONS = 4
+
+
+def spread(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Fill a plane from its weighted samples, by the push-pull pyramid.
+
+    Where `weights` (0..1) are high the result follows `values` closely. The lower they are, the
+    further it looks. Values of no weight are ignored, even if NaN; with no weight at all it gives NaN.
+    """
+    weights = np.where(np.isfinite(values), weights, 0).astype("f4")
+    return _pulled(np.where(weights > 0, values, 0).astype("f4") * weights, weights)
+
+
+def _pulled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    if max(sums.shape) <= 2:
+        total = float(weights.sum())
+        return np.full_like(sums, float(sums.sum()) / total if total > 0 else np.nan)
+    # Twice the mean weight, as a cell that is four times as large needs a lesser share of samples.
+    wider = _pulled(2 * cv2.pyrDown(sums), 2 * cv2.pyrDown(weights))
+    sums, weights = (cv2.GaussianBlur(plane, (3, 3), 0.6) for plane in (sums, weights))
+    own, borrowed = sums / (weights + ENOUGH), ENOUGH / (weights + ENOUGH)
+    field = own + borrowed * upsample(wider, sums.shape)
+    for _ in range(RELAXATIONS):
+        field = own + borrowed * cv2.blur(field, (3, 3))
+    return field
+
+
+def without_gaps(plane: np.ndarray) -> np.ndarray:
+    """A float32 plane in which missing values look like paper."""
+    known = np.isfinite(plane)
+    if known.all():
+        return plane.astype("f4", copy=False)
+    level = np.median(plane[known][::7]) if known.any() else 1
+    return np.where(known, plane, level).astype("f4")

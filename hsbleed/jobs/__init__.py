@@ -1,1 +1,0 @@
-"""From files to files: one leaf's restoration, with its outputs and a record that can repeat it."""

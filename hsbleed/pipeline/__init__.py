@@ -1,0 +1,1 @@
+"""`restore`, with the tables of methods and fills, their parameters and the record."""

@@ -1,0 +1,79 @@
+"""The one table of methods and the one of fills. The command line, `compare` and the docs follow them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any, Literal, TypeVar
+
+from hsbleed.core.errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A function that is imported only when used. `home` is its module, which is named after it."""
+
+    home: str
+    source: str
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        function: Callable[..., Any] = getattr(
+            import_module(f"hsbleed.{self.home}"), self.home.split(".")[-1]
+        )
+        return function
+
+
+@dataclass(frozen=True)
+class Method(Stage):
+    """A segmenter. `fill` is its own fill, or None if it repaints the page itself."""
+
+    fill: str | None
+    verso: Literal["unused", "optional", "needed"] = "unused"
+    markup: bool = False
+
+
+@dataclass(frozen=True)
+class Fill(Stage):
+    """A fill. One that `repaints` also changes pixels that are not labelled bleed-through."""
+
+    repaints: bool = False
+
+
+METHODS = {
+    "auto": Method("segmentation.auto.auto", "ours", "paper", verso="optional", markup=True),
+    "spectral-threshold": Method("segmentation.spectral_threshold", "Rocha et al. 2018", "telea"),
+    "kmeans": Method("segmentation.kmeans", "Rocha et al. 2018", "telea"),
+    "canny": Method("segmentation.canny", "Rocha et al. 2018", "flat"),
+    "dual-mrf": Method("segmentation.dual_mrf", "Huang et al. 2008", "flat", verso="needed", markup=True),
+    "single-mrf": Method(
+        "segmentation.single_mrf", "Huang et al. 2008", "flat", verso="optional", markup=True
+    ),
+    "bernsen": Method("segmentation.bernsen", "Hemani and Bedi", "flat"),
+    "improved-bernsen": Method("segmentation.improved_bernsen", "Hemani and Bedi", "flat"),
+    "tv-nlmeans": Method("segmentation.tv_nlmeans", "Barney Smith et al. 2011", None),
+    "recursive-kmeans": Method("segmentation.recursive_kmeans", "Drira et al. 2006", "flat"),
+    "linear-mixing": Method(
+        "segmentation.linear_mixing", "Rowley-Brooke and Kokaram", "paper", verso="needed"
+    ),
+    "wavelet": Method("segmentation.wavelet", "Moghaddam and Cheriet", "paper", verso="needed"),
+    "gatos": Method("segmentation.gatos", "Gatos et al. 2006", "flat"),
+    "sauvola": Method("segmentation.sauvola", "Sauvola and Pietikainen 2000", "flat"),
+    "otsu": Method("segmentation.otsu", "Otsu 1979", "flat"),
+}
+
+FILLS = {
+    "paper": Fill("filling.paper", "ours"),
+    "telea": Fill("filling.telea", "Telea 2004"),
+    "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),
+}
+
+
+def look_up(table: Mapping[str, T], name: str, kind: str) -> T:
+    """The entry called `name`, or an error that lists the choices."""
+    if isinstance(name, str) and name in table:
+        return table[name]
+    guess = "".join(f" Did you mean {near!r}?" for near in get_close_matches(str(name), table, 1))
+    raise InputError(f"There is no {kind} called {name!r}.{guess} Choose from: {', '.join(table) or 'none'}.")

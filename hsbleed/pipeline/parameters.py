@@ -1,0 +1,102 @@
+"""The keyword parameters of methods and fills, read from their signatures and docstrings."""
+
+import inspect
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+from hsbleed.core.errors import InputError
+
+_WORDS = {float: "a number", int: "a whole number", bool: "True or False", str: "text", Path: "a file's path"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One keyword parameter of a stage. `kind` is its annotation, less any ``| None``."""
+
+    name: str
+    kind: Any
+    optional: bool
+    default: Any
+    description: str
+
+    def checked(self, value: Any) -> Any:
+        """`value` in this parameter's type. Takes what JSON and NumPy make of that type, too."""
+        if value is None and self.optional:
+            return None
+        try:
+            return _converted(value, self.kind)
+        except (TypeError, OverflowError):
+            raise InputError(f"{self.name} must be {_in_words(self.kind)}, not {value!r}.") from None
+
+
+def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """A stage's keyword-only parameters with their defaults."""
+    return {name: parameter.default for name, parameter in parameters_of(function).items()}
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
+    """A stage's keyword-only parameters, by name."""
+    descriptions = _descriptions(inspect.getdoc(function) or "")
+    found = {}
+    for name, each in inspect.signature(function).parameters.items():
+        if each.kind is not each.KEYWORD_ONLY:
+            continue
+        union = get_origin(each.annotation) in (Union, UnionType)
+        kinds = get_args(each.annotation) if union else (each.annotation,)
+        (kind,) = (kind for kind in kinds if kind is not NoneType)
+        found[name] = Parameter(name, kind, NoneType in kinds, each.default, descriptions.get(name, ""))
+    return found
+
+
+def json_ready(value: Any) -> Any:
+    """`value` in the types that JSON has. A number that is not finite becomes None."""
+    if isinstance(value, Mapping):
+        return {str(key): json_ready(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(each) for each in value]
+    if hasattr(value, "tolist"):
+        return json_ready(value.tolist())
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _converted(value: Any, kind: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    choices, number = get_args(kind), isinstance(value, Real) and not isinstance(value, bool)
+    if get_origin(kind) is Literal and value in choices:
+        return value
+    if get_origin(kind) is tuple and isinstance(value, list | tuple) and len(value) == len(choices):
+        return tuple(map(_converted, value, choices))
+    if (
+        (kind is float and number and math.isfinite(value))
+        or (kind is int and number and isinstance(value, Integral))
+        or (kind in (bool, str) and isinstance(value, kind))
+        or (kind is Path and isinstance(value, str | os.PathLike))
+    ):
+        return kind(value)
+    raise TypeError
+
+
+def _in_words(kind: Any) -> str:
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(repr, get_args(kind)))
+    return f"{len(get_args(kind))} numbers" if get_origin(kind) is tuple else _WORDS[kind]
+
+
+def _descriptions(docstring: str) -> dict[str, str]:
+    """The entries of a NumPy-style Parameters section. One entry may describe several names."""
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n-{3,}|\Z)", docstring, re.MULTILINE | re.DOTALL)
+    entries = re.findall(r"^(\w[\w, ]*).*\n((?:[ ]+.*\n?|\n)+)", section[1] if section else "", re.MULTILINE)
+    return {
+        name.strip(): " ".join(text.replace("`", "").split())
+        for names, text in entries
+        for name in names.split(",")
+    }

@@ -1,0 +1,78 @@
+"""A method, a fill and their parameters, checked against each other before any image is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hsbleed.core.errors import InputError
+from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage, look_up
+from hsbleed.pipeline.parameters import defaults_of, parameters_of
+
+# The command line takes these beside the parameters, so scripts try that too.
+_OF_OPEN_CUBE = ("white", "dark", "white_reflectance", "wavelengths", "negative")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What to do to a leaf. `fill` is None where the method repaints the page itself."""
+
+    method: str
+    fill: str | None
+    method_parameters: dict[str, Any]
+    fill_parameters: dict[str, Any]
+
+    @property
+    def row(self) -> Method:
+        return METHODS[self.method]
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The parameters that were asked for."""
+        return self.method_parameters | self.fill_parameters
+
+    @property
+    def with_defaults(self) -> dict[str, Any]:
+        """Every parameter, as far as it is known before the image is seen."""
+        fill_defaults = defaults_of(FILLS[self.fill].function) if self.fill else {}
+        return defaults_of(self.row.function) | fill_defaults | self.given
+
+    def check_inputs(self, *, verso: bool, markup: bool) -> None:
+        """Refuse a leaf that lacks what the method needs, or brings what it would ignore."""
+        if self.row.verso == "needed" and not verso:
+            raise InputError(
+                f"The method {self.method!r} needs both sides of the leaf: give the verso, or choose 'auto'."
+            )
+        if markup and not self.row.markup:
+            able = ", ".join(name for name, row in METHODS.items() if row.markup)
+            raise InputError(
+                f"The method {self.method!r} cannot use markup: leave the markup out, or choose from: {able}."
+            )
+
+
+def recipe_for(method: str, fill: str | None, parameters: Mapping[str, Any]) -> Recipe:
+    """Hand each parameter to the method or the fill. Without a `fill`, the method's own is taken."""
+    row = look_up(METHODS, method, "method")
+    fill = row.fill if fill is None else fill
+    stages: dict[str, Stage] = {method: row}
+    if fill is not None:
+        stages[fill] = look_up(FILLS, fill, "fill")
+    shares = shared_out(parameters, stages)
+    return Recipe(method, fill, shares[method], shares[fill] if fill else {})
+
+
+def shared_out(parameters: Mapping[str, Any], stages: Mapping[str, Stage]) -> dict[str, dict[str, Any]]:
+    """For each of `stages`, those of `parameters` that it takes, checked for type."""
+    owners = {
+        name: (owner, parameter)
+        for owner, stage in stages.items()
+        for name, parameter in parameters_of(stage.function).items()
+    }
+    shares: dict[str, dict[str, Any]] = {owner: {} for owner in stages}
+    for name in sorted(parameters):
+        if name in _OF_OPEN_CUBE:
+            raise InputError(
+                f"{name} is an option of open_cube: give hsbleed.open_cube(image, {name}=...) as the image."
+            )
+        owner, parameter = look_up(owners, name, f"parameter of {' or '.join(map(repr, stages))}")
+        shares[owner][name] = parameter.checked(parameters[name])
+    return shares

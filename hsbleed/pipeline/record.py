@@ -1,0 +1,69 @@
+"""The record of a run: what was asked, what that resolved to, and what was found.
+
+It holds no time and nothing of the machine, so that a repeated run writes the same bytes.
+"""
+
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.labels import Label
+from hsbleed.core.side import Segmentation
+from hsbleed.core.version import VERSION
+from hsbleed.pipeline.methods import FILLS
+from hsbleed.pipeline.parameters import json_ready
+from hsbleed.pipeline.recipe import Recipe
+
+RECORD_FORMAT = 1
+# Below this confidence a pixel counts as doubtful: the odds for its label are under three to one.
+DOUBTFUL = 0.5
+# Those whose release may change a result.
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "scikit-learn", "PyMaxflow", "pillow", "imagecodecs")
+
+
+def record_of(
+    recipe: Recipe, cube: xr.DataArray, verdict: Segmentation, labels: np.ndarray, **leaf: Any
+) -> dict[str, Any]:
+    """The record of one side. `leaf` holds what was asked and found of both sides together."""
+    counts = {label.name.lower(): np.count_nonzero(labels == label.value) for label in Label}
+    if verdict.confidence is not None:
+        counts["doubtful"] = np.count_nonzero(verdict.confidence < np.uint8(np.ceil(255 * DOUBTFUL)))
+    record: dict[str, Any] = json_ready(
+        {
+            "format": RECORD_FORMAT,
+            "version": VERSION,
+            "method": recipe.method,
+            "fill": recipe.fill,
+            "repainted": recipe.fill is None or FILLS[recipe.fill].repaints,
+            "parameters": recipe.with_defaults | verdict.parameters,
+            **leaf,
+            "image": {
+                "shape": cube.shape,
+                "dtype": cube.dtype.name,
+                "negative": bool(cube.attrs.get("negative")),
+                "references": cube.attrs.get("references"),
+            },
+            "pixels": counts,
+            "findings": verdict.findings,
+            "libraries": library_versions(),
+        }
+    )
+    return record
+
+
+@cache
+def library_versions() -> dict[str, str | None]:
+    """The releases of the libraries that a result depends on."""
+    import cv2  # Four distributions provide it, so ask the module.
+
+    return {"opencv": cv2.__version__} | {name: _release(name) for name in _LIBRARIES}
+
+
+def _release(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None

@@ -1,0 +1,268 @@
+"""From images to results: open, register the verso, segment, fill."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.cube import name_of
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.labels import Label
+from hsbleed.core.progress import tracked
+from hsbleed.core.restoration import Restoration
+from hsbleed.core.side import Reverse, Segmentation, Side
+from hsbleed.io import as_cube
+from hsbleed.io.arrays import warn_if_bands_first
+from hsbleed.io.band_folder import warn_if_pages
+from hsbleed.io.masks import read_markup, read_protect
+from hsbleed.pipeline.methods import FILLS, METHODS, look_up
+from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
+from hsbleed.pipeline.record import record_of
+from hsbleed.pipeline.safeguards import sparing, without_data
+
+
+def restore(
+    cube: Any,
+    verso: Any = None,
+    method: str = "auto",
+    fill: str | None = None,
+    markup: Any = None,
+    *,
+    verso_markup: Any = None,
+    protect: Any = None,
+    verso_protect: Any = None,
+    verso_mirrored: bool = False,
+    verso_registered: bool = False,
+    **parameters: Any,
+) -> Restoration:
+    """Remove the bleed-through from one side of a leaf, or from both.
+
+    Parameters
+    ----------
+    cube
+        A cube, a 2-D or 3-D array, a SPy image or a path.
+    verso
+        The other side, as captured. If it cannot be registered, an `InputWarning` says so and
+        each side is restored alone, as it is by a method that has no use for the other side.
+    method
+        What labels the pixels: ``hsbleed restore --help`` lists the methods.
+    fill
+        What replaces the bleed-through: "paper", "telea" or "flat". None is the method's own.
+    markup, verso_markup
+        Strokes of red (text), green (bleed-through) and blue (paper), as a path or an array.
+    protect, verso_protect
+        A mask of pixels that never change, as a path or an array.
+    verso_mirrored
+        The verso is already mirrored.
+    verso_registered
+        The verso is already aligned with the recto.
+    **parameters
+        Those of the method and of the fill.
+
+    Returns
+    -------
+    Restoration
+        Its `restored` cube is computed when it is read or saved.
+
+    Examples
+    --------
+    >>> page = np.full((20, 30), 200, "u1")
+    >>> page[8:11, 5:25] = 30
+    >>> result = restore(page, method="otsu")
+    >>> int((result.labels == Label.TEXT).sum()), result.record["fill"]
+    (60, 'flat')
+    """
+    recipe = recipe_for(method, fill, parameters)
+    recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
+    leaf = _open_leaf(
+        recipe,
+        (cube, markup, protect),
+        (verso, verso_markup, verso_protect),
+        verso_mirrored,
+        verso_registered,
+    )
+    requested = {
+        "method": method,
+        "fill": fill,
+        "parameters": recipe.given,
+        "verso_mirrored": bool(verso_mirrored),
+        "verso_registered": bool(verso_registered),
+    }
+    summary = leaf.registration.summary() if leaf.registration else None
+    results = [
+        _restored(recipe, side.cube, verdict, protected, side=name, requested=requested, registration=summary)
+        for side, verdict, protected, name in zip(
+            leaf.sides, list(_verdicts(recipe, leaf.sides)), leaf.protected, ("recto", "verso"), strict=False
+        )
+    ]
+    return replace(results[0], verso=results[1] if results[1:] else None, registration=leaf.registration)
+
+
+def segment(
+    cube: Any,
+    verso: Any = None,
+    method: str = "auto",
+    markup: Any = None,
+    *,
+    verso_markup: Any = None,
+    protect: Any = None,
+    verso_protect: Any = None,
+    verso_mirrored: bool = False,
+    verso_registered: bool = False,
+    **parameters: Any,
+) -> xr.DataArray:
+    """Label each pixel of `cube` as paper, text or bleed-through: the `labels` that `restore` gives.
+
+    Takes what `restore` takes, but for the fill and its parameters.
+    """
+    shares = shared_out(parameters, {method: look_up(METHODS, method, "method")})
+    recipe = Recipe(method, None, shares[method], {})
+    recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
+    leaf = _open_leaf(
+        recipe,
+        (cube, markup, protect),
+        (verso, verso_markup, verso_protect),
+        verso_mirrored,
+        verso_registered,
+    )
+    recto = leaf.sides[0].cube
+    labels = _on_data(next(_verdicts(recipe, leaf.sides)).labels, recto)
+    return _plane(_unless_protected(labels, leaf.protected[0]), recto, "labels")
+
+
+def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.DataArray:
+    """Replace the pixels that `labels` calls bleed-through, in every band.
+
+    Parameters
+    ----------
+    cube
+        A cube, a 2-D or 3-D array, a SPy image or a path.
+    labels
+        ``(y, x)``, of `Label`: from `segment`, or your own.
+    fill
+        "paper", "telea", or "flat", which repaints all but the text.
+    **parameters
+        Those of the fill.
+
+    Returns
+    -------
+    xarray.DataArray
+        A lazy cube with the shape, data type and metadata of `cube`.
+    """
+    row = look_up(FILLS, fill, "fill")
+    shares = shared_out(parameters, {fill: row})
+    cube = as_cube(cube)
+    filled: xr.DataArray = row.function(cube, _on_data(_checked_labels(labels, cube), cube), **shares[fill])
+    return filled
+
+
+@dataclass(frozen=True)
+class _Leaf:
+    sides: list[Side]
+    protected: list[np.ndarray | None]
+    registration: Any = None
+
+
+def _open_leaf(
+    recipe: Recipe, recto: tuple[Any, Any, Any], verso: tuple[Any, Any, Any], mirrored: bool, registered: bool
+) -> _Leaf:
+    """Read each side's image, markup and protection, and register the sides if the method has use for it."""
+    if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
+        raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
+    sides, protected = [], []
+    for image, markup, protect in (recto,) if verso[0] is None else (recto, verso):
+        cube = as_cube(image)
+        warn_if_bands_first(image)
+        warn_if_pages(cube)
+        sides.append(Side(cube, None if markup is None else read_markup(markup, cube)))
+        protected.append(None if protect is None else read_protect(protect, cube.shape[:2]))
+    if len(sides) == 1 or recipe.row.verso == "unused":
+        return _Leaf(sides, protected)
+
+    from hsbleed.registration import register
+
+    front, back = sides
+    registration = register(front.cube, back.cube, mirrored=mirrored, registered=registered)
+    if registration.matched:
+        sides = [
+            replace(front, reverse=Reverse(back, registration.onto_recto, registration.onto_verso)),
+            replace(back, reverse=Reverse(front, registration.onto_verso, registration.onto_recto)),
+        ]
+    else:
+        names = " and ".join(name_of(side.cube) for side in sides if "source" in side.cube.attrs)
+        warnings.warn(
+            f"The two sides {f'({names}) ' if names else ''}could not be registered, so each is restored "
+            "alone. Check that they are of one leaf, and whether the verso is already mirrored.",
+            InputWarning,
+            stacklevel=3,
+        )
+    return _Leaf(sides, protected, registration)
+
+
+def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
+    verdict = None
+    for side in tracked(sides, "Labelling", len(sides)):
+        verdict = (verdict and verdict.reverse) or recipe.row.function(side, **recipe.method_parameters)
+        yield verdict
+
+
+def _restored(
+    recipe: Recipe, cube: xr.DataArray, verdict: Segmentation, protected: np.ndarray | None, **leaf: Any
+) -> Restoration:
+    found = _on_data(verdict.labels, cube)
+    if recipe.fill is None:
+        assert verdict.repainted is not None, f"{recipe.method} has no fill, so it must repaint the page"
+        restored = verdict.repainted
+    else:
+        # The fill is told of protected bleed-through too, lest it take that for a sample of paper.
+        restored = FILLS[recipe.fill].function(cube, found, **recipe.fill_parameters)
+    if protected is not None:
+        restored = sparing(restored, cube, protected)
+    labels = _unless_protected(found, protected)
+    confidence = None
+    if verdict.confidence is not None:
+        confidence = _plane(np.divide(verdict.confidence, 255, dtype="f4"), cube, "confidence")
+    # The fill is lazy, and must not see what a caller later does to the labels that it is handed.
+    handed = _plane(labels.copy() if labels is found else labels, cube, "labels")
+    return Restoration(restored, handed, cube, record_of(recipe, cube, verdict, labels, **leaf), confidence)
+
+
+def _on_data(labels: np.ndarray, cube: xr.DataArray) -> np.ndarray:
+    gaps = without_data(cube)
+    return labels if gaps is None else np.where(gaps, np.uint8(Label.PAPER), labels)
+
+
+def _unless_protected(labels: np.ndarray, protected: np.ndarray | None) -> np.ndarray:
+    if protected is None:
+        return labels
+    return np.where(protected & (labels == Label.BLEED.value), np.uint8(Label.PAPER), labels)
+
+
+def _checked_labels(labels: Any, cube: xr.DataArray) -> np.ndarray:
+    if isinstance(labels, xr.DataArray) and set(labels.dims) == {"y", "x"}:
+        labels = labels.transpose("y", "x")
+    values = np.asarray(labels)
+    if not values.ndim:
+        raise InputError(
+            f"The labels must be an array, not a {type(labels).__name__}. Give a result's labels, or read "
+            "a STEM.labels.png with numpy.asarray(PIL.Image.open(path))."
+        )
+    if values.shape != cube.shape[:2]:
+        raise InputError(
+            f"The labels have the shape {values.shape}, but {name_of(cube)} has {cube.shape[:2]} pixels "
+            "(y, x): give an array of the labels of this image."
+        )
+    if values.dtype.kind not in "uif" or not np.isin(values, list(Label)).all():
+        raise InputError(
+            "The labels must be 0 (paper), 1 (text) or 2 (bleed-through). "
+            "For a mask of bleed-through, give numpy.where(mask, Label.BLEED, Label.PAPER)."
+        )
+    return values.astype("u1")
+
+
+def _plane(values: np.ndarray, cube: xr.DataArray, name: str) -> xr.DataArray:
+    coords = {axis: cube[axis].variable for axis in ("y", "x") if axis in cube.coords}
+    return xr.DataArray(values, dims=("y", "x"), coords=coords, name=name)

@@ -1,0 +1,1 @@
+"""From files to files: one leaf, and volumes on Dask."""

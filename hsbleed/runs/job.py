@@ -1,0 +1,125 @@
+"""Everything that decides the outputs for one leaf."""
+
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from hsbleed.core.errors import InputError
+from hsbleed.io import open_cube, stem_of
+from hsbleed.pipeline.parameters import json_ready
+from hsbleed.pipeline.recipe import Recipe, recipe_for
+
+SIDES = ("recto", "verso")
+GUIDES = ("markup", "verso_markup", "protect", "verso_protect")
+REFERENCES = ("white", "dark", "wavelengths")
+ROLES = SIDES + GUIDES + REFERENCES
+# The keywords of `open_cube` that are not files, with their types in a record. Wavelengths may be either.
+OPENING: dict[str, Any] = {
+    "wavelengths": list | str,
+    "white_reflectance": int | float | list,
+    "negative": bool,
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """One leaf to restore.
+
+    Attributes
+    ----------
+    files
+        The inputs, by their role among `ROLES`. There is always a recto.
+    opening
+        The keywords of `open_cube`, but for those that name files.
+    names
+        The stem of each side's outputs, if not those that follow from the files.
+    """
+
+    files: dict[str, Path]
+    method: str = "auto"
+    fill: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    opening: dict[str, Any] = field(default_factory=dict)
+    verso_mirrored: bool = False
+    verso_registered: bool = False
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def from_options(cls, **options: Any) -> "Job":
+        """A job from files by their roles, keywords of `open_cube` and other fields. None is not given."""
+        given = {name: value for name, value in options.items() if value is not None}
+        files = {
+            role: given.pop(role) for role in ROLES if role in given and not _is_listed(role, given[role])
+        }
+        if arrays := [role for role, path in files.items() if not isinstance(path, str | os.PathLike)]:
+            raise InputError(
+                f"{arrays[0]} must be a path here, so that the record can name it. Save it first."
+            )
+        opening = {name: json_ready(given.pop(name)) for name in OPENING if name in given}
+        return cls({role: Path(path) for role, path in files.items()}, opening=opening, **given)
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return recipe_for(self.method, self.fill, self.parameters)
+
+    @property
+    def sides(self) -> list[str]:
+        return [side for side in SIDES if side in self.files]
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        if self.names:
+            return self.names
+        stems = tuple(stem_of(self.files[side]) for side in self.sides)
+        # Some file systems take two names that differ in case alone for one.
+        alike = len({stem.casefold() for stem in stems}) < len(stems)
+        return (stems[0], f"{stems[1]}.verso") if alike else stems
+
+    @property
+    def inputs(self) -> dict[str, Path]:
+        """`files`, and the files that parameters name."""
+        return self.files | {name: path for name, path in self.recipe.given.items() if isinstance(path, Path)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was asked for, apart from the files, as the record holds it."""
+        settings: dict[str, Any] = json_ready(
+            {
+                "method": self.method,
+                "fill": self.fill,
+                "parameters": self.recipe.given,
+                "verso_mirrored": self.verso_mirrored,
+                "verso_registered": self.verso_registered,
+                "opening": self.opening,
+                "names": self.stems,
+            }
+        )
+        return settings
+
+    def anchored(self) -> "Job":
+        """The same job with absolute paths, which mean the same in any folder and on any worker."""
+        paths = {role: _absolute(path) for role, path in self.inputs.items()}
+        parameters = {name: paths.get(name, value) for name, value in self.parameters.items()}
+        return replace(
+            self, files={role: paths[role] for role in ROLES if role in paths}, parameters=parameters
+        )
+
+    def open(self, side: str) -> xr.DataArray:
+        references: dict[str, Any] = {role: path for role, path in self.files.items() if role in REFERENCES}
+        return open_cube(self.files[side], **(self.opening | references))
+
+
+def _is_listed(role: str, value: Any) -> bool:
+    """Whether these are wavelengths written out, and not the name of a file."""
+    if role != "wavelengths" or isinstance(value, os.PathLike):
+        return False
+    return not (isinstance(value, str) and os.path.isfile(value))  # noqa: PTH113 (a list may be too long for a path)
+
+
+def _absolute(path: Path) -> Path:
+    # A link keeps its own name, since the outputs are named after it.
+    return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name

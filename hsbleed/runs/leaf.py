@@ -1,0 +1,216 @@
+"""Run a job, and write all of its outputs or none."""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.labels import Label
+from hsbleed.core.restoration import Restoration
+from hsbleed.core.tiles import thread_count
+from hsbleed.imaging.resampling import downsample
+from hsbleed.io import output_files, output_name, source_files, write_cube
+from hsbleed.io.atomic import Stage, refuse_inputs, staged
+from hsbleed.io.masks import write_labels, write_picture
+from hsbleed.pipeline.restoring import restore
+from hsbleed.reporting.preview import Preview
+from hsbleed.runs.job import GUIDES, Job
+from hsbleed.runs.provenance import describing_inputs, files_by_role, read_record
+
+PICTURES = ("labels", "text", "preview")
+# Each with the attribute of a result that it shows, if the result has it.
+OCCASIONAL_PICTURES = {"confidence": "confidence", "overlay": "registration"}
+# At full size the overlay would outweigh the restored page. `hsbleed register` writes it so.
+OVERLAY_PIXELS = 5_000_000
+# The name of any of a side's outputs. The first group is the stem.
+RESULT_NAME = re.compile(
+    rf"(.+)\.(restored(\.\w+)?|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)", re.IGNORECASE
+)
+
+
+def run_job(
+    job: Job,
+    folder: Path,
+    *,
+    overwrite: bool = False,
+    save_training: Path | None = None,
+    also_read: Sequence[Path] = (),
+) -> list[dict[str, Any]]:
+    """Restore a leaf into `folder`, and return each side's record as it was saved.
+
+    The files in `also_read` are guarded as inputs, though the job does not name them.
+    """
+    job = job.anchored()
+    _check(job, folder, save_training)
+    with _noting_warnings() as noted:
+        cubes = [job.open(side) for side in job.sides]
+        inputs = [*also_read, *(file for files in files_by_role(job).values() for file in files)]
+        inputs += [file for cube in cubes for file in source_files(cube)]
+        restored = [
+            folder / output_name(cube, f"{stem}.restored")
+            for cube, stem in zip(cubes, job.stems, strict=True)
+        ]
+        leftovers = [path for stem in job.stems for path in _occasional_outputs(folder, stem)]
+
+        with staged(inputs=inputs, overwrite=overwrite) as stage:
+            _fail_early(stage, job, folder, restored)
+            training = stage.path(save_training) if save_training else None
+            drafts = [
+                {kind: stage.path(folder / f"{stem}.{kind}.png") for kind in PICTURES} for stem in job.stems
+            ]
+            drafts[0]["labels"].touch()  # Finds out now whether the folder can be written to.
+            described = describing_inputs(job)
+
+            results = _restore(job, cubes)
+            if training:
+                training.write_bytes(_as_json(_learned(results[0])))
+            for result, stem, side in zip(results, job.stems, drafts, strict=True):
+                for kind, shown in OCCASIONAL_PICTURES.items():
+                    if getattr(result, shown) is not None:
+                        side[kind] = stage.path(folder / f"{stem}.{kind}.png")
+            _write_images(stage, results, restored, drafts)
+
+            records = []
+            for result, stem, target, side in zip(results, job.stems, restored, drafts, strict=True):
+                outputs = [target.name, *(file.name for file in output_files(target) if file != target)]
+                outputs += [f"{stem}.{kind}.png" for kind in side]
+                on_disk = {"requested": job.settings, "inputs": described.result(), "outputs": outputs}
+                records.append(result.record | on_disk | {"warnings": sorted(noted)})
+                # The record comes last: where it stands, the rest is complete.
+                stage.path(folder / f"{stem}.json").write_bytes(_as_json(records[-1]))
+
+    written = {name for record in records for name in record["outputs"]}
+    for path in leftovers:
+        if path.name not in written:
+            with suppress(InputError, OSError):
+                refuse_inputs(path, inputs)
+                path.unlink()
+    return records
+
+
+def _check(job: Job, folder: Path, save_training: Path | None) -> None:
+    job.recipe.check_inputs(
+        verso="verso" in job.files, markup=bool({"markup", "verso_markup"} & set(job.files))
+    )
+    if save_training and "training" not in job.recipe.with_defaults:
+        raise InputError(f"The method {job.method!r} learns nothing that could be saved: choose 'dual-mrf'.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but the output must be a folder. Choose another name.")
+    for path in job.files.values():
+        if path.is_dir() and folder.exists() and path.samefile(folder):
+            raise InputError(
+                f"The output folder {folder} is also an input, in which the results would pass for bands. "
+                "Choose another folder."
+            )
+
+
+def _fail_early(stage: Stage, job: Job, folder: Path, restored: list[Path]) -> None:
+    stage.check(*(file for target in restored for file in output_files(target)))
+    for stem in job.stems:
+        stage.check(folder / f"{stem}.json", *(folder / f"{stem}.{kind}.png" for kind in OCCASIONAL_PICTURES))
+
+
+def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
+    """Pictures of an earlier result that the new one may lack, and must then not seem to have."""
+    try:
+        earlier = read_record(folder / f"{stem}.json")["outputs"]
+    except InputError:
+        return []
+    return [folder / name for kind in OCCASIONAL_PICTURES if (name := f"{stem}.{kind}.png") in earlier]
+
+
+def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
+    guides: dict[str, Any] = {role: job.files.get(role) for role in GUIDES}
+    try:
+        result = restore(
+            cubes[0],
+            cubes[1] if cubes[1:] else None,
+            method=job.method,
+            fill=job.fill,
+            verso_mirrored=job.verso_mirrored,
+            verso_registered=job.verso_registered,
+            **guides,
+            **job.parameters,
+        )
+    except OSError as error:  # The stage around this would report a failure to write.
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the file.") from error
+    return [result, result.verso] if result.verso else [result]
+
+
+def _learned(result: Restoration) -> Any:
+    if not (training := result.record["findings"].get("training")):
+        raise InputError(
+            "Nothing was learned from this leaf, so there is no training to save. "
+            "Choose a leaf with writing and bleed-through, whose sides can be registered."
+        )
+    return training
+
+
+def _write_images(
+    stage: Stage, results: list[Restoration], restored: list[Path], drafts: list[dict[str, Path]]
+) -> None:
+    """Encode the pictures while the cubes stream to disk."""
+    pool = ThreadPoolExecutor(max(1, thread_count() // 2))
+    try:
+        pending = [
+            pool.submit(_write_plane, kind, draft, result)
+            for result, side in zip(results, drafts, strict=True)
+            for kind, draft in side.items()
+            if kind != "preview"
+        ]
+        for result, target, side in zip(results, restored, drafts, strict=True):
+            preview = Preview(result)
+            write_cube(preview.restored, target, stage)
+            pending.append(pool.submit(_write_preview, side["preview"], preview))
+        for each in pending:
+            each.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _write_preview(draft: Path, preview: Preview) -> None:
+    write_picture(draft, preview.picture())
+
+
+def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
+    if kind == "labels":
+        write_labels(draft, result.labels.values)
+    elif kind == "text":
+        write_picture(draft, (result.labels.values != Label.TEXT.value) * np.uint8(255))
+    elif kind == "confidence" and result.confidence is not None:
+        write_picture(draft, cv2.convertScaleAbs(result.confidence.values, alpha=255))
+    elif kind == "overlay" and result.verso is not None:
+        from hsbleed.registration import overlay
+
+        picture = overlay(result.original, result.verso.original, result.registration)
+        write_picture(draft, downsample(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))
+
+
+def _as_json(content: Any) -> bytes:
+    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[set[str]]:
+    """Collect the warnings about the input, which are shown all the same."""
+    noted: set[str] = set()
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+            if issubclass(category, InputWarning):
+                noted.add(str(message))
+            show(message, category, *where, **more)
+
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = note
+        yield noted

@@ -1,0 +1,171 @@
+"""Records on disk: the checksums of a job's inputs, and the way back from a record to its job."""
+
+import json
+import threading
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.version import VERSION
+from hsbleed.io import checksums_of, files_of
+from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
+from hsbleed.runs.job import OPENING, ROLES, Job
+
+# A record takes kilobytes. A far larger file is something else, and is not worth loading.
+LARGEST_RECORD = 64_000_000
+
+
+def files_by_role(job: Job) -> dict[str, list[Path]]:
+    """Every file that each input consists of."""
+    for role, path in job.inputs.items():
+        if not path.exists():
+            raise InputError(f"{path} (the {role.replace('_', ' ')}) does not exist. Check the path.")
+    images = set(ROLES) - {"wavelengths"}
+    return {role: files_of(path) if role in images else [path] for role, path in job.inputs.items()}
+
+
+def described_inputs(job: Job) -> dict[str, Any]:
+    """The record's ``inputs``: for each role, the path and the SHA-256 of each of its files."""
+    return {
+        role: {
+            "path": str(job.inputs[role]),
+            "sha256": {Path(file).name: digest for file, digest in checksums_of(files).items()},
+        }
+        for role, files in files_by_role(job).items()
+    }
+
+
+def describing_inputs(job: Job) -> "Future[dict[str, Any]]":
+    """`described_inputs`, beside other work. A run that fails does not wait for it."""
+    future: Future[dict[str, Any]] = Future()
+
+    def describe() -> None:
+        try:
+            future.set_result(described_inputs(job))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=describe, daemon=True).start()
+    return future
+
+
+def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> list[str]:
+    """The inputs whose content differs. One that was only moved or renamed has not changed."""
+
+    def differs(role: str) -> bool:
+        if role not in recorded or role not in present:
+            return True
+        then, now = recorded[role]["sha256"], present[role]["sha256"]
+        # In a folder of bands, the names give the order and the wavelengths.
+        if Path(present[role]["path"]).is_dir():
+            return bool(then != now)
+        return sorted(then.values()) != sorted(now.values())
+
+    return list(filter(differs, {**recorded, **present}))
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """A record that `hsbleed restore` or `hsbleed batch` wrote, checked for form."""
+    remedy = "Give the STEM.json that stands beside a result."
+    try:
+        record: Any = json.loads(path.read_bytes()) if path.stat().st_size <= LARGEST_RECORD else None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
+    except (ValueError, RecursionError):
+        record = None
+    if (
+        isinstance(record, dict)
+        and isinstance(record.get("format"), int)
+        and record["format"] > RECORD_FORMAT
+    ):
+        raise InputError(f"{path} is a record of a later release of hsbleed than {VERSION}. Upgrade hsbleed.")
+    try:
+        sound = _is_sound(record)
+    except (KeyError, TypeError, AttributeError):
+        sound = False
+    if not sound:
+        raise InputError(f"{path} is not a record of hsbleed, or is damaged. {remedy}")
+    return dict(record)
+
+
+def _is_sound(record: Any) -> bool:
+    asked, inputs = record["requested"], record["inputs"]
+    names = [*asked["names"], *record["outputs"]]
+    kinds = [
+        (record["version"], str),
+        (inputs[record["side"]], dict),
+        (record["libraries"], dict),
+        (record["pixels"], dict),
+        (record["warnings"], list),
+        (record["outputs"], list),
+        (record["registration"], dict | None),
+        (asked["method"], str),
+        (asked["fill"], str | None),
+        (asked["parameters"], dict),
+        (asked["names"], list),
+        (asked["verso_mirrored"], bool),
+        (asked["verso_registered"], bool),
+        *((value, OPENING[name]) for name, value in asked["opening"].items()),
+        *((entry["path"], str) for entry in inputs.values()),
+        *((digest, str) for entry in inputs.values() for digest in entry["sha256"].values()),
+    ]
+    return (
+        record["format"] == RECORD_FORMAT
+        and all(isinstance(value, kind) for value, kind in kinds)
+        and "recto" in inputs
+        and len(asked["names"]) == 1 + ("verso" in inputs)
+        # A record may come from anyone, and must not lead to a file outside the output folder.
+        and all(name == Path(name).name and name not in ("", "..") and "\0" not in name for name in names)
+    )
+
+
+def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
+    """The job that the record at `path` describes, provided that its inputs are as they were.
+
+    `moved` says where inputs are now, by their role.
+    """
+    record = read_record(path)
+    asked, recorded = record["requested"], record["inputs"]
+    if strangers := [role for role in moved if role not in recorded]:
+        raise InputError(
+            f"The run that {path} records had no {strangers[0].replace('_', ' ')}. "
+            "Leave that out, or start a new run without --from-record."
+        )
+    paths = {role: moved.get(role, Path(entry["path"])) for role, entry in recorded.items()}
+    for role, place in paths.items():
+        if not place.exists():
+            flag = "INPUT" if role == "recto" else f"--{role.replace('_', '-')}"
+            raise InputError(f"{place}, an input of {path}, is missing. If it has moved, give it as {flag}.")
+    job = Job(
+        {role: place for role, place in paths.items() if role in ROLES},
+        asked["method"],
+        asked["fill"],
+        asked["parameters"] | {role: place for role, place in paths.items() if role not in ROLES},
+        asked["opening"],
+        asked["verso_mirrored"],
+        asked["verso_registered"],
+        tuple(asked["names"]),
+    )
+    if changed := changed_roles(recorded, described_inputs(job)):
+        raise InputError(
+            f"{paths.get(changed[0], changed[0])} has changed since {path} was written: its checksum "
+            "differs, so the run cannot be repeated. Bring back the original, or start a new run without "
+            "--from-record."
+        )
+    _warn_of_other_releases(path, record)
+    return job
+
+
+def _warn_of_other_releases(path: Path, record: dict[str, Any]) -> None:
+    then, now = (
+        {"hsbleed": record["version"], **record["libraries"]},
+        {"hsbleed": VERSION, **library_versions()},
+    )
+    if others := [
+        f"{name} {then[name]} (now {now[name]})" for name in now if then.get(name, now[name]) != now[name]
+    ]:
+        message = f"{path} was made with {', '.join(others)}, so the result may differ."
+        warnings.warn(message, InputWarning, stacklevel=3)

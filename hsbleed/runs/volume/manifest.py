@@ -1,0 +1,78 @@
+"""A CSV manifest, as spreadsheets save it: one row a leaf, one column a role."""
+
+import csv
+import io
+import re
+import warnings
+from pathlib import Path
+
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.io.text import LONGEST_TEXT, read_text
+from hsbleed.runs.job import ROLES
+from hsbleed.runs.volume.pairing import Leaves
+
+_OTHER_NAMES = {"input": "recto", "recto_markup": "markup", "recto_protect": "protect"}
+
+
+def read_manifest(path: Path) -> Leaves:
+    """Each leaf's files by their roles. A relative path starts from the manifest's folder."""
+    header, rows = _table(path)
+    roles = [_role(cell) for cell in header]
+    if twice := [role for role in ROLES if roles.count(role) > 1]:
+        raise InputError(f"{path} has two columns for {twice[0]}. Delete one of them.")
+    if unused := [cell for cell, role in zip(header, roles, strict=True) if role and role not in ROLES]:
+        message = f"{path}: passing over {', '.join(map(repr, unused))}. The columns are: {', '.join(ROLES)}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    leaves = []
+    for number, row in rows:
+        if any(cell.strip() for cell in row[len(header) :]):
+            raise InputError(f"{path}: row {number} has more cells than the first row. Correct that row.")
+        cells = {role: cell.strip() for role, cell in zip(roles, row, strict=False) if role in ROLES}
+        leaf = {role: _located(path.parent, cell) for role, cell in cells.items() if cell}
+        if leaf and "recto" not in leaf:
+            raise InputError(f"{path}: row {number} has no recto. Put a lone side in the column 'recto'.")
+        leaves += [leaf] * bool(leaf)
+    return leaves
+
+
+def _role(heading: str) -> str:
+    name = re.sub(r"[\s-]+", "_", heading.strip().lower())
+    return _OTHER_NAMES.get(name, name)
+
+
+def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The headings, and the numbered rows below them."""
+    text = read_text(path) if path.stat().st_size <= LONGEST_TEXT else ""
+    readings = []
+    for delimiter in ",;\t":
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip()]
+        except csv.Error:
+            continue
+        # Excel takes a first line such as "sep=;" for the name of the delimiter.
+        rows = rows[1:] if text.lower().startswith(("sep=", '"sep=')) else rows
+        if rows and "recto" in map(_role, rows[0][1]):
+            readings.append(rows)
+    if not readings:
+        raise InputError(
+            f"{path} is not a manifest: a CSV file whose first row names the column 'recto', and perhaps "
+            "'verso'. Save it as CSV with that row, or give a folder. For one leaf, use hsbleed restore."
+        )
+    # With a single column every delimiter fits the headings: take the one that splits no name.
+    rows = min(readings, key=lambda rows: max(len(row) for _, row in rows) - len(rows[0][1]))
+    return rows[0][1], rows[1:]
+
+
+def _located(folder: Path, cell: str) -> Path:
+    """The file that a cell names. One written on Windows may differ in its slashes and letter case."""
+    if (folder / cell).exists():
+        return folder / cell
+    written = folder / cell.replace("\\", "/")
+    place = Path(written.anchor)
+    for part in written.relative_to(place).parts:
+        if not (place / part).exists() and place.is_dir():
+            alike = [entry.name for entry in place.iterdir() if entry.name.casefold() == part.casefold()]
+            part = alike[0] if len(alike) == 1 else part
+        place /= part
+    return place

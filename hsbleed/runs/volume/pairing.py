@@ -1,0 +1,64 @@
+"""Which sides belong to one leaf."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hsbleed.io import stem_of
+from hsbleed.runs.volume.folder import SIDE_FOLDER
+
+Leaves = list[dict[str, Path]]
+
+# A letter counts only where it is not part of a word: 12r, f12_r and 12r_300dpi, but not cover.
+_SIDE_IN_NAME = re.compile(r"recto|verso|(?<![^\W\d_])[rv](?![^\W\d_])")
+
+
+def by_name(sides: list[Path]) -> Leaves:
+    """Pair sides whose names differ only in r and v, or recto and verso. The others stand alone."""
+    verso_of: dict[Path, Path] = {}
+    # Like formats pair first, for volumes that are kept both as TIFF and as JPEG.
+    for with_suffix in (True, False):
+        paired = {*verso_of, *verso_of.values()}
+        groups: dict[tuple[str, ...], dict[str, list[Path]]] = defaultdict(lambda: {"r": [], "v": []})
+        for path in sides:
+            for side, rest in () if path in paired else _readings(path):
+                groups[*rest, path.suffix.lower() * with_suffix][side].append(path)
+        for group in groups.values():
+            if len(group["r"]) == len(group["v"]) == 1 and not paired & {*group["r"], *group["v"]}:
+                verso_of[group["r"][0]] = group["v"][0]
+                paired |= {*group["r"], *group["v"]}
+    versos = set(verso_of.values())
+    return [
+        {"recto": path, "verso": verso_of[path]} if path in verso_of else {"recto": path}
+        for path in sides
+        if path not in versos
+    ]
+
+
+def _readings(path: Path) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each way to read a name as that of a side: "r" or "v", and what is left to tell the leaf by."""
+    stem = stem_of(path).casefold()
+    if SIDE_FOLDER.fullmatch(path.parent.name):
+        yield path.parent.name[0].lower(), (stem,)
+    for match in reversed(list(_SIDE_IN_NAME.finditer(stem))):
+        yield match[0][0], (stem[: match.start()], stem[match.end() :])
+
+
+def by_order(sides: list[Path]) -> Leaves:
+    """Pair the first side with the second, the third with the fourth, and so on."""
+    rectos, versos = (
+        [path for path in sides if path.parent.name.lower().rstrip("s") == side]
+        for side in ("recto", "verso")
+    )
+    if rectos and len(rectos) == len(versos) == len(sides) / 2:
+        sides = [path for leaf in zip(rectos, versos, strict=True) for path in leaf]
+    return [dict(zip(("recto", "verso"), sides[at : at + 2], strict=False)) for at in range(0, len(sides), 2)]
+
+
+def unpaired(sides: list[Path]) -> Leaves:
+    """Each side alone."""
+    return [{"recto": path} for path in sides]
+
+
+PAIRINGS: dict[str, Callable[[list[Path]], Leaves]] = {"name": by_name, "order": by_order, "none": unpaired}

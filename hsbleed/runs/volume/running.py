@@ -1,0 +1,113 @@
+"""Restore a whole volume."""
+
+import os
+import warnings
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.progress import tracked
+from hsbleed.runs.job import OPENING, REFERENCES, Job
+from hsbleed.runs.volume.planning import planned_jobs
+from hsbleed.runs.volume.resuming import Outcome
+from hsbleed.runs.volume.scheduling import run_locally, run_on_cluster
+from hsbleed.runs.volume.summary import COLUMNS, check_summary, row_of, write_summary
+
+
+def batch(
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    method: str = "auto",
+    fill: str | None = None,
+    pair: Literal["name", "order", "none"] = "name",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    dry_run: bool = False,
+    verso_mirrored: bool = False,
+    verso_registered: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Restore every leaf of a volume, as ``hsbleed restore`` would, and write summary.csv and index.html.
+
+    A leaf that fails gives an `InputWarning` and a row that says why, and the rest go on. Leaves
+    whose results are up to date are left alone, so calling this again resumes a run that was stopped.
+
+    Parameters
+    ----------
+    source
+        A folder of images, cubes or folders of bands; or a CSV manifest with one row a leaf.
+    output
+        The folder for the results.
+    method, fill, verso_mirrored, verso_registered
+        As for `restore`.
+    pair
+        How the sides in a folder pair: by "name" (12r and 12v, or recto and verso), in page "order",
+        or "none".
+    workers
+        Leaves at a time on this machine. By default, as many as the cores and the memory allow.
+    scheduler
+        The address of a dask.distributed scheduler, whose workers see the same paths.
+    overwrite
+        Make all results anew, and replace whatever is in their way.
+    dry_run
+        Only return the pairing.
+    **options
+        Keywords of `open_cube`, and the parameters of the method and the fill.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of summary.csv, the most doubtful leaf first. The column ``reused`` is added:
+        true for a leaf that was up to date.
+    """
+    source, folder = Path(source), Path(output).resolve()
+    _check(folder, workers, scheduler)
+    opening = {name: options.pop(name, None) for name in {*REFERENCES, *OPENING}}
+    shared = Job.from_options(
+        method=method,
+        fill=fill,
+        parameters=options,
+        verso_mirrored=bool(verso_mirrored),
+        verso_registered=bool(verso_registered),
+        **opening,
+    )
+    jobs = planned_jobs(source, folder, pair, shared)
+    shared.recipe.check_inputs(verso=any("verso" in job.files for job in jobs), markup=False)
+    if dry_run:
+        return pd.DataFrame([row_of(job, None) | {"reused": False} for job in jobs])
+    check_summary(folder, source, overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
+
+    outcomes: dict[int, Outcome] = {}
+    progress = tracked(jobs, "Restoring leaves", len(jobs))
+    next(progress)
+
+    def done(place: int, outcome: Outcome) -> None:
+        outcomes[place], name = outcome, jobs[place].stems[0]
+        for message in (
+            [f"not restored. {outcome.error}"] if outcome.error else outcome.records[0]["warnings"]
+        ):
+            warnings.warn(f"{name}: {message}", InputWarning, stacklevel=1)
+        next(progress, None)
+
+    if scheduler is None:
+        run_locally(jobs, folder, overwrite, workers, done)
+    else:
+        run_on_cluster(jobs, folder, overwrite, scheduler, done)
+    rows = write_summary(folder, source.resolve().name, jobs, [outcomes[place] for place in range(len(jobs))])
+    reused = {jobs[place].stems[0] for place, outcome in outcomes.items() if outcome.reused}
+    return pd.DataFrame(rows, columns=COLUMNS).assign(reused=[row["leaf"] in reused for row in rows])
+
+
+def _check(folder: Path, workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("A cluster brings its own workers: give --workers or --scheduler, not both.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but the output must be a folder. Choose another name.")

@@ -1,0 +1,111 @@
+"""A volume's summary.csv and index.html, with the leaves that most need a look first.
+
+Neither tells which leaves this very run made, so that a resumed run ends with the same bytes.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from hsbleed.core.errors import InputError
+from hsbleed.io.atomic import refuse_inputs, staged
+from hsbleed.reporting.spreadsheet import csv_bytes
+from hsbleed.reporting.webpage import Html, assemble, element
+from hsbleed.runs.job import Job
+from hsbleed.runs.volume.resuming import Outcome
+
+COLUMNS = ("leaf", "status", "doubtful_percent", "bleed_percent", "registered", "recto", "verso", "message")
+# What each file holds near its start, by which an earlier one is told from somebody else's.
+_OWN_FILES = {"summary.csv": b"leaf,status,", "index.html": b'name="generator" content="hsbleed"'}
+
+
+def row_of(job: Job, outcome: Outcome | None) -> dict[str, Any]:
+    """One leaf's row of the summary. Without an outcome, the leaf is only planned."""
+    records = outcome.records if outcome else []
+    registration = records[0]["registration"] if records else None
+    return {
+        "leaf": job.stems[0],
+        "status": "planned" if outcome is None else "failed" if outcome.error else "restored",
+        "doubtful_percent": _highest_share(records, "doubtful"),
+        "bleed_percent": _highest_share(records, "bleed"),
+        "registered": registration["matched"] if registration else None,
+        "recto": str(job.files["recto"]),
+        "verso": str(job.files["verso"]) if "verso" in job.files else None,
+        "message": " ".join(records[0]["warnings"]) if records else outcome.error if outcome else "",
+    }
+
+
+def _highest_share(records: list[dict[str, Any]], kind: str) -> float | None:
+    counts = [record["pixels"] for record in records if kind in record["pixels"]]
+    shares = (100 * count[kind] / (count["paper"] + count["text"] + count["bleed"]) for count in counts)
+    return max((round(share, 3) for share in shares), default=None)
+
+
+def _doubt(row: dict[str, Any]) -> tuple[bool, bool, float, float]:
+    # A method that cannot tell its doubt has most to answer for where it removed most.
+    return (
+        row["status"] == "failed",
+        row["registered"] is False,
+        row["doubtful_percent"] or 0,
+        row["bleed_percent"] or 0,
+    )
+
+
+def check_summary(folder: Path, source: Path, overwrite: bool) -> None:
+    """Refuse, before any work is done, to replace files that no batch wrote."""
+    for name, mark in _OWN_FILES.items():
+        refuse_inputs(folder / name, [source])
+        if (folder / name).exists() and not overwrite:
+            with (folder / name).open("rb") as file:
+                if mark not in file.read(200):
+                    raise InputError(
+                        f"{folder / name} exists already. Choose another folder, or give --overwrite."
+                    )
+
+
+def write_summary(
+    folder: Path, title: str, jobs: list[Job], outcomes: Sequence[Outcome]
+) -> list[dict[str, Any]]:
+    """Write both files, and return their rows."""
+    leaves = [(row_of(job, outcome), job.stems) for job, outcome in zip(jobs, outcomes, strict=True)]
+    leaves.sort(key=lambda leaf: _doubt(leaf[0]), reverse=True)
+    rows = [row for row, _ in leaves]
+    failed = sum(row["status"] == "failed" for row in rows)
+    tally = f"{len(rows) - failed} of {len(rows)} restored with the method {jobs[0].method}."
+    page = assemble("index", title=title, tally=tally, leaves=[_entry(row, stems) for row, stems in leaves])
+    with staged() as stage:
+        stage.path(folder / "summary.csv").write_bytes(
+            csv_bytes(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
+        )
+        stage.path(folder / "index.html").write_bytes(page)
+    return rows
+
+
+def _entry(row: dict[str, Any], stems: tuple[str, ...]) -> Html:
+    facts = [
+        f"{row[column]:.1f}% {words}"
+        for column, words in (("doubtful_percent", "doubtful"), ("bleed_percent", "bleed-through"))
+        if row[column] is not None
+    ]
+    facts += {None: [], True: ["registered"], False: ["not registered"]}[row["registered"]]
+    figures = [_figure(stem) for stem in stems] if row["status"] == "restored" else []
+    return element(
+        "section",
+        element("h2", " and ".join(stems), " ", element("small", ", ".join(facts) or row["status"])),
+        element("p", row["message"], class_="message") if row["message"] else None,
+        element("div", figures),
+        class_=row["status"],
+    )
+
+
+def _figure(stem: str) -> Html:
+    address = quote(stem, errors="surrogateescape")
+    picture = element("img", src=f"{address}.preview.png", loading="lazy", alt=f"{stem}, before and after")
+    links = [
+        element("a", name, href=f"{address}.{suffix}")
+        for name, suffix in (("labels", "labels.png"), ("record", "json"))
+    ]
+    return element(
+        "figure", element("a", picture, href=f"{address}.preview.png"), element("figcaption", stem, links)
+    )

@@ -1,5 +1,0 @@
-"""Many leaves on Dask. The package is not called `batch`, since that is the name of its function."""
-
-from hsbleed.volume.running import batch
-
-__all__ = ["batch"]

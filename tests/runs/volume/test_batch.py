@@ -1,0 +1,166 @@
+import csv
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import pairwise
+from pathlib import Path
+
+import psutil
+import pytest
+
+import hsbleed
+from hsbleed.runs.job import Job
+from hsbleed.runs.volume.summary import _doubt
+from hsbleed.runs.volume.worker import Workers
+
+QUICK = ("--method", "otsu")
+LEAVES = 4
+
+
+@pytest.fixture
+def expected(hsbleed_command, small_leaf, contents):
+    """Makes the folder "volume", and gives what `hsbleed restore` makes of its leaves."""
+    for number in range(LEAVES):
+        for letter, side in zip("rv", small_leaf, strict=True):
+            hsbleed.save_cube(side.cube[number * 20 :], f"volume/{number}{letter}.png")
+        hsbleed_command(
+            "restore", f"volume/{number}r.png", "--verso", f"volume/{number}v.png", *QUICK, "-o", "single"
+        )
+    return contents("single")
+
+
+def of_leaves(files):
+    return {name: content for name, content in files.items() if name not in ("summary.csv", "index.html")}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return value
+
+
+def ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@contextmanager
+def started(*words):
+    with subprocess.Popen([sys.executable, "-m", *words], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_bad_leaf_is_reported_and_the_rest_go_on(hsbleed_command, expected, contents):
+    Path("volume/=bad&.png").write_bytes(b"no image")
+    result = hsbleed_command("batch", "volume", *QUICK, "--workers", 2, "-o", "out", status=1)
+    assert "=bad&: not restored" in result.stderr
+    assert f"{LEAVES} restored, 0 up to date, 1 failed" in result.stderr
+    assert of_leaves(contents("out")) == expected
+
+    rows = list(csv.DictReader(Path("out/summary.csv").read_text("utf-8-sig").splitlines()))
+    assert (rows[0]["leaf"], rows[0]["status"]) == ("'=bad&", "failed")
+    shares = [float(row["bleed_percent"]) for row in rows[1:]]
+    assert shares == sorted(shares, reverse=True)
+    page = Path("out/index.html").read_text("utf-8")
+    assert page.index("=bad&amp;") < page.index(f'src="{rows[1]["leaf"]}.preview.png"')
+
+
+def test_doubt_ranks_failure_then_registration_then_confidence():
+    plain = {"status": "restored", "registered": True, "doubtful_percent": 1, "bleed_percent": 50}
+    changes = [{"status": "failed"}, {"registered": False}, {"doubtful_percent": 2, "bleed_percent": 1}, {}]
+    rows = [plain | change for change in changes]
+    assert all(_doubt(first) > _doubt(second) for first, second in pairwise(rows))
+
+
+def test_a_dry_run_shows_the_pairing_and_writes_nothing(hsbleed_command):
+    for name in ("1r.png", "1v.png", "2r.png"):
+        Path(name).touch()
+    assert (
+        hsbleed_command("batch", ".", "--dry-run", "-o", "out").stdout == "1r.png + 1v.png\n2r.png (alone)\n"
+    )
+    assert not Path("out").exists()
+
+
+def test_a_dry_run_of_a_manifest_needs_no_output_folder(hsbleed_command):
+    Path("leaves.csv").write_text("recto,verso\na.png,b.png\n")
+    assert hsbleed_command("batch", "leaves.csv", "--dry-run").stdout == "a.png + b.png\n"
+
+
+def test_what_would_fail_for_every_leaf_is_refused_at_once(hsbleed_command):
+    Path("1r.png").touch()
+    assert "no method called" in hsbleed_command("batch", ".", "--method", "x", "-o", "out", status=2).stderr
+    Path("index.html").write_text("A catalogue")
+    assert "index.html exists" in hsbleed_command("batch", ".", *QUICK, "-o", ".", status=2).stderr
+
+
+def test_a_killed_run_resumes_and_ends_with_the_same_bytes(expected, contents):
+    with started("hsbleed", "batch", "volume", *QUICK, "--workers", "1", "-o", "out") as run:
+        wait_for(lambda: list(Path("out").glob("*v.json")) and list(Path("out").glob(".*.partial")))
+        children = psutil.Process(run.pid).children(recursive=True)
+    wait_for(lambda: all(map(ended, children)))
+    finished = len(list(Path("out").glob("*v.json")))
+    assert finished < LEAVES
+
+    assert hsbleed.batch("volume", "out", method="otsu", workers=1)["reused"].sum() == finished
+    resumed = contents("out")
+    assert of_leaves(resumed) == expected
+    assert hsbleed.batch("volume", "out", method="otsu", workers=1)["reused"].all()
+    assert contents("out") == resumed
+
+
+def test_a_process_that_dies_fails_one_leaf_only(tmp_path, small_leaf):
+    hsbleed.save_cube(small_leaf[0].cube, tmp_path / "a.png")
+    task, workers = (Job({"recto": tmp_path / "a.png"}, "otsu"), tmp_path, False), Workers()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            doomed = pool.submit(workers.run, *task)
+            wait_for(lambda: list(workers._processes.values()))[0].kill()
+            assert "ended with status" in doomed.result().error
+            assert pool.submit(workers.run, *task).result().records
+        finally:
+            workers.close()
+
+
+def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(expected, contents, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        stack.enter_context(
+            started("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "at.json")
+        )
+        wait_for(lambda: Path("at.json").exists() and Path("at.json").read_text().endswith("}"))
+        address = json.loads(Path("at.json").read_text())["address"]
+        words = (
+            "dask",
+            "worker",
+            address,
+            *loopback,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--local-directory",
+            "scratch",
+        )
+        doomed, _ = (stack.enter_context(started(*words)) for _ in range(2))
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+
+        run = stack.enter_context(
+            started("hsbleed", "batch", "volume", *QUICK, "--scheduler", address, "-o", "out")
+        )
+        # Midway: some leaf is finished, and this worker is busy with one.
+        wait_for(lambda: list(Path("out").glob("*v.json")) and psutil.Process(doomed.pid).children())
+        assert len(list(Path("out").glob("*v.json"))) < LEAVES
+        doomed.kill()
+        assert run.wait(120) == 0
+    assert of_leaves(contents("out")) == expected
