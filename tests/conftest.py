@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -17,18 +18,50 @@ def real_data():
     return Path(folder)
 
 
+def assert_refusal(message, file, cause, remedy):
+    """Each part is literal text. The remedy must follow the cause, so that no words count twice."""
+    __tracebackhide__ = True
+    file, cause, remedy = parts = [str(part) for part in (file, cause, remedy)]
+    assert all(parts), "An empty part matches any message."
+    assert file in message, f"{file!r} is not named in: {message}"
+    assert cause in message, f"The cause {cause!r} is not in: {message}"
+    assert remedy in message.partition(cause)[2], f"The remedy {remedy!r} does not follow in: {message}"
+
+
+@pytest.fixture(scope="session")
+def refused():
+    """``with refused(file, cause, remedy):`` expects an InputError that says all three.
+
+    Where no file is at fault, `file` is the parameter or the option that is.
+    """
+    from hsbleed import InputError
+
+    @contextmanager
+    def expecting(file, cause, remedy):
+        with pytest.raises(InputError) as caught:
+            yield caught
+        assert_refusal(str(caught.value), file, cause, remedy)
+
+    return expecting
+
+
 @pytest.fixture
 def hsbleed_command(tmp_path, monkeypatch):
-    """Runs the command line in a temporary folder, and checks its exit status."""
+    """Runs the command line in a temporary folder, and checks its exit status.
+
+    With ``refusal=(file, cause, remedy)``, expects status 2 and a message that says all three.
+    """
     from click.testing import CliRunner
 
     from hsbleed.cli import main
 
     monkeypatch.chdir(tmp_path)
 
-    def run(*words, status=0):
+    def run(*words, status=0, refusal=None):
         result = CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert result.exit_code == (2 if refusal else status), result.output
+        if refusal:
+            assert_refusal(result.stderr, *refusal)
         return result
 
     return run
