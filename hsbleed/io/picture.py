@@ -1,6 +1,8 @@
 """An image whose size is known and whose pixels are yet to be decoded, and cubes made of such."""
 
+import struct
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from PIL import ExifTags, Image
 
 from hsbleed.core.cube import as_stored
 from hsbleed.core.errors import InputError
@@ -16,7 +19,6 @@ from hsbleed.io.faults import damaged, reading, warn
 from hsbleed.io.limits import MOST_BYTES_IN_MEMORY, byte_count, check_size, room_for
 from hsbleed.io.metadata import assembled, described
 
-EXIF_ORIENTATION = 0x0112
 # For each orientation: whether to swap rows and columns, and then the steps along them.
 _TURNS = {
     2: (False, 1, -1),
@@ -155,13 +157,11 @@ def cmyk_to_rgb(inks: np.ndarray, path: Path) -> np.ndarray:
 
 def exif_orientation(data: bytes) -> int:
     """How EXIF data say that the picture lies; upright if they cannot be read."""
-    data = data.removeprefix(b"Exif\0\0")
-
-    def integer(start: int, size: int) -> int:
-        return int.from_bytes(data[start : start + size], "little" if data[:2] == b"II" else "big")
-
-    first = integer(4, 4)
-    for entry in range(first + 2, first + 2 + 12 * integer(first, 2), 12):
-        if integer(entry, 2) == EXIF_ORIENTATION:
-            return integer(entry + 8, 4 if integer(entry + 2, 2) == 4 else 2)
-    return 1
+    exif = Image.Exif()
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Pillow warns of each damaged tag, needed or not.
+            exif.load(data)
+            orientation = exif.get(ExifTags.Base.Orientation)
+    except (SyntaxError, ValueError, struct.error):
+        return 1
+    return orientation if isinstance(orientation, int) else 1
