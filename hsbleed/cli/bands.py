@@ -47,8 +47,8 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         sources = [source for source in (path, opening["white"], opening["dark"]) if source]
         with staged(
             inputs=[file for each in sources for file in files_of(each)], overwrite=overwrite
-        ) as stage:
-            band_figure(ranking, wavelengths).savefig(stage.path(output), format=output.suffix[1:], dpi=200)
+        ) as staging:
+            band_figure(ranking, wavelengths).savefig(staging.path(output), format=output.suffix[1:], dpi=200)
     rows = json_ready(
         [
             {

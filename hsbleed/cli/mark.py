@@ -45,7 +45,7 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
 
     page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
     inputs = [file for files in files_by_role(job).values() for file in files]
-    with staged(inputs=inputs, overwrite=overwrite) as stage:
-        stage.path(page).write_bytes(markup_page(sides))
+    with staged(inputs=inputs, overwrite=overwrite) as staging:
+        staging.path(page).write_bytes(markup_page(sides))
     click.echo(click.format_filename(page))
     click.echo("Open that file in a web browser, paint, and save.", err=True)

@@ -40,9 +40,9 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
     recto, verso = (job.open(side) for side in job.sides)
     if output and output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file, but the output must be a folder. Choose another name.")
-    with staged(inputs=source_files(recto) + source_files(verso), overwrite=overwrite) as stage:
+    with staged(inputs=source_files(recto) + source_files(verso), overwrite=overwrite) as staging:
         names = (f"{job.stems[0]}.registration.{suffix}" for suffix in ("png", "json"))
-        drafts = [stage.path(output / name) for name in names] if output else []
+        drafts = [staging.path(output / name) for name in names] if output else []
         found = register(recto, verso, mirrored=job.verso_mirrored, registered=job.verso_registered)
         report = json.dumps({"format": REPORT_FORMAT} | found.summary(), indent=2)
         if drafts:

@@ -22,7 +22,7 @@ PAPER_REFLECTANCE = 0.8
 # Most of a page is bare paper, and glints or a white target seldom take a tenth of it.
 PAPER_QUANTILE = 0.9
 # No part of a page is this many times as bright as its brightest hundredth.
-WILD = 4
+OUTLIER_FACTOR = 4
 # Paper darker than this share of an integer type's range means that the range is not in use.
 DARKEST_FULL_RANGE_PAPER = 0.25
 # Floats whose paper lies in this range are reflectance already.
@@ -56,10 +56,10 @@ def missing(cube: xr.DataArray, block: np.ndarray) -> np.ndarray | None:
     return absent if absent is not None and absent.any() else None
 
 
-def wild_beyond(sample: np.ndarray) -> float:
+def outlier_limit(sample: np.ndarray) -> float:
     """For a ``(..., band)`` sample, the magnitude above which a value is a hot pixel or a failed division."""
     magnitudes = np.nan_to_num(np.abs(sample.astype("f4")), posinf=0).reshape(-1, sample.shape[-1])
-    return WILD * float(np.quantile(magnitudes, 0.99, axis=0).max()) or np.inf
+    return OUTLIER_FACTOR * float(np.quantile(magnitudes, 0.99, axis=0).max()) or np.inf
 
 
 def sample_rows(cube: xr.DataArray, pixels: int) -> np.ndarray:

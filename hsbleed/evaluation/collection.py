@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.evaluation.plan import Leaf, Page
+from hsbleed.evaluation.experiment import Leaf, Page
 from hsbleed.io import open_cube
 from hsbleed.io.band_folder import shows_one_page
 from hsbleed.runs.volume.folder import READABLE

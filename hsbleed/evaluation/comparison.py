@@ -13,11 +13,11 @@ import pandas as pd
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
+from hsbleed.evaluation.experiment import Experiment, Leaf, Page, names_in
 from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
 from hsbleed.evaluation.pixels import Scores
-from hsbleed.evaluation.plan import Leaf, Page, Plan, names_in
 from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
@@ -100,7 +100,7 @@ def compare(
     >>> list(table["modality"]), bool(table["f_measure"].min() > 80)
     (['gray', 'gray', 'rgb', 'rgb'], True)
     """
-    plan = Plan(
+    experiment = Experiment(
         names_in(methods), names_in(modalities), fill, parameters or {}, binarize, language, opening or {}
     )
     folder = None if output is None else Path(output)
@@ -126,7 +126,7 @@ def compare(
     inputs = [Path(item) for leaf in leaves for page in leaf for item in _paths_of(page)]
     if folder is not None:
         _check_output(folder, inputs, overwrite)
-    rows, exhibits, files = _run(leaves, plan, known, is_set, illustrated=folder is not None)
+    rows, exhibits, files = _run(leaves, experiment, known, is_set, illustrated=folder is not None)
     table = _table(rows, leaves)
     if failures := int(table["error"].ne("").sum()):
         warnings.warn(
@@ -136,9 +136,9 @@ def compare(
         ranked = is_set and "tot_error" in table and table["tot_error"].notna().any()
         title = _name(source, "page")
         contents = report_files(title, table, exhibits, ranking_tables(table) if ranked else None, binarize)
-        with staged(inputs=inputs + files, overwrite=overwrite) as stage:
+        with staged(inputs=inputs + files, overwrite=overwrite) as staging:
             for name, content in contents.items():
-                stage.path(folder / name).write_bytes(content)
+                staging.path(folder / name).write_bytes(content)
         # What an earlier comparison wrote, and this one does not, would pass for part of it.
         for name in set(REPORT_FILES) - set(contents):
             (folder / name).unlink(missing_ok=True)
@@ -150,8 +150,8 @@ def _check_output(folder: Path, inputs: list[Path], overwrite: bool) -> None:
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that you may write to: choose another for the results.")
-    with staged(inputs=inputs, overwrite=overwrite) as stage:
-        stage.check(*(folder / name for name in REPORT_FILES))
+    with staged(inputs=inputs, overwrite=overwrite) as staging:
+        staging.check(*(folder / name for name in REPORT_FILES))
 
 
 def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Path | None) -> list[Leaf]:
@@ -188,7 +188,11 @@ def _paths_of(page: Page) -> list[Any]:
 
 
 def _run(
-    leaves: list[Leaf], plan: Plan, orientation: Orientation | None, is_set: bool, illustrated: bool
+    leaves: list[Leaf],
+    experiment: Experiment,
+    orientation: Orientation | None,
+    is_set: bool,
+    illustrated: bool,
 ) -> tuple[list[Row], list[Exhibit], list[Path]]:
     """The rows, the pictures that the report is to show, and the files that were read."""
     rows: list[Row] = []
@@ -201,12 +205,14 @@ def _run(
 
     for leaf in tracked(leaves, "Leaves", len(leaves)):
         try:
-            trial = Trial(leaf, plan, orientation, illustrated / shown)
+            trial = Trial(leaf, experiment, orientation, illustrated / shown)
         except Exception as error:  # One leaf must not cost a set its results.
             if not is_set:
                 raise
             for page in filter(lambda page: page.scored, leaf):
-                rows += failed_rows(page, plan.methods_for(leaf), plan.modalities or ["gray"], error)
+                rows += failed_rows(
+                    page, experiment.methods_for(leaf), experiment.modalities or ["gray"], error
+                )
             continue
         rows += trial.run()
         files += trial.files

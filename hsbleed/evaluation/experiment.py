@@ -27,7 +27,7 @@ Leaf = tuple[Page, ...]  # a page alone, or a recto and its verso
 
 
 @dataclass(frozen=True)
-class Plan:
+class Experiment:
     """The options of `compare` that hold for every leaf. No methods or modalities means all that apply."""
 
     methods: list[str]

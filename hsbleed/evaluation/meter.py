@@ -9,11 +9,11 @@ import xarray as xr
 from hsbleed.core.cube import in_reflectance
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
+from hsbleed.evaluation.experiment import Experiment, Page
 from hsbleed.evaluation.fidelity import on_one_scale, rmse, spectral_angle
 from hsbleed.evaluation.legibility import character_accuracy
 from hsbleed.evaluation.modalities import Modality
 from hsbleed.evaluation.pixels import agreement, binarize, score
-from hsbleed.evaluation.plan import Page, Plan
 from hsbleed.evaluation.residue import Probes, gray_plane, pixels_changed
 from hsbleed.reporting.exhibit import UNTREATED, Exhibit, band_name
 
@@ -35,8 +35,10 @@ class Subject:
 class Meter:
     """Measures the results for `subject`, of which `cube` is the view in `modality`."""
 
-    def __init__(self, subject: Subject, plan: Plan, modality: Modality, cube: xr.DataArray) -> None:
-        self._subject, self._plan, self._modality, self._cube = subject, plan, modality, cube
+    def __init__(
+        self, subject: Subject, experiment: Experiment, modality: Modality, cube: xr.DataArray
+    ) -> None:
+        self._subject, self._experiment, self._modality, self._cube = subject, experiment, modality, cube
         self._before = gray_plane(cube)
         self._clean = None if subject.clean is None else modality.of(subject.clean)
         self._rows: dict[str, Row] = {}
@@ -44,15 +46,15 @@ class Meter:
         if subject.exhibit:
             subject.exhibit.add_untreated(modality.name, in_reflectance(cube), modality.band)
         # These measures read the image alone, so they also tell what doing nothing is worth.
-        if plan.binarize or subject.page.transcript is not None or subject.clean is not None:
-            text = binarize(cube) if plan.binarize else None
+        if experiment.binarize or subject.page.transcript is not None or subject.clean is not None:
+            text = binarize(cube) if experiment.binarize else None
             self._rows[UNTREATED] = self._row(UNTREATED) | self._measures(cube, self._before, text)
 
     def measure(self, method: str, result: Restoration, seconds: float) -> None:
         """Add the row of a method that ran."""
         scaled, _ = on_one_scale(result.restored, self._cube)
         after, labels = gray_plane(scaled), result.labels.values
-        text = binarize(scaled) if self._plan.binarize else labels == Label.TEXT.value
+        text = binarize(scaled) if self._experiment.binarize else labels == Label.TEXT.value
         row = self._row(method) | {"fill": result.record["fill"], "seconds": seconds}
         self._rows[method], self._texts[method] = row | self._measures(result.restored, after, text), text
         if exhibit := self._subject.exhibit:
@@ -84,5 +86,5 @@ class Meter:
             row["rmse"] = rmse(restored, self._clean)
             row["spectral_angle"] = spectral_angle(restored, self._clean)
         if (transcript := subject.page.transcript) is not None:
-            row["character_accuracy"] = character_accuracy(restored, transcript, self._plan.language)
+            row["character_accuracy"] = character_accuracy(restored, transcript, self._experiment.language)
         return row

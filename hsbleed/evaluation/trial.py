@@ -1,4 +1,4 @@
-"""One leaf put through every method and modality of a plan."""
+"""One leaf put through every method and modality of a experiment."""
 
 import os
 import time
@@ -11,11 +11,11 @@ import xarray as xr
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
+from hsbleed.evaluation.experiment import Experiment, Leaf, Page
 from hsbleed.evaluation.fidelity import matching_cubes
 from hsbleed.evaluation.meter import Meter, Row, Subject
 from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.evaluation.orientation import Orientation, detect_orientation
-from hsbleed.evaluation.plan import Leaf, Page, Plan
 from hsbleed.evaluation.residue import find_probes, gray_plane, pixels_changed
 from hsbleed.io import as_cube, open_cube, source_files
 from hsbleed.io.masks import read_markup, read_mask
@@ -35,12 +35,14 @@ class Trial:
     has room for some: `picture_share` is the part of it that one side may take.
     """
 
-    def __init__(self, leaf: Leaf, plan: Plan, orientation: Orientation | None, picture_share: float) -> None:
-        self._plan, self._picture_share = plan, picture_share
-        self._cubes = [_opened(page.image, plan) for page in leaf]
+    def __init__(
+        self, leaf: Leaf, experiment: Experiment, orientation: Orientation | None, picture_share: float
+    ) -> None:
+        self._experiment, self._picture_share = experiment, picture_share
+        self._cubes = [_opened(page.image, experiment) for page in leaf]
         self.files = [file for cube in self._cubes for file in source_files(cube)]
-        self._methods = plan.methods_for(leaf)
-        self._modalities = plan.modalities or modalities_of(self._cubes[0])
+        self._methods = experiment.methods_for(leaf)
+        self._modalities = experiment.modalities or modalities_of(self._cubes[0])
         self._markups = [
             None if page.markup is None else read_markup(page.markup, cube)
             for page, cube in zip(leaf, self._cubes, strict=True)
@@ -77,7 +79,9 @@ class Trial:
     def _run_modality(self, name: str) -> dict[int, list[Row]]:
         modality = modality_for(self._cubes[0], name)
         cubes = [modality.of(cube) for cube in self._cubes]
-        meters = {side: Meter(it, self._plan, modality, cubes[side]) for side, it in self._subjects.items()}
+        meters = {
+            side: Meter(it, self._experiment, modality, cubes[side]) for side, it in self._subjects.items()
+        }
         for method in tracked(self._methods, f"Comparing on {name}", len(self._methods)):
             try:
                 results, seconds = _timed(self._call(method, cubes))
@@ -91,8 +95,12 @@ class Trial:
     def _call(self, method: str, cubes: list[xr.DataArray]) -> Callable[[], dict[int, Any]]:
         """What restores the scored sides. The method is imported here, outside its time."""
         row = METHODS[method]
-        options = {"method": method, "fill": self._plan.fill, **self._plan.parameters.get(method, {})}
-        recipe_for(method, self._plan.fill, {})
+        options = {
+            "method": method,
+            "fill": self._experiment.fill,
+            **self._experiment.parameters.get(method, {}),
+        }
+        recipe_for(method, self._experiment.fill, {})
         markups = self._markups if row.markup else [None, None]
 
         def together() -> dict[int, Any]:
@@ -119,8 +127,8 @@ def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _opened(image: Any, plan: Plan) -> xr.DataArray:
-    return open_cube(image, **plan.opening) if isinstance(image, str | os.PathLike) else as_cube(image)
+def _opened(image: Any, experiment: Experiment) -> xr.DataArray:
+    return open_cube(image, **experiment.opening) if isinstance(image, str | os.PathLike) else as_cube(image)
 
 
 def _timed(call: Callable[[], dict[int, Restoration]]) -> tuple[dict[int, Restoration], float]:

@@ -14,8 +14,8 @@ def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:
     """Replace bleed-through with the local paper's spectrum, and with grain like that around it.
 
     Under a faint ghost the grain is the pixel's own. The deeper the ghost, the more of it is
-    borrowed from bare paper nearby. Missing and wild values neither feed the fill nor get filled, and with no
-    pixel labelled paper nothing changes.
+    borrowed from bare paper nearby. Missing values and outliers neither feed the fill nor get filled,
+    and with no pixel labelled paper nothing changes.
     """
     bleed = labels == Label.BLEED.value
     if not bleed.any() or not (labels == Label.PAPER.value).any():
@@ -34,7 +34,7 @@ def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:
         block = read_block(cube, wide, slice(None), bands)
         y, x = np.nonzero(bleed[rows, columns])
         x += columns.start
-        values = for_kernels(cube, block, model.wild)
+        values = for_kernels(cube, block, model.outlier_above)
         painted = values[inner].copy(order="K")
         largest = np.iinfo(values.dtype).max if values.dtype.kind == "u" else 0
         pixels = y, x, grain.shares(rows, y, x), grain.step, largest

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import Scaling, good_bands, missing, sample_rows, scaling_of, wild_beyond
+from hsbleed.core.cube import Scaling, good_bands, missing, outlier_limit, sample_rows, scaling_of
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.imaging.interpolation import spread, without_gaps
@@ -35,7 +35,7 @@ class PaperModel:
     """The page in square cells of `cell` pixels, with values in the cube's stored units."""
 
     scaling: Scaling
-    wild: float  # stored values beyond this count as missing
+    outlier_above: float  # stored values beyond this count as missing
     cell: int
     stroke: float
     tone: np.ndarray  # (y, x): the page's brightness over that of its paper, less 1
@@ -48,14 +48,14 @@ class PaperModel:
 def model_paper(cube: xr.DataArray, labels: np.ndarray) -> PaperModel:
     """Study the pixels labelled paper, of which there must be some."""
     scaling = scaling_of(cube)
-    wild = wild_beyond(sample_rows(cube, 20_000))
-    guide = _guide(scaling, wild)
+    outlier_above = outlier_limit(sample_rows(cube, 20_000))
+    guide = _guide(scaling, outlier_above)
     stroke = _stroke_width(labels) or measure_writing(guide).stroke
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(guide, labels, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
-    colour, grain = _survey(cube, wild, bare, cell, samples)
-    return PaperModel(scaling, wild, cell, stroke, tone, colour, grain, donor, bare)
+    colour, grain = _survey(cube, outlier_above, bare, cell, samples)
+    return PaperModel(scaling, outlier_above, cell, stroke, tone, colour, grain, donor, bare)
 
 
 def _stroke_width(labels: np.ndarray) -> float | None:
@@ -65,7 +65,7 @@ def _stroke_width(labels: np.ndarray) -> float | None:
     return max(2.0, float(np.median(runs))) if len(runs) > 20 else None
 
 
-def _guide(scaling: Scaling, wild: float) -> np.ndarray:
+def _guide(scaling: Scaling, outlier_above: float) -> np.ndarray:
     """The mean reflectance of a few bands from the middle of the range, where sensors are quietest."""
     cube = scaling.cube
     good = np.flatnonzero(good_bands(cube))
@@ -75,7 +75,8 @@ def _guide(scaling: Scaling, wild: float) -> np.ndarray:
     def mean(rows: slice) -> np.ndarray:
         block = read_block(cube, rows)
         planes = [
-            scaling(_tamed(block[..., band, None], wild), slice(band, band + 1))[..., 0] for band in good
+            scaling(_without_outliers(block[..., band, None], outlier_above), slice(band, band + 1))[..., 0]
+            for band in good
         ]
         total = sum(planes[1:], planes[0])
         if not np.isnan(total).any():
@@ -184,7 +185,7 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
 
 
 def _survey(
-    cube: xr.DataArray, wild: float, bare: np.ndarray, cell: int, samples: np.ndarray
+    cube: xr.DataArray, outlier_above: float, bare: np.ndarray, cell: int, samples: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Read the cube once, for the paper's spectrum in every cell and for the samples of grain."""
     from hsbleed.filling.paper_kernels import add_up_cells
@@ -196,7 +197,7 @@ def _survey(
     def survey(cell_rows: slice) -> None:
         rows = slice(cell_rows.start * cell, cell_rows.stop * cell)
         block = read_block(cube, rows)
-        values = for_kernels(cube, block, wild)
+        values = for_kernels(cube, block, outlier_above)
         add_up_cells(values.dtype)(values, bare[rows], cell, colour[cell_rows])
         here = slice(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop]))
         row, column = samples[here].T
@@ -212,22 +213,22 @@ def _survey(
     return colour, grain
 
 
-def for_kernels(cube: xr.DataArray, block: np.ndarray, wild: float) -> np.ndarray:
-    """Stored values in one of the few types that the kernels are compiled for, NaN where missing or wild."""
+def for_kernels(cube: xr.DataArray, block: np.ndarray, outlier_above: float) -> np.ndarray:
+    """Stored values in one of the few types that the kernels are compiled for, NaN for gaps and outliers."""
     absent = missing(cube, block)
     plain = absent is None and cube.attrs.get("ignore_value") is None
     if plain and block.dtype in (np.uint8, np.uint16, np.float32):
-        return _tamed(block, wild)
+        return _without_outliers(block, outlier_above)
     with np.errstate(over="ignore"):
         values = block.astype("f4")
     if absent is not None:
         values[absent] = np.nan
-    return _tamed(values, wild)
+    return _without_outliers(values, outlier_above)
 
 
-def _tamed(values: np.ndarray, wild: float) -> np.ndarray:
-    """`values` themselves, or if some are beyond `wild`, a copy with NaN there."""
-    if values.max() <= wild and (values.dtype.kind == "u" or values.min() >= -wild):
+def _without_outliers(values: np.ndarray, outlier_above: float) -> np.ndarray:
+    """`values` themselves, or if some are beyond `outlier_above`, a copy with NaN there."""
+    if values.max() <= outlier_above and (values.dtype.kind == "u" or values.min() >= -outlier_above):
         return values
     with np.errstate(over="ignore"):
-        return np.where(np.abs(values) > wild, np.float32(np.nan), values.astype("f4"))
+        return np.where(np.abs(values) > outlier_above, np.float32(np.nan), values.astype("f4"))

@@ -14,7 +14,7 @@ from hsbleed.core.errors import InputError
 LONGEST_DRAFT_STEM = 200
 
 
-class Stage:
+class Staging:
     """Outputs that are being written under temporary names. Made by `staged`."""
 
     def __init__(self, inputs: Iterable[str | os.PathLike[str]], overwrite: bool) -> None:
@@ -89,22 +89,22 @@ class Stage:
 
 
 @contextmanager
-def staged(*, inputs: Iterable[str | os.PathLike[str]] = (), overwrite: bool = True) -> Iterator[Stage]:
+def staged(*, inputs: Iterable[str | os.PathLike[str]] = (), overwrite: bool = True) -> Iterator[Staging]:
     """Write several outputs as one: all get their names when the block ends, or none does.
 
     Missing folders are made. A target that is one of `inputs`, or holds one, is always refused.
     A full disk or a lack of permission raises `InputError`.
     """
-    stage = Stage(inputs, overwrite)
+    staging = Staging(inputs, overwrite)
     try:
-        yield stage
-        stage._commit()
+        yield staging
+        staging._commit()
     except BaseException as error:
-        stage._discard()
+        staging._discard()
         if not isinstance(error, OSError):
             raise
-        place = error.filename or next(reversed(stage._drafts), "the output")
-        place = {str(draft): target for target, draft in stage._drafts.items()}.get(str(place), place)
+        place = error.filename or next(reversed(staging._drafts), "the output")
+        place = {str(draft): target for target, draft in staging._drafts.items()}.get(str(place), place)
         raise InputError(
             f"Cannot write {place}: {error.strerror or error}. Nothing was changed. "
             "Choose a folder that you may write to, with enough free space."
@@ -115,10 +115,10 @@ def staged(*, inputs: Iterable[str | os.PathLike[str]] = (), overwrite: bool = T
 def replacing(target: str | os.PathLike[str]) -> Iterator[Path]:
     """`staged` for a single file: gives the temporary path to write to."""
     if Path(target).match(".*.partial"):
-        yield Path(target)  # The draft of a wider stage already.
+        yield Path(target)  # The draft of a wider staging already.
         return
-    with staged() as stage:
-        yield stage.path(target)
+    with staged() as staging:
+        yield staging.path(target)
 
 
 def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:

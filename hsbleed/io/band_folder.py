@@ -9,7 +9,7 @@ import xarray as xr
 from hsbleed.core.cube import sample_rows
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel, read_block, strips
-from hsbleed.io.atomic import Stage
+from hsbleed.io.atomic import Staging
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import SUFFIXES, open_picture
 from hsbleed.io.limits import room_for
@@ -129,7 +129,7 @@ def _stems_for(cube: xr.DataArray) -> list[str]:
     return stems
 
 
-def write_band_folder(cube: xr.DataArray, folder: Path, stage: Stage) -> None:
+def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> None:
     """Write one image a band, each under the name and in the format that it came in if it can be."""
     from hsbleed.io.png import fits_png, write_png
     from hsbleed.io.tiff import write_tiff
@@ -142,7 +142,7 @@ def write_band_folder(cube: xr.DataArray, folder: Path, stage: Stage) -> None:
         for stem, suffix, tiff in zip(stems, suffixes, as_tiff, strict=True)
     ]
     _refuse_strangers(folder, names)
-    (draft := stage.path(folder, folder=True)).mkdir()
+    (draft := staging.path(folder, folder=True)).mkdir()
 
     # A fill works on all bands at once, so go through the cube once and not once a band.
     planes, parts = room_for(folder, (cube.shape[2], *cube.shape[:2]), cube.dtype), strips(cube.shape)

@@ -13,9 +13,10 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.formats import check_format
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.arrays import from_data_array
-from hsbleed.io.atomic import Stage
+from hsbleed.io.atomic import Staging
 from hsbleed.io.faults import reading
 from hsbleed.io.metadata import (
     MEANING,
@@ -23,7 +24,6 @@ from hsbleed.io.metadata import (
     SIGNATURE,
     STORAGE,
     assembled,
-    check_version,
     described,
     description_of,
 )
@@ -53,7 +53,7 @@ def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
         if group:
             options["group"] = group
         dataset = xr.open_dataset(path, mask_and_scale=False, decode_times=False, cache=False, **options)
-    check_version(dataset.attrs.get(SIGNATURE, METADATA_FORMAT), path)
+    check_format(dataset.attrs.get(SIGNATURE, METADATA_FORMAT), METADATA_FORMAT, path)
     return dataset
 
 
@@ -102,7 +102,7 @@ def write_dataset(
     notes: dict[str, dict[str, str]],
     path: Path,
     kind: str,
-    stage: Stage,
+    staging: Staging,
 ) -> None:
     """Write variables by group, the root being ``""``, with `notes` as the attributes of each group."""
     _require(kind, path)
@@ -110,7 +110,7 @@ def write_dataset(
         raise InputError(
             f"{path} is a folder that holds no Zarr store, and would be lost. Choose a new name."
         )
-    draft = stage.path(path, folder=kind == "zarr")
+    draft = staging.path(path, folder=kind == "zarr")
     for group, variables in groups.items():
         cubes = {name: variable for name, variable in variables.items() if variable.ndim == 3}
         first = next(iter(cubes.values()))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import Stage
+from hsbleed.io.atomic import Staging
 from hsbleed.io.envi_bands import description_fields, take_description
 from hsbleed.io.envi_files import data_beside, envi_outputs, header_beside
 from hsbleed.io.envi_header import Field, Header, read_header
@@ -176,7 +176,7 @@ def _with_byte_order(layout: Layout, header: Header, content: np.ndarray) -> Lay
     return replace(layout, dtype=layout.dtype.newbyteorder(">"))
 
 
-def write_envi(cube: xr.DataArray, path: Path, stage: Stage) -> None:
+def write_envi(cube: xr.DataArray, path: Path, staging: Staging) -> None:
     """Write a cube in the interleave and byte order that its attributes name."""
     data, header = envi_outputs(path)
     for other in (data.with_name(data.name + ".hdr"), header.with_suffix("")):
@@ -202,7 +202,7 @@ def write_envi(cube: xr.DataArray, path: Path, stage: Stage) -> None:
     passing.fields = sorted(passing.fields, key=lambda field: field.name != "description")
     first = sum(field.name == "description" for field in passing.fields)
     passing.fields[first:first] = fields
-    drafts = stage.path(data), stage.path(header)
+    drafts = staging.path(data), staging.path(header)
     with drafts[0].open("wb") as file:
         write_values(cube, file, layout)
     drafts[1].write_bytes(f"ENVI\n{passing}".encode(errors="replace"))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import DIMS
-from hsbleed.core.errors import InputError
+from hsbleed.core.formats import check_format
 from hsbleed.io.faults import warn
 
 METADATA_FORMAT = 1
@@ -52,18 +52,12 @@ def description_of(cube: xr.DataArray, attrs: tuple[str, ...] = MEANING) -> str:
     return json.dumps(content, default=lambda value: np.asarray(value).tolist())
 
 
-def check_version(version: object, name: object) -> None:
-    """Refuse a file whose layout this version does not know."""
-    if version != METADATA_FORMAT:
-        raise InputError(f"{name} was written by a later hsbleed (format {version}). Upgrade hsbleed.")
-
-
 def described(cube: xr.DataArray, description: str, name: object) -> xr.DataArray:
     """`cube` with what `description_of` wrote. Text from other programs is passed over."""
     if not description.lstrip("{ \n\r\t").startswith(f'"{SIGNATURE}"'):
         return cube
     content = json.loads(description)
-    check_version(content[SIGNATURE], name)
+    check_format(content[SIGNATURE], METADATA_FORMAT, name)
     bands = {key: items for key, items in content["bands"].items() if key in BAND_COORDS}
     if any(len(items) != cube.shape[2] for items in bands.values()):
         warn(f"{name} has gained or lost bands since hsbleed wrote it, so its description is not used.")

@@ -32,8 +32,8 @@ def save_result(result: Restoration, path: PathLike) -> None:
     notes = {group: {"record": json.dumps(side.record)} for group, side in sides.items()}
     if result.verso:
         notes[""]["verso_group"] = VERSO
-    with staged(inputs=[file for side in sides.values() for file in source_files(side.original)]) as stage:
-        write_dataset(groups, notes, path, "zarr" if path.suffix.lower() == ".zarr" else "netcdf", stage)
+    with staged(inputs=[file for side in sides.values() for file in source_files(side.original)]) as staging:
+        write_dataset(groups, notes, path, "zarr" if path.suffix.lower() == ".zarr" else "netcdf", staging)
 
 
 def open_result(path: PathLike) -> Restoration:

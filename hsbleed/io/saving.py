@@ -7,7 +7,7 @@ from typing import Any, Literal
 import xarray as xr
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import Stage, refuse_inputs, staged
+from hsbleed.io.atomic import Staging, refuse_inputs, staged
 from hsbleed.io.band_folder import write_band_folder
 from hsbleed.io.envi import BYTE_ORDERS, write_envi
 from hsbleed.io.envi_files import DATA_SUFFIXES
@@ -62,25 +62,25 @@ def save_cube(
         if str(value).lower() not in allowed or _format_for(cube, path) != "envi":
             raise InputError(f"{name}={value!r} cannot be used. For ENVI it may be {', '.join(allowed)}.")
         cube = cube.assign_attrs({name: value.lower()})
-    with staged() as stage:
-        write_cube(cube, path, stage)
+    with staged() as staging:
+        write_cube(cube, path, staging)
 
 
-def write_cube(cube: xr.DataArray, path: PathLike, stage: Stage) -> None:
-    """`save_cube` as one of the several outputs of a stage."""
+def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
+    """`save_cube` as one of the several outputs of a staging."""
     kind, path = _format_for(cube, path), Path(path)
     for target in output_files(path):
         refuse_inputs(target, source_files(cube))
     if "alpha" in cube.coords and kind in ("envi", "folder"):
         warn(f"{path} cannot hold the image's transparency, which is left out. TIFF and PNG keep it.")
     if kind == "envi":
-        write_envi(cube, path, stage)
+        write_envi(cube, path, staging)
     elif kind == "folder":
-        write_band_folder(cube, path, stage)
+        write_band_folder(cube, path, staging)
     elif kind == "tiff":
         from hsbleed.io.tiff import write_tiff
 
-        write_tiff(cube, stage.path(path))
+        write_tiff(cube, staging.path(path))
     elif kind == "png":
         from hsbleed.io.png import fits_png, write_png
 
@@ -89,11 +89,11 @@ def write_cube(cube: xr.DataArray, path: PathLike, stage: Stage) -> None:
                 f"{path} cannot hold {cube.shape[2]} bands of {cube.dtype}: PNG takes 1 or 3 bands of uint8 "
                 "or uint16. Save it as .tif or .hdr."
             )
-        write_png(cube, stage.path(path))
+        write_png(cube, staging.path(path))
     else:
         from hsbleed.io.datasets import write_dataset
 
-        write_dataset({"": {"cube": cube}}, {}, path, kind, stage)
+        write_dataset({"": {"cube": cube}}, {}, path, kind, staging)
 
 
 def _format_for(cube: xr.DataArray, path: PathLike) -> str:

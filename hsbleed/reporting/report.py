@@ -13,7 +13,7 @@ from hsbleed.reporting.figures import drawn
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import Html, assemble, element, picture_url, table
 
-Ranking = tuple[pd.DataFrame, dict[str, pd.DataFrame]]  # the ranks, and the pairwise wins by each error
+RankTables = tuple[pd.DataFrame, dict[str, pd.DataFrame]]  # the ranks, and the pairwise wins by each error
 
 # All that a comparison may write.
 REPORT_FILES = [
@@ -31,7 +31,7 @@ SHARES = {"fg_error", "bg_error", "tot_error", "rmse"}
 
 
 def report_files(
-    title: str, scores: pd.DataFrame, exhibits: list[Exhibit], ranking: Ranking | None, binarized: bool
+    title: str, scores: pd.DataFrame, exhibits: list[Exhibit], ranking: RankTables | None, binarized: bool
 ) -> dict[str, bytes]:
     """The contents of each file by its name, with the report last."""
     files = {"scores.csv": _csv(scores)}

@@ -19,7 +19,7 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import thread_count
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io import output_files, output_name, source_files, write_cube
-from hsbleed.io.atomic import Stage, refuse_inputs, staged
+from hsbleed.io.atomic import Staging, refuse_inputs, staged
 from hsbleed.io.masks import write_labels, write_picture
 from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
@@ -61,11 +61,11 @@ def run_job(
         ]
         leftovers = [path for stem in job.stems for path in _occasional_outputs(folder, stem)]
 
-        with staged(inputs=inputs, overwrite=overwrite) as stage:
-            _fail_early(stage, job, folder, restored)
-            training = stage.path(save_training) if save_training else None
+        with staged(inputs=inputs, overwrite=overwrite) as staging:
+            _fail_early(staging, job, folder, restored)
+            training = staging.path(save_training) if save_training else None
             drafts = [
-                {kind: stage.path(folder / f"{stem}.{kind}.png") for kind in PICTURES} for stem in job.stems
+                {kind: staging.path(folder / f"{stem}.{kind}.png") for kind in PICTURES} for stem in job.stems
             ]
             drafts[0]["labels"].touch()  # Finds out now whether the folder can be written to.
             described = describing_inputs(job)
@@ -76,8 +76,8 @@ def run_job(
             for result, stem, side in zip(results, job.stems, drafts, strict=True):
                 for kind, shown in OCCASIONAL_PICTURES.items():
                     if getattr(result, shown) is not None:
-                        side[kind] = stage.path(folder / f"{stem}.{kind}.png")
-            _write_images(stage, results, restored, drafts)
+                        side[kind] = staging.path(folder / f"{stem}.{kind}.png")
+            _write_images(staging, results, restored, drafts)
 
             records = []
             for result, stem, target, side in zip(results, job.stems, restored, drafts, strict=True):
@@ -86,7 +86,7 @@ def run_job(
                 on_disk = {"requested": job.settings, "inputs": described.result(), "outputs": outputs}
                 records.append(result.record | on_disk | {"warnings": sorted(noted)})
                 # The record comes last: where it stands, the rest is complete.
-                stage.path(folder / f"{stem}.json").write_bytes(_as_json(records[-1]))
+                staging.path(folder / f"{stem}.json").write_bytes(_as_json(records[-1]))
 
     written = {name for record in records for name in record["outputs"]}
     for path in leftovers:
@@ -113,10 +113,12 @@ def _check(job: Job, folder: Path, save_training: Path | None) -> None:
             )
 
 
-def _fail_early(stage: Stage, job: Job, folder: Path, restored: list[Path]) -> None:
-    stage.check(*(file for target in restored for file in output_files(target)))
+def _fail_early(staging: Staging, job: Job, folder: Path, restored: list[Path]) -> None:
+    staging.check(*(file for target in restored for file in output_files(target)))
     for stem in job.stems:
-        stage.check(folder / f"{stem}.json", *(folder / f"{stem}.{kind}.png" for kind in OCCASIONAL_PICTURES))
+        staging.check(
+            folder / f"{stem}.json", *(folder / f"{stem}.{kind}.png" for kind in OCCASIONAL_PICTURES)
+        )
 
 
 def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
@@ -141,7 +143,7 @@ def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
             **guides,
             **job.parameters,
         )
-    except OSError as error:  # The stage around this would report a failure to write.
+    except OSError as error:  # The staging around this would report a failure to write.
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the file.") from error
     return [result, result.verso] if result.verso else [result]
 
@@ -156,7 +158,7 @@ def _learned(result: Restoration) -> Any:
 
 
 def _write_images(
-    stage: Stage, results: list[Restoration], restored: list[Path], drafts: list[dict[str, Path]]
+    staging: Staging, results: list[Restoration], restored: list[Path], drafts: list[dict[str, Path]]
 ) -> None:
     """Encode the pictures while the cubes stream to disk."""
     pool = ThreadPoolExecutor(max(1, thread_count() // 2))
@@ -169,7 +171,7 @@ def _write_images(
         ]
         for result, target, side in zip(results, restored, drafts, strict=True):
             preview = Preview(result)
-            write_cube(preview.restored, target, stage)
+            write_cube(preview.restored, target, staging)
             pending.append(pool.submit(_write_preview, side["preview"], preview))
         for each in pending:
             each.result()

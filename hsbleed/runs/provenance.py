@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.formats import check_format
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
 from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
@@ -76,12 +77,8 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
     except (ValueError, RecursionError):
         record = None
-    if (
-        isinstance(record, dict)
-        and isinstance(record.get("format"), int)
-        and record["format"] > RECORD_FORMAT
-    ):
-        raise InputError(f"{path} is a record of a later release of hsbleed than {VERSION}. Upgrade hsbleed.")
+    if isinstance(record, dict) and isinstance(record.get("format"), int):
+        check_format(record["format"], RECORD_FORMAT, path)
     try:
         sound = _is_sound(record)
     except (KeyError, TypeError, AttributeError):
@@ -95,6 +92,7 @@ def _is_sound(record: Any) -> bool:
     asked, inputs = record["requested"], record["inputs"]
     names = [*asked["names"], *record["outputs"]]
     kinds = [
+        (record["format"], int),
         (record["version"], str),
         (inputs[record["side"]], dict),
         (record["libraries"], dict),
@@ -113,8 +111,7 @@ def _is_sound(record: Any) -> bool:
         *((digest, str) for entry in inputs.values() for digest in entry["sha256"].values()),
     ]
     return (
-        record["format"] == RECORD_FORMAT
-        and all(isinstance(value, kind) for value, kind in kinds)
+        all(isinstance(value, kind) for value, kind in kinds)
         and "recto" in inputs
         and len(asked["names"]) == 1 + ("verso" in inputs)
         # A record may come from anyone, and must not lead to a file outside the output folder.

@@ -21,7 +21,7 @@ CHARACTER_WINDOW, SMALLEST_WINDOW = 10, 25
 
 
 def sane(plane: np.ndarray) -> np.ndarray:
-    """A float32 plane of reflectance with neither gaps nor wild values."""
+    """A float32 plane of reflectance with neither gaps nor outliers."""
     return without_gaps(plane).clip(*SANE)
 
 

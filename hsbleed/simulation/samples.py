@@ -50,18 +50,18 @@ def write_samples(
     rows = [f"| `{path.name}` | {what} |" for path, what in samples.items()]
     rows += ["| `STEM.clean.*` | The same capture without bleed-through |"] * clean
     described = {"envi_header": ENVI_NOTE, "dpi": (options["dpi"],) * 2}
-    with staged(overwrite=overwrite) as stage:
-        stage.check(*(file for path in samples for file in output_files(path)), folder / "README.md")
+    with staged(overwrite=overwrite) as staging:
+        staging.check(*(file for path in samples for file in output_files(path)), folder / "README.md")
         sides = tracked(_simulated(kinds, **options), "Simulating", len(samples))
         for path, side in zip(samples, sides, strict=True):
-            write_cube(side.cube.assign_attrs(described), path, stage)
-            write_picture(stage.path(path.with_suffix(".gt.png")), np.where(side.text, 0, 255).astype("u1"))
+            write_cube(side.cube.assign_attrs(described), path, staging)
+            write_picture(staging.path(path.with_suffix(".gt.png")), np.where(side.text, 0, 255).astype("u1"))
             if clean:
                 write_cube(
-                    side.clean.assign_attrs(described), path.with_suffix(f".clean{path.suffix}"), stage
+                    side.clean.assign_attrs(described), path.with_suffix(f".clean{path.suffix}"), staging
                 )
         readme = README.format(rows="\n".join(rows), command=command)
-        stage.path(folder / "README.md").write_bytes(readme.encode())
+        staging.path(folder / "README.md").write_bytes(readme.encode())
     return list(samples)
 
 

@@ -33,7 +33,7 @@ class Face:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Conditions:
     """The options that pages, leaves and cubes share."""
 
     shape: tuple[int, int]
@@ -53,32 +53,36 @@ class Recipe:
         return np.random.default_rng([self.seed, *purpose.encode()])
 
 
-def make_faces(recipe: Recipe, count: int, misalignment: float = 0) -> list[Face]:
+def make_faces(conditions: Conditions, count: int, misalignment: float = 0) -> list[Face]:
     """The recto, and the verso too if `count` is 2."""
-    shape, per_mm = recipe.shape, recipe.per_mm
-    rng = recipe.generator("scribe")
+    shape, per_mm = conditions.shape, conditions.per_mm
+    rng = conditions.generator("scribe")
     hand, paper = random_hand(rng), materials.random_paper(rng)
-    main = materials.carbon(rng) if recipe.ink == "carbon" else materials.iron_gall(rng)
+    main = materials.carbon(rng) if conditions.ink == "carbon" else materials.iron_gall(rng)
     inks = [main, materials.pale_ink(rng), materials.vermilion(rng)]
     ghosts = [materials.seeped(rng, ink) for ink in inks]
     ghosts[2] = replace(ghosts[2], density=RUBRIC_SEEPAGE * ghosts[2].density)
-    spread = per_mm * rng.uniform(0.09, 0.2) * (1.2 - 0.5 * recipe.severity)
+    spread = per_mm * rng.uniform(0.09, 0.2) * (1.2 - 0.5 * conditions.severity)
     halo = rng.uniform(0.1, 0.3)
 
-    written = [_write(recipe, recipe.generator(name), hand) for name in ("recto", "verso")]
-    grids = _grids(recipe, misalignment)
-    stain = staining(recipe.generator("stains"), shape, per_mm, recipe.stains) if recipe.stains else None
-    rng = recipe.generator("porosity")
+    written = [_write(conditions, conditions.generator(name), hand) for name in ("recto", "verso")]
+    grids = _grids(conditions, misalignment)
+    stain = (
+        staining(conditions.generator("stains"), shape, per_mm, conditions.stains)
+        if conditions.stains
+        else None
+    )
+    rng = conditions.generator("porosity")
     porosity = np.exp(0.2 * random_field(rng, shape, 14 * per_mm) + 0.12 * clouds(rng, shape, 2 * per_mm, 2))
 
     faces = []
     for side in range(count):
-        rng = recipe.generator(f"surface {side}")
+        rng = conditions.generator(f"surface {side}")
         amounts, text = written[side]
         own = [(grain(rng, shape, per_mm), materials.GRAIN), *zip(amounts, inks, strict=False)]
         if stain is not None:
             own.append((_through(stain, grids[1]) if side else stain, materials.STAIN))
-        share = recipe.severity * (_through(porosity, grids[1]) if side else porosity)
+        share = conditions.severity * (_through(porosity, grids[1]) if side else porosity)
         share = share.clip(0, 1.1) * np.exp(0.1 * random_field(rng, shape, 0.25 * per_mm))
         seeped = []
         for amount, ghost in zip(written[1 - side][0], ghosts, strict=False):
@@ -89,30 +93,32 @@ def make_faces(recipe: Recipe, count: int, misalignment: float = 0) -> list[Face
     return faces
 
 
-def _write(recipe: Recipe, rng: np.random.Generator, hand: Hand) -> tuple[list[np.ndarray], np.ndarray]:
+def _write(
+    conditions: Conditions, rng: np.random.Generator, hand: Hand
+) -> tuple[list[np.ndarray], np.ndarray]:
     """The amount of each ink on one side (main, then pale and red if mixed), and where any of them lies."""
-    height, width = (size / recipe.per_mm for size in recipe.shape)
+    height, width = (size / conditions.per_mm for size in conditions.shape)
     words = list(write_lines(rng, hand, height, width))
     groups = [words]
-    if recipe.mixed_inks:
+    if conditions.mixed_inks:
         first_pale = rng.integers(4)
         kinds = [
             2 if word.opens_sentence or rng.random() < 0.06 else int(word.line % 4 == first_pale)
             for word in words
         ]
         groups = [[word for word, kind in zip(words, kinds, strict=True) if kind == ink] for ink in range(3)]
-    inkings = [ink_words(rng, hand, group, recipe.shape, recipe.per_mm) for group in groups]
+    inkings = [ink_words(rng, hand, group, conditions.shape, conditions.per_mm) for group in groups]
     return [inking.amount for inking in inkings], np.any([inking.text for inking in inkings], axis=0)
 
 
-def _grids(recipe: Recipe, misalignment: float) -> tuple[Grid, Grid]:
+def _grids(conditions: Conditions, misalignment: float) -> tuple[Grid, Grid]:
     """Where the recto's pixels lie on the verso, and the verso's on the recto."""
-    rng, (height, width), per_mm = recipe.generator("placing"), recipe.shape, recipe.per_mm
+    rng, (height, width), per_mm = conditions.generator("placing"), conditions.shape, conditions.per_mm
     y, x = np.mgrid[:height, :width].astype("f4")
     if not misalignment:
         return (width - 1 - x, y), (width - 1 - x, y)
     turn, (right, down) = rng.uniform(-0.01, 0.01), rng.uniform(-1.2, 1.2, 2) * per_mm
-    cockle = [0.15 * per_mm * random_field(rng, recipe.shape, 35 * per_mm) for _ in range(2)]
+    cockle = [0.15 * per_mm * random_field(rng, conditions.shape, 35 * per_mm) for _ in range(2)]
     dx = (misalignment * (right - turn * (y - height / 2) + cockle[0])).astype("f4")
     dy = (misalignment * (down + turn * (x - width / 2) + cockle[1])).astype("f4")
     back = (width - 1 - x, y)

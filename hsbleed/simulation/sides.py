@@ -12,7 +12,7 @@ from hsbleed.core.cube import DIMS, as_stored
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
 from hsbleed.simulation.materials import GREEN
-from hsbleed.simulation.sheet import Face, Ink, Layer, Recipe, make_faces
+from hsbleed.simulation.sheet import Conditions, Face, Ink, Layer, make_faces
 from hsbleed.simulation.texture import blurred, random_field
 
 RGB_WAVELENGTHS = (612.0, GREEN, 465.0)
@@ -96,8 +96,8 @@ def simulate_page(
     >>> page.cube.shape, page.labels.shape
     ((120, 160, 3), (120, 160))
     """
-    recipe = _checked(Recipe(shape, seed, dpi, severity, stains, mixed_inks, ink))
-    return _scan(recipe, make_faces(recipe, 1)[0], "recto", gray)
+    conditions = _checked(Conditions(shape, seed, dpi, severity, stains, mixed_inks, ink))
+    return _scan(conditions, make_faces(conditions, 1)[0], "recto", gray)
 
 
 def simulate_leaf(
@@ -125,12 +125,12 @@ def simulate_leaf(
     wavelengths
         Capture both sides as cubes with these bands, as `simulate_cube` does.
     """
-    recipe = _checked(Recipe(shape, seed, dpi, severity, stains, mixed_inks, ink))
+    conditions = _checked(Conditions(shape, seed, dpi, severity, stains, mixed_inks, ink))
     _check_range("misalignment", misalignment, 0, 10)
-    bands = None if wavelengths is None else _checked_bands(recipe, wavelengths)
+    bands = None if wavelengths is None else _checked_bands(conditions, wavelengths)
     recto, verso = (
-        _scan(recipe, face, name, gray) if bands is None else _spectral(recipe, face, name, bands)
-        for face, name in zip(make_faces(recipe, 2, misalignment), ("recto", "verso"), strict=True)
+        _scan(conditions, face, name, gray) if bands is None else _spectral(conditions, face, name, bands)
+        for face, name in zip(make_faces(conditions, 2, misalignment), ("recto", "verso"), strict=True)
     )
     return recto, verso
 
@@ -155,39 +155,39 @@ def simulate_cube(
     wavelengths
         The bands, from 300 to 2500 nm. By default 31, from 400 to 1000 nm.
     """
-    recipe = _checked(Recipe(shape, seed, dpi, severity, stains, mixed_inks, ink))
-    bands = _checked_bands(recipe, np.linspace(400, 1000, 31) if wavelengths is None else wavelengths)
-    return _spectral(recipe, make_faces(recipe, 1)[0], "recto", bands)
+    conditions = _checked(Conditions(shape, seed, dpi, severity, stains, mixed_inks, ink))
+    bands = _checked_bands(conditions, np.linspace(400, 1000, 31) if wavelengths is None else wavelengths)
+    return _spectral(conditions, make_faces(conditions, 1)[0], "recto", bands)
 
 
-def _scan(recipe: Recipe, face: Face, name: str, gray: bool) -> SimulatedSide:
+def _scan(conditions: Conditions, face: Face, name: str, gray: bool) -> SimulatedSide:
     bands = np.array([GREEN] if gray else RGB_WAVELENGTHS)
-    pair = _capture(recipe, face, name, bands, np.full(len(bands), 0.005), 255)
+    pair = _capture(conditions, face, name, bands, np.full(len(bands), 0.005), 255)
     cube, clean = (xr.DataArray(values, dims=DIMS) for values in pair)
     return SimulatedSide(cube, clean, face.text, _density(face.seeped, GREEN))
 
 
-def _spectral(recipe: Recipe, face: Face, name: str, bands: np.ndarray) -> SimulatedSide:
+def _spectral(conditions: Conditions, face: Face, name: str, bands: np.ndarray) -> SimulatedSide:
     # A silicon sensor under halogen light is starved at both ends of its range.
     noise = 0.005 + 0.02 * np.minimum(abs(bands - 700) / 300, 1) ** 6
     cube, clean = (
         xr.DataArray(values, {"wavelength": ("band", bands)}, DIMS, attrs={"reflectance_scale": CUBE_SCALE})
-        for values in _capture(recipe, face, name, bands, noise, CUBE_SCALE)
+        for values in _capture(conditions, face, name, bands, noise, CUBE_SCALE)
     )
     return SimulatedSide(cube, clean, face.text, _density(face.seeped, GREEN))
 
 
 def _capture(
-    recipe: Recipe, face: Face, name: str, bands: np.ndarray, noise: np.ndarray, scale: int
+    conditions: Conditions, face: Face, name: str, bands: np.ndarray, noise: np.ndarray, scale: int
 ) -> np.ndarray:
     """Stored values with and without bleed-through, as ``(2, y, x, band)``."""
-    rng = recipe.generator(f"camera {name}")
-    light = 1 + 0.02 * random_field(rng, recipe.shape, 70 * recipe.per_mm)
-    focus = rng.uniform(0.4, 0.65) * (recipe.dpi / 200) ** 0.5
-    pair = np.empty((2, *recipe.shape, len(bands)), np.min_scalar_type(scale))
+    rng = conditions.generator(f"camera {name}")
+    light = 1 + 0.02 * random_field(rng, conditions.shape, 70 * conditions.per_mm)
+    focus = rng.uniform(0.4, 0.65) * (conditions.dpi / 200) ** 0.5
+    pair = np.empty((2, *conditions.shape, len(bands)), np.min_scalar_type(scale))
     for band, wavelength in enumerate(bands):
         clean = face.paper(wavelength) * np.exp(-_density(face.own, wavelength))
-        floor = SURFACE_REFLECTANCE + float(noise[band]) * rng.standard_normal(recipe.shape, dtype="f4")
+        floor = SURFACE_REFLECTANCE + float(noise[band]) * rng.standard_normal(conditions.shape, dtype="f4")
         for values, plane in zip(
             pair, (clean * np.exp(-_density(face.seeped, wavelength)), clean), strict=True
         ):
@@ -199,8 +199,8 @@ def _density(layers: list[Layer], wavelength: float) -> np.ndarray:
     return np.sum([amount * absorber(wavelength) for amount, absorber in layers], axis=0, dtype="f4")
 
 
-def _checked(recipe: Recipe) -> Recipe:
-    shape = recipe.shape
+def _checked(conditions: Conditions) -> Conditions:
+    shape = conditions.shape
     if np.shape(shape) != (2,) or not all(isinstance(size, Integral) and size > 0 for size in shape):
         raise InputError(f"The shape is {shape!r}: give a height and a width in pixels, such as (600, 800).")
     if shape[0] * shape[1] > MOST_PIXELS or max(shape) > LONGEST_SIDE:
@@ -208,21 +208,23 @@ def _checked(recipe: Recipe) -> Recipe:
             f"A side of {shape[0]} x {shape[1]} pixels is too large to simulate: keep within "
             f"{MOST_PIXELS // 10**6} megapixels, and {LONGEST_SIDE} pixels each way."
         )
-    if not isinstance(recipe.seed, Integral) or recipe.seed < 0:
-        raise InputError(f"The seed is {recipe.seed!r}: give a whole number, 0 or more.")
-    if recipe.ink not in get_args(Ink):
-        raise InputError(f"There is no ink called {recipe.ink!r}. Choose from: {', '.join(get_args(Ink))}.")
-    _check_range("dpi", recipe.dpi, 150, 1200)
-    _check_range("severity", recipe.severity, 0, 1)
-    _check_range("stains", recipe.stains, 0, 1)
-    return recipe
+    if not isinstance(conditions.seed, Integral) or conditions.seed < 0:
+        raise InputError(f"The seed is {conditions.seed!r}: give a whole number, 0 or more.")
+    if conditions.ink not in get_args(Ink):
+        raise InputError(
+            f"There is no ink called {conditions.ink!r}. Choose from: {', '.join(get_args(Ink))}."
+        )
+    _check_range("dpi", conditions.dpi, 150, 1200)
+    _check_range("severity", conditions.severity, 0, 1)
+    _check_range("stains", conditions.stains, 0, 1)
+    return conditions
 
 
-def _checked_bands(recipe: Recipe, wavelengths: Sequence[float] | np.ndarray) -> np.ndarray:
+def _checked_bands(conditions: Conditions, wavelengths: Sequence[float] | np.ndarray) -> np.ndarray:
     bands = np.array(wavelengths, float)
     if bands.ndim != 1 or not bands.size or not ((bands >= 300) & (bands <= 2500)).all():
         raise InputError("These wavelengths cannot be simulated: list one or more, from 300 to 2500 nm.")
-    if bands.size * recipe.shape[0] * recipe.shape[1] > MOST_VALUES:
+    if bands.size * conditions.shape[0] * conditions.shape[1] > MOST_VALUES:
         raise InputError(
             f"A simulated cube holds at most {MOST_VALUES:,} values: take fewer bands or pixels."
         )

@@ -79,9 +79,9 @@ def test_outputs_go_back_if_one_cannot_take_its_name(tmp_path, contents, monkeyp
         return replace(source, target)
 
     def write_both():
-        with staged() as stage:
+        with staged() as staging:
             for name in "ab":
-                stage.path(tmp_path / name).write_text("later")
+                staging.path(tmp_path / name).write_text("later")
 
     monkeypatch.setattr(Path, "replace", locked)
     with pytest.raises(InputError, match="b: In use"):
@@ -92,10 +92,10 @@ def test_outputs_go_back_if_one_cannot_take_its_name(tmp_path, contents, monkeyp
 def test_a_stage_refuses_clashes_and_clears_what_a_kill_left(tmp_path):
     (tmp_path / "old").touch()
     (tmp_path / ".new.0123abcd.partial").touch()
-    with staged(overwrite=False) as stage:
-        stage.path(tmp_path / "new").touch()
+    with staged(overwrite=False) as staging:
+        staging.path(tmp_path / "new").touch()
         with pytest.raises(InputError, match="both be named"):
-            stage.path(tmp_path / "NEW")
+            staging.path(tmp_path / "NEW")
         with pytest.raises(InputError, match="--overwrite"):
-            stage.path(tmp_path / "old")
+            staging.path(tmp_path / "old")
     assert {path.name for path in tmp_path.iterdir()} == {"old", "new"}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.formats import LaterFormatError
 from hsbleed.core.version import VERSION
 from hsbleed.runs.job import Job
 from hsbleed.runs.leaf import PICTURES, run_job
@@ -57,6 +58,8 @@ def _current_records(job: Job, folder: Path) -> list[dict[str, Any]] | None:
     for path in paths:
         try:
             record = read_record(path)
+        except LaterFormatError:
+            raise
         except InputError:
             raise InputError(
                 f"{path} is in the way: it is not a record that this hsbleed can read. "

@@ -74,11 +74,11 @@ def write_summary(
     failed = sum(row["status"] == "failed" for row in rows)
     tally = f"{len(rows) - failed} of {len(rows)} restored with the method {jobs[0].method}."
     page = assemble("index", title=title, tally=tally, leaves=[_entry(row, stems) for row, stems in leaves])
-    with staged() as stage:
-        stage.path(folder / "summary.csv").write_bytes(
+    with staged() as staging:
+        staging.path(folder / "summary.csv").write_bytes(
             csv_bytes(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
         )
-        stage.path(folder / "index.html").write_bytes(page)
+        staging.path(folder / "index.html").write_bytes(page)
     return rows
 
 

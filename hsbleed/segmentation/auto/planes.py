@@ -11,10 +11,10 @@ from hsbleed.core.cube import (
     PAPER_QUANTILE,
     PAPER_REFLECTANCE,
     good_bands,
+    outlier_limit,
     sample_rows,
     scaling_of,
     wavelengths_of,
-    wild_beyond,
 )
 from hsbleed.core.tiles import in_parallel, strips
 from hsbleed.imaging.interpolation import without_gaps
@@ -39,16 +39,16 @@ class Bands:
     cube: xr.DataArray  # scaled so that paper is near 1 in every band, whatever the lamp and sensor
     groups: np.ndarray  # (group, band): weights that sum to 1 in each group; short wavelengths first
     gray: np.ndarray  # (group,): weights that sum to 1
-    wild: float  # a group's value beyond this is a fault of the rig
+    outlier_above: float  # a group's value beyond this is a fault of the rig
 
     @property
     def count(self) -> int:
         return len(self.gray)
 
     def grouped(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
-        """Part of the cube as ``(y, x, group)``, with wild values as paper."""
+        """Part of the cube as ``(y, x, group)``, with outliers as paper."""
         grouped = mixed(self.cube[rows, columns], self.groups)
-        grouped[np.abs(grouped) > self.wild] = 1
+        grouped[np.abs(grouped) > self.outlier_above] = 1
         return grouped
 
     def read(self) -> tuple[np.ndarray, np.ndarray]:
@@ -124,8 +124,8 @@ def bands_of(cube: xr.DataArray) -> Bands:
         good=("band", weight > 0),
     ).assign_attrs(reflectance_scale=1.0, negative=False)
     gray = (groups > 0) @ showing
-    wild = wild_beyond((sample / level[:, None])[members].T)
-    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), gray / gray.sum(), wild)
+    outlier_above = outlier_limit((sample / level[:, None])[members].T)
+    return Bands(levelled, groups / groups.sum(axis=1, keepdims=True), gray / gray.sum(), outlier_above)
 
 
 def _band_weights(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.formats import check_format
 from hsbleed.core.labels import Label
 from hsbleed.core.side import Side
 from hsbleed.imaging.histogram import subsample
@@ -132,11 +133,7 @@ def read_training(path: Path) -> Training:
             raise InputError(f"{path} {cause}. {remedy}")
         content = json.loads(path.read_bytes())
         content = content["findings"]["training"] if "findings" in content else content
-        if content["format"] != TRAINING_FORMAT:
-            raise InputError(
-                f"{path} holds training of format {content['format']!r}, and this version of hsbleed reads "
-                f"format {TRAINING_FORMAT}. Update hsbleed, or train again."
-            )
+        check_format(content["format"], TRAINING_FORMAT, path)
         paired, alone = ([_centres(side) for side in content[name]] for name in ("paired", "alone"))
         if len(paired) not in (0, 2) or len(alone) < max(1, len(paired)):
             raise ValueError
