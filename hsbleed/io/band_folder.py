@@ -132,7 +132,7 @@ def _stems_for(cube: xr.DataArray) -> list[str]:
 def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> None:
     """Write one image a band, each under the name and in the format that it came in if it can be."""
     from hsbleed.io.png import fits_png, write_png
-    from hsbleed.io.tiff import write_tiff
+    from hsbleed.io.tiff.reading import write_tiff
 
     stems, may_be_png = _stems_for(cube), fits_png(cube[..., :1])
     suffixes = [cube.attrs.get("band_suffixes", {}).get(stem, ".png") for stem in stems]

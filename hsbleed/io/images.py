@@ -38,7 +38,7 @@ def open_picture(path: Path) -> Picture:
         # Each format's library loads only when it is needed: start-up time counts.
         match format_by_content(path):
             case "tiff":
-                from hsbleed.io.tiff import open_tiff
+                from hsbleed.io.tiff.reading import open_tiff
 
                 return open_tiff(path)
             case "png":
@@ -50,7 +50,7 @@ def open_picture(path: Path) -> Picture:
 
                 return open_jpeg2000(path)
             case "jpeg" | "bmp" as kind:
-                from hsbleed.io.jpeg import open_bmp, open_jpeg
+                from hsbleed.io.pillow_formats import open_bmp, open_jpeg
 
                 return open_jpeg(path) if kind == "jpeg" else open_bmp(path)
     raise InputError(f"{path} is not a TIFF, PNG, JPEG, JPEG 2000 or BMP image. Export it as TIFF or PNG.")

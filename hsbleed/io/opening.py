@@ -13,14 +13,14 @@ from hsbleed.core.cube import in_reflectance, name_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.arrays import checked, from_array, from_data_array
 from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
-from hsbleed.io.capture import references_of
-from hsbleed.io.envi import read_envi
-from hsbleed.io.envi_files import header_beside
-from hsbleed.io.envi_header import Header
+from hsbleed.io.envi.files import header_beside
+from hsbleed.io.envi.header import Header
+from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import SUFFIXES, open_picture
 from hsbleed.io.negative import looks_negative
 from hsbleed.io.paths import PathLike, located, own_files, source_files
+from hsbleed.io.rigs.capture import references_of
 from hsbleed.io.text import number
 from hsbleed.io.wavelength_lists import Wavelengths, from_user
 from hsbleed.spectra.calibration import calibrated
@@ -83,7 +83,7 @@ def _read(path: Path) -> xr.DataArray:
         elif kind == "folder":
             cube = read_band_folder(found)
         elif kind == "tiff":
-            from hsbleed.io.tiff import read_tiff
+            from hsbleed.io.tiff.reading import read_tiff
 
             cube = read_tiff(found)
         elif kind in ("netcdf", "zarr"):

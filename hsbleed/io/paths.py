@@ -9,11 +9,11 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
-from hsbleed.io.capture import cube_in, references_of
-from hsbleed.io.envi import envi_files
-from hsbleed.io.envi_files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
+from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
+from hsbleed.io.envi.reading import envi_files
 from hsbleed.io.faults import reading
 from hsbleed.io.images import SUFFIXES, format_by_content
+from hsbleed.io.rigs.capture import cube_in, references_of
 
 PathLike = str | os.PathLike[str]
 

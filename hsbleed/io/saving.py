@@ -9,8 +9,8 @@ import xarray as xr
 from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import Staging, refuse_inputs, staged
 from hsbleed.io.band_folder import write_band_folder
-from hsbleed.io.envi import BYTE_ORDERS, write_envi
-from hsbleed.io.envi_files import DATA_SUFFIXES
+from hsbleed.io.envi.files import DATA_SUFFIXES
+from hsbleed.io.envi.reading import BYTE_ORDERS, write_envi
 from hsbleed.io.faults import warn
 from hsbleed.io.images import SUFFIXES
 from hsbleed.io.opening import as_cube
@@ -78,7 +78,7 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
     elif kind == "folder":
         write_band_folder(cube, path, staging)
     elif kind == "tiff":
-        from hsbleed.io.tiff import write_tiff
+        from hsbleed.io.tiff.reading import write_tiff
 
         write_tiff(cube, staging.path(path))
     elif kind == "png":

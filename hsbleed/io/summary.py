@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import good_bands, scale_of, wavelengths_of
-from hsbleed.io.envi_header import Header
+from hsbleed.io.envi.header import Header
 from hsbleed.io.limits import size_text
 
 SUMMARY_FORMAT = 1

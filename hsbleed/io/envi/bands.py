@@ -9,7 +9,7 @@ import xarray as xr
 
 from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.errors import InputError
-from hsbleed.io.envi_header import Field, Header
+from hsbleed.io.envi.header import Field, Header
 from hsbleed.io.faults import warn
 from hsbleed.io.text import number
 from hsbleed.io.wavelengths import converted, from_names, in_name, unit_of

@@ -18,7 +18,7 @@ from hsbleed.io.limits import byte_count, check_size
 from hsbleed.io.metadata import assembled, described, description_of
 from hsbleed.io.picture import Picture, deferred, is_gray, size_of, stacked
 from hsbleed.io.raw import Layout, mapped_values, write_values
-from hsbleed.io.tiff_page import is_plain, picture_of, shape_of
+from hsbleed.io.tiff.page import is_plain, picture_of, shape_of
 from hsbleed.io.wavelengths import from_names
 
 # A page that is not flagged as a preview is still one if neither side is above this share of the largest.

@@ -10,9 +10,9 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import Staging
-from hsbleed.io.envi_bands import description_fields, take_description
-from hsbleed.io.envi_files import data_beside, envi_outputs, header_beside
-from hsbleed.io.envi_header import Field, Header, read_header
+from hsbleed.io.envi.bands import description_fields, take_description
+from hsbleed.io.envi.files import data_beside, envi_outputs, header_beside
+from hsbleed.io.envi.header import Field, Header, read_header
 from hsbleed.io.faults import damaged, reading, warn
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, byte_count, check_size, room_for, size_text
 from hsbleed.io.metadata import assembled

@@ -1,0 +1,1 @@
+"""ENVI cubes: a text header beside a file of raw values."""

@@ -1,0 +1,1 @@
+"""What hyperspectral rigs save beside a cube and in its header, and the calibration that follows from it."""
