@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from hsbleed.page.bands import absorbance
 from hsbleed.page.paper import density, paper_level
 from hsbleed.segmentation.auto.filters import Examples, ghost_filter, ink_filter
-from hsbleed.segmentation.auto.planes import absorbance
 from hsbleed.segmentation.auto.view import above_paper
 from training.damage import between, field
 from training.sheets import blur

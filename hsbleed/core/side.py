@@ -20,11 +20,15 @@ class Side:
 
     `markup` holds a ``Label`` under each of the user's strokes and ``UNMARKED`` elsewhere.
     `reverse` is there only when the other side was given and could be registered.
+    `protected` is True on the pixels that must neither change nor inform an estimate.
+    `page` keeps the side's measurement: ask ``hsbleed.page.page_of`` for it.
     """
 
     cube: xr.DataArray
     markup: np.ndarray | None = None
     reverse: "Reverse | None" = None
+    protected: np.ndarray | None = None
+    page: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,5 @@
-"""The one measurement of a side: its leaf, paper, strokes, grain and usable bands."""
+"""The one measurement of a side: its leaf, polarity, paper, strokes, grain and usable bands."""
+
+from hsbleed.page.measurement import Page, measure, page_of
+
+__all__ = ["Page", "measure", "page_of"]

@@ -3,12 +3,20 @@
 import cv2
 import numpy as np
 
+from hsbleed.core.tiles import squares
+from hsbleed.imaging.histogram import subsample
+from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample
 
 # Light that even black ink sends back, as a share of the paper's. It keeps densities finite.
 FLARE = 0.03
 # The paper is looked for this many stroke widths around a pixel: enough to step over bold capitals.
 PAPER_REACH = 9
+# The least grain that is assumed, as a share of the paper's level: the step of an 8-bit image.
+LEAST_GRAIN = 0.004
+# The paper is continued from a grid with this many cells along its longer side, on which no stroke is wider
+# than this many, with the grain of a patch that has this many pixels a side.
+GRID, WIDEST_STROKE, GRAIN_PATCH = 300, 11, 96
 
 
 def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
@@ -28,3 +36,39 @@ def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
     ratio = np.clip(gray / paper, 0, 2, dtype="f4")
     ratio += FLARE
     return np.log(np.divide(1 + FLARE, ratio, out=ratio), out=ratio)
+
+
+def level_and_grain(tones: np.ndarray) -> tuple[float, float]:
+    """The middle and the standard deviation of the paper among the `tones` of an evenly lit page."""
+    # Only paper is brighter than paper, so the bright side tells the grain whatever the ink. With a
+    # third of the page marked, these quantiles are the paper's middle and one deviation above.
+    middle, bright = np.quantile(subsample(tones, 200_000), [0.65, 0.89])
+    return float(middle), float(bright - middle)
+
+
+def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Overwrite all but the `known` pixels of a float32 `plane` with the paper beside them, and return it."""
+    if known.all() or not known.any():
+        return plane
+    np.copyto(plane, 0, where=~known)
+    factor = max(2, max(plane.shape) // GRID)
+    share = downsample(known * np.uint8(255), factor) / np.float32(255)
+    small = downsample(plane, factor) / share.clip(1e-3)
+    whole = share >= share.max()
+    closed = cv2.morphologyEx(small * whole, cv2.MORPH_CLOSE, np.ones((WIDEST_STROKE,) * 2, "u1"))
+    brightness = small / closed.clip(1e-9)
+    level = upsample(spread(small, whole & (brightness >= np.median(brightness[whole]))), plane.shape)
+    # A ground without grain would shift whatever a filter measures over the whole plane.
+    places = [at for at in squares(plane.shape, GRAIN_PATCH) if known[at].all()]
+    places = [at for at in places if plane[at].shape == (GRAIN_PATCH,) * 2]
+    if places:
+        patches = [plane[at] / level[at].clip(1e-9) for at in places[:: 1 + len(places) // 200]]
+        patch = sorted(patches, key=np.std)[len(patches) // 8]
+        middle, grain = level_and_grain(patch)
+        # Marks in the patch give way to grain from elsewhere in it.
+        patch = np.where(patch < middle - 3 * grain, np.maximum(patch[::-1].T, middle - 3 * grain), patch)
+        rows = np.pad(patch / max(middle, 1e-9), ((0, 0), (0, plane.shape[1] - GRAIN_PATCH)), "symmetric")
+        for top in range(0, len(level), GRAIN_PATCH):
+            level[top : top + GRAIN_PATCH] *= rows[: len(level) - top]
+    np.copyto(plane, level, where=~known)
+    return plane

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hsbleed.page.paper import density, paper_level
+from hsbleed.page.paper import LEAST_GRAIN, density, level_and_grain, paper_level
 
 # Assumed, in pixels, on a page that has no strokes to measure.
 USUAL_STROKE = 4.0
@@ -15,10 +15,11 @@ PATCH, PATCHES = 512, 16
 
 @dataclass(frozen=True)
 class Writing:
-    """The typical stroke of a page: its width in pixels, and its optical density above the paper."""
+    """A typical stroke's width in pixels and its density above the paper, and that paper's grain."""
 
     stroke: float
     ink: float
+    grain: float
 
 
 def measure_writing(gray: np.ndarray) -> Writing:
@@ -36,6 +37,7 @@ def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
         cv2.GaussianBlur(density(gray[at], paper[at]) * (paper[at] > floor), (0, 0), 0.7)
         for at in _busiest(gray, paper)
     ]
+    grain = max(level_and_grain(gray[::3, ::3] / paper[::3, ::3])[1], LEAST_GRAIN)
     contrast = 255 * (1 - np.exp(-np.concatenate([patch.ravel()[::3] for patch in patches]).clip(0)))
     split, _ = cv2.threshold(contrast.astype("u1"), 0, 255, cv2.THRESH_OTSU)
     threshold = max(-np.log(1 - min(split + 0.5, 254) / 255), 0.02)
@@ -47,9 +49,9 @@ def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
         depths.append(patch[spine])
     width, depth = np.sort(np.concatenate(widths)), np.concatenate(depths)
     if width.size < 20:
-        return Writing(USUAL_STROKE, float(2 * threshold))
+        return Writing(USUAL_STROKE, float(2 * threshold), grain)
     middle = width[width.size // 4 : -(width.size // 8)]
-    return Writing(float(middle.mean()), float(np.quantile(depth, 0.75)))
+    return Writing(float(middle.mean()), float(np.quantile(depth, 0.75)), grain)
 
 
 def _busiest(gray: np.ndarray, paper: np.ndarray) -> list[tuple[slice, slice]]:

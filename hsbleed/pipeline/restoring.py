@@ -18,6 +18,7 @@ from hsbleed.io import as_cube
 from hsbleed.io.arrays import warn_if_bands_first
 from hsbleed.io.band_folder import warn_if_pages
 from hsbleed.io.masks import read_markup, read_protect
+from hsbleed.page import measure
 from hsbleed.pipeline.methods import FILLS, METHODS, look_up
 from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
 from hsbleed.pipeline.record import record_of
@@ -93,9 +94,11 @@ def restore(
     }
     summary = leaf.registration.summary() if leaf.registration else None
     results = [
-        _restored(recipe, side.cube, verdict, protected, side=name, requested=requested, registration=summary)
-        for side, verdict, protected, name in zip(
-            leaf.sides, list(_verdicts(recipe, leaf.sides)), leaf.protected, ("recto", "verso"), strict=False
+        _restored(
+            recipe, side.cube, verdict, side.protected, side=name, requested=requested, registration=summary
+        )
+        for side, verdict, name in zip(
+            leaf.sides, list(_verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
         )
     ]
     return replace(results[0], verso=results[1] if results[1:] else None, registration=leaf.registration)
@@ -130,7 +133,7 @@ def segment(
     )
     recto = leaf.sides[0].cube
     labels = _on_data(next(_verdicts(recipe, leaf.sides)).labels, recto)
-    return _plane(_unless_protected(labels, leaf.protected[0]), recto, "labels")
+    return _plane(_unless_protected(labels, leaf.sides[0].protected), recto, "labels")
 
 
 def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.DataArray:
@@ -162,7 +165,6 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
 @dataclass(frozen=True)
 class _Leaf:
     sides: list[Side]
-    protected: list[np.ndarray | None]
     registration: Any = None
 
 
@@ -172,15 +174,17 @@ def _open_leaf(
     """Read each side's image, markup and protection, and register the sides if the method has use for it."""
     if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
         raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
-    sides, protected = [], []
+    sides = []
     for image, markup, protect in (recto,) if verso[0] is None else (recto, verso):
         cube = as_cube(image)
         warn_if_bands_first(image)
         warn_if_pages(cube)
-        sides.append(Side(cube, None if markup is None else read_markup(markup, cube)))
-        protected.append(None if protect is None else read_protect(protect, cube.shape[:2]))
+        strokes = None if markup is None else read_markup(markup, cube)
+        protected = None if protect is None else read_protect(protect, cube.shape[:2])
+        page = measure(cube, protected)
+        sides.append(Side(page.cube, strokes, protected=protected, page=page))
     if len(sides) == 1 or recipe.row.verso == "unused":
-        return _Leaf(sides, protected)
+        return _Leaf(sides)
 
     from hsbleed.registration import register
 
@@ -199,7 +203,7 @@ def _open_leaf(
             InputWarning,
             stacklevel=3,
         )
-    return _Leaf(sides, protected, registration)
+    return _Leaf(sides, registration)
 
 
 def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:

@@ -8,6 +8,7 @@ import numpy as np
 from hsbleed.core.labels import UNMARKED
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
+from hsbleed.page import page_of
 from hsbleed.segmentation.auto.leaf import find_leaf
 from hsbleed.segmentation.auto.lines import frames
 from hsbleed.segmentation.auto.network import EVEN, Odds, as_byte, judge, judge_unmixed, weights_checksum
@@ -38,10 +39,10 @@ def auto(side: Side, *, strength: float = 0.5) -> Segmentation:
         From 0, which removes only what is surely bleed-through, to 1, which removes what may be.
     """
     check_range("strength", strength, 0, 1)
-    view = view_of(side.cube)
+    view = view_of(page_of(side))
     if side.reverse is None:
         return _segment(view, side.markup, None, strength)
-    back = view_of(side.reverse.side.cube)
+    back = view_of(page_of(side.reverse.side))
     behind_front, behind_back = face_to_face(view, back, side.reverse)
     verso = _segment(back, side.reverse.side.markup, behind_back, strength)
     return replace(_segment(view, side.markup, behind_front, strength), reverse=verso)
@@ -83,6 +84,7 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
     verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
     reach = None if behind is None or taught else reach_of(view, behind.density, odds)
     labels, confidence = verdict.decide(strength, reach)
+    labels[~view.page.leaf], confidence[~view.page.leaf] = 0, 255
     if markup is not None:
         drawn = markup != UNMARKED
         labels[drawn], confidence[drawn] = markup[drawn], 255

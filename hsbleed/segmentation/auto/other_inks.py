@@ -8,8 +8,8 @@ import numpy as np
 
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, downsample_to, upsample
+from hsbleed.page.bands import absorbance
 from hsbleed.segmentation.auto.crispness import crispness, edge_strengths
-from hsbleed.segmentation.auto.planes import absorbance
 from hsbleed.segmentation.auto.strokes import Lesson
 from hsbleed.segmentation.auto.view import View, above_paper
 

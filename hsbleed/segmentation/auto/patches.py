@@ -7,7 +7,7 @@ import numpy as np
 from hsbleed.core.tiles import in_parallel
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.imaging.resampling import downsample_to
-from hsbleed.segmentation.auto.planes import absorbance
+from hsbleed.page.bands import absorbance
 from hsbleed.segmentation.auto.strokes import Lesson
 from hsbleed.segmentation.auto.view import View, above_paper
 

@@ -60,7 +60,7 @@ def unmix(
         if not last:
             # A second look, with this unmixing, mends the first one's mistakes and so gives purer samples.
             looks = _second_looks(patches, view.ink, filters, taught)
-    planes = view.bands.absorbance_planes(filters)
+    planes = view.absorbance_planes(filters)
     # One at a time, and the ink in half precision, so that a large page's fit in memory.
     ink = above_paper(view.working(planes.pop()), view.own, view.stroke).clip(-50, 50).astype("f2")
     ghost = above_paper(view.working(planes.pop()), view.own, view.stroke)

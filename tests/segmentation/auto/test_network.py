@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hsbleed.page import measure
 from hsbleed.segmentation.auto import network
 from hsbleed.segmentation.auto.view import view_of
 from hsbleed.simulation import simulate_page
@@ -13,7 +14,7 @@ def test_the_weights_are_small():
 @pytest.mark.parametrize("unmixed", [False, True])
 def test_tiles_leave_no_seams(monkeypatch, unmixed):
     page = simulate_page((256, 384), 1, dpi=300)
-    view = view_of(page.cube)
+    view = view_of(measure(page.cube))
 
     def text():
         if unmixed:

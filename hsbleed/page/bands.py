@@ -1,0 +1,180 @@
+"""Which bands are usable, and how they are averaged into a few groups and into gray."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.cube import (
+    PAPER_QUANTILE,
+    PAPER_REFLECTANCE,
+    good_bands,
+    outlier_limit,
+    sample_rows,
+    scaling_of,
+    wavelengths_of,
+)
+from hsbleed.core.tiles import in_parallel, strips
+from hsbleed.page.paper import FLARE, LEAST_GRAIN
+from hsbleed.spectra.mixing import mixed
+
+# Ink spectra are smooth, so averaging neighbours down to this many groups loses only noise.
+MOST_GROUPS = 16
+# Up to this many bands are the channels of a picture: they weigh alike, and none can be spared for clipping.
+CHANNELS = 3
+# Bands are judged on this many pixels, or on fewer to stay within this many values.
+SAMPLE_PIXELS, SAMPLE_VALUES = 60_000, 2_000_000
+# A band with more than this many times the usual noise shows nothing else.
+NOISIEST = 6
+# In a band of writing neighbours are alike. Below this correlation between them, half that noise is too much.
+LEAST_CORRELATION = 0.3
+# A band is saturated, or has gaps, if this share of it lies at its greatest value, or is missing.
+SATURATED_SHARE, MISSING_SHARE = 0.25, 0.2
+# A band's contrast is that of this darkest share of the pixels, against this many along their row.
+WRITTEN_SHARE, SURROUNDINGS = 0.04, 31
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The verdict on a cube's bands, and how the usable ones are averaged into groups and into gray."""
+
+    cube: xr.DataArray  # scaled so that paper is near 1 in every band, whatever the lamp and sensor
+    faults: list[str]  # of each band: "bad", "dead", "gaps", "noisy", "saturated", or "" for none
+    groups: np.ndarray  # (group, band): weights that sum to 1 in each group; short wavelengths first
+    gray: np.ndarray  # (group,): weights that sum to 1
+    outlier_above: float  # a group's value beyond this is a fault of the rig
+
+    @property
+    def count(self) -> int:
+        """That of the groups."""
+        return len(self.gray)
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The indices of the bands that are in a group."""
+        return np.flatnonzero(self.groups.any(axis=0))
+
+    def grouped(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
+        """Part of the cube as float32 ``(y, x, group)``: NaN where it has no data, and 1 for an outlier."""
+        grouped = mixed(self.cube[rows, columns], self.groups)
+        grouped[np.abs(grouped) > self.outlier_above] = 1
+        return grouped
+
+    def read_gray(self) -> np.ndarray:
+        """The whole cube in gray, with its paper near `PAPER_REFLECTANCE` and NaN where it has no data."""
+        gray = np.empty(self.cube.shape[:2], "f4")
+
+        def read(rows: slice) -> None:
+            gray[rows] = weighed(self.grouped(rows), PAPER_REFLECTANCE * self.gray)
+
+        for _ in in_parallel(read, strips(self.cube.shape), "Reading"):
+            pass
+        return gray
+
+
+def weighed(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The sum over the last axis with these `weights`."""
+    return grouped[..., 0] * np.float32(weights[0]) if len(weights) == 1 else grouped @ weights.astype("f4")
+
+
+def absorbance(grouped: np.ndarray) -> np.ndarray:
+    """Optical density against paper of level 1."""
+    return -np.log(grouped.clip(0, 4) + np.float32(FLARE))
+
+
+def bands_of(cube: xr.DataArray, among: np.ndarray | None = None) -> Bands:
+    """Judge a cube's bands on a sample of its pixels, or of those `among` a mask.
+
+    Faulty bands get no weight unless there are no others, and the rest weigh by their precision.
+    """
+    scaling = scaling_of(cube)
+    sample = scaling(sample_among(cube, among, min(SAMPLE_PIXELS, SAMPLE_VALUES // cube.shape[2] + 1))).T
+    sample = np.ascontiguousarray(sample)
+    known = np.isfinite(sample)
+    for band in np.flatnonzero(~known.all(axis=1)):
+        sample[band, ~known[band]] = np.median(sample[band, known[band]]) if known[band].any() else 0
+    level = np.quantile(sample, PAPER_QUANTILE, axis=1)
+    lit = level > 0
+    level = np.where(lit, level, 1)
+    sample /= level[:, None]
+    noise = np.quantile(np.abs(np.diff(sample.clip(-1, 4), prepend=sample[:, :1])), 0.6, axis=1)
+    faults = _faults(sample, known, noise, good_bands(cube), lit)
+
+    members = _least_faulty(faults)
+    weight, showing = np.zeros((2, len(faults)))
+    weight[members] = showing[members] = 1
+    if len(members) > CHANNELS:
+        weight[members], showing[members] = _band_weights(sample[members], noise[members])
+    if (wavelengths := wavelengths_of(cube)) is not None:
+        members = members[np.argsort(wavelengths[members], kind="stable")]
+    elif cube.shape[2] == CHANNELS:
+        members = members[::-1]  # red, green, blue
+    groups = np.zeros((min(MOST_GROUPS, len(members)), cube.shape[2]))
+    for group, bands in zip(groups, np.array_split(members, len(groups)), strict=True):
+        group[bands] = weight[bands]
+    levelled = cube.assign_coords(
+        gain=("band", scaling.gain / level),
+        offset=("band", scaling.offset / level),
+        good=("band", weight > 0),
+    ).assign_attrs(reflectance_scale=1.0, negative=False)
+    gray = (groups > 0) @ showing
+    groups /= groups.sum(axis=1, keepdims=True)
+    return Bands(levelled, faults, groups, gray / gray.sum(), outlier_limit(sample[members].T))
+
+
+def sample_among(cube: xr.DataArray, among: np.ndarray | None, pixels: int) -> np.ndarray:
+    """``(pixel, band)`` stored values of about `pixels` pixels `among` a mask, in runs along a few rows."""
+    if among is None or not among.any():
+        return sample_rows(cube, pixels).reshape(-1, cube.shape[2])
+    box = bounding_box(among)
+    cube, among = cube[box], among[box]
+    pixels = round(pixels / max(np.count_nonzero(among) / among.size, 0.1))
+    chosen = sample_rows(xr.DataArray(among[..., None]), pixels).reshape(-1)
+    sample = sample_rows(cube, pixels).reshape(-1, cube.shape[2])
+    return sample[chosen] if chosen.any() else sample
+
+
+def bounding_box(mask: np.ndarray) -> tuple[slice, slice]:
+    """The rows and columns that hold all of a `mask` that is not empty."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
+def _faults(
+    sample: np.ndarray, known: np.ndarray, noise: np.ndarray, good: np.ndarray, lit: np.ndarray
+) -> list[str]:
+    """What is wrong with each band of a levelled ``(band, pixel)`` `sample`."""
+    top = sample.max(axis=1, keepdims=True)
+    dead = ~lit | (sample.min(axis=1) == top[:, 0])
+    # A pixel that lacks every band is a gap in the page, and no band's fault.
+    gaps = (known.any(axis=0) & ~known).mean(axis=1) > MISSING_SHARE
+    saturated = ((sample == top) & known).sum(axis=1) > SATURATED_SHARE * known.sum(axis=1)
+    sound = good & ~(dead | gaps | saturated)
+    usual = max(np.quantile(noise[sound], 0.5, method="lower"), LEAST_GRAIN) if sound.any() else np.inf
+    tones = sample.clip(-1, 4)
+    steps = (np.diff(tones, prepend=tones[:, :1]) ** 2).mean(axis=1)
+    unlike = steps > 2 * (1 - LEAST_CORRELATION) * tones.var(axis=1)
+    noisy = noise > usual * np.where(unlike, NOISIEST / 2, NOISIEST if len(sample) > CHANNELS else np.inf)
+    names = "bad", "dead", "gaps", "noisy", "saturated"
+    return [str(fault) for fault in np.select([~good, dead, gaps, noisy, saturated], names, "")]
+
+
+def _least_faulty(faults: list[str]) -> np.ndarray:
+    """The indices of the bands without a fault or, if there is none, of the least faulty."""
+    sound = ("", "saturated") if len(faults) <= CHANNELS else ("",)
+    for borne in sound, ("saturated",), ("gaps", "noisy"), ("dead",):
+        if bands := [band for band, fault in enumerate(faults) if fault in borne]:
+            break
+    return np.array(bands)
+
+
+def _band_weights(sample: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For ``(band, pixel)`` values: each band's precision, and how well it shows the writing."""
+    sample = sample.clip(-1, 4)
+    darkness = cv2.blur(sample, (SURROUNDINGS, 1)) - sample
+    # No band counts as much cleaner than the usual one, or a blurred band would take over.
+    noise = np.maximum(noise, np.median(noise)).astype("f8") + 1e-6
+    common = (1 / noise) @ darkness
+    contrast = darkness[:, common >= np.quantile(common, 1 - WRITTEN_SHARE)].mean(axis=1).clip(1e-6)
+    return 1 / noise**2, contrast**2 / noise

@@ -1,0 +1,77 @@
+"""Measures a side once, for every method, fill, registration and score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.side import Side
+from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.page.bands import Bands, bands_of, bounding_box
+from hsbleed.page.leaf import find_leaf
+from hsbleed.page.paper import continue_paper
+from hsbleed.page.writing import measure_writing
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """What is known of a side before any pixel is labelled. Its planes are shared, and so read-only.
+
+    Attributes
+    ----------
+    cube
+        The side, marked ``negative`` if its ink is bright.
+    leaf
+        ``(y, x)`` bool: False on backing, charts, rulers, clear film and the book block.
+    usable
+        ``(y, x)`` bool: on the leaf, not protected, with data. No other pixel informs an estimate.
+    bands
+        The verdict on each band, and the groups of usable ones.
+    gray
+        ``(y, x)`` float32 with paper near 0.8. In gaps and off the leaf, the leaf's paper goes on.
+    stroke
+        The width of a typical stroke, in pixels.
+    ink, grain
+        In optical density: a typical stroke above the paper, and the standard deviation of bare paper.
+    """
+
+    cube: xr.DataArray
+    leaf: np.ndarray
+    usable: np.ndarray
+    bands: Bands
+    gray: np.ndarray
+    stroke: float
+    ink: float
+    grain: float
+
+    @property
+    def box(self) -> tuple[slice, slice]:
+        """The rows and columns that hold the leaf."""
+        return bounding_box(self.leaf)
+
+
+def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
+    """Find the leaf in a cube, and measure it apart from the `protected` pixels."""
+    leaf = find_leaf(cube)
+    usable = leaf if protected is None else leaf & ~protected
+    bands = bands_of(cube, usable if usable.any() else leaf)
+    gray = bands.read_gray()
+    shown = leaf
+    if not np.isfinite(gray.sum()):
+        shown = leaf & np.isfinite(gray)
+        usable = usable & shown
+    gray = without_gaps(continue_paper(gray, shown))
+    box = bounding_box(leaf)
+    exposed = gray[box] if protected is None else continue_paper(gray[box].copy(), ~protected[box])
+    writing = measure_writing(exposed)
+    for plane in leaf, usable, gray:
+        plane.flags.writeable = False
+    return Page(cube, leaf, usable, bands, gray, writing.stroke, writing.ink, writing.grain)
+
+
+def page_of(side: Side) -> Page:
+    """The measurement of a `side`, which is made when first asked for and then kept with it."""
+    if side.page is None:
+        object.__setattr__(side, "page", measure(side.cube, side.protected))
+    page: Page = side.page
+    return page
