@@ -1,19 +1,19 @@
 """The files of a comparison: its tables, its figures and ``report.html``."""
 
+import base64
 import math
 from typing import Any
 
-import cv2
-import numpy as np
 import pandas as pd
 
 from hsbleed.core.version import VERSION
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.figures import drawn
 from hsbleed.reporting.spreadsheet import csv_bytes
-from hsbleed.reporting.webpage import Html, assemble, element, picture_url, table
+from hsbleed.reporting.webpage import assemble
 
 RankTables = tuple[pd.DataFrame, dict[str, pd.DataFrame]]  # the ranks, and the pairwise wins by each error
+Cells = tuple[list[Any], list[list[str]]]  # a table's headings and rows
 
 # All that a comparison may write.
 REPORT_FILES = [
@@ -50,10 +50,15 @@ def report_files(
         [exhibit.for_script() for exhibit in exhibits],
         title=title,
         summary=summary,
-        ranking=_ranking_section(*ranking) if ranking else None,
-        scores=_html_table(scores.loc[:, scores.ne("").any()], id="scores"),
-        failures=[element("p", line, class_="failed") for line in failure_lines(scores)],
-        figures=[_figure(files[name], caption) for name, caption in CAPTIONS.items() if name in files],
+        ranks=_cells(ranking[0]) if ranking else None,
+        wins={error: _win_cells(frame) for error, frame in ranking[1].items()} if ranking else {},
+        scores=_cells(scores.loc[:, scores.ne("").any()]),
+        failures=failure_lines(scores),
+        figures={
+            caption: f"data:image/png;base64,{base64.b64encode(files[name]).decode()}"
+            for name, caption in CAPTIONS.items()
+            if name in files
+        },
     )
     return files
 
@@ -87,28 +92,14 @@ def _wins_in_rows(wins: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["method", "modality", "other_method", "other_modality", *shares])
 
 
-def _html_table(frame: pd.DataFrame, **attributes: Any) -> Html:
+def _cells(frame: pd.DataFrame) -> Cells:
     rows = [list(map(cell_text, frame.columns, row)) for row in frame.itertuples(index=False)]
-    return element("div", table(frame.columns, rows, **attributes), class_="scroll")
+    return list(frame.columns), rows
 
 
-def _ranking_section(ranks: pd.DataFrame, wins: dict[str, pd.DataFrame]) -> Html:
-    parts = [element("h2", "Ranking"), element("p", "Mean errors, and ranks by Ranked Pairs. 1 is best.")]
-    parts.append(_html_table(ranks, id="ranking"))
-    for error, frame in wins.items():
-        rows = [
-            [f"{place}. {', '.join(entrant)}", *(f"{share:.0f}" for share in shares)]
-            for place, (entrant, shares) in enumerate(zip(frame.index, frame.to_numpy(), strict=True), 1)
-        ]
-        summary = element(
-            "summary", f"Per cent of pages on which the row has a lower {error} than the column"
-        )
-        matrix = element("div", table(["", *range(1, len(rows) + 1)], rows), class_="scroll")
-        parts.append(element("details", summary, matrix))
-    return element("section", parts)
-
-
-def _figure(png: bytes, caption: str) -> Html:
-    picture = cv2.imdecode(np.frombuffer(png, "u1"), cv2.IMREAD_COLOR)[..., ::-1]
-    image = element("img", src=picture_url(np.ascontiguousarray(picture), "png"), alt=caption)
-    return element("figure", image, element("figcaption", caption))
+def _win_cells(wins: pd.DataFrame) -> Cells:
+    rows = [
+        [f"{place}. {', '.join(entrant)}", *(f"{share:.0f}" for share in shares)]
+        for place, (entrant, shares) in enumerate(zip(wins.index, wins.to_numpy(), strict=True), 1)
+    ]
+    return ["", *range(1, len(rows) + 1)], rows

@@ -4,7 +4,7 @@ import io
 import numpy as np
 from PIL import Image
 
-from hsbleed.reporting.webpage import assemble, element, picture_url, table
+from hsbleed.reporting.webpage import assemble, picture_url
 
 HOSTILE = "</script><img src=x>\"'&{{script}}"
 
@@ -15,10 +15,11 @@ def test_text_stays_text_in_fields_and_in_data():
     assert page.count("</script>") == page.count("const DATA") == 1
 
 
-def test_elements_nest_without_being_escaped_twice():
-    html = table(["<"], [[element("b", "&", title='"')]])
-    assert "<th>&lt;</th>" in html
-    assert '<td><b title="&quot;">&amp;</b></td>' in html
+def test_a_name_stays_text_in_attributes_too():
+    row, name = {"status": "restored", "message": HOSTILE}, '" onload="alert(1)'
+    page = assemble("index", title="", tally="", leaves=[(row, [], {name: "a"})]).decode()
+    assert page.count("<img") == 1
+    assert 'alt="&#34; onload=&#34;alert(1), before and after"' in page
 
 
 def test_a_png_keeps_its_colours():

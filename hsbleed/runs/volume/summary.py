@@ -11,7 +11,7 @@ from urllib.parse import quote
 from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import refuse_inputs, staged
 from hsbleed.reporting.spreadsheet import csv_bytes
-from hsbleed.reporting.webpage import Html, assemble, element
+from hsbleed.reporting.webpage import assemble
 from hsbleed.runs.job import Job
 from hsbleed.runs.volume.resuming import Outcome
 
@@ -82,30 +82,12 @@ def write_summary(
     return rows
 
 
-def _entry(row: dict[str, Any], stems: tuple[str, ...]) -> Html:
+def _entry(row: dict[str, Any], stems: tuple[str, ...]) -> tuple[Any, ...]:
+    """For the web page: a row, its facts in words, and each side's stem as an address."""
     facts = [
         f"{row[column]:.1f}% {words}"
         for column, words in (("doubtful_percent", "doubtful"), ("bleed_percent", "bleed-through"))
         if row[column] is not None
     ]
     facts += {None: [], True: ["registered"], False: ["not registered"]}[row["registered"]]
-    figures = [_figure(stem) for stem in stems] if row["status"] == "restored" else []
-    return element(
-        "section",
-        element("h2", " and ".join(stems), " ", element("small", ", ".join(facts) or row["status"])),
-        element("p", row["message"], class_="message") if row["message"] else None,
-        element("div", figures),
-        class_=row["status"],
-    )
-
-
-def _figure(stem: str) -> Html:
-    address = quote(stem, errors="surrogateescape")
-    picture = element("img", src=f"{address}.preview.png", loading="lazy", alt=f"{stem}, before and after")
-    links = [
-        element("a", name, href=f"{address}.{suffix}")
-        for name, suffix in (("labels", "labels.png"), ("record", "json"))
-    ]
-    return element(
-        "figure", element("a", picture, href=f"{address}.preview.png"), element("figcaption", stem, links)
-    )
+    return row, facts, {stem: quote(stem, errors="surrogateescape") for stem in stems}
