@@ -5,10 +5,16 @@ import gc
 import os
 import signal
 import sys
+import threading
+import time
+import warnings
+from contextlib import suppress
 from typing import Any
 
 # The default of 700 has the collector sweep hundreds of times while the libraries load.
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# Seconds that a worker is given to remove its drafts, when the run is interrupted.
+GRACE = 5
 
 
 def prepare_process(*, needs_dask: bool = False) -> None:
@@ -16,9 +22,28 @@ def prepare_process(*, needs_dask: bool = False) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Our own threads fill the cores with small products, beside which those of BLAS only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["PYTHONSAFEPATH"] = "1"  # The helpers of loky would import from the current folder.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
     if not needs_dask:
         # Where it can, xarray imports dask.array and much of SciPy, only to ask if an array is Dask's.
         modules: dict[str, Any] = sys.modules
         modules.setdefault("dask", None)
+
+
+def prepare_worker(lifeline: Any) -> None:
+    """Prepare a process of a batch, which ends when the parent's end of the pipe `lifeline` closes."""
+    prepare_process()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C too, and then lets go.
+    os.dup2(2, 1)  # What a library prints must not mix with the command's output.
+    warnings.showwarning = lambda *_, **__: None  # They reach the user through the record.
+    threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
+
+
+def _end_with(lifeline: Any) -> None:
+    """A process left behind by a kill would write into the run that resumes the work."""
+    with suppress(OSError):
+        lifeline.poll(None)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE)
+    os._exit(1)

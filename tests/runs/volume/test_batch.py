@@ -1,10 +1,12 @@
 import csv
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -50,9 +52,14 @@ def ended(process):
     return True
 
 
+def is_busy(worker):
+    with suppress(psutil.Error):
+        return any("--process-name" in child.cmdline() for child in psutil.Process(worker.pid).children())
+
+
 @contextmanager
-def started(*words):
-    with subprocess.Popen([sys.executable, "-m", *words], stderr=subprocess.DEVNULL) as process:
+def started(*words, **options):
+    with subprocess.Popen([sys.executable, "-m", *words], stderr=subprocess.DEVNULL, **options) as process:
         try:
             yield process
         finally:
@@ -97,9 +104,9 @@ def test_a_dry_run_of_a_manifest_needs_no_output_folder(hsbleed_command):
 
 def test_what_would_fail_for_every_leaf_is_refused_at_once(hsbleed_command):
     Path("1r.png").touch()
-    assert "no method called" in hsbleed_command("batch", ".", "--method", "x", "-o", "out", status=2).stderr
+    hsbleed_command("batch", ".", "--method", "x", "-o", "out", refusal=("'x'", "no method", "Choose from"))
     Path("index.html").write_text("A catalogue")
-    assert "index.html exists" in hsbleed_command("batch", ".", *QUICK, "-o", ".", status=2).stderr
+    hsbleed_command("batch", ".", *QUICK, "-o", ".", refusal=("index.html", "exists", "--overwrite"))
 
 
 def test_a_killed_run_resumes_and_ends_with_the_same_bytes(expected, contents):
@@ -117,17 +124,35 @@ def test_a_killed_run_resumes_and_ends_with_the_same_bytes(expected, contents):
     assert contents("out") == resumed
 
 
+class Fatal:
+    """A job that kills the process in which it is used."""
+
+    def __getattr__(self, name):
+        if name.startswith("__"):
+            raise AttributeError(name)
+        os._exit(9)
+
+
 def test_a_process_that_dies_fails_one_leaf_only(tmp_path, small_leaf):
     hsbleed.save_cube(small_leaf[0].cube, tmp_path / "a.png")
-    task, workers = (Job({"recto": tmp_path / "a.png"}, "otsu"), tmp_path, False), Workers()
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            doomed = pool.submit(workers.run, *task)
-            wait_for(lambda: list(workers._processes.values()))[0].kill()
-            assert "ended with status" in doomed.result().error
-            assert pool.submit(workers.run, *task).result().records
-        finally:
-            workers.close()
+    job = Job({"recto": tmp_path / "a.png"}, "otsu")
+    with ThreadPoolExecutor(2) as pool, closing(Workers()) as workers:
+        beside = pool.submit(workers.run, job, tmp_path, False)
+        assert "ended with status 9" in workers.run(Fatal(), tmp_path, False).error
+        assert beside.result().records
+        assert workers.run(job, tmp_path, False).reused
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_ends_an_unguarded_script_and_leaves_no_draft_or_process(expected, contents):
+    Path("script.py").write_text("import hsbleed\nhsbleed.batch('volume', 'out', method='otsu', workers=1)")
+    with started("script", process_group=0) as run:
+        wait_for(lambda: list(Path("out").glob("*v.json")) and list(Path("out").glob(".*.partial")))
+        children = psutil.Process(run.pid).children(recursive=True)
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.wait(120) == -signal.SIGINT
+    wait_for(lambda: all(map(ended, children)))
+    assert contents("out").items() < expected.items()
 
 
 def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(expected, contents, monkeypatch):
@@ -147,11 +172,12 @@ def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(expected, co
             *loopback,
             "--nthreads",
             "1",
-            "--no-nanny",
             "--local-directory",
             "scratch",
         )
-        doomed, _ = (stack.enter_context(started(*words)) for _ in range(2))
+        doomed = stack.enter_context(started(*words, "--no-nanny"))
+        # Under a nanny, as is usual, a worker is a daemon.
+        stack.enter_context(started(*words))
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
 
@@ -159,7 +185,7 @@ def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(expected, co
             started("hsbleed", "batch", "volume", *QUICK, "--scheduler", address, "-o", "out")
         )
         # Midway: some leaf is finished, and this worker is busy with one.
-        wait_for(lambda: list(Path("out").glob("*v.json")) and psutil.Process(doomed.pid).children())
+        wait_for(lambda: list(Path("out").glob("*v.json")) and is_busy(doomed))
         assert len(list(Path("out").glob("*v.json"))) < LEAVES
         doomed.kill()
         assert run.wait(120) == 0
