@@ -12,6 +12,7 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.formats import check_format
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
+from hsbleed.pipeline.methods import METHODS, look_up
 from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
 from hsbleed.runs.job import OPENING, ROLES, Job
 
@@ -95,6 +96,7 @@ def _is_sound(record: Any) -> bool:
         (record["format"], int),
         (record["version"], str),
         (inputs[record["side"]], dict),
+        (record["fill"], str | None),
         (record["libraries"], dict),
         (record["pixels"], dict),
         (record["warnings"], list),
@@ -139,7 +141,10 @@ def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
     job = Job(
         {role: place for role, place in paths.items() if role in ROLES},
         asked["method"],
-        asked["fill"],
+        # The method's own fill may have become another since.
+        asked["fill"]
+        if record["fill"] == look_up(METHODS, asked["method"], "method").fill
+        else record["fill"],
         asked["parameters"] | {role: place for role, place in paths.items() if role not in ROLES},
         asked["opening"],
         asked["verso_mirrored"],

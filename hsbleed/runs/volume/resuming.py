@@ -20,14 +20,18 @@ class Outcome:
     records: list[dict[str, Any]] = field(default_factory=list)
     error: str | None = None
     reused: bool = False
+    replaced_release: str | None = None  # of the results that were there, if not this one
 
 
 def outcome_of(job: Job, folder: Path, overwrite: bool) -> Outcome:
     """Bring a leaf's results up to date. With `overwrite`, make them anew whatever is there."""
     try:
-        if not overwrite and (records := _current_records(job, folder)):
-            return Outcome(records, reused=True)
-        return Outcome(run_job(job, folder, overwrite=overwrite or _was_begun(job, folder)))
+        earlier, current = ([], False) if overwrite else _earlier_records(job, folder)
+        if current:
+            return Outcome(earlier, reused=True)
+        release = next((record["version"] for record in earlier if record["version"] != VERSION), None)
+        records = run_job(job, folder, overwrite=overwrite or _was_begun(job, folder))
+        return Outcome(records, replaced_release=release)
     except (InputError, OSError) as error:
         return Outcome(error=str(error))
     except MemoryError:
@@ -49,11 +53,11 @@ def _was_begun(job: Job, folder: Path) -> bool:
     )
 
 
-def _current_records(job: Job, folder: Path) -> list[dict[str, Any]] | None:
-    """The leaf's records if they are up to date. Raises if what is there belongs to something else."""
+def _earlier_records(job: Job, folder: Path) -> tuple[list[dict[str, Any]], bool]:
+    """The leaf's records, and whether they are up to date. Raises if they belong to something else."""
     paths = [path for stem in job.stems if (path := folder / f"{stem}.json").exists()]
     if not paths:
-        return None
+        return [], False
     present, records, changed = described_inputs(job), [], False
     for path in paths:
         try:
@@ -80,7 +84,7 @@ def _current_records(job: Job, folder: Path) -> list[dict[str, Any]] | None:
         and all((folder / name).exists() for name in record["outputs"])
         for record in records
     )
-    return records if complete and not changed else None
+    return records, complete and not changed
 
 
 def _without_files(settings: dict[str, Any], job: Job) -> dict[str, Any]:

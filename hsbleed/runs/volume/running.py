@@ -93,6 +93,12 @@ def batch(
             [f"not restored. {outcome.error}"] if outcome.error else outcome.records[0]["warnings"]
         ):
             warnings.warn(f"{name}: {message}", InputWarning, stacklevel=1)
+        if outcome.replaced_release:
+            message = (
+                f"{folder} holds results of hsbleed {outcome.replaced_release}. They are being made anew, "
+                "so that one release made the whole volume, and may differ."
+            )
+            warnings.warn(message, InputWarning, stacklevel=1)
         next(progress, None)
 
     if scheduler is None:
