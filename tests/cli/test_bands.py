@@ -18,7 +18,9 @@ def test_it_ranks_every_band_and_plots_the_spectra(hsbleed_command):
     assert table[1].split()[:3] == ["1", str(int(chosen.band)), f"{float(chosen.wavelength):.1f}"]
     with Image.open("out/letter.bands.png") as plot:
         assert (np.asarray(plot.convert("RGB")) == (0x00, 0x9E, 0x73)).all(axis=2).sum(axis=0).max() > 300
-    assert "--overwrite" in hsbleed_command("bands", "letter.hdr", "-o", "out", status=2).stderr
+    hsbleed_command(
+        "bands", "letter.hdr", "-o", "out", refusal=("letter.bands.png", "exists already", "--overwrite")
+    )
 
     best = json.loads(hsbleed_command("bands", "letter.hdr", "--json").stdout)["bands"][0]
     assert best["band"] == chosen.band
@@ -29,7 +31,14 @@ def test_a_blank_page_is_ranked_and_never_replaced_by_its_plot(hsbleed_command):
     hsbleed.save_cube(np.full((9, 9), 200, "u1"), "page.png")
     assert "dead" in hsbleed_command("bands", "page.png", "-o", "plot.svg").stdout
     assert "<svg" in Path("plot.svg").read_text("utf-8")
-    assert "input" in hsbleed_command("bands", "page.png", "-o", "page.png", "--overwrite", status=2).stderr
+    hsbleed_command(
+        "bands",
+        "page.png",
+        "-o",
+        "page.png",
+        "--overwrite",
+        refusal=("page.png", "would replace the input", "Choose another name"),
+    )
 
 
 def test_the_bands_of_a_folder_are_shown_with_their_files(hsbleed_command):

@@ -15,7 +15,7 @@ def test_the_table_holds_the_scores_of_the_parameters_that_were_set(hsbleed_comm
     Path("out").mkdir()
     Path("out/ranking.csv").write_text("of an earlier set")
     words = ["compare", "=1+1.png", "--truth", "truth.png", "-o", "out", "--methods", "sauvola,dual-mrf"]
-    assert "--overwrite" in hsbleed_command(*words, status=2).stderr
+    hsbleed_command(*words, refusal=("ranking.csv", "exists already", "--overwrite"))
 
     run = hsbleed_command(*words, "--set", "sauvola.window=5", "--overwrite")
     expected = hsbleed.score(hsbleed.segment(page.cube, method="sauvola", window=5), page.text).f_measure
@@ -29,9 +29,16 @@ def test_the_table_holds_the_scores_of_the_parameters_that_were_set(hsbleed_comm
 
 def test_an_input_is_never_replaced_by_a_figure(hsbleed_command):
     hsbleed.save_cube(np.eye(9, dtype="u1"), "figure.png")
-    assert "input" in hsbleed_command("compare", "figure.png", "-o", ".", "--overwrite", status=2).stderr
+    hsbleed_command(
+        "compare",
+        "figure.png",
+        "-o",
+        ".",
+        "--overwrite",
+        refusal=("figure.png", "would replace the input", "Choose another name"),
+    )
 
 
 def test_an_empty_folder_and_a_malformed_setting_are_refused(hsbleed_command):
-    assert "no pages" in hsbleed_command("compare", ".", "-o", "out", status=2).stderr
-    assert "sauvola.window" in hsbleed_command("compare", ".", "-o", "out", "--set", "k=3", status=2).stderr
+    hsbleed_command("compare", ".", "-o", "out", refusal=(". holds", "no pages", "give a folder"))
+    hsbleed_command("compare", ".", "-o", "out", "--set", "k=3", refusal=("--set", "k=3", "sauvola.window"))

@@ -23,4 +23,5 @@ def test_an_image_says_what_is_not_known(hsbleed_command):
 
 
 def test_a_missing_file_gets_one_message(hsbleed_command):
-    assert hsbleed_command("info", "gone.hdr", status=2).stderr.count("gone.hdr does not exist") == 1
+    result = hsbleed_command("info", "gone.hdr", refusal=("gone.hdr", "does not exist", "Check the path"))
+    assert result.stderr.count("gone.hdr") == 1

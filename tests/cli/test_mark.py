@@ -79,4 +79,6 @@ def test_paint_save_and_restore(hsbleed_command, small_leaf, browser_page):
 def test_an_earlier_page_is_kept(hsbleed_command):
     hsbleed.save_cube(np.zeros((1, 1), "u1"), "dot.png")
     hsbleed_command("mark", "dot.png", "-o", "out")
-    assert "--overwrite" in hsbleed_command("mark", "dot.png", "-o", "out", status=2).stderr
+    hsbleed_command(
+        "mark", "dot.png", "-o", "out", refusal=("dot.mark.html", "exists already", "--overwrite")
+    )

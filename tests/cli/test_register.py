@@ -20,7 +20,15 @@ def test_the_report_and_the_overlay_are_written_once(run):
     assert report["matched"]
     with Image.open("out/r.registration.png") as overlay:
         assert overlay.size == (320, 240)
-    assert "--overwrite" in run("register", "r.png", "--verso", "v.png", "-o", "out", status=2).stderr
+    run(
+        "register",
+        "r.png",
+        "--verso",
+        "v.png",
+        "-o",
+        "out",
+        refusal=("r.registration.png", "exists already", "--overwrite"),
+    )
     assert "residual" in run("register", "r.png", "--verso", "v.png", "-o", "out", "--overwrite").stdout
 
 
@@ -31,7 +39,13 @@ def test_strangers_get_a_warning(run):
     assert "could not be registered" in result.stderr
 
 
-@pytest.mark.parametrize("words", [[], ["v.png", "--verso", "v.png"], ["lost.png"]])
-def test_bad_input_leaves_nothing(run, words):
-    run("register", "r.png", *words, "-o", "out", status=2)
+@pytest.mark.parametrize("words", [[], ["v.png", "--verso", "v.png"]])
+def test_exactly_one_verso_is_needed(run, words):
+    assert "Give the RECTO and one VERSO" in run("register", "r.png", *words, status=2).stderr
+
+
+def test_bad_input_leaves_nothing(run):
+    run(
+        "register", "r.png", "lost.png", "-o", "out", refusal=("lost.png", "does not exist", "Check the path")
+    )
     assert not Path("out").exists()

@@ -67,21 +67,23 @@ def test_help_has_a_section_for_each_method_and_fill(run):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("words", "refusal"),
     [
-        (["absent.png"], "absent.png"),
-        (["12r.png", "--method", "best"], "no method called 'best'"),
-        (["12r.png", *QUICK, "--window", "5"], "no parameter of 'otsu' or 'flat' called 'window'"),
-        (["12r.png", "--markup", "absent.png"], "absent.png (the markup) does not exist"),
-        (["12r.png", *QUICK, "--save-training", "t.json"], "learns nothing"),
-        (["12r.png", "--wavelengths", "450,550"], "has 3 bands"),
-        (["--from-record", "12r.png"], "not a record"),
-        ([], "Give the INPUT"),
+        (["absent.png"], ("absent.png", "does not exist", "Check the path")),
+        (["12r.png", "--method", "best"], ("'best'", "no method called", "Choose from: auto")),
+        (["12r.png", *QUICK, "--window", "5"], ("'window'", "no parameter of 'otsu'", "ignore_saturated")),
+        (
+            ["12r.png", "--markup", "absent.png"],
+            ("absent.png (the markup)", "does not exist", "Check the path"),
+        ),
+        (["12r.png", *QUICK, "--save-training", "t.json"], ("'otsu'", "learns nothing", "'dual-mrf'")),
+        (["12r.png", "--wavelengths", "450,550"], ("12r.png", "has 3 bands", "Give one a band")),
+        (["--from-record", "12r.png"], ("12r.png", "not a record", "Give the STEM.json")),
+        ([], ("INPUT", "Usage", "Give the INPUT to restore, or --from-record")),
     ],
 )
-def test_bad_input_gets_one_message_and_leaves_nothing(run, words, message):
-    result = run(*words, "-o", "out", status=2)
-    assert message in result.stderr
+def test_bad_input_gets_one_message_and_leaves_nothing(run, words, refusal):
+    result = run(*words, "-o", "out", refusal=refusal)
     assert result.stderr.count("Error:") == 1
     assert not Path("out").exists()
 
@@ -106,7 +108,7 @@ def test_the_options_for_opening_are_used_and_repeated(run, contents, listed):
 def test_results_are_replaced_only_on_request_and_then_wholly(run, contents):
     run("12r.png", "-o", "out")
     before = contents("out")
-    assert "--overwrite" in run("12r.png", *QUICK, "-o", "out", status=2).stderr
+    run("12r.png", *QUICK, "-o", "out", refusal=("12r.restored.png", "exists already", "--overwrite"))
     assert contents("out") == before
     assert "flat repaints the page" in run("12r.png", *QUICK, "-o", "out", "--overwrite").stderr
     assert set(before) - set(contents("out")) == {"12r.confidence.png"}
@@ -115,15 +117,15 @@ def test_results_are_replaced_only_on_request_and_then_wholly(run, contents):
 def test_an_input_is_never_overwritten(run, contents):
     shutil.copy("12v.png", "12r.restored.png")
     before = contents(".")
-    result = run("12r.png", "--verso", "12r.restored.png", *QUICK, "-o", ".", "--overwrite", status=2)
-    assert "would replace the input" in result.stderr
+    words = ("12r.png", "--verso", "12r.restored.png", *QUICK, "-o", ".", "--overwrite")
+    run(*words, refusal=("12r.restored.png", "would replace the input", "Choose another name"))
     assert contents(".") == before
 
 
 def test_results_stay_out_of_a_folder_of_bands(run):
     Path("bands").mkdir()
     shutil.copy("12r.png", "bands/1.png")
-    assert "pass for bands" in run("bands", *QUICK, "-o", "bands", status=2).stderr
+    run("bands", *QUICK, "-o", "bands", refusal=("folder bands", "pass for bands", "Choose another"))
 
 
 def test_sides_with_one_name_do_not_collide(run):
@@ -174,17 +176,25 @@ def test_a_record_repeats_its_run_bit_for_bit(run, contents):
     )
     run("--from-record", "a/12v.json", "-o", "b")
     assert contents("b") == contents("a")
-    assert "--from-record" in run("--from-record", "a/12v.json", "--window", 5, "-o", "c", status=2).stderr
+    run(
+        "--from-record",
+        "a/12v.json",
+        "--window",
+        5,
+        "-o",
+        "c",
+        refusal=("--window", "with --from-record", "Leave out"),
+    )
 
 
 def test_a_record_tells_a_moved_input_from_a_changed_one(run, contents):
     run("12r.png", *QUICK, "-o", "a")
     Path("12r.png").rename("moved.png")
-    assert "If it has moved" in run("--from-record", "a/12r.json", "-o", "b", status=2).stderr
+    run("--from-record", "a/12r.json", "-o", "b", refusal=("12r.png", "is missing", "give it as INPUT"))
     run("moved.png", "--from-record", "a/12r.json", "-o", "b")
     assert contents("b")["12r.restored.png"] == contents("a")["12r.restored.png"]
     shutil.copy("12v.png", "12r.png")
-    assert "12r.png has changed" in run("--from-record", "a/12r.json", "-o", "c", status=2).stderr
+    run("--from-record", "a/12r.json", "-o", "c", refusal=("12r.png", "has changed", "Bring back"))
 
 
 @pytest.mark.parametrize(
@@ -208,4 +218,4 @@ def test_training_is_saved_reused_and_checksummed(run):
     run(*words, "--training", "volume.json", "-o", "b")
     assert np.array_equal(picture("a/12r.labels.png"), picture("b/12r.labels.png"))
     Path("volume.json").write_text(Path("volume.json").read_text() + " ")
-    assert "volume.json has changed" in run("--from-record", "b/12r.json", "-o", "c", status=2).stderr
+    run("--from-record", "b/12r.json", "-o", "c", refusal=("volume.json", "has changed", "Bring back"))

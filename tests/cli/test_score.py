@@ -35,4 +35,4 @@ def test_word_counts_need_no_file(hsbleed_command):
 
 def test_missing_input_is_named(hsbleed_command):
     assert "TRUTH" in hsbleed_command("score", "a.png", status=2).stderr
-    assert "a.png" in hsbleed_command("score", "a.png", "b.png", status=2).stderr
+    hsbleed_command("score", "a.png", "b.png", refusal=("a.png", "does not exist", "Check the path"))

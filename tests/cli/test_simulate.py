@@ -28,7 +28,7 @@ def test_earlier_samples_are_replaced_only_on_request(hsbleed_command, contents)
     words = ["simulate", "cube", "-o", "out", "--size", 20, 20]
     hsbleed_command(*words)
     before = contents("out")
-    assert "--overwrite" in hsbleed_command(*words, "--seed", 1, status=2).stderr
+    hsbleed_command(*words, "--seed", 1, refusal=("simulated_cube.img", "exists already", "--overwrite"))
     assert contents("out") == before
     hsbleed_command(*words, "--seed", 1, "--overwrite")
     assert contents("out") != before

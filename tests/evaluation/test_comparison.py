@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hsbleed
-from hsbleed import InputError, InputWarning, compare
+from hsbleed import InputWarning, compare
 from hsbleed.evaluation import binarize, rank_methods, trial
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
@@ -109,18 +109,18 @@ def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "refusal"),
     [
-        ({"methods": ["otzu"]}, "Did you mean 'otsu'"),
-        ({"modalities": ["infrared"]}, "best-band"),
-        ({"parameters": {"sauvola": {"windw": 3}}}, "Did you mean 'window'"),
-        ({"truth": np.eye(7, dtype=bool)}, "7"),
-        ({"clean": np.eye(7)}, "7 x 7"),
-        ({"verso_mirrored": True}, "no verso"),
-        ({"transcript": " "}, "transcript is empty"),
+        ({"methods": ["otzu"]}, ("'otzu'", "no method called", "Did you mean 'otsu'")),
+        ({"modalities": ["infrared"]}, ("'infrared'", "no modality called", "best-band")),
+        ({"parameters": {"sauvola": {"windw": 3}}}, ("'windw'", "no parameter", "Did you mean 'window'")),
+        ({"truth": np.eye(7, dtype=bool)}, ("The mask", "is 7 x 7 pixels", "at full size")),
+        ({"clean": np.eye(7)}, ("the image", "(7 x 7 x 1)", "give two images of the same side")),
+        ({"verso_mirrored": True}, ("option for the verso", "no verso", "leave the option out")),
+        ({"transcript": " "}, ("The transcript", "is empty", "give the text")),
     ],
 )
-def test_bad_input_is_refused_and_nothing_is_written(page, tmp_path, options, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_input_is_refused_and_nothing_is_written(page, tmp_path, options, refusal, refused):
+    with refused(*refusal):
         compare(page.cube, output=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from hsbleed import InputError
 from hsbleed.evaluation import rmse, spectral_angle
 
 
@@ -40,6 +39,8 @@ def test_one_band_has_no_angle():
     assert math.isnan(spectral_angle(cube([[0.2]]), cube([[0.5]])))
 
 
-def test_other_bands_are_refused():
-    with pytest.raises(InputError, match=r"1 x 1 x 2.*1 x 1 x 1"):
+def test_other_bands_are_refused(refused):
+    with refused(
+        "the image (1 x 1 x 2)", "against the image (1 x 1 x 1)", "the same lines, samples and bands"
+    ):
         rmse(cube([[0.2, 0.3]]), cube([[0.5]]))

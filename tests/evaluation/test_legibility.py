@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
-from hsbleed import InputError
 from hsbleed.evaluation import character_accuracy, word_precision
 from hsbleed.evaluation.legibility import edit_distance
 
@@ -31,18 +30,18 @@ def test_wrong_letters_count_but_spaces_and_ligatures_do_not(line):
 
 
 @needs_tesseract
-def test_a_missing_language_is_named(line):
-    with pytest.raises(InputError, match="no data for the language '--help'"):
+def test_a_missing_language_is_named(line, refused):
+    with refused("'--help'", "no data for the language", "choose from: eng"):
         character_accuracy(line, "text", "--help")
 
 
-def test_a_missing_tesseract_is_explained(line, monkeypatch, tmp_path):
+def test_a_missing_tesseract_is_explained(line, monkeypatch, tmp_path, refused):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(InputError, match="apt install tesseract-ocr"):
+    with refused("Tesseract", "not on the PATH", "apt install tesseract-ocr"):
         character_accuracy(line, "text")
 
 
 @pytest.mark.parametrize("counts", [(0, 0, 0), (5, 6, 0), (5, 1, -1)])
-def test_impossible_word_counts_are_refused(counts):
-    with pytest.raises(InputError, match="cannot be"):
+def test_impossible_word_counts_are_refused(counts, refused):
+    with refused(f"{counts[0]} words", "cannot be", "count at least one word"):
         word_precision(*counts)

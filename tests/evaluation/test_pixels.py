@@ -59,8 +59,8 @@ def test_pages_without_text():
     assert hsbleed.score(blank, written).precision == hsbleed.score(written, blank).f_measure == 0
 
 
-def test_masks_of_different_sizes_are_refused():
-    with pytest.raises(hsbleed.InputError, match="7"):
+def test_masks_of_different_sizes_are_refused(refused):
+    with refused("The mask is 7 x 7", "the page is 5 x 5", "at full size"):
         hsbleed.score(np.eye(5, dtype=bool), np.eye(7, dtype=bool))
 
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import hsbleed
-from hsbleed import InputError, InputWarning, Label
+from hsbleed import InputWarning, Label
 from hsbleed.core.side import Segmentation
 from hsbleed.pipeline.methods import METHODS, Method
 from hsbleed.simulation import simulate_page
@@ -106,32 +106,39 @@ def test_labels_keep_the_coordinates_of_the_cube():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "refusal"),
     [
-        ({"method": "otsuu"}, "Did you mean 'otsu'"),
-        ({"method": "otsu", "fill": "white"}, "no fill called 'white'"),
-        ({"method": "sauvola", "windw": 3}, "Did you mean 'window'"),
-        ({"method": "sauvola", "window": "wide"}, "window must be a whole number"),
-        ({"method": "otsu", "markup": PAGE}, "cannot use markup"),
-        ({"method": "dual-mrf"}, "needs both sides"),
-        ({"method": "otsu", "verso_mirrored": True}, "no verso"),
+        ({"method": "otsuu"}, ("'otsuu'", "no method called", "Did you mean 'otsu'")),
+        ({"method": "otsu", "fill": "white"}, ("'white'", "no fill called", "telea")),
+        ({"method": "sauvola", "windw": 3}, ("'windw'", "no parameter", "Did you mean 'window'")),
+        ({"method": "sauvola", "window": "wide"}, ("'wide'", "window must be", "a whole number")),
+        ({"method": "otsu", "markup": PAGE}, ("'otsu'", "cannot use markup", "dual-mrf")),
+        ({"method": "dual-mrf"}, ("'dual-mrf'", "needs both sides", "give the verso")),
+        ({"method": "otsu", "verso_mirrored": True}, ("option for the verso", "no verso", "give it")),
     ],
 )
-def test_bad_requests_are_refused_with_the_remedy(options, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_requests_are_refused_with_the_remedy(options, refusal, refused):
+    with refused(*refusal):
         hsbleed.restore(PAGE, **options)
 
 
-@pytest.mark.parametrize("labels", [np.zeros((3, 3), "u1"), PAGE, PAGE > 100])
-def test_fill_refuses_what_is_not_this_image_s_labels(labels):
-    with pytest.raises(InputError, match="The labels"):
+@pytest.mark.parametrize(
+    ("labels", "cause", "remedy"),
+    [
+        (np.zeros((3, 3), "u1"), "the shape (3, 3)", "the labels of this image"),
+        (PAGE, "must be 0 (paper)", "numpy.where(mask"),
+        (PAGE > 100, "must be 0 (paper)", "numpy.where(mask"),
+    ],
+)
+def test_fill_refuses_what_is_not_this_image_s_labels(labels, cause, remedy, refused):
+    with refused("The labels", cause, remedy):
         hsbleed.fill(PAGE, labels, "flat")
 
 
-def test_slips_in_a_script_are_met_with_the_remedy():
-    with pytest.raises(InputError, match=r"open_cube\(image, white="):
+def test_slips_in_a_script_are_met_with_the_remedy(refused):
+    with refused("white", "an option of open_cube", "open_cube(image, white="):
         hsbleed.restore(PAGE, white="white.hdr")
-    with pytest.raises(InputError, match=r"PIL\.Image\.open"):
+    with refused("The labels", "not a str", "PIL.Image.open"):
         hsbleed.fill(PAGE, "page.labels.png")
 
 

@@ -43,14 +43,23 @@ def assert_only_bleed_changed(result):
         assert after.values[kept].tobytes() == before.values[kept].tobytes()
 
 
+def assert_bleed_was_removed(result, rows=slice(None)):
+    """Without this, a method that labels nothing and a fill that does nothing would keep every promise."""
+    labels = result.labels.values[rows]
+    assert min((labels == label).mean() for label in Label) > 0.01
+    before, after = (cube.values[rows][labels == Label.BLEED] for cube in (result.original, result.restored))
+    assert (abs(after - before) > 0).any(axis=1).mean() > 0.5
+    assert result.record["repainted"] or np.nanmedian(after) > np.nanmedian(before)
+
+
 @every_method
 def test_only_bleed_through_changes_and_the_input_never(method, leaf):
     recto, verso = (side.copy(deep=True) for side in leaf)
     result = restored(method, recto, verso, fill="telea")
-    assert (result.labels == Label.TEXT).any()
     assert not result.record["repainted"]
     for side in filter(None, (result, result.verso)):
         assert_only_bleed_changed(side)
+        assert_bleed_was_removed(side)
     assert recto.identical(leaf[0])
     assert verso.identical(leaf[1])
 
@@ -80,6 +89,7 @@ def test_missing_values_neither_spread_nor_get_filled_and_protected_pixels_stay(
     protect[60:] = True
     result = restored(method, recto, verso, protect=protect)
     assert_only_bleed_changed(result)
+    assert_bleed_was_removed(result, slice(60))
     assert np.array_equal(np.isfinite(result.restored), np.isfinite(recto))
     assert (result.labels[40:46, 30:70] == Label.PAPER).all()
     assert result.restored[60:].equals(recto[60:])
@@ -97,18 +107,20 @@ def test_missing_values_neither_spread_nor_get_filled_and_protected_pixels_stay(
         pytest.param(np.random.default_rng(0).random((60, 1), "f4"), id="one column"),
     ],
 )
-def test_a_degenerate_page_runs_or_is_refused_clearly(method, page):
+def test_a_degenerate_page_is_restored_without_fault(method, page):
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        try:
-            result = restored(method, page, page)
-        except hsbleed.InputError as error:
-            message = str(error)
-        else:
-            message = None
-            assert_only_bleed_changed(result)
-            if np.unique(page).size == 1:
-                assert result.restored.equals(result.original)
-    assert message is None or len(message.split()) > 8
+        result = restored(method, page, page)
+    assert_only_bleed_changed(result)
+    if np.unique(page).size == 1:
+        assert result.restored.equals(result.original)
+
+
+@careful_fills
+def test_a_fill_removes_the_bleed_through_that_the_default_finds(fill, leaf):
+    result = restored("auto", *leaf, fill=fill)
+    assert not result.record["repainted"]
+    assert_only_bleed_changed(result)
+    assert_bleed_was_removed(result)
 
 
 @careful_fills

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsbleed import InputError, Label
+from hsbleed import Label
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 from hsbleed.simulation.letters import FORMS, WORDS
 
@@ -81,17 +81,17 @@ def test_every_word_can_be_written():
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "refusal"),
     [
-        {"shape": (0, 5)},
-        {"shape": (10**5, 10**5)},
-        {"seed": -1},
-        {"dpi": 20},
-        {"severity": float("nan")},
-        {"ink": "sepia"},
-        {"wavelengths": [0.5]},
+        ({"shape": (0, 5)}, ("shape", "is (0, 5)", "give a height and a width")),
+        ({"shape": (10**5, 10**5)}, ("100000 x 100000", "too large", "within 50 megapixels")),
+        ({"seed": -1}, ("seed", "is -1", "0 or more")),
+        ({"dpi": 20}, ("dpi", "is 20", "from 150 to 1200")),
+        ({"severity": float("nan")}, ("severity", "is nan", "from 0 to 1")),
+        ({"ink": "sepia"}, ("'sepia'", "no ink called", "iron-gall, carbon")),
+        ({"wavelengths": [0.5]}, ("wavelengths", "cannot be simulated", "from 300 to 2500 nm")),
     ],
 )
-def test_impossible_options_are_refused_by_name(options):
-    with pytest.raises(InputError, match=f"{next(iter(options))}|pixels"):
+def test_impossible_options_are_refused_by_name(options, refusal, refused):
+    with refused(*refusal):
         simulate_cube(**options)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import hsbleed
-from hsbleed import InputError, InputWarning
+from hsbleed import InputWarning
 
 
 @pytest.fixture
@@ -81,19 +81,19 @@ def test_a_misspelt_column_is_pointed_out(plan):
 
 
 @pytest.mark.parametrize(
-    ("manifest", "message"),
+    ("manifest", "refusal"),
     [
-        (b"", "not a manifest"),
-        (b"\x89PNG\0\0", "not a manifest"),
-        (b"a.tif,b.tif", "not a manifest"),
-        (b"recto,verso", "holds no images"),
-        (b"recto,Recto\na,b", "two columns"),
-        (b"recto,verso\n,b.tif", "row 2 has no recto"),
-        (b"recto,verso\na,b,c", "row 2 has more cells"),
-        (b"recto\na.tif\nout/a.restored.tif", "would replace the input"),
-        (b"recto,verso\na.tif,b.tif\nb.tif,", "2 times"),
+        (b"", ("leaves.csv", "not a manifest", "Save it as CSV")),
+        (b"\x89PNG\0\0", ("leaves.csv", "not a manifest", "Save it as CSV")),
+        (b"a.tif,b.tif", ("leaves.csv", "not a manifest", "Save it as CSV")),
+        (b"recto,verso", ("leaves.csv", "holds no images", "Give the folder")),
+        (b"recto,Recto\na,b", ("leaves.csv", "two columns", "Delete one")),
+        (b"recto,verso\n,b.tif", ("leaves.csv", "row 2 has no recto", "Put a lone side")),
+        (b"recto,verso\na,b,c", ("leaves.csv", "row 2 has more cells", "Correct that row")),
+        (b"recto\na.tif\nout/a.restored.tif", ("a.restored.tif", "replace the input", "another folder")),
+        (b"recto,verso\na.tif,b.tif\nb.tif,", ("b.tif", "2 times", "in one place only")),
     ],
 )
-def test_a_bad_manifest_is_refused(plan, manifest, message):
-    with pytest.raises(InputError, match=message):
+def test_a_bad_manifest_is_refused(plan, manifest, refusal, refused):
+    with refused(*refusal):
         plan("", manifest)
