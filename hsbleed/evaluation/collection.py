@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.evaluation.experiment import Leaf, Page
+from hsbleed.evaluation.experiment import Leaf, Sample
 from hsbleed.io import open_cube
 from hsbleed.io.band_folder import shows_one_page
 from hsbleed.runs.volume.folder import READABLE
@@ -26,7 +26,7 @@ _NO_PAGE = re.compile(
 _NUMERALS = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100}
 
 
-def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | None = None) -> list[Page]:
+def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | None = None) -> list[Sample]:
     """The pages under `folder`, outside `skipped`. Where any has truth, those without are not scored."""
     files = _images_under(folder, skipped)
     truths = [file for file in files if _is_truth(file.relative_to(folder))]
@@ -45,9 +45,9 @@ def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | Non
             raise InputError(
                 f"No image in {truth_folder} is named after one in {folder}: check both folders."
             )
-        return _named([Page("", image) for image in images if image.parent == folder], folder)
+        return _named([Sample("", image) for image in images if image.parent == folder], folder)
     found = [_nearest(image, by_key.get(_stem(image).casefold(), [])) for image in images]
-    pages = [Page("", image, truth, scored=bool(truth)) for image, truth in zip(images, found, strict=True)]
+    pages = [Sample("", image, truth, scored=bool(truth)) for image, truth in zip(images, found, strict=True)]
     return _named(pages, folder)
 
 
@@ -61,14 +61,14 @@ def holds_bands(folder: Path) -> bool:
     return shows_one_page(cube)
 
 
-def leaves_of(pages: list[Page]) -> list[Leaf]:
+def leaves_of(pages: list[Sample]) -> list[Leaf]:
     """Pair the sides: ``90r`` with ``90v``, and after a dot ``80`` with ``81`` or ``xxv`` with ``xxvi``."""
     by_path = {page.image: page for page in pages}
     leaves: list[Leaf] = [tuple(by_path[path] for path in sides.values()) for sides in by_name(list(by_path))]
     alone = {place: leaf[0] for leaf in leaves if len(leaf) == 1 and (place := _page_number(leaf[0].name))}
     for volume, number in sorted(alone):
         page, following = alone.get((volume, number)), alone.get((volume, number + 1))
-        # Page numbers do not say which side is which, but that database crops both to one size.
+        # Sample numbers do not say which side is which, but that database crops both to one size.
         if page and following and _same_size(page, following):
             leaves[leaves.index((page,))] = (page, alone.pop((volume, number + 1)))
             leaves.remove((following,))
@@ -110,7 +110,7 @@ def _nearest(image: Path, truths: list[Path]) -> Path | None:
     return max(truths, key=closeness, default=None)
 
 
-def _named(pages: list[Page], folder: Path) -> list[Page]:
+def _named(pages: list[Sample], folder: Path) -> list[Sample]:
     """Name pages by their stems, or by their paths where stems recur."""
     names = [_stem(page.image) for page in pages]
     paths = [page.image.relative_to(folder) for page in pages]
@@ -135,7 +135,7 @@ def _page_number(name: str) -> tuple[str, int] | None:
     return f"{volume} front matter", sum(signed)
 
 
-def _same_size(one: Page, other: Page) -> bool:
+def _same_size(one: Sample, other: Sample) -> bool:
     try:
         return open_cube(one.image).shape[:2] == open_cube(other.image).shape[:2]
     except InputError:

@@ -13,7 +13,7 @@ import pandas as pd
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
-from hsbleed.evaluation.experiment import Experiment, Leaf, Page, names_in
+from hsbleed.evaluation.experiment import Experiment, Leaf, Sample, names_in
 from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
@@ -117,9 +117,9 @@ def compare(
             )
         if transcript is not None:
             tesseract_for(transcript, language)
-        recto = Page(_name(source, "page"), source, truth, markup, clean, transcript)
+        recto = Sample(_name(source, "page"), source, truth, markup, clean, transcript)
         name = _name(verso, "verso") + " (verso)" * (_name(verso, "verso") == recto.name)
-        back = Page(name, verso, verso_truth, verso_markup, scored=verso_truth is not None)
+        back = Sample(name, verso, verso_truth, verso_markup, scored=verso_truth is not None)
         leaves = [(recto,) if verso is None else (recto, back)]
     known = None if is_set and orientation == Orientation() else orientation
 
@@ -182,7 +182,7 @@ def _name(image: Any, otherwise: str) -> str:
     return stem_of(Path(path).absolute()) if path else otherwise
 
 
-def _paths_of(page: Page) -> list[Any]:
+def _paths_of(page: Sample) -> list[Any]:
     items = page.image, page.truth, page.markup, page.clean
     return [item for item in items if isinstance(item, str | os.PathLike)]
 

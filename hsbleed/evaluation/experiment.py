@@ -11,7 +11,7 @@ from hsbleed.pipeline.recipe import recipe_for
 
 
 @dataclass(frozen=True)
-class Page:
+class Sample:
     """One side and what is known of it, as paths or arrays. A side that only helps is not `scored`."""
 
     name: str
@@ -23,7 +23,7 @@ class Page:
     scored: bool = True
 
 
-Leaf = tuple[Page, ...]  # a page alone, or a recto and its verso
+Leaf = tuple[Sample, ...]  # a page alone, or a recto and its verso
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import xarray as xr
 from hsbleed.core.cube import in_reflectance
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
-from hsbleed.evaluation.experiment import Experiment, Page
+from hsbleed.evaluation.experiment import Experiment, Sample
 from hsbleed.evaluation.fidelity import on_one_scale, rmse, spectral_angle
 from hsbleed.evaluation.legibility import character_accuracy
 from hsbleed.evaluation.modalities import Modality
@@ -24,7 +24,7 @@ Row = dict[str, Any]
 class Subject:
     """A page that is to be scored, opened."""
 
-    page: Page
+    page: Sample
     cube: xr.DataArray
     truth: np.ndarray | None
     clean: xr.DataArray | None

@@ -51,6 +51,6 @@ class Modality:
 
 def modality_for(cube: xr.DataArray, name: str) -> Modality:
     """The modality called `name`, as `cube` has it."""
-    if name not in modalities_of(cube):
-        raise InputError(f"The modality {name!r} needs {MODALITIES[name]}.")
+    if name not in (allowed := modalities_of(cube)):
+        raise InputError(f"The modality {name!r} needs {MODALITIES[name]}: choose {' or '.join(allowed)}.")
     return Modality(name, chosen_bands(cube, None, None, None)[0] if name == "best-band" else None)

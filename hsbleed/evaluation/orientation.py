@@ -6,10 +6,9 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.evaluation.residue import gray_plane
 from hsbleed.imaging.resampling import downsample
+from hsbleed.page import measure
 from hsbleed.page.paper import density, paper_level
-from hsbleed.page.writing import measure_writing
 
 # Registered sides correlate by at least this much in each quarter of the page,
 LEAST_CORRELATION = 0.1
@@ -28,9 +27,8 @@ class Orientation:
 def detect_orientation(recto: xr.DataArray, verso: xr.DataArray) -> Orientation:
     """Try the verso both ways round: where it lies, and failing that by registration."""
     if recto.shape[:2] == verso.shape[:2] and min(recto.shape[:2]) >= 16:
-        front, back = gray_plane(recto), gray_plane(verso)
-        stroke = measure_writing(front).stroke
-        front, back = _strokes(front, stroke), _strokes(back, stroke)
+        pages = measure(recto), measure(verso)
+        front, back = (_strokes(page.gray, pages[0].stroke) for page in pages)
         as_given, flipped = _correlations(front, back), _correlations(front, back[:, ::-1])
         for mirrored, ours, other in (True, as_given, flipped), (False, flipped, as_given):
             if ours.min() > LEAST_CORRELATION and ours.mean() > CLEAR_LEAD * other.mean():

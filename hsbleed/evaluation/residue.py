@@ -13,8 +13,8 @@ from hsbleed.evaluation.fidelity import matching_cubes, on_one_scale
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io.masks import read_mask
+from hsbleed.page import Page, measure
 from hsbleed.page.paper import density, paper_level
-from hsbleed.page.writing import measure_writing
 from hsbleed.spectra.rendering import to_gray
 
 # Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
@@ -63,28 +63,24 @@ class Probes:
         return float(100 * kept.mean()) if kept.size else math.nan
 
 
-def find_probes(gray: np.ndarray, text: np.ndarray | None = None) -> Probes:
-    """Sort the pixels of an untreated gray plane. Those near the text belong to no class."""
-    writing = measure_writing(gray)
-    level = paper_level(gray, writing.stroke)
-    # Dark backing is neither ink nor paper.
-    on_leaf = level > 0.4 * np.quantile(level[::8, ::8], 0.9)
-    depth = density(gray, level)
+def find_probes(page: Page, text: np.ndarray | None = None) -> Probes:
+    """Sort the pixels of an untreated side. Those near the text or off the leaf belong to no class."""
+    depth = density(page.gray, paper_level(page.gray, page.stroke))
     if text is None:
-        count, strokes = cv2.connectedComponents((depth > LIKELY_INK * writing.ink).astype("u1"))
-        sure = np.bincount(strokes[depth > SURE_INK * writing.ink], minlength=count) > 0
-        text = sure[strokes] & (strokes > 0) & on_leaf
-        maybe_text = text | _sharp(depth, text, writing.stroke)
+        count, strokes = cv2.connectedComponents((depth > LIKELY_INK * page.ink).astype("u1"))
+        sure = np.bincount(strokes[depth > SURE_INK * page.ink], minlength=count) > 0
+        text = sure[strokes] & (strokes > 0) & page.usable
+        maybe_text = text | _sharp(depth, text, page.stroke)
     else:
         maybe_text = text
-    margin = 2 * max(2, round(writing.stroke / 2)) + 1
-    away = on_leaf & (cv2.dilate(maybe_text.astype("u1"), np.ones((margin, margin), "u1")) == 0)
-    smooth = cv2.GaussianBlur(depth, (0, 0), max(1, writing.stroke / 4))
+    margin = 2 * max(2, round(page.stroke / 2)) + 1
+    away = page.usable & (cv2.dilate(maybe_text.astype("u1"), np.ones((margin, margin), "u1")) == 0)
+    smooth = cv2.GaussianBlur(depth, (0, 0), max(1, page.stroke / 4))
     # Only grain makes a pixel brighter than the paper.
     brighter = -smooth[away & (smooth < 0)]
     grain = 1.48 * float(np.median(brighter)) if brighter.size else 0
     faintest = max(FAINTEST_GHOST, GRAIN_DEVIATIONS * grain)
-    return Probes(text, away & (smooth > faintest), away & (smooth < faintest / 2), writing.stroke)
+    return Probes(text, away & (smooth > faintest), away & (smooth < faintest / 2), page.stroke)
 
 
 def _sharp(depth: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:
@@ -142,5 +138,6 @@ def pixels_changed(restored: Any, original: Any) -> float:
 
 
 def _probed(restored: Any, original: Any, text: Any) -> tuple[Probes, np.ndarray, np.ndarray]:
-    after, before = map(gray_plane, on_one_scale(restored, original))
-    return find_probes(before, None if text is None else read_mask(text, before.shape)), before, after
+    after, before = on_one_scale(restored, original)
+    probes = find_probes(measure(before), None if text is None else read_mask(text, before.shape[:2]))
+    return probes, gray_plane(before), gray_plane(after)

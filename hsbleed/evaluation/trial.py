@@ -1,4 +1,4 @@
-"""One leaf put through every method and modality of a experiment."""
+"""One leaf put through every method and modality of an experiment."""
 
 import os
 import time
@@ -11,14 +11,15 @@ import xarray as xr
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
-from hsbleed.evaluation.experiment import Experiment, Leaf, Page
+from hsbleed.evaluation.experiment import Experiment, Leaf, Sample
 from hsbleed.evaluation.fidelity import matching_cubes
 from hsbleed.evaluation.meter import Meter, Row, Subject
 from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.evaluation.orientation import Orientation, detect_orientation
-from hsbleed.evaluation.residue import find_probes, gray_plane, pixels_changed
+from hsbleed.evaluation.residue import find_probes, pixels_changed
 from hsbleed.io import as_cube, open_cube, source_files
 from hsbleed.io.masks import read_markup, read_mask
+from hsbleed.page import measure
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.recipe import recipe_for
 from hsbleed.pipeline.restoring import restore
@@ -67,10 +68,10 @@ class Trial:
                 rows[side] += found[side]
         return [row for side in rows for row in rows[side]]
 
-    def _subject(self, page: Page, cube: xr.DataArray) -> Subject:
+    def _subject(self, page: Sample, cube: xr.DataArray) -> Subject:
         truth = None if page.truth is None else read_mask(page.truth, cube.shape[:2])
         clean = None if page.clean is None else matching_cubes(cube, page.clean)[1]
-        probes, exhibit = find_probes(gray_plane(cube), truth), None
+        probes, exhibit = find_probes(measure(cube), truth), None
         if self._picture_share:
             share = self._picture_share / (1 + len(self._methods))
             exhibit = Exhibit(page.name, cube, truth, probes.ghost, probes.stroke, self._modalities, share)
@@ -114,7 +115,7 @@ class Trial:
         return together if cubes[1:] and row.verso != "unused" else apart
 
 
-def failed_rows(page: Page, methods: list[str], modalities: list[str], error: Exception) -> list[Row]:
+def failed_rows(page: Sample, methods: list[str], modalities: list[str], error: Exception) -> list[Row]:
     """Rows that say why a page has no scores."""
     return [
         {"page": page.name, "method": method, "modality": modality, "error": _reason(error)}

@@ -13,7 +13,7 @@ from hsbleed.simulation.pen import ink_words
 from hsbleed.simulation.texture import blurred, clouds, grain, random_field, staining
 
 Ink = Literal["iron-gall", "carbon"]
-Layer = tuple[np.ndarray, Absorber]  # how much lies at each pixel, and of what
+Deposit = tuple[np.ndarray, Absorber]  # how much lies at each pixel, and of what
 Grid = tuple[np.ndarray, np.ndarray]  # for each pixel, its x and y on the other side
 
 # Rubrics are a pigment in a binder, which mostly stays on the surface.
@@ -27,8 +27,8 @@ class Face:
     """One side of the leaf, on its own pixel grid."""
 
     paper: Paper
-    own: list[Layer]
-    seeped: list[Layer]
+    own: list[Deposit]
+    seeped: list[Deposit]
     text: np.ndarray
 
 

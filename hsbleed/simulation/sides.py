@@ -11,8 +11,9 @@ import xarray as xr
 from hsbleed.core.cube import DIMS, as_stored
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
+from hsbleed.core.ranges import check_range
 from hsbleed.simulation.materials import GREEN
-from hsbleed.simulation.sheet import Conditions, Face, Ink, Layer, make_faces
+from hsbleed.simulation.sheet import Conditions, Deposit, Face, Ink, make_faces
 from hsbleed.simulation.texture import blurred, random_field
 
 RGB_WAVELENGTHS = (612.0, GREEN, 465.0)
@@ -126,7 +127,7 @@ def simulate_leaf(
         Capture both sides as cubes with these bands, as `simulate_cube` does.
     """
     conditions = _checked(Conditions(shape, seed, dpi, severity, stains, mixed_inks, ink))
-    _check_range("misalignment", misalignment, 0, 10)
+    check_range("misalignment", misalignment, 0, 10)
     bands = None if wavelengths is None else _checked_bands(conditions, wavelengths)
     recto, verso = (
         _scan(conditions, face, name, gray) if bands is None else _spectral(conditions, face, name, bands)
@@ -195,7 +196,7 @@ def _capture(
     return pair
 
 
-def _density(layers: list[Layer], wavelength: float) -> np.ndarray:
+def _density(layers: list[Deposit], wavelength: float) -> np.ndarray:
     return np.sum([amount * absorber(wavelength) for amount, absorber in layers], axis=0, dtype="f4")
 
 
@@ -214,9 +215,9 @@ def _checked(conditions: Conditions) -> Conditions:
         raise InputError(
             f"There is no ink called {conditions.ink!r}. Choose from: {', '.join(get_args(Ink))}."
         )
-    _check_range("dpi", conditions.dpi, 150, 1200)
-    _check_range("severity", conditions.severity, 0, 1)
-    _check_range("stains", conditions.stains, 0, 1)
+    check_range("dpi", conditions.dpi, 150, 1200)
+    check_range("severity", conditions.severity, 0, 1)
+    check_range("stains", conditions.stains, 0, 1)
     return conditions
 
 
@@ -229,8 +230,3 @@ def _checked_bands(conditions: Conditions, wavelengths: Sequence[float] | np.nda
             f"A simulated cube holds at most {MOST_VALUES:,} values: take fewer bands or pixels."
         )
     return bands
-
-
-def _check_range(name: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise InputError(f"{name} is {value}: give a value from {low} to {high}.")

@@ -27,6 +27,17 @@ def test_a_blanked_page_has_no_ghost_but_no_ink_either(page):
     assert ink_kept(page.clean, page.cube) > 95
 
 
+@pytest.mark.parametrize("margin", [15, 40])
+def test_dark_backing_passes_for_neither_ink_nor_paper(page, margin):
+    half = (0.5 * page.cube + 0.5 * page.clean).round().astype("u1")
+    original, half, blank = (
+        np.pad(image, [(margin, margin), (margin, margin), (0, 0)], constant_values=20)
+        for image in (page.cube, half, np.full_like(half, 220))
+    )
+    assert ghost_left(half, original) == pytest.approx(50, abs=8)
+    assert ink_kept(blank, original) == 0
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 30)])
 def test_a_uniform_page_has_nothing_to_measure(shape):
     page = np.full(shape, 200, "u1")
