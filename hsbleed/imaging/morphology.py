@@ -7,3 +7,15 @@ import numpy as np
 def dilate(mask: np.ndarray, shape: np.ndarray | None = None) -> np.ndarray:
     """A boolean mask dilated by `shape`, or else by one pixel all round."""
     return cv2.dilate(mask.view("u1"), shape).view(bool)
+
+
+def square(side: int) -> np.ndarray:
+    """A square structuring element."""
+    return np.ones((side, side), "u1")
+
+
+def close(mask: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    """A boolean mask closed by `shape`, with nothing taken to lie beyond its border."""
+    rim = max(shape.shape)
+    closed = cv2.morphologyEx(np.pad(mask, rim).view("u1"), cv2.MORPH_CLOSE, shape)
+    return closed[rim:-rim, rim:-rim].astype(bool)

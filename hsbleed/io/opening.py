@@ -18,11 +18,11 @@ from hsbleed.io.envi.header import Header
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import SUFFIXES, open_picture
-from hsbleed.io.negative import looks_negative
 from hsbleed.io.paths import PathLike, located, own_files, source_files
 from hsbleed.io.rigs.capture import references_of
 from hsbleed.io.text import number
 from hsbleed.io.wavelength_lists import Wavelengths, from_user
+from hsbleed.page.polarity import looks_negative
 from hsbleed.spectra.calibration import calibrated
 
 

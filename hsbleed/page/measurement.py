@@ -10,6 +10,7 @@ from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.bands import Bands, bands_of, bounding_box
 from hsbleed.page.leaf import find_leaf
 from hsbleed.page.paper import continue_paper
+from hsbleed.page.polarity import looks_negative
 from hsbleed.page.writing import measure_writing
 
 
@@ -52,6 +53,9 @@ class Page:
 
 def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
     """Find the leaf in a cube, and measure it apart from the `protected` pixels."""
+    # A file was judged when it was opened.
+    if not {"negative", "source"} & cube.attrs.keys() and looks_negative(cube):
+        cube = cube.assign_attrs(negative=True)
     leaf = find_leaf(cube)
     usable = leaf if protected is None else leaf & ~protected
     bands = bands_of(cube, usable if usable.any() else leaf)

@@ -57,18 +57,27 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     whole = share >= share.max()
     closed = cv2.morphologyEx(small * whole, cv2.MORPH_CLOSE, np.ones((WIDEST_STROKE,) * 2, "u1"))
     brightness = small / closed.clip(1e-9)
-    level = upsample(spread(small, whole & (brightness >= np.median(brightness[whole]))), plane.shape)
+    level = spread(small, whole & (brightness >= np.median(brightness[whole])))
     # A ground without grain would shift whatever a filter measures over the whole plane.
-    places = [at for at in squares(plane.shape, GRAIN_PATCH) if known[at].all()]
-    places = [at for at in places if plane[at].shape == (GRAIN_PATCH,) * 2]
-    if places:
-        patches = [plane[at] / level[at].clip(1e-9) for at in places[:: 1 + len(places) // 200]]
-        patch = sorted(patches, key=np.std)[len(patches) // 8]
-        middle, grain = level_and_grain(patch)
-        # Marks in the patch give way to grain from elsewhere in it.
-        patch = np.where(patch < middle - 3 * grain, np.maximum(patch[::-1].T, middle - 3 * grain), patch)
-        rows = np.pad(patch / max(middle, 1e-9), ((0, 0), (0, plane.shape[1] - GRAIN_PATCH)), "symmetric")
-        for top in range(0, len(level), GRAIN_PATCH):
-            level[top : top + GRAIN_PATCH] *= rows[: len(level) - top]
-    np.copyto(plane, level, where=~known)
+    grain = np.pad(_grain_patch(plane, known), ((0, 0), (0, plane.shape[1])), "symmetric")
+    down, across = np.divide(level.shape, plane.shape)
+    for top in range(0, len(plane), GRAIN_PATCH):
+        rows = plane[top : top + GRAIN_PATCH]
+        place = np.array([[across, 0, across / 2 - 0.5], [0, down, (top + 0.5) * down - 0.5]])
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        paper = cv2.warpAffine(level, place, rows.shape[::-1], None, flags, cv2.BORDER_REPLICATE)
+        np.copyto(rows, paper * grain[: len(rows), : rows.shape[1]], where=~known[top : top + GRAIN_PATCH])
     return plane
+
+
+def _grain_patch(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """One of the calmest patches of `known` pixels, against its own paper and without its marks."""
+    places = squares(plane.shape, GRAIN_PATCH)
+    patches = [plane[at] for at in places[:: (len(places) // 400) | 1] if known[at].sum() == GRAIN_PATCH**2]
+    if not patches:
+        return np.ones((GRAIN_PATCH, GRAIN_PATCH), "f4")
+    patch = sorted(patches, key=lambda patch: patch.std() / max(patch.mean(), 1e-9))[len(patches) // 8]
+    patch = patch / paper_level(patch, GRAIN_PATCH / 2 / PAPER_REACH)
+    middle, grain = level_and_grain(patch)
+    darkest = middle - 3 * grain
+    return np.where(patch < darkest, np.maximum(patch[::-1].T, darkest), patch) / max(middle, 1e-9)

@@ -182,6 +182,13 @@ def _open_leaf(
         strokes = None if markup is None else read_markup(markup, cube)
         protected = None if protect is None else read_protect(protect, cube.shape[:2])
         page = measure(cube, protected)
+        if page.cube.attrs.get("negative") and "negative" not in cube.attrs:
+            warnings.warn(
+                "The image has bright writing on a dark ground, and was read as a negative. "
+                "If it is none, give open_cube(image, negative=False).",
+                InputWarning,
+                stacklevel=3,
+            )
         sides.append(Side(page.cube, strokes, protected=protected, page=page))
     if len(sides) == 1 or recipe.row.verso == "unused":
         return _Leaf(sides)

@@ -9,9 +9,8 @@ from hsbleed.core.labels import UNMARKED
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.page import page_of
-from hsbleed.segmentation.auto.leaf import find_leaf
 from hsbleed.segmentation.auto.lines import frames
-from hsbleed.segmentation.auto.network import EVEN, Odds, as_byte, judge, judge_unmixed, weights_checksum
+from hsbleed.segmentation.auto.network import Odds, as_byte, judge, judge_unmixed, weights_checksum
 from hsbleed.segmentation.auto.other_inks import other_inks
 from hsbleed.segmentation.auto.reverse import Behind, face_to_face, reach_of, without_source
 from hsbleed.segmentation.auto.second_ink import reconciled
@@ -81,7 +80,7 @@ def _segment(view: View, markup: np.ndarray | None, behind: Behind | None, stren
         verdict.adopt(inks)
     if unmixed is not None:
         verdict.corroborate(unmixed.ghost)
-    verdict.confine(find_leaf(view.paper, view.own, odds.text > EVEN, view.stroke))
+    verdict.confine(view.working(view.page.leaf.astype("f4")) > 0)
     reach = None if behind is None or taught else reach_of(view, behind.density, odds)
     labels, confidence = verdict.decide(strength, reach)
     labels[~view.page.leaf], confidence[~view.page.leaf] = 0, 255

@@ -1,0 +1,122 @@
+"""A side in up to three channels, whole and small: the picture in which its leaf is sought."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.cube import outlier_limit, sample_rows, unscaled
+from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.imaging.morphology import dilate, square
+from hsbleed.page.bands import CHANNELS, bands_of
+
+# The overview has about this many cells, and nearly every stroke is narrower than a window of so many.
+CELLS, WINDOW = 150_000, 9
+# On a smaller picture there is too little writing to judge by.
+SMALLEST_SIDE = 48
+# The picture's rim is repeated over this many cells, so that the thinnest margin outlasts a window.
+RIM = WINDOW // 2 + 2
+# Added before logarithms are taken, as a share of the brightest tone. It hides the noise of dark backing.
+VEIL = 0.1
+# Writing is this much darker than its ground, and this many times as far below it as the ground is rough.
+FAINTEST_WRITING, ABOVE_TEXTURE = 0.06, 1.8
+# It has this share of the usual depth of the picture's marks.
+FAINT = 0.3
+# The gradients of writing point many ways: their coherence, from 0 to 1, stays below this.
+COHERENT = 0.8
+# A straight dark band of this depth and so many cells is no stroke, but backing between the leaf and a chart.
+GAP_DEPTH, GAP_WIDTH, GAP_LENGTH = 0.45, 2, 61
+
+
+def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
+    """A few sound bands as uint8 ``(y, x, channel)`` within a `RIM`, and the side of a cell in pixels."""
+    height, width, count = cube.shape
+    chosen = np.array([0, 1, 1]) if count == 2 else np.arange(count)  # OpenCV filters one channel or three.
+    if count > CHANNELS:
+        usable = bands_of(cube).usable
+        chosen = usable[(np.array([0.15, 0.4, 0.7]) * len(usable)).astype(int)]
+    cell = max(1, round((height * width / CELLS) ** 0.5))
+    rim = RIM * cell
+    picture = np.empty((*(side + -side % cell + 2 * rim for side in (height, width)), len(chosen)), "u1")
+    inner, counts, top = picture[rim : rim + height, rim : rim + width], unscaled(cube), None
+    if cube.dtype != np.uint8:
+        sample = np.nan_to_num(counts(sample_rows(cube, 20_000)[..., chosen], chosen), posinf=0, neginf=0)
+        top = np.quantile(sample * (sample < outlier_limit(sample)), 0.999, axis=(0, 1)).clip(1e-30)
+
+    def read(rows: slice) -> None:
+        block = read_block(cube, rows, bands=slice(chosen[0], chosen[-1] + 1))
+        block = block if count == len(chosen) else block[..., chosen - chosen[0]]
+        if top is not None:
+            block = np.fmin(np.fmax(counts(block, chosen), 0), top, dtype="f4") * (255 / top).astype("f4")
+        inner[rows] = block
+
+    for _ in in_parallel(read, strips(cube.shape), "Finding the leaf"):
+        pass
+    # The second line is the one repeated: the outermost is often an artefact of the scanner or of cropping.
+    for lines, size in (picture, height), (picture.swapaxes(0, 1), width):
+        lines[: rim + 1], lines[rim + size - 1 :] = lines[rim + 1], lines[rim + size - 2]
+    return picture, cell
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The cells of a picture, with their ink dark. Colours are ``(y, x, channel)`` logarithms."""
+
+    colours: np.ndarray  # (256,): the colour of each of the picture's levels
+    median: np.ndarray  # the usual colour around each cell
+    ground: np.ndarray  # the colour without the strokes
+    gaps: np.ndarray  # (y, x): True on long dark bands, which stay in the ground though they are narrow
+    writing: np.ndarray  # (y, x): the depth of strokes below their ground, and 0 elsewhere
+
+    @classmethod
+    def of(cls, cells: np.ndarray, negative: bool) -> "Overview":
+        """From a picture at one pixel a cell."""
+        cells = 255 - cells if negative else cells
+        veil = VEIL * float(np.quantile(cells[::3, ::3], 0.98)) + 1
+        colours = np.log(np.arange(256, dtype="f4") + veil)
+        closed = cv2.morphologyEx(cells, cv2.MORPH_CLOSE, square(WINDOW))
+        planes = [np.atleast_3d(each) for each in (cells, cv2.medianBlur(cells, WINDOW), closed)]
+        tone, usual, top = (channel_mean(each.astype("f4")) + np.float32(veil) for each in planes)
+        dark = np.minimum(cv2.dilate(top, square(WINDOW)) * np.float32(np.exp(-GAP_DEPTH)), top)
+        gaps = np.zeros(top.shape, bool)
+        for shape in (GAP_WIDTH, GAP_LENGTH), (GAP_LENGTH, GAP_WIDTH):
+            band = np.ones(shape, "u1")
+            anchor = (shape[1] - 1) // 2, (shape[0] - 1) // 2
+            banded = np.atleast_3d(cv2.erode(cv2.dilate(cells, band), band, anchor=anchor))
+            found = channel_mean(banded.astype("f4")) + veil < dark
+            planes[2][found], gaps[found] = banded[found], True
+        usual = np.minimum(usual, top)
+        depth, rough = np.log(usual / tone), cv2.blur(top - usual, (2 * WINDOW + 1,) * 2)
+        marks = (
+            (depth > FAINTEST_WRITING)
+            & (usual - tone > ABOVE_TEXTURE * rough)
+            & ~(_parallel(top - tone) | gaps)
+        )
+        dark = (np.log(top / tone) > GAP_DEPTH / 2).view("u1")
+        for shape in (1, GAP_LENGTH), (GAP_LENGTH, 1):
+            marks &= ~dilate(cv2.morphologyEx(dark, cv2.MORPH_OPEN, np.ones(shape, "u1")).view(bool))
+        marks &= depth > FAINT * (np.median(depth[marks]) if marks.any() else 0)
+        # The outline of the ground itself is no mark, and specks of dust stand alone.
+        marks &= cv2.morphologyEx(np.log(top), cv2.MORPH_GRADIENT, square(3)) < depth
+        marks &= cv2.boxFilter(marks.view("u1"), -1, (WINDOW, WINDOW), normalize=False) > WINDOW // 2
+        median, ground = (np.atleast_3d(cv2.LUT(each, colours)) for each in planes[1:])
+        writing = np.pad((depth * marks)[RIM + 3 : -RIM - 3, RIM + 3 : -RIM - 3], RIM + 3)
+        return cls(colours[::-1].copy() if negative else colours, median, ground, gaps, writing)
+
+
+def _parallel(darkness: np.ndarray) -> np.ndarray:
+    """Where all marks run one way: edges, rules, a ruler's ticks, the book block, the grain of wood."""
+    across, down = (cv2.Scharr(darkness, -1, *order) for order in ((1, 0), (0, 1)))
+    xx, yy, xy = (cv2.blur(each, (2 * WINDOW + 1,) * 2) for each in (across**2, down**2, across * down))
+    return (xx - yy) ** 2 + 4 * xy**2 > (COHERENT * (xx + yy)) ** 2
+
+
+def channel_mean(colours: np.ndarray) -> np.ndarray:
+    """The mean over the last axis."""
+    return colours @ np.full(colours.shape[-1], 1 / colours.shape[-1], "f4")
+
+
+def distance(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
+    """How far colours lie apart: the root mean square over their channels."""
+    return np.sqrt(channel_mean((first - second) ** 2))
