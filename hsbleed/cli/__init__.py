@@ -1,5 +1,6 @@
 """The `hsbleed` command. Each subcommand is the `command` of the module named after it."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Any
@@ -7,14 +8,14 @@ from typing import Any
 import click
 
 from hsbleed.cli.console import reporting_on_stderr
-from hsbleed.core.errors import InputError
+from hsbleed.core.errors import InputError, on_command_line
 from hsbleed.core.version import VERSION
-from hsbleed.runs.startup import prepare_process
+from hsbleed.runs.startup import is_own_process, prepare_process
 
 # Summaries stand here so that `hsbleed --help` imports none of the subcommands.
 COMMANDS = {
     "restore": "Remove the bleed-through from a page, a leaf or a cube.",
-    "batch": "Restore a whole volume, from a folder or a CSV manifest.",
+    "batch": "Restore a whole volume: a folder, a TIFF, a PDF or a manifest.",
     "info": "Describe an image or a cube.",
     "bands": "Rank the bands by how well they tell ink from bleed-through.",
     "register": "Align the verso with the recto, and show how well they fit.",
@@ -31,9 +32,17 @@ class _Refusal(click.ClickException):
 
 class _Commands(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
-        if not args and "args" not in options and "xarray" not in sys.modules:  # Run as the program.
+        if not args and "args" not in options and is_own_process():
             prepare_process(needs_dask="batch" in sys.argv)
+        # A name outside the console's code page is spelt out, and must not end the command.
+        for stream in sys.stdout, sys.stderr:
+            if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
+                stream.reconfigure(errors="backslashreplace")
         return super().__call__(*args, **options)
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        with on_command_line():
+            return super().main(*args, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

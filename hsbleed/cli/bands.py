@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options
+from hsbleed.cli.options import PATH, input_options, pages_option
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 REPORT_FORMAT = 1
@@ -23,18 +23,20 @@ REPORT_FORMAT = 1
 )
 @click.option("--overwrite", is_flag=True, help="Replace an earlier plot.")
 @input_options
+@pages_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **opening: Any) -> None:
     """Rank the bands by how well they tell ink, bleed-through and paper apart.
 
     The score is the gap from ink to bleed-through, in standard deviations of the paper's grain and
     noise. The first band is the one that spectral-threshold and canny choose. The last three
-    columns are the mean reflectance of each class.
+    columns are the mean of each class: reflectance if the cube is calibrated, and else a share of white.
     """
     from hsbleed.core.cube import wavelengths_of
     from hsbleed.io import files_of, open_cube
     from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
+    from hsbleed.io.summary import quantity_of
     from hsbleed.page.ranking import rank_bands
     from hsbleed.pipeline.parameters import json_ready
     from hsbleed.reporting.band_figure import band_figure
@@ -48,7 +50,8 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         with staged(
             inputs=[file for each in sources for file in files_of(each)], overwrite=overwrite
         ) as staging:
-            band_figure(ranking, wavelengths).savefig(staging.path(output), format=output.suffix[1:], dpi=200)
+            figure = band_figure(ranking, wavelengths, quantity_of(cube))
+            figure.savefig(staging.path(output), format=output.suffix[1:], dpi=200)
     rows = json_ready(
         [
             {

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, method_options, verso_options
+from hsbleed.cli.console import show_once
+from hsbleed.cli.options import PATH, input_options, method_options, pages_option, verso_options
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 
 
@@ -18,14 +19,16 @@ from hsbleed.cli.stage_flags import CommandWithStageFlags
     help="Pair a folder's sides by name (12r and 12v), in page order, or not at all.  [default: name]",
 )
 @click.option("--dry-run", is_flag=True, help="Only show how the sides pair.")
+@click.option("--one-file", is_flag=True, help="Also write a multi-page TIFF or a PDF back as one file.")
 @method_options
 @verso_options
 @input_options
+@pages_option
 @click.option("--workers", type=int, help="Leaves at a time.  [default: as the cores and memory allow]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @click.option("--overwrite", is_flag=True, help="Make all results anew, also those that are up to date.")
 def command(source: Path, output: Path | None, parameters: dict[str, Any], **options: Any) -> None:
-    """Restore every leaf of INPUT: a folder, or a CSV manifest with the columns recto and verso.
+    """Restore every leaf of INPUT: a folder, a multi-page TIFF, a scanned PDF or a CSV manifest.
 
     Run it again to resume: only missing results, and those whose inputs or options have changed, are
     made. Ends with status 1 if some leaves failed. DIR/index.html shows the most doubtful leaves first.
@@ -37,18 +40,24 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     given = {name: value for name, value in options.items() if value is not None}
     start = source.resolve() if source.is_dir() else source.resolve().parent
     table = batch(source, output or start, **given, **parameters)
+    for name, why in table.attrs["passed_over"].items():
+        # Those that may be pages have had a warning in the same words, and none is shown twice.
+        show_once(f"Passed over {name}: {why}.")
     if options["dry_run"]:
-        for leaf in table.itertuples():
-            sides = [_shown(Path(side), start) for side in (leaf.recto, leaf.verso) if isinstance(side, str)]
+        for leaf in table.to_dict("records"):
+            sides = [_shown(leaf, side, start) for side in ("recto", "verso") if isinstance(leaf[side], str)]
             click.echo(" + ".join(sides) if len(sides) == 2 else f"{sides[0]} (alone)")
         return
     failed, reused = (table["status"] == "failed").sum(), table["reused"].sum()
     tally = f"Leaves: {len(table) - failed - reused} restored, {reused} up to date, {failed} failed."
     click.echo(tally, err=True)
-    click.echo(click.format_filename(Path(output or "", "index.html")))
+    for name in (*(Path(file).name for file in table.attrs["files"]), "index.html"):
+        click.echo(click.format_filename(Path(output or "", name)))
     if failed:
         click.get_current_context().exit(1)
 
 
-def _shown(path: Path, start: Path) -> str:
-    return click.format_filename(path.relative_to(start) if path.is_relative_to(start) else path)
+def _shown(leaf: dict[Any, Any], side: str, start: Path) -> str:
+    path, page = Path(leaf[side]), leaf.get(f"{side}_page")
+    name = click.format_filename(path.relative_to(start) if path.is_relative_to(start) else path)
+    return f"{name}, page {page}" if page else name

@@ -68,6 +68,7 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
 @click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
 @input_options
+@click.option("--no-pages", "as_bands", is_flag=True, help="The images of a TIFF are the bands of one page.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")
 def command(source: Path, output: Path, transcript: Path | None, **options: Any) -> None:
     """Run methods and modalities side by side, and write scores.csv, figures and report.html.
@@ -81,6 +82,7 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
     from hsbleed.reporting.report import cell_text, failure_lines
 
     opening = {name: options.pop(name) for name in OPENING}
+    opening |= {"pages": False} if options.pop("as_bands") else {}
     text = None if transcript is None else read_transcript(transcript)
     scores = compare(source, output=output, transcript=text, opening=opening, **options)
 

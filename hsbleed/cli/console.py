@@ -16,6 +16,8 @@ from hsbleed.core.progress import reporting_to
 # Seconds between the lines of a log. A run that is shorter writes none.
 LOG_INTERVAL = 3.0
 
+_shown: set[str] = set()
+
 
 class _Lines:
     def __init__(self) -> None:
@@ -65,20 +67,21 @@ class _Bars:
             self.display.stop()
 
 
+def show_once(message: str, prefix: str = "") -> None:
+    """Print a message, unless this command has shown it already."""
+    if message not in _shown:
+        _shown.add(message)
+        print(prefix + message, file=sys.stderr)  # Rich keeps what is printed above its bars.
+
+
 @contextmanager
 def reporting_on_stderr() -> Iterator[None]:
     """Show progress, and each warning once and without its place in the code."""
-    shown: set[str] = set()
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)  # Rich keeps what is printed above its bars.
-
+    _shown.clear()
     progress = _Bars() if sys.stderr.isatty() else _Lines()
     with warnings.catch_warnings(), reporting_to(progress):
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = show
+        warnings.showwarning = lambda message, *_, **__: show_once(str(message), "Warning: ")
         try:
             yield
         finally:

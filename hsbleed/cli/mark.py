@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options
+from hsbleed.cli.options import PATH, input_options, pages_option
 
 
 @click.command("mark")
@@ -21,6 +21,7 @@ from hsbleed.cli.options import PATH, input_options
 @click.option("--markup", type=PATH, help="Earlier markup to go on from.")
 @click.option("--verso-markup", type=PATH, help="The same for the verso.")
 @input_options
+@pages_option
 @click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
 def command(output: Path, overwrite: bool, **options: Any) -> None:
     """Write a web page on which to paint examples of text, bleed-through and paper.

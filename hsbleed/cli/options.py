@@ -45,6 +45,12 @@ input_options = _together(
         help="Whether the image is a negative, such as microfilm. Judged from the image if not given.",
     ),
 )
+# Apart from those, since `compare` had a --pages of its own first.
+pages_option = click.option(
+    "--pages/--no-pages",
+    default=None,
+    help="Whether a TIFF holds the pages of a volume, or the bands of one page. Judged if not given.",
+)
 
 verso_options = _together(
     click.option("--verso-mirrored", is_flag=True, default=None, help="The verso is already mirrored."),

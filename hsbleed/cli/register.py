@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, verso_options
+from hsbleed.cli.options import PATH, input_options, pages_option, verso_options
 from hsbleed.core.errors import InputError, InputWarning
 
 REPORT_FORMAT = 1
@@ -20,6 +20,7 @@ REPORT_FORMAT = 1
 @click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the overlay and the report.")
 @verso_options
 @input_options
+@pages_option
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier overlay and report.")
 def command(second: Path | None, output: Path | None, as_json: bool, overwrite: bool, **options: Any) -> None:

@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, method_options, output_option, verso_options
+from hsbleed.cli.options import (
+    PATH,
+    input_options,
+    method_options,
+    output_option,
+    pages_option,
+    verso_options,
+)
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 from hsbleed.core.errors import InputError
 
@@ -21,6 +28,7 @@ from hsbleed.core.errors import InputError
 @click.option("--verso-protect", type=PATH, help="The same for the verso.")
 @verso_options
 @input_options
+@pages_option
 @click.option("--save-training", type=PATH, help="Save what the method learned, for --training to reuse.")
 @click.option("--from-record", type=PATH, help="Repeat the run that this STEM.json records.")
 @click.option("--overwrite", is_flag=True, help="Replace earlier results.")

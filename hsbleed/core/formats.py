@@ -1,5 +1,6 @@
 """The rule for all that hsbleed stores: formats count up from 1, and a release reads every earlier one."""
 
+import json
 from numbers import Integral
 from typing import Any
 
@@ -20,3 +21,16 @@ def check_format(found: Any, newest: int, name: object) -> None:
             f"{name} was written by a later hsbleed: its format is {found}, and hsbleed {VERSION} reads "
             f"up to {newest}. Upgrade hsbleed."
         )
+
+
+def parsed_json(text: str | bytes, name: object, remedy: str) -> Any:
+    """The content of JSON text, or an error that names the line at fault. None if it is no JSON at all."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if not error.doc.lstrip().startswith("{"):
+            return None
+        cause = f"line {error.lineno}, column {error.colno}: {error.msg.removesuffix(' at')}"
+        raise InputError(f"{name} is damaged: its JSON fails in {cause}. {remedy}") from None
+    except (ValueError, RecursionError):
+        return None

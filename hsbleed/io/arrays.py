@@ -6,9 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import DIMS, PAPER_QUANTILE, PLAUSIBLE_PAPER, name_of, with_values
+from hsbleed.core.cube import (
+    DARKEST_FULL_RANGE_PAPER,
+    DIMS,
+    PAPER_QUANTILE,
+    PLAUSIBLE_PAPER,
+    good_bands,
+    missing,
+    name_of,
+    sample_rows,
+    with_values,
+)
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import lazy_values, read_block
+from hsbleed.io.cf import interpreted
 from hsbleed.io.faults import warn
 from hsbleed.io.limits import check_size
 from hsbleed.io.metadata import BAND_COORDS
@@ -16,6 +27,8 @@ from hsbleed.io.wavelengths import SHORTEST_BAND, converted, unit_of
 
 # With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
 LARGE_SCALE = 100
+# Paper whose stated reflectance lies outside this range was rescaled after its scale was stated.
+POSSIBLE_PAPER = (0.01, 2.5)
 # An array whose last two axes are this many times its first, and could be a page, has its bands first.
 BANDS_FIRST_RATIO, SMALLEST_PAGE = 4, 64
 
@@ -57,11 +70,12 @@ def warn_if_bands_first(image: Any) -> None:
 
 def from_data_array(image: xr.DataArray) -> xr.DataArray:
     """A cube from a DataArray whose dimensions come in any order and under any common names."""
-    if image.dims != DIMS:
+    if image.dims != DIMS or ("band" in image.coords and "wavelength" not in image.coords):
         image = with_standard_dims(image)
+    image = interpreted(image)
     if "wavelength" in image.coords:
         image = _with_nanometres(image)
-    return checked(image)
+    return checked(image, may_be_derived=True)
 
 
 def with_standard_dims(image: xr.DataArray) -> xr.DataArray:
@@ -103,7 +117,9 @@ def with_standard_dims(image: xr.DataArray) -> xr.DataArray:
         coords |= {
             key: coords[key].set_dims("band") for key in BAND_COORDS if key in coords and not coords[key].ndim
         }
-    return xr.DataArray(variable.transpose(*DIMS), coords, name=image.name, attrs=image.attrs)
+    cube = xr.DataArray(variable.transpose(*DIMS), coords, name=image.name, attrs=image.attrs)
+    cube.encoding = dict(image.encoding)
+    return cube
 
 
 def _with_nanometres(cube: xr.DataArray) -> xr.DataArray:
@@ -121,26 +137,43 @@ def _with_nanometres(cube: xr.DataArray) -> xr.DataArray:
     return cube.assign_coords(wavelength=("band", converted(values, unit)))
 
 
-def _is_scaled_already(cube: xr.DataArray) -> bool:
-    """SPy's `load` and xarray's arithmetic both divide by a scale factor and leave it in the metadata."""
-    is_large = (cube.attrs.get("reflectance_scale") or 1) >= LARGE_SCALE
-    if not is_large or cube.dtype.kind != "f" or cube.shape[2] == 1 or "gain" in cube.coords:
-        return False
-    line = np.nan_to_num(read_block(cube, slice(len(cube) // 2, len(cube) // 2 + 1)).astype(float))
-    return bool(PLAUSIBLE_PAPER[0] <= np.quantile(line, PAPER_QUANTILE) <= PLAUSIBLE_PAPER[1])
+def _without_stale_scale(cube: xr.DataArray, may_be_derived: bool) -> xr.DataArray:
+    """SPy's `load` and xarray's arithmetic both rescale the values and leave the scale in the metadata."""
+    gain = float(np.median(np.abs(cube["gain"].values))) if "gain" in cube.coords else 1
+    factor = (cube.attrs.get("reflectance_scale") or 1) / (gain or 1)
+    is_float = cube.dtype.kind == "f"
+    # Integers that still lie in their file are as it stated them, and need not be read.
+    if factor < LARGE_SCALE or not (is_float or (may_be_derived and cube.variable._in_memory)):
+        return cube
+    sample = sample_rows(cube, 2000)[..., good_bands(cube)]
+    known = sample if (absent := missing(cube, sample)) is None else sample[~absent]
+    if not known.size or (paper := float(np.quantile(known.astype(float), PAPER_QUANTILE))) <= 0:
+        return cube
+    is_reflectance = is_float and PLAUSIBLE_PAPER[0] <= paper <= PLAUSIBLE_PAPER[1]
+    # Gains alone may lead to radiance, in any unit. A dark reference is dark with good reason.
+    is_judged = may_be_derived and "reflectance_scale" in cube.attrs and "offset" not in cube.coords
+    is_out_of_range = is_judged and (
+        paper / factor > POSSIBLE_PAPER[1]
+        or (is_float and cube.variable._in_memory and paper / factor < POSSIBLE_PAPER[0])
+        or (not is_float and np.iinfo(cube.dtype).max / factor < DARKEST_FULL_RANGE_PAPER)
+    )
+    if not (is_reflectance or is_out_of_range):
+        return cube
+    warn(
+        f"The values of {name_of(cube)} look {'like reflectance' if is_reflectance else 'rescaled'} "
+        f"already, so its scale factor of {factor:g} is not applied again. Delete that factor to confirm it."
+    )
+    cube = cube.drop_vars(["gain", "offset"], errors="ignore")
+    cube.attrs = {key: value for key, value in cube.attrs.items() if key not in ("reflectance_scale", "bits")}
+    return cube.assign_attrs(reflectance_scale=1.0) if is_reflectance else cube
 
 
-def checked(cube: xr.DataArray) -> xr.DataArray:
+def checked(cube: xr.DataArray, *, may_be_derived: bool = False) -> xr.DataArray:
     """A cube within the limits, in a type that every stage can work on."""
     check_size(name_of(cube), cube.shape, cube.dtype)
     widened = {"b1": "u1", "f2": "f4", "f16": "f8"}.get(cube.dtype.str[1:])
     dtype = np.dtype(widened or cube.dtype.newbyteorder("="))
-    if _is_scaled_already(cube):
-        warn(
-            f"The values of {name_of(cube)} look like reflectance already, so its scale factor of "
-            f"{cube.attrs['reflectance_scale']:g} is not applied again. Set that factor to 1 to confirm it."
-        )
-        cube = cube.assign_attrs(reflectance_scale=1.0)
+    cube = _without_stale_scale(cube, may_be_derived)
     if dtype == cube.dtype:
         return cube
 

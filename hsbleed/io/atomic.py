@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all, and never in place of an input."""
 
+import errno
 import glob
 import os
 import secrets
@@ -54,7 +55,22 @@ class Staging:
         self._drafts[target] = target.with_name(f"{stem}.{secrets.token_hex(4)}.partial")
         return self._drafts[target]
 
+    def drafts_of(self, target: Path) -> dict[str, Path]:
+        """The files that have been written for `target`, by the names that they will have in its folder."""
+        return {target.name + name: file for name, file in files_under(self._drafts[target]).items()}
+
     def _commit(self) -> None:
+        # Else a power cut could leave the new name on a file whose content never reached the disk.
+        for draft in self._drafts.values():
+            for file in files_under(draft).values():
+                _sync(file)
+            for folder in (draft, *draft.rglob("*")) if draft.is_dir() else ():
+                _sync_folder(folder)
+        self._rename()
+        for folder in {path.parent for path in (*self._drafts, *self._made_folders)}:
+            _sync_folder(folder)
+
+    def _rename(self) -> None:
         if len(self._drafts) == 1 and not any(target.is_dir() for target in self._drafts):
             ((target, draft),) = self._drafts.items()
             draft.replace(target)
@@ -132,6 +148,33 @@ def refuse_inputs(target: Path, inputs: Iterable[Path]) -> None:
                 f"Writing {target} would replace the input {source}, and inputs are never changed. "
                 "Choose another name or folder for the output."
             )
+
+
+def files_under(path: Path) -> dict[str, Path]:
+    """The files of a folder by their paths within it, a slash first; of a file, itself as ``""``."""
+    if not path.is_dir():
+        return {"": path}
+    return {
+        f"/{file.relative_to(path).as_posix()}": file for file in sorted(path.rglob("*")) if file.is_file()
+    }
+
+
+def _sync(file: Path) -> None:
+    with file.open("r+b") as opened:  # Windows syncs only what is open for writing.
+        try:
+            os.fsync(opened.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network shares cannot.
+                raise
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows cannot open a folder, and has no need to.
+        descriptor = os.open(folder, os.O_RDONLY | getattr(os, "O_DIRECTORY", 0))
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _remove(path: Path) -> None:

@@ -2,26 +2,27 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import sample_rows
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import in_parallel
 from hsbleed.io.atomic import Staging
+from hsbleed.io.depth import bits_of, depth_attrs
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import SUFFIXES, open_picture
-from hsbleed.io.limits import room_for
-from hsbleed.io.metadata import assembled, described, description_of
-from hsbleed.io.picture import stacked
+from hsbleed.io.likeness import SAMPLE_PIXELS, SHARE_OF_PAGES, share_unlike
+from hsbleed.io.metadata import TAGS, assembled, described, description_of
+from hsbleed.io.picture import is_rgb_profile, stacked
+from hsbleed.io.raw import gathered
+from hsbleed.io.rigs.capture import headers_in, is_preview, seems_reference
 from hsbleed.io.text import read_text
 from hsbleed.io.wavelengths import from_names, in_name
 
 # Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
 DESCRIPTION_FILE = "hsbleed-bands.json"
-# The edges of neighbouring bands correlate by more than this, and those of two pages by less.
-BAND_LIKENESS = 0.2
 # Truth, and our own outputs if they were written into the folder.
 _NOT_BANDS = (".gt", ".labels", ".text", ".preview", ".confidence", ".markup")
 _LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
@@ -37,7 +38,7 @@ def _images_in(folder: Path) -> list[Path]:
     files = [
         file
         for file in folder.iterdir()
-        if file.suffix.lower() in SUFFIXES and file.is_file() and not file.name.startswith(".")
+        if SUFFIXES.get(file.suffix.lower(), "pdf") != "pdf" and file.is_file() and file.name[0] != "."
         if not file.stem.lower().endswith(_NOT_BANDS)
     ]
     return sorted(files, key=lambda file: (natural_key(file.stem), file.name))
@@ -48,6 +49,7 @@ def band_files(folder: Path) -> list[Path]:
     files = _images_in(folder)
     if not files:
         raise InputError(f"{folder} holds no images. Give a folder of one image a band, or a file.")
+    files = [file for file in files if not (seems_reference(file.stem) or is_preview(file, []))] or files
     named = [file for file in files if in_name(file.stem)]
     return named if len(named) > max(1, len(files) / 2) else files
 
@@ -57,8 +59,8 @@ def read_band_folder(folder: Path) -> xr.DataArray:
     files = band_files(folder)
     if passed_over := [file.name for file in _images_in(folder) if file not in files]:
         warn(
-            f"{folder}: left out {', '.join(passed_over)}, since the bands have wavelengths in their names. "
-            "To use such a file, name it like the others."
+            f"{folder}: left out {', '.join(passed_over)}, for being named as references or previews, "
+            "or without the wavelength that the bands have. To use such a file, name it like the others."
         )
     names = [file.stem for file in files]
     if twice := next((name for name in names if names.count(name) > 1), None):
@@ -73,8 +75,11 @@ def read_band_folder(folder: Path) -> xr.DataArray:
         for key, value in pictures[0].attrs.items()
         if all(picture.attrs.get(key) == value for picture in pictures)
     }
-    if attrs.get("icc_profile", b"")[16:20] == b"RGB ":
+    if is_rgb_profile(attrs.get("icc_profile")):
         del attrs["icc_profile"]
+    own = [{key: one.attrs[key] for key in TAGS if key in one.attrs and key not in attrs} for one in pictures]
+    if any(own):
+        attrs["band_tags"] = dict(zip(names, own, strict=True))
     attrs["band_suffixes"] = {
         file.stem: file.suffix for file in files if SUFFIXES[file.suffix.lower()] in ("tiff", "png")
     }
@@ -87,13 +92,8 @@ def read_band_folder(folder: Path) -> xr.DataArray:
 
 def shows_one_page(cube: xr.DataArray) -> bool:
     """Whether the bands hold the same strokes. Pages of one size open as a cube too, but theirs differ."""
-    if cube.shape[2] == 1:
-        return True
-    edges = np.nan_to_num(np.diff(sample_rows(cube, 50_000).astype("f8"), axis=1), posinf=0, neginf=0)
-    edges = edges.reshape(-1, cube.shape[2])
-    lengths = np.linalg.norm(edges, axis=0).clip(1e-30)
-    likeness = (edges[:, 1:] * edges[:, :-1]).sum(axis=0) / lengths[1:] / lengths[:-1]
-    return bool(np.median(likeness) > BAND_LIKENESS)
+    step = max(1, round((cube.shape[0] * cube.shape[1] / (9 * SAMPLE_PIXELS)) ** 0.5))
+    return share_unlike(cube.shape[2], lambda band: cube[::step, ::step, band].values) < SHARE_OF_PAGES
 
 
 def warn_if_pages(cube: xr.DataArray) -> None:
@@ -108,7 +108,8 @@ def warn_if_pages(cube: xr.DataArray) -> None:
 def warn_of_images_beside(header: Path) -> None:
     """Warn that a folder which is read as its one ENVI cube holds images that are not named after it."""
     own = header.name.partition(".")[0].casefold()
-    if others := [file.name for file in _images_in(header.parent) if own not in file.name.casefold()]:
+    images = [file for file in _images_in(header.parent) if not is_preview(file, headers_in(header.parent))]
+    if others := [file.name for file in images if own not in file.name.casefold()]:
         warn(
             f"{header.parent} is read as the cube {header.name}, without its images, such as {others[0]}. "
             "Name the file that you mean, or use hsbleed batch for all."
@@ -132,7 +133,7 @@ def _stems_for(cube: xr.DataArray) -> list[str]:
 def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> None:
     """Write one image a band, each under the name and in the format that it came in if it can be."""
     from hsbleed.io.png import fits_png, write_png
-    from hsbleed.io.tiff.reading import write_tiff
+    from hsbleed.io.tiff.writing import write_tiff
 
     stems, may_be_png = _stems_for(cube), fits_png(cube[..., :1])
     suffixes = [cube.attrs.get("band_suffixes", {}).get(stem, ".png") for stem in stems]
@@ -144,17 +145,17 @@ def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> Non
     _refuse_strangers(folder, names)
     (draft := staging.path(folder, folder=True)).mkdir()
 
-    # A fill works on all bands at once, so go through the cube once and not once a band.
-    planes, parts = room_for(folder, (cube.shape[2], *cube.shape[:2]), cube.dtype), strips(cube.shape)
-    for rows, block in zip(
-        parts, in_parallel(lambda rows: read_block(cube, rows), parts, "Saving"), strict=True
-    ):
-        planes[:, rows] = block.transpose(2, 0, 1)
-    attrs = {key: cube.attrs[key] for key in ("dpi", "icc_profile", "png_colour") if key in cube.attrs}
+    planes = gathered(cube, "bsq")
+    shared = ("dpi", "icc_profile", "png_colour", "compression", *TAGS)
+    attrs = {key: cube.attrs[key] for key in shared if key in cube.attrs} | depth_attrs(bits_of(cube))
 
     def write(band: int) -> None:
         writer = write_tiff if as_tiff[band] or not may_be_png else write_png
-        writer(assembled(planes[band, ..., np.newaxis], {}, attrs), draft / names[band])
+        own = cube.attrs.get("band_tags", {}).get(stems[band], {})
+        writer(
+            assembled(planes[band, ..., np.newaxis], {}, own | attrs | _joined(own, attrs)),
+            draft / names[band],
+        )
 
     list(in_parallel(write, range(len(names)), "Writing bands"))
     unsaid = cube.drop_vars("band_name", errors="ignore")
@@ -163,6 +164,12 @@ def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> Non
         unsaid = unsaid.drop_vars("wavelength")
     if description_of(unsaid):
         (draft / DESCRIPTION_FILE).write_text(description_of(cube), "ascii")
+
+
+def _joined(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, str]:
+    """A band's own history, followed by that of the cube."""
+    lines = [attrs["history"] for attrs in (own, shared) if attrs.get("history")]
+    return {"history": "\n".join(lines)} if lines else {}
 
 
 def _refuse_strangers(folder: Path, names: list[str]) -> None:

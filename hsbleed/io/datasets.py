@@ -12,25 +12,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.cube import DIMS
 from hsbleed.core.errors import InputError
 from hsbleed.core.formats import check_format
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.arrays import from_data_array
 from hsbleed.io.atomic import Staging
+from hsbleed.io.cf import DESCRIPTION, cf_attributes
 from hsbleed.io.faults import reading
 from hsbleed.io.metadata import (
     MEANING,
     METADATA_FORMAT,
     SIGNATURE,
     STORAGE,
-    assembled,
-    described,
     description_of,
 )
 from hsbleed.io.paths import is_zarr
-
-# The attribute of a variable that holds the cube's description.
-DESCRIPTION = "hsbleed_description"
 
 _LIBRARIES = {"netcdf": ("h5netcdf", "h5py"), "zarr": ("zarr",)}
 
@@ -59,30 +56,21 @@ def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
 
 def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray:
     """A variable as a lazy cube, whether hsbleed wrote it or another program."""
-    stored = from_data_array(dataset[name])
+    variable = dataset[name].assign_attrs(source=str(path))
+    if "history" in dataset.attrs:
+        variable.attrs.setdefault("history", str(dataset.attrs["history"]))
+    if "alpha" in dataset:
+        variable = variable.assign_coords(alpha=dataset["alpha"].variable)
+    stored = from_data_array(variable)
 
     def read(*block: slice) -> np.ndarray:
         with reading(path):
             return read_block(stored, *block)
 
-    bands, attrs, given = {}, {}, stored.attrs
-    if "wavelength" in stored.coords:
-        bands["wavelength"] = stored["wavelength"].values
-    for ours, theirs in ("gain", "scale_factor"), ("offset", "add_offset"):
-        if theirs in given:
-            bands[ours] = np.full(stored.shape[2], float(given[theirs]))
-    if DESCRIPTION not in given:
-        attrs = {
-            key: np.asarray(given[key]).item()
-            for key in ("reflectance_scale", "ignore_value")
-            if key in given
-        }
-        if np.isfinite(marker := given.get("_FillValue", given.get("missing_value", np.nan))):
-            attrs["ignore_value"] = np.asarray(marker).item()
-    cube = assembled(lazy_values(read, stored.shape, stored.dtype), bands, attrs)
-    if "alpha" in dataset:
-        cube = cube.assign_coords(alpha=(("y", "x"), dataset["alpha"].transpose("y", "x").values))
-    return described(cube, given.get(DESCRIPTION, ""), path)
+    coords = {key: coord.variable.compute() for key, coord in stored.coords.items()}
+    cube = xr.DataArray(xr.Variable(DIMS, lazy_values(read, stored.shape, stored.dtype)), coords)
+    is_packed = variable.encoding.get("zlib") or variable.encoding.get("compression")
+    return cube.assign_attrs(stored.attrs | ({"compression": "deflate"} if is_packed else {}))
 
 
 def read_dataset(path: Path, kind: str) -> xr.DataArray:
@@ -123,6 +111,7 @@ def write_dataset(
         )
         if "wavelength" in first.coords:
             small.coords["wavelength"] = ("band", first["wavelength"].values, {"units": "nm"})
+        small.coords.update({dim: first[dim].variable for dim in DIMS[:2] if dim in first.coords})
         # xarray would load a cube whole to write it, so the cubes are added beneath it, in strips.
         with _group_with(small, draft, kind, group) as handle:
             for name, cube in cubes.items():
@@ -154,8 +143,8 @@ def _group_with(small: xr.Dataset, path: Path, kind: str, group: str) -> Iterato
 
 
 def _new_variable(group: Any, name: str, cube: xr.DataArray, kind: str) -> Any:
+    chunks = (strips(cube.shape)[0].stop, *cube.shape[1:])
     if kind == "zarr":
-        chunks = (strips(cube.shape)[0].stop, *cube.shape[1:])
         variable = group.create_array(
             name, shape=cube.shape, dtype=cube.dtype, chunks=chunks, dimension_names=cube.dims
         )
@@ -163,7 +152,13 @@ def _new_variable(group: Any, name: str, cube: xr.DataArray, kind: str) -> Any:
         for dim, size in cube.sizes.items():
             if dim not in group.dimensions:
                 group.dimensions[dim] = size
-        variable = group.create_variable(name, cube.dims, cube.dtype)
+        packing = (
+            {"compression": "gzip", "shuffle": True, "chunks": chunks}
+            if cube.attrs.get("compression")
+            else {}
+        )
+        variable = group.create_variable(name, cube.dims, cube.dtype, **packing)
+    variable.attrs.update(cf_attributes(cube))
     if description := description_of(cube, MEANING + STORAGE):
         variable.attrs[DESCRIPTION] = description
     if "wavelength" in cube.coords:

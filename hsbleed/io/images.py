@@ -1,5 +1,6 @@
 """Image files, told apart by their first bytes, since suffixes often lie."""
 
+import re
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
@@ -12,6 +13,10 @@ SUFFIXES = {
     **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg"),
     **dict.fromkeys((".jp2", ".j2k", ".j2c", ".jpx", ".jpf", ".jpc"), "jpeg2000"),
     ".bmp": "bmp",
+    ".webp": "webp",
+    ".gif": "gif",
+    **dict.fromkeys((".pnm", ".pbm", ".pgm", ".ppm"), "pnm"),
+    ".pdf": "pdf",
 }
 _FIRST_BYTES = {
     "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
@@ -19,17 +24,35 @@ _FIRST_BYTES = {
     "jpeg": (b"\xff\xd8\xff",),
     "jpeg2000": (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
     "bmp": (b"BM",),
+    "gif": (b"GIF87a", b"GIF89a"),
     "netcdf": (b"\x89HDF", b"CDF\1", b"CDF\2"),
 }
+_FIRST_PATTERNS = {"webp": rb"(?s)RIFF....WEBP", "pnm": rb"P[1-6]\s+[#\d]", "pdf": rb"(?s).*%PDF-\d\.\d"}
+# Formats that may hold pages and are not read, by the name that their users know.
+UNREAD_SUFFIXES = {
+    **dict.fromkeys((".djvu", ".djv"), "DjVu"),
+    **dict.fromkeys((".heic", ".heif", ".avif"), "HEIF"),
+    **dict.fromkeys((".psd", ".psb"), "Photoshop"),
+    **dict.fromkeys(
+        (".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".iiq", ".3fr"), "camera raw"
+    ),
+    **dict.fromkeys((".fits", ".fit"), "FITS"),
+    **dict.fromkeys((".mat", ".npy", ".npz", ".h5", ".hdf", ".cu3", ".cu3s"), "data"),
+    **{f".{name.lower()}": name for name in ("JXL", "EXR", "TGA", "PCX", "PAM", "PFM", "JB2", "XCF", "SID")},
+}
+READ = "a TIFF, PNG, JPEG, JPEG 2000, BMP, WebP, GIF or PNM image"
 
 
 def format_by_content(path: Path) -> str | None:
     """The format that a file's first bytes announce."""
     with reading(path), path.open("rb") as file:
-        head = file.read(8)
+        head = file.read(1024)
     if not head:
         raise InputError(f"{path} is empty. Copy or export it again.")
-    return next((name for name, starts in _FIRST_BYTES.items() if head.startswith(starts)), None)
+    found = [name for name, starts in _FIRST_BYTES.items() if head.startswith(starts)]
+    return next(
+        iter(found + [name for name, start in _FIRST_PATTERNS.items() if re.match(start, head)]), None
+    )
 
 
 def open_picture(path: Path) -> Picture:
@@ -49,8 +72,12 @@ def open_picture(path: Path) -> Picture:
                 from hsbleed.io.jpeg2000 import open_jpeg2000
 
                 return open_jpeg2000(path)
-            case "jpeg" | "bmp" as kind:
-                from hsbleed.io.pillow_formats import open_bmp, open_jpeg
+            case "pnm":
+                from hsbleed.io.pnm import open_pnm
 
-                return open_jpeg(path) if kind == "jpeg" else open_bmp(path)
-    raise InputError(f"{path} is not a TIFF, PNG, JPEG, JPEG 2000 or BMP image. Export it as TIFF or PNG.")
+                return open_pnm(path)
+            case "jpeg" | "bmp" | "webp" | "gif" as kind:
+                from hsbleed.io.pillow_formats import open_with_pillow
+
+                return open_with_pillow(path, kind)
+    raise InputError(f"{path} is not {READ}. Export it as TIFF or PNG.")

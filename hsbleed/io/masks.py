@@ -13,7 +13,8 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.tiles import read_block, strips
 from hsbleed.io.arrays import with_standard_dims
-from hsbleed.io.atomic import replacing
+from hsbleed.io.atomic import Staging, replacing
+from hsbleed.io.envi.writing import write_classification
 from hsbleed.io.faults import warn
 from hsbleed.io.images import open_picture
 from hsbleed.io.metadata import assembled
@@ -213,6 +214,12 @@ def write_labels(path: PathLike, labels: Any) -> None:
         write_png(
             assembled(np.atleast_3d(np.asarray(labels, "u1")), {}, {}), draft, palette=LABEL_COLOURS.tobytes()
         )
+
+
+def write_envi_labels(path: Path, labels: Any, cube: xr.DataArray, staging: Staging) -> None:
+    """Write the labels of `cube` as an ENVI classification file."""
+    classes = dict(zip(("paper", "text", "bleed-through"), LABEL_COLOURS, strict=True))
+    write_classification(np.asarray(labels), classes, cube, path, staging)
 
 
 def write_picture(path: PathLike, picture: np.ndarray) -> None:

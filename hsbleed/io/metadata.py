@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import DIMS
-from hsbleed.core.formats import check_format
+from hsbleed.core.formats import check_format, parsed_json
 from hsbleed.io.faults import warn
+from hsbleed.io.grid import GRID_COORDS
 
 METADATA_FORMAT = 1
 # The key of the format version, by which the JSON is known to be ours.
@@ -24,8 +25,23 @@ MEANING = (
     "default_bands",
     "envi_header",
     "envi_reflectance_gain",
+    "envi_scale_twice",
+    "envi_shape",
+    "envi_encoding",
+    "bits",
 )
-STORAGE = ("interleave", "byte_order", "icc_profile", "dpi", "premultiplied", "tiff_layout")
+# What an image says of its making and its rights, and holds in fields of its own.
+TAGS = ("exif", "xmp", "iptc", "text_chunks", "history")
+STORAGE: tuple[str, ...] = (
+    "interleave",
+    "byte_order",
+    "icc_profile",
+    "dpi",
+    "premultiplied",
+    "cf_attributes",
+)
+STORAGE += ("tiff_layout", "compression", "extra_samples", *TAGS)
+_BINARY = ("icc_profile", "exif", "xmp", "iptc")
 
 
 def assembled(values: Any, bands: dict[str, Any], attrs: dict[str, Any]) -> xr.DataArray:
@@ -44,27 +60,41 @@ def description_of(cube: xr.DataArray, attrs: tuple[str, ...] = MEANING) -> str:
         if name in cube.coords
     }
     kept = {name: cube.attrs[name] for name in attrs if cube.attrs.get(name) is not None}
-    if "icc_profile" in kept:
-        kept["icc_profile"] = base64.b64encode(kept["icc_profile"]).decode()
+    kept |= {name: base64.b64encode(kept[name]).decode() for name in _BINARY if name in kept}
     if not bands and not kept:
         return ""
     content = {SIGNATURE: METADATA_FORMAT, "bands": bands, "attrs": kept}
+    if "envi_header" in kept and (grid := [name for name in GRID_COORDS if name in cube.coords]):
+        content["grid"] = {name: _abridged(cube[name].values) for name in grid}
     return json.dumps(content, default=lambda value: np.asarray(value).tolist())
+
+
+def _abridged(numbers: np.ndarray) -> Any:
+    """Numbers that rise by one are told by the first."""
+    return numbers[0] if numbers.ndim and (np.diff(numbers) == 1).all() else numbers
+
+
+def is_description(text: str) -> bool:
+    """Whether `description_of` wrote this text, and not another program."""
+    return text.lstrip("{ \n\r\t").startswith(f'"{SIGNATURE}"')
 
 
 def described(cube: xr.DataArray, description: str, name: object) -> xr.DataArray:
     """`cube` with what `description_of` wrote. Text from other programs is passed over."""
-    if not description.lstrip("{ \n\r\t").startswith(f'"{SIGNATURE}"'):
+    if not is_description(description):
         return cube
-    content = json.loads(description)
+    content = parsed_json(description, f"The description of {name}", "Correct it, or copy the file again.")
     check_format(content[SIGNATURE], METADATA_FORMAT, name)
     bands = {key: items for key, items in content["bands"].items() if key in BAND_COORDS}
     if any(len(items) != cube.shape[2] for items in bands.values()):
         warn(f"{name} has gained or lost bands since hsbleed wrote it, so its description is not used.")
         return cube
     attrs = {key: value for key, value in content["attrs"].items() if key in MEANING + STORAGE}
-    if "icc_profile" in attrs:
-        attrs["icc_profile"] = base64.b64decode(attrs["icc_profile"])
+    attrs |= {key: base64.b64decode(attrs[key]) for key in _BINARY if key in attrs}
+    for key, dim in GRID_COORDS.items():
+        if (numbers := content.get("grid", {}).get(key)) is not None:
+            numbers = numbers if isinstance(numbers, list) else numbers + np.arange(cube.sizes[dim])
+            cube = cube.assign_coords({key: (dim, numbers)} if len(numbers) == cube.sizes[dim] else {})
     if "dpi" in attrs:
         attrs["dpi"] = tuple(attrs["dpi"])
     return cube.assign_coords({key: ("band", items) for key, items in bands.items()}).assign_attrs(attrs)

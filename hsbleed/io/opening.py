@@ -1,8 +1,8 @@
 """Cubes from paths, and from whatever else a script holds."""
 
 import os
-import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +13,15 @@ from hsbleed.core.cube import in_reflectance, name_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.arrays import checked, from_array, from_data_array
 from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
-from hsbleed.io.envi.files import header_beside
-from hsbleed.io.envi.header import Header
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.faults import reading, warn
-from hsbleed.io.images import SUFFIXES, open_picture
-from hsbleed.io.paths import PathLike, located, own_files, source_files
-from hsbleed.io.rigs.capture import references_of
-from hsbleed.io.text import number
+from hsbleed.io.images import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
+from hsbleed.io.paths import PathLike, located, own_files
+from hsbleed.io.references import with_references
+from hsbleed.io.spy import from_spy, is_spy
+from hsbleed.io.volumes import VOLUME_FORMATS, read_page
 from hsbleed.io.wavelength_lists import Wavelengths, from_user
 from hsbleed.page.polarity import looks_negative
-from hsbleed.spectra.calibration import calibrated
 
 
 def open_cube(
@@ -34,6 +32,8 @@ def open_cube(
     *,
     white_reflectance: float | Sequence[float] | None = None,
     negative: bool | None = None,
+    pages: bool | None = None,
+    page: int | None = None,
 ) -> xr.DataArray:
     """Open an image, a cube or a folder of bands as a DataArray with dims ``("y", "x", "band")``.
 
@@ -42,8 +42,8 @@ def open_cube(
     Parameters
     ----------
     path
-        An ENVI header or data file; a TIFF, PNG, JPEG, JPEG 2000 or BMP image; a folder of one image a
-        band; a Specim capture folder; or a NetCDF or Zarr file.
+        An ENVI header or data file; a TIFF, PNG, JPEG, JPEG 2000, BMP, WebP, GIF or PNM image; a scanned
+        PDF; a folder of one image a band; a rig's capture folder; or a NetCDF or Zarr file.
     white, dark
         References, as paths or arrays. With them the cube is float32 reflectance. Those of a capture
         folder are found unaided; ``white=False`` leaves its counts as they are.
@@ -53,16 +53,21 @@ def open_cube(
         That of the white target, from 0 to 1: one number, or one a band. By default 1.
     negative
         Whether the ink is bright, as on microfilm. By default an image is looked at to tell.
+    pages
+        Whether the images of a TIFF are the pages of a volume, and not the bands of one page. By default its
+        tags tell, or else its images. A volume is refused: it is for `batch`.
+    page
+        The one page to open of a multi-page TIFF or a PDF, counted from 1.
 
     Raises
     ------
     InputError
         If a file is missing, damaged, ambiguous or beyond the limits.
     """
-    cube = _read(Path(path)) if isinstance(path, str | os.PathLike) else as_cube(path)
+    cube = _read(Path(path), pages, page) if isinstance(path, str | os.PathLike) else as_cube(path)
     if wavelengths is not None:
         cube = _with_wavelengths(cube, wavelengths)
-    cube = _with_references(cube, white, dark, white_reflectance)
+    cube = with_references(cube, white, dark, white_reflectance, partial(_reference, cube=cube))
     is_image = cube.attrs.get("format") in SUFFIXES.values()
     if negative is None and is_image and "negative" not in cube.attrs and looks_negative(cube):
         warn(
@@ -73,8 +78,10 @@ def open_cube(
     return cube if negative is None else cube.assign_attrs(negative=bool(negative))
 
 
-def _read(path: Path) -> xr.DataArray:
+def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.DataArray:
     kind, found = located(path)
+    if page not in (None, 1) and kind not in VOLUME_FORMATS:
+        raise InputError(f"{path} has no page {page!r}: only a TIFF or a PDF has several. Leave out --page.")
     with reading(found):
         if kind == "envi":
             cube = read_envi(found)
@@ -82,24 +89,25 @@ def _read(path: Path) -> xr.DataArray:
                 warn_of_images_beside(found)
         elif kind == "folder":
             cube = read_band_folder(found)
-        elif kind == "tiff":
-            from hsbleed.io.tiff.reading import read_tiff
-
-            cube = read_tiff(found)
+        elif kind in VOLUME_FORMATS:
+            cube = read_page(found, kind, pages, page)
         elif kind in ("netcdf", "zarr"):
             from hsbleed.io.datasets import read_dataset
 
             cube = read_dataset(found, kind)
         elif kind:
             cube = open_picture(found).cube()
+        elif name := UNREAD_SUFFIXES.get(path.suffix.lower()):
+            raise InputError(f"{path} is a {name} file, which hsbleed does not read. Export it as a TIFF.")
         else:
             raise InputError(
-                f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, a TIFF, PNG, "
-                "JPEG, JPEG 2000 or BMP image, a folder of bands, or a NetCDF or Zarr file."
+                f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, {READ}, a PDF, "
+                "a folder of bands, or a NetCDF or Zarr file."
             )
         files = [str(file.absolute()) for file in own_files(kind, found)]
     source = os.path.abspath(path)  # noqa: PTH100 (resolving would take the name of a link's target)
-    return checked(cube.assign_attrs(source=source, format=kind, files=files))
+    attrs = {"source": source, "format": kind, "files": files} | ({} if page is None else {"page": page})
+    return checked(cube.assign_attrs(attrs))
 
 
 def _with_wavelengths(cube: xr.DataArray, given: Wavelengths) -> xr.DataArray:
@@ -110,52 +118,13 @@ def _with_wavelengths(cube: xr.DataArray, given: Wavelengths) -> xr.DataArray:
     return cube
 
 
-def _with_references(
-    cube: xr.DataArray, white: Any, dark: Any, white_reflectance: float | Sequence[float] | None
-) -> xr.DataArray:
-    given = {"whiteref": white, "darkref": dark}
-    is_counts = cube.dtype.kind != "f" and "reflectance_scale" not in cube.attrs
-    if cube.attrs.get("format") == "envi" and is_counts and white is not False:
-        found = references_of(source_files(cube)[0])
-        if white is not None:
-            found.pop("whitedarkref", None)
-        given = found | {kind: source for kind, source in given.items() if source is not None}
-    references = {
-        kind: _read(Path(source))
-        if isinstance(source, str | os.PathLike)
-        else as_cube(_as_lines(source, cube))
-        for kind, source in given.items()
-        if source is not None and source is not False
-    }
-    if white_reflectance is not None and "whiteref" not in references:
-        raise InputError("The white target's reflectance is given, but no white reference. Give --white too.")
-    if not references:
-        return cube
-    exposures = _exposure(cube), _exposure(references.get("whiteref", cube))
-    result = calibrated(
-        cube,
-        references.get("whiteref"),
-        references.get("darkref"),
-        white_dark=references.get("whitedarkref"),
-        white_reflectance=1 if white_reflectance is None else white_reflectance,
-        exposure_ratio=exposures[1] / exposures[0] if all(exposures) else 1,
-    )
-    used = [str(file) for one in (cube, *references.values()) for file in source_files(one)]
-    named = {kind.removesuffix("ref"): one.attrs.get("source") for kind, one in references.items()}
-    return result.assign_attrs(files=used, references=named)
-
-
-def _as_lines(reference: Any, cube: xr.DataArray) -> Any:
-    """A reference that a script has averaged already, to ``(x, band)`` or ``(band,)``, as one line."""
-    if isinstance(reference, np.ndarray) and cube.shape[2] > 1 and reference.ndim in (1, 2):
-        return reference.reshape(1, -1, reference.shape[-1])
-    return reference
-
-
-def _exposure(cube: xr.DataArray) -> float:
-    """The integration time that Specim rigs note in the header; 0 if it is not known."""
-    time = number(Header(cube.attrs.get("envi_header", ""), name_of(cube)).word("tint")) or 0
-    return time if 0 < time < np.inf else 0
+def _reference(source: Any, cube: xr.DataArray) -> xr.DataArray:
+    if isinstance(source, str | os.PathLike):
+        return _read(Path(source), pages=False)
+    # A script may have averaged it already, to (x, band) or (band,).
+    if isinstance(source, np.ndarray) and cube.shape[2] > 1 and source.ndim in (1, 2):
+        source = source.reshape(1, -1, source.shape[-1])
+    return as_cube(source)
 
 
 def as_cube(image: Any) -> xr.DataArray:
@@ -171,21 +140,7 @@ def as_cube(image: Any) -> xr.DataArray:
         return open_cube(image)
     if isinstance(image, xr.DataArray):
         return from_data_array(image)
-    if "spectral" in sys.modules and isinstance(image, sys.modules["spectral"].image.Image):
-        return _from_spy(image)
-    return from_array(image)
-
-
-def _from_spy(image: Any) -> xr.DataArray:
-    is_whole_file = type(image).__name__ in ("BsqFile", "BilFile", "BipFile")
-    if is_whole_file and header_beside(Path(image.filename)):
-        # Read afresh, since SPy misreads some headers and ignores gains and bad bands.
-        return open_cube(image.filename)
-    # SPy applies the scale factor as it loads, so the header's must not be applied again.
-    cube = from_array(image if isinstance(image, np.ndarray) else image.load())
-    if len(centres := image.bands.centers or []) == cube.shape[2]:
-        return open_cube(cube, wavelengths=centres)
-    return cube
+    return from_spy(image, open_cube) if is_spy(image) else from_array(image)
 
 
 def reflectance(image: Any) -> xr.DataArray:

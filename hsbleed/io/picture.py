@@ -1,8 +1,6 @@
 """An image whose size is known and whose pixels are yet to be decoded, and cubes made of such."""
 
-import struct
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from PIL import ExifTags, Image
 
 from hsbleed.core.cube import as_stored
 from hsbleed.core.errors import InputError
@@ -155,13 +152,18 @@ def cmyk_to_rgb(inks: np.ndarray, path: Path) -> np.ndarray:
     return colours
 
 
-def exif_orientation(data: bytes) -> int:
-    """How EXIF data say that the picture lies; upright if they cannot be read."""
-    exif = Image.Exif()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Pillow warns of each damaged tag, needed or not.
-            exif.load(data)
-            orientation = exif.get(ExifTags.Base.Orientation)
-    except (SyntaxError, ValueError, struct.error):
-        return 1
-    return orientation if isinstance(orientation, int) else 1
+def as_it_lay(values: np.ndarray, orientation: int) -> np.ndarray:
+    """Upright values, turned back to how a file of this orientation stores them."""
+    swap, down, across = _TURNS.get(orientation, _UPRIGHT)
+    return values[::down, ::across].swapaxes(0, 1) if swap else values[::down, ::across]
+
+
+def is_rgb_profile(profile: bytes | None) -> bool:
+    """Whether an ICC profile is one for colour."""
+    return profile is not None and profile[16:20] == b"RGB "
+
+
+def profile_for(cube: xr.DataArray) -> bytes | None:
+    """The cube's ICC profile, unless it is one for colour and the cube is gray, or the other way round."""
+    profile: bytes = cube.attrs.get("icc_profile") or b""
+    return None if profile[16:20] == (b"GRAY" if cube.shape[2] == 3 else b"RGB ") else profile or None

@@ -1,46 +1,59 @@
-"""JPEG and BMP, through Pillow."""
+"""JPEG, BMP, WebP, GIF and PBM, which hold 8 bits at most and so can go through Pillow."""
 
+import io
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from PIL.BmpImagePlugin import BmpImageFile
-from PIL.JpegImagePlugin import JpegImageFile
 
+from hsbleed.core.errors import InputError
+from hsbleed.io.exif import PHOTOSHOP_IPTC, Tags, carried, dpi_in, orientation_in, tags_in
 from hsbleed.io.limits import check_memory
-from hsbleed.io.picture import Picture, cmyk_to_rgb, exif_orientation, is_gray
+from hsbleed.io.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
+
+_PLUGINS = {"jpeg": "Jpeg", "bmp": "Bmp", "webp": "WebP", "gif": "Gif", "pnm": "Ppm"}
 
 
-def open_jpeg(path: Path) -> Picture:
-    """A JPEG. One that is cut short is refused, not padded with gray."""
-    return _opened(path, JpegImageFile)
-
-
-def open_bmp(path: Path) -> Picture:
-    """A Windows bitmap."""
-    return _opened(path, BmpImageFile)
-
-
-def _opened(path: Path, reader: type[JpegImageFile] | type[BmpImageFile]) -> Picture:
+def open_with_pillow(path: Path, kind: str, content: bytes | None = None) -> Picture:
+    """The image at `path`, or `content` that lay within that file. One that is cut short is refused."""
     # `Image.open` would refuse pages of a size that is common in archives; our own limits apply.
-    with reader(path) as image:
-        width, height = image.size
-        info, mode = image.info, image.mode
+    reader = getattr(import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin"), f"{_PLUGINS[kind]}ImageFile")
+
+    def opened() -> Any:
+        return reader(path if content is None else io.BytesIO(content))
+
+    with opened() as image:
+        (width, height), info, mode = image.size, dict(image.info), image.mode
+        if getattr(image, "is_animated", False):
+            raise InputError(f"{path} is an animation of {image.n_frames} frames. Save each page by itself.")
+    tags = tags_in(info.get("exif", b""))
+    attrs: dict[str, Any] = carried(tags, info.get("xmp"), info.get("photoshop", {}).get(PHOTOSHOP_IPTC))
+    if info.get("icc_profile") and mode != "CMYK":
+        attrs["icc_profile"] = info["icc_profile"]
+    if dpi := _stated_dpi(kind, info, tags):
+        attrs["dpi"] = dpi
+    if comment := info.get("comment"):
+        attrs["text_chunks"] = {"Comment": comment.decode(errors="replace").replace("\0", "")}
 
     def decode() -> np.ndarray:
         # Pillow keeps four bytes a pixel, and hands over a copy.
         check_memory(path, height * width * (2 if mode == "L" else 7))
-        with reader(path) as image:
+        with opened() as image:
             plain = {"1": "L", "P": "RGB"}.get(mode)
+            if "transparency" in info:
+                plain = "RGBA" if mode == "P" else "LA"
             values = np.array(image.convert(plain) if plain else image)
-        if mode == "P" and is_gray(values):
-            return values[..., 0].copy()
+        if mode == "P" and is_gray(values[..., :3]) and not is_rgb_profile(attrs.get("icc_profile")):
+            return np.delete(values, [1, 2], axis=2)
         return cmyk_to_rgb(values, path) if mode == "CMYK" else values
 
-    attrs = {}
-    if info.get("icc_profile") and mode != "CMYK":
-        attrs["icc_profile"] = info["icc_profile"]
-    if all(0 < float(dots) < 1e6 for dots in info.get("dpi", [0])):
-        attrs["dpi"] = tuple(round(float(dots), 1) for dots in info["dpi"])
-    return Picture(
-        path, (height, width), np.dtype("u1"), decode, attrs, exif_orientation(info.get("exif", b""))
-    )
+    return Picture(path, (height, width), np.dtype("u1"), decode, attrs, orientation_in(tags))
+
+
+def _stated_dpi(kind: str, info: dict[str, Any], tags: Tags) -> tuple[float, ...] | None:
+    # Where a JPEG's own header has no unit, Pillow says 72.
+    is_stated = kind != "jpeg" or info.get("jfif_unit") in (1, 2)
+    if is_stated and all(0 < float(dots) < 1e6 for dots in info.get("dpi", [0])):
+        return tuple(round(float(dots), 1) for dots in info["dpi"])
+    return dpi_in(tags)

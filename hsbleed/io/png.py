@@ -9,11 +9,14 @@ import imagecodecs
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.cube import name_of
 from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.io.depth import bits_of, check_depth, depth_attrs
+from hsbleed.io.exif import orientation_in
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory, room_for
-from hsbleed.io.metadata import description_of
-from hsbleed.io.picture import Picture, exif_orientation
+from hsbleed.io.picture import Picture, is_rgb_profile, profile_for
+from hsbleed.io.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
 from hsbleed.io.text import LONGEST_TEXT
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
@@ -22,48 +25,54 @@ INCHES_A_METRE = 1 / 0.0254
 _CHANNELS = {0: 1, 4: 2, 2: 3, 6: 4}  # by colour type
 _PALETTE = 3
 _FILTER_UP = 2
-_OUR_TEXT = b"hsbleed\0"
 # How a file without an ICC profile says what its colours mean.
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB")
 
 
-def chunks_of(path: Path) -> dict[bytes, bytes]:
-    """The chunks that describe the image, by type."""
+def chunks_of(path: Path) -> tuple[dict[bytes, bytes], dict[str, str]]:
+    """The chunks that describe the image by their types, and its texts by their keywords."""
     chunks: dict[bytes, bytes] = {}
+    texts: dict[str, str] = {}
     with path.open("rb") as file:
         file.seek(len(MAGIC))
         while len(head := file.read(8)) == 8:
             length, kind = struct.unpack(">I4s", head)
             if kind == b"IEND":
-                return chunks
-            data = file.read(length) if kind != b"IDAT" and length <= LONGEST_TEXT else b""
-            if kind != b"tEXt" or data.startswith(_OUR_TEXT):
-                chunks[kind] = data
+                return chunks, texts
+            chunks[kind] = data = file.read(length) if kind != b"IDAT" and length <= LONGEST_TEXT else b""
+            if kind in TEXT_CHUNKS and data and sum(map(len, texts.values())) < LONGEST_TEXT:
+                texts |= text_in(kind, data)
             file.seek(length - len(data) + 4, os.SEEK_CUR)
     raise damaged(path, "it ends before the image does")
 
 
 def open_png(path: Path) -> Picture:
     """A PNG, with its palette looked up and fewer than 8 bits scaled to 8."""
-    chunks = chunks_of(path)
+    chunks, texts = chunks_of(path)
+    tags, attrs = tags_and_attrs(texts, chunks.get(b"eXIf", b""))
     width, height, depth, colour_type = struct.unpack(">IIBB", chunks[b"IHDR"][:10])
     palette = np.frombuffer(chunks.get(b"PLTE", b""), "u1").reshape(-1, 3)
+    # What we spread over 16 bits for other programs to show, we read as the values that it was.
+    description = texts.get(OUR_KEYWORD, "")
+    bits = chunks.get(b"sBIT", b"\0")[0]
+    shift = 16 - bits if depth == 16 and f'"bits": {bits}' in description and depth_attrs(bits) else 0
 
     def decode() -> np.ndarray:
         if height * width * depth / 8 > path.stat().st_size * BEST_DEFLATE_RATIO:
             raise damaged(path, f"it is too small to hold {width} x {height} pixels")
         check_memory(path, height * width * _CHANNELS.get(colour_type, 3) * max(1, depth // 8))
         values = imagecodecs.png_decode(path.read_bytes())
-        if colour_type == _PALETTE and (palette == palette[:, :1]).all():
+        is_gray = colour_type == _PALETTE and (palette == palette[:, :1]).all()
+        if is_gray and not is_rgb_profile(attrs.get("icc_profile")):
             return np.delete(values, [1, 2], axis=2)
-        return values
+        return values >> shift if shift else values
 
-    attrs: dict[str, object] = {}
+    attrs |= depth_attrs(bits) if shift else {}
     if profile := chunks.get(b"iCCP"):
         attrs["icc_profile"] = zlib.decompressobj().decompress(profile.partition(b"\0")[2][1:], LONGEST_TEXT)
     if colour := {kind.decode(): chunks[kind].hex() for kind in _COLOUR_CHUNKS if kind in chunks}:
         attrs["png_colour"] = colour
-    if (density := chunks.get(b"pHYs", b""))[8:] == b"\1":
+    if (density := chunks.get(b"pHYs", b""))[8:] == b"\1" and any(density[:4]) and any(density[4:8]):
         attrs["dpi"] = tuple(_as_dpi(dots) for dots in struct.unpack(">II", density[:8]))
     return Picture(
         path,
@@ -71,8 +80,8 @@ def open_png(path: Path) -> Picture:
         np.dtype("u2" if depth == 16 else "u1"),
         decode,
         attrs,
-        exif_orientation(chunks.get(b"eXIf", b"")),
-        description=chunks.get(b"tEXt", b"").removeprefix(_OUR_TEXT).decode("latin-1"),
+        orientation_in(tags),
+        description=description,
     )
 
 
@@ -86,18 +95,21 @@ def fits_png(cube: xr.DataArray) -> bool:
     return cube.shape[2] in (1, 3) and cube.dtype in (np.uint8, np.uint16)
 
 
-def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
-    """Write a cube that `fits_png`. With a `palette`, its one band holds the indices."""
+def packed_rows(cube: xr.DataArray) -> memoryview:
+    """The filtered and compressed rows of a cube that `fits_png`, as PNG and PDF hold them."""
     height, width, bands = cube.shape
     alpha = cube["alpha"].transpose("y", "x").values if "alpha" in cube.coords else None
     channels, size = bands + (alpha is not None), cube.dtype.itemsize
-    filtered = room_for(path.name, (height, 1 + width * channels * size), "u1")
+    filtered = room_for(name_of(cube), (height, 1 + width * channels * size), "u1")
     filtered[:, 0] = _FILTER_UP
 
     def as_bytes(rows: slice) -> np.ndarray:
         block = read_block(cube, rows)
         if alpha is not None:
             block = np.dstack([block, alpha[rows].astype(block.dtype)])
+        if bits := bits_of(cube):
+            check_depth(block, cube)
+            block = block << (16 - bits) | block >> (2 * bits - 16)
         return np.ascontiguousarray(block, f">u{size}").reshape(len(block), -1).view("u1")
 
     parts, above = strips(cube.shape), np.zeros(1, "u1")
@@ -106,11 +118,17 @@ def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
         np.subtract(lines[1:], lines[:-1], out=filtered[rows.start + 1 : rows.stop, 1:])
         above = lines[-1]
     # libdeflate at its quickest packs scans as tightly as zlib does, in well under half the time.
-    packed = memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))  # type: ignore[arg-type]
+    return memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))  # type: ignore[arg-type]
 
+
+def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
+    """Write a cube that `fits_png`. With a `palette`, its one band holds the indices."""
+    (height, width, bands), packed = cube.shape, packed_rows(cube)
+    channels, size = bands + ("alpha" in cube.coords), cube.dtype.itemsize
     colour_type = _PALETTE if palette else next(key for key, count in _CHANNELS.items() if count == channels)
     chunks: list[tuple[bytes, bytes | memoryview]] = [
         (b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type)),
+        *([(b"sBIT", bytes([bits] * channels))] if (bits := bits_of(cube)) else []),
         *_describing_chunks(cube),
         *([(b"PLTE", palette)] if palette else []),
         *((b"IDAT", packed[start : start + 2**22]) for start in range(0, len(packed), 2**22)),
@@ -125,10 +143,10 @@ def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
 
 def _describing_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
     chunks = [(kind.encode(), bytes.fromhex(data)) for kind, data in cube.attrs.get("png_colour", {}).items()]
-    if profile := cube.attrs.get("icc_profile"):
+    if profile := profile_for(cube):
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)))
     if dpi := cube.attrs.get("dpi"):
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots * INCHES_A_METRE) for dots in dpi), 1)))
-    if description := description_of(cube):
-        chunks.append((b"tEXt", _OUR_TEXT + description.encode()))
-    return chunks
+    if exif := cube.attrs.get("exif"):
+        chunks.append((b"eXIf", exif))
+    return chunks + text_chunks(cube)

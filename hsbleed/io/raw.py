@@ -1,16 +1,18 @@
 """Values that lie uncompressed in a file, in any interleave: read in parts, and written in strips."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.faults import reading
-from hsbleed.io.limits import byte_count
+from hsbleed.io.limits import byte_count, room_for
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
@@ -77,7 +79,19 @@ def mapped_values(path: Path, layout: Layout) -> Any:
     return lazy_values(_MappedFile(path, layout), layout.shape, layout.dtype.newbyteorder("="))
 
 
-def write_values(cube: xr.DataArray, file: BinaryIO, layout: Layout) -> None:
+def gathered(cube: xr.DataArray, interleave: str) -> np.ndarray:
+    """A cube's values with their axes in the order of an interleave; in a temporary file if they are many.
+
+    A fill works on all bands at once, so this goes through the cube once and not once a band.
+    """
+    axes, parts = INTERLEAVES[interleave], strips(cube.shape)
+    values = room_for(name_of(cube), tuple(cube.shape[axis] for axis in axes), cube.dtype)
+    for rows, block in zip(parts, in_parallel(partial(read_block, cube), parts, "Saving"), strict=True):
+        values.transpose(np.argsort(axes))[rows] = block
+    return values
+
+
+def write_values(cube: xr.DataArray, file: IO[bytes], layout: Layout) -> None:
     """Stream a cube's values into `file`."""
     lines, samples, bands = layout.shape
     parts = strips(layout.shape)

@@ -10,6 +10,7 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.io.atomic import staged
 from hsbleed.io.datasets import open_group, variable_as_cube, write_dataset
 from hsbleed.io.faults import reading
+from hsbleed.io.history import with_history
 from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files, source_files
 
 VERSO = "verso"
@@ -25,7 +26,8 @@ def save_result(result: Restoration, path: PathLike) -> None:
         raise InputError(f"Cannot save a whole result as {path}. Give a name that ends in .nc or .zarr.")
     sides = {"": result} | ({VERSO: result.verso} if result.verso else {})
     groups = {
-        group: {"restored": side.restored, "original": side.original, "labels": side.labels}
+        group: {"restored": with_history(side.restored, "the variable labels of this file")}
+        | {"original": side.original, "labels": side.labels}
         | ({} if side.confidence is None else {"confidence": side.confidence})
         for group, side in sides.items()
     }

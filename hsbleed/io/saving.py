@@ -10,12 +10,15 @@ from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import Staging, refuse_inputs, staged
 from hsbleed.io.band_folder import write_band_folder
 from hsbleed.io.envi.files import DATA_SUFFIXES
-from hsbleed.io.envi.reading import BYTE_ORDERS, write_envi
+from hsbleed.io.envi.reading import BYTE_ORDERS
+from hsbleed.io.envi.writing import embedded_header_of, write_envi
 from hsbleed.io.faults import warn
+from hsbleed.io.history import with_history
 from hsbleed.io.images import SUFFIXES
 from hsbleed.io.opening import as_cube
 from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files, source_files
 from hsbleed.io.raw import INTERLEAVES
+from hsbleed.io.rigs.hyspex import binary_header
 
 _FORMATS = {
     **SUFFIXES,
@@ -73,12 +76,18 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
         refuse_inputs(target, source_files(cube))
     if "alpha" in cube.coords and kind in ("envi", "folder"):
         warn(f"{path} cannot hold the image's transparency, which is left out. TIFF and PNG keep it.")
+    if binary_header(cube) and cube.dtype.kind != "f" and not (kind == "envi" and embedded_header_of(cube)):
+        warn(
+            f"{path} cannot hold HySpex's own header, with the dark frame and the gains, which is left out. "
+            "Only the whole cube, saved as ENVI in its own layout, keeps it."
+        )
+    cube = with_history(cube)
     if kind == "envi":
         write_envi(cube, path, staging)
     elif kind == "folder":
         write_band_folder(cube, path, staging)
     elif kind == "tiff":
-        from hsbleed.io.tiff.reading import write_tiff
+        from hsbleed.io.tiff.writing import write_tiff
 
         write_tiff(cube, staging.path(path))
     elif kind == "png":
@@ -105,7 +114,7 @@ def _format_for(cube: xr.DataArray, path: PathLike) -> str:
     )
     if kind is None and is_folder:
         return "folder"
-    if kind in (None, "jpeg", "jpeg2000", "bmp"):
+    if kind not in ("envi", "tiff", "png", "netcdf", "zarr", "folder"):
         raise InputError(
             f"Cannot save {path}: hsbleed does not write {suffix} files. Use .hdr (ENVI), .tif, .png, .nc or "
             ".zarr, or no suffix for a folder of bands."

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import good_bands, scale_of, wavelengths_of
+from hsbleed.core.cube import PAPER_REFLECTANCE, good_bands, scale_of, wavelengths_of
 from hsbleed.io.envi.header import Header
 from hsbleed.io.limits import size_text
+from hsbleed.io.references import is_calibrated
 
 SUMMARY_FORMAT = 1
 # Longer lists are cut short in the table.
@@ -37,6 +38,9 @@ def summary_of(cube: xr.DataArray) -> dict[str, Any]:
         "reflectance_scale": scale_of(cube),
         "scale_is_stated": bool(attrs.get("reflectance_scale")),
         **{key: attrs.get(key) for key in ("interleave", "byte_order", "ignore_value", "dpi", "references")},
+        "quantity": quantity_of(cube),
+        **{key: attrs.get(key) for key in ("page", "bits", "compression", "history")},
+        "tags": [key for key in ("exif", "xmp", "iptc") if key in attrs],
         "negative": bool(attrs.get("negative")),
         "alpha": "alpha" in cube.coords,
         "icc_profile": "icc_profile" in attrs,
@@ -57,7 +61,8 @@ def as_table(summary: dict[str, Any]) -> str:
         "format": ", ".join(filter(None, layout)),
         "files": _listed([Path(file).name for file in summary["files"]]),
         "size": "{lines} lines x {samples} samples x {bands} bands".format(**summary),
-        "values": f"{summary['dtype']}, {size_text(summary['bytes'])}",
+        "values": f"{summary['dtype']}, {size_text(summary['bytes'])}"
+        + (f", {summary['bits']} bits" if summary["bits"] else ""),
         "wavelengths": f"{nm[0]:g} to {nm[-1]:g} nm" if nm else "unknown",
         "bad bands": _listed(summary["bad_bands"]) and f"{_listed(summary['bad_bands'])} (counted from 0)",
         "reflectance 1": f"{summary['reflectance_scale']:g}"
@@ -68,7 +73,9 @@ def as_table(summary: dict[str, Any]) -> str:
         "resolution": dpi and f"{dpi[0]:g} x {dpi[1]:g} dpi",
         "also": _listed(
             [key.replace("_", " ") for key in ("negative", "alpha", "icc_profile") if summary[key]]
+            + summary["tags"]
         ),
+        "history": " ".join((summary["history"] or "").split()),
         "other fields": _listed(list(summary["other_fields"])),
     }
     # Names come from files, and must not be able to steer the terminal.
@@ -82,3 +89,17 @@ def as_table(summary: dict[str, Any]) -> str:
 def _listed(items: list[Any]) -> str:
     more = f" and {len(items) - MOST_ITEMS} more" if len(items) > MOST_ITEMS else ""
     return ", ".join(map(str, items[:MOST_ITEMS])) + more
+
+
+def quantity_of(cube: xr.DataArray) -> str:
+    """What `reflectance` makes of a cube's values, for an axis. Only calibrated values are reflectance."""
+    scale, stated = scale_of(cube), cube.attrs.get("reflectance_scale")
+    # Resonon gives the sensor's ceiling as the scale of raw counts.
+    is_depth = scale > 1 and float(np.log2(scale + 1)).is_integer()
+    if cube.attrs.get("negative"):
+        return "Pixel value, inverted (1 is white)"
+    if (stated and not is_depth) or (scale == 1 and is_calibrated(cube)):
+        return "Reflectance"
+    if is_depth:
+        return "Pixel value (1 is full scale)"
+    return "Value as stored" if scale == 1 else f"Relative brightness (paper is {PAPER_REFLECTANCE:g})"

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,19 +19,43 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ("cp1252", "latin-1", "cp932", "gbk", "cp950")
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 QUOTES = "\"'\u201c\u201d\u2018\u2019"
 
 
 def read_text(path: Path) -> str:
     """A small text file in any common encoding, with plain line ends."""
+    return decoded(read_small(path))
+
+
+def read_small(path: Path) -> bytes:
+    """The bytes of a header or a list."""
     with reading(path), path.open("rb") as file:
         data = file.read(LONGEST_TEXT + 1)
     if len(data) > LONGEST_TEXT:
         raise InputError(
             f"{path} is over {size_text(LONGEST_TEXT)}, too large for a header or list. Check it."
         )
-    return decoded(data)
+    return data
+
+
+def legacy_encoding(data: bytes) -> str | None:
+    """For text that is not Unicode, a code page in which it is read and written back unchanged.
+
+    Nothing says which code page is the right one. In those of East Asia a character may end in the byte of
+    a brace, so one of them is taken where it alone leaves the braces paired.
+    """
+    if data.startswith((*_MARKS, codecs.BOM_UTF8)) or data[:8].count(0) == 4:
+        return None
+    fitting = {}
+    for encoding in ("utf-8", *_CODE_PAGES):
+        with suppress(UnicodeError):
+            if (text := data.decode(encoding)).encode(encoding) == data:
+                if encoding == "utf-8":
+                    return None
+                fitting[encoding] = text.count("{") == text.count("}")
+    return next((name for name in fitting if fitting[name]), "cp1252" if "cp1252" in fitting else "latin-1")
 
 
 def decoded(data: bytes) -> str:
@@ -41,7 +66,7 @@ def decoded(data: bytes) -> str:
     try:
         text = data.decode(encoding, "replace") if encoding else data.decode()
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(legacy_encoding(data) or "cp1252", "replace")
     # Besides marks and line ends: padding and end-of-file signs from old programs.
     return re.sub("\r+\n?", "\n", re.sub("[\ufeff\u200b\0\x1a]", "", text))
 

@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -58,14 +59,32 @@ def _from_file(path: Path, bands: int, band_names: Sequence[str]) -> tuple[list[
     for delimiter in "\t;,| ":
         if column := _column(lines, delimiter, bands, band_names, path):
             return column
-    titles = [line for line in lines[:3] if _listed(line, bands)[0] is None]
+    titles = list(takewhile(lambda line: _listed(line, bands)[0] is None, lines[:3]))
     values, unit = _listed("\n".join(lines[len(titles) :]), bands)
+    if values and titles and len(values) == bands - 1 and titles[-1][0].isdigit():
+        raise _bad_row(path, titles[-1], titles[-1])
     if not values:
+        _name_bad_row(path, lines[len(titles) :], bands)
         raise InputError(
             f"{path} holds no list of {bands} wavelengths. Write one number a line, in nm, in the order of "
             'the bands, or a table with a column named "wavelength".'
         )
     return values, unit or unit_named(" ".join(titles)) or ""
+
+
+def _name_bad_row(path: Path, lines: list[str], bands: int) -> None:
+    """Raise if this is a list but for a few rows."""
+    bad = [line for line in lines if _listed(line, bands)[0] is None]
+    if bad and len(bad) <= len(lines) / 2:
+        raise _bad_row(path, bad[0], bad[0])
+
+
+def _bad_row(path: Path, cell: str, *cells: str) -> InputError:
+    """The error for a `cell`, which names the first row of the file that has all these `cells`."""
+    lines = enumerate(read_text(path).split("\n"), 1)
+    rows = [(line.strip() != cell, place) for place, line in lines if all(one in line for one in cells)]
+    row = f", in row {min(rows)[1]}" if rows else ""
+    return InputError(f'{path} has "{cell[:40]}" among its wavelengths{row}. Write a plain number there.')
 
 
 def _value(cell: str) -> float | None:
@@ -103,6 +122,6 @@ def _column(
         return None
     place = min(titles or untitled)
     if None in columns[place]:
-        cell = rows[columns[place].index(None)][place]
-        raise InputError(f'{path} has "{cell[:40]}" among its wavelengths. Write a plain number there.')
+        row = rows[columns[place].index(None)]
+        raise _bad_row(path, row[place], *row)
     return [value for value in columns[place] if value is not None], unit_named(titles.get(place, "")) or ""

@@ -76,8 +76,8 @@ def unit_of(values: np.ndarray, stated: str, name: object) -> str | None:
     return guess
 
 
-def from_names(names: Sequence[str]) -> np.ndarray | None:
-    """The wavelengths that the names of bands or files hold, if each holds one.
+def from_names(names: Sequence[str], *, bare: bool = True) -> np.ndarray | None:
+    """The wavelengths that the names of bands or files hold, if each holds one. A `bare` one has no unit.
 
     >>> from_names(["f12r_365nm", "f12r_0.94um"]), from_names(["IMG_0451", "IMG_0452"])
     (array([365., 940.]), None)
@@ -86,7 +86,7 @@ def from_names(names: Sequence[str]) -> np.ndarray | None:
     if len(with_unit) == len(names):
         return np.array(with_unit)
     rows = [[number(word) for word in re.findall(_DECIMAL, _OTHER_NUMBERS.sub("", name))] for name in names]
-    if len(names) < 2 or not all(rows):
+    if not bare or len(names) < 2 or not all(rows):
         return None
     # The wavelength is the one number, counted from the front or else the back, that can be nothing else.
     width = min(map(len, rows))

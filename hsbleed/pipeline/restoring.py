@@ -17,7 +17,9 @@ from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.io import as_cube
 from hsbleed.io.arrays import warn_if_bands_first
 from hsbleed.io.band_folder import warn_if_pages
+from hsbleed.io.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
+from hsbleed.io.references import refuse_if_no_page
 from hsbleed.page import measure
 from hsbleed.pipeline.methods import FILLS, METHODS, look_up
 from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
@@ -158,8 +160,8 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     row = look_up(FILLS, fill, "fill")
     shares = shared_out(parameters, {fill: row})
     cube = as_cube(cube)
-    filled: xr.DataArray = row.function(cube, _on_data(_checked_labels(labels, cube), cube), **shares[fill])
-    return filled
+    filled = row.function(cube, _on_data(_checked_labels(labels, cube), cube), **shares[fill])
+    return as_restored(filled, None, fill)
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,7 @@ def _open_leaf(
         cube = as_cube(image)
         warn_if_bands_first(image)
         warn_if_pages(cube)
+        refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
         protected = None if protect is None else read_protect(protect, cube.shape[:2])
         page = measure(cube, protected)
@@ -232,6 +235,7 @@ def _restored(
         restored = FILLS[recipe.fill].function(cube, found, **recipe.fill_parameters)
     if protected is not None:
         restored = sparing(restored, cube, protected)
+    restored = as_restored(restored, recipe.method, recipe.fill)
     labels = _unless_protected(found, protected)
     confidence = None
     if verdict.confidence is not None:

@@ -101,7 +101,7 @@ def register(recto: Any, verso: Any, *, mirrored: bool = False, registered: bool
         sizes = [f"{name_of(cube)}, is {cube.shape[1]} x {cube.shape[0]} pixels" for cube in cubes]
         raise InputError(
             f"The sides cannot be registered already: the recto, {sizes[0]} and the verso, {sizes[1]}. "
-            "Leave out `registered` (--registered) to have them aligned."
+            "Leave out --verso-registered to have them aligned."
         )
     front, back = in_parallel(lambda cube: gather_evidence(to_gray(cube).values), cubes, "Registering")
     matched, fit = _check(front, back, mirrored) if registered else _find(front, back, mirrored)

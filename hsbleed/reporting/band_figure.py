@@ -15,7 +15,7 @@ STYLES = (("#1a1a1a", "-"), ("#d55e00", "--"), ("#0072b2", "-."))
 FEW_BANDS = 24
 
 
-def band_figure(ranking: Ranking, wavelengths: np.ndarray | None) -> "Figure":
+def band_figure(ranking: Ranking, wavelengths: np.ndarray | None, quantity: str) -> "Figure":
     """The classes' spectra above each band's score. Bad and dead bands are gaps in the curves."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
@@ -32,7 +32,7 @@ def band_figure(ranking: Ranking, wavelengths: np.ndarray | None) -> "Figure":
             above.plot(places[rising], spectrum[rising], color=colour, ls=dashes, marker=marker, label=name)
     chosen = f"band {best}" + ("" if wavelengths is None else f", {wavelengths[best]:.1f} nm")
     above.axvline(places[best], color="#009e73", label=chosen)
-    above.set(ylabel="Reflectance", ylim=(0, None))
+    above.set(ylabel=quantity, ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
 
     below.plot(places[rising], np.where(faults == "", ranking.scores, np.nan)[rising], "k", marker=marker)

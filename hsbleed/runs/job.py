@@ -22,6 +22,7 @@ OPENING: dict[str, Any] = {
     "wavelengths": list | str,
     "white_reflectance": int | float | list,
     "negative": bool,
+    "pages": bool,
 }
 
 
@@ -37,6 +38,10 @@ class Job:
         The keywords of `open_cube`, but for those that name files.
     names
         The stem of each side's outputs, if not those that follow from the files.
+    page_numbers
+        For a side whose file is a volume, which page it is.
+    checksums
+        Those of its files that are known already, by their paths.
     """
 
     files: dict[str, Path]
@@ -47,6 +52,8 @@ class Job:
     verso_mirrored: bool = False
     verso_registered: bool = False
     names: tuple[str, ...] = ()
+    page_numbers: dict[str, int] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_options(cls, **options: Any) -> "Job":
@@ -74,7 +81,8 @@ class Job:
     def stems(self) -> tuple[str, ...]:
         if self.names:
             return self.names
-        stems = tuple(stem_of(self.files[side]) for side in self.sides)
+        pages = {side: f".p{number:04}" for side, number in self.page_numbers.items()}
+        stems = tuple(stem_of(self.files[side]) + pages.get(side, "") for side in self.sides)
         # Some file systems take two names that differ in case alone for one.
         alike = len({stem.casefold() for stem in stems}) < len(stems)
         return (stems[0], f"{stems[1]}.verso") if alike else stems
@@ -98,7 +106,7 @@ class Job:
                 "names": self.stems,
             }
         )
-        return settings
+        return settings | ({"page_numbers": self.page_numbers} if self.page_numbers else {})
 
     def anchored(self) -> "Job":
         """The same job with absolute paths, which mean the same in any folder and on any worker."""
@@ -110,7 +118,7 @@ class Job:
 
     def open(self, side: str) -> xr.DataArray:
         references: dict[str, Any] = {role: path for role, path in self.files.items() if role in REFERENCES}
-        return open_cube(self.files[side], **(self.opening | references))
+        return open_cube(self.files[side], page=self.page_numbers.get(side), **(self.opening | references))
 
 
 def _is_listed(role: str, value: Any) -> bool:

@@ -13,18 +13,19 @@ from typing import Any
 import cv2
 import numpy as np
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, as_written
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import thread_count
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.atomic import Staging, refuse_inputs, staged
-from hsbleed.io.masks import write_labels, write_picture
+from hsbleed.io.history import with_history
+from hsbleed.io.masks import write_envi_labels, write_labels, write_picture
 from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
 from hsbleed.runs.job import GUIDES, Job
-from hsbleed.runs.provenance import describing_inputs, files_by_role, read_record
+from hsbleed.runs.provenance import checksums_by_name, describing_inputs, files_by_role, read_record
 
 PICTURES = ("labels", "text", "preview")
 # Each with the attribute of a result that it shows, if the result has it.
@@ -33,7 +34,8 @@ OCCASIONAL_PICTURES = {"confidence": "confidence", "overlay": "registration"}
 OVERLAY_PIXELS = 5_000_000
 # The name of any of a side's outputs. The first group is the stem.
 RESULT_NAME = re.compile(
-    rf"(.+)\.(restored(\.\w+)?|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)", re.IGNORECASE
+    rf"(.+)\.(restored(\.\w+)?|labels\.(hdr|img)|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)",
+    re.IGNORECASE,
 )
 
 
@@ -59,10 +61,15 @@ def run_job(
             folder / output_name(cube, f"{stem}.restored")
             for cube, stem in zip(cubes, job.stems, strict=True)
         ]
+        classified = {
+            stem: folder / f"{stem}.labels.hdr"
+            for cube, stem in zip(cubes, job.stems, strict=True)
+            if _is_cube(cube)
+        }
         leftovers = [path for stem in job.stems for path in _occasional_outputs(folder, stem)]
 
         with staged(inputs=inputs, overwrite=overwrite) as staging:
-            _fail_early(staging, job, folder, restored)
+            _fail_early(staging, job, folder, [*restored, *classified.values()])
             training = staging.path(save_training) if save_training else None
             drafts = [
                 {kind: staging.path(folder / f"{stem}.{kind}.png") for kind in PICTURES} for stem in job.stems
@@ -77,13 +84,23 @@ def run_job(
                 for kind, shown in OCCASIONAL_PICTURES.items():
                     if getattr(result, shown) is not None:
                         side[kind] = staging.path(folder / f"{stem}.{kind}.png")
-            _write_images(staging, results, restored, drafts)
+            _write_images(staging, results, restored, drafts, job.stems)
 
             records = []
             for result, stem, target, side in zip(results, job.stems, restored, drafts, strict=True):
                 outputs = [target.name, *(file.name for file in output_files(target) if file != target)]
                 outputs += [f"{stem}.{kind}.png" for kind in side]
+                if stem in classified:
+                    write_envi_labels(classified[stem], result.labels, result.original, staging)
+                    outputs += [file.name for file in reversed(output_files(classified[stem]))]
                 on_disk = {"requested": job.settings, "inputs": described.result(), "outputs": outputs}
+                on_disk["output_sha256"] = checksums_by_name(
+                    {
+                        name: draft
+                        for each in outputs
+                        for name, draft in staging.drafts_of(folder / each).items()
+                    }
+                )
                 records.append(result.record | on_disk | {"warnings": sorted(noted)})
                 # The record comes last: where it stands, the rest is complete.
                 staging.path(folder / f"{stem}.json").write_bytes(_as_json(records[-1]))
@@ -95,6 +112,13 @@ def run_job(
                 refuse_inputs(path, inputs)
                 path.unlink()
     return records
+
+
+def _is_cube(cube: Any) -> bool:
+    """Whether this is for the programs of spectral imaging, and no gray or colour picture."""
+    is_rgb = cube.shape[2] == 3 + len(cube.attrs.get("extra_samples", ()))
+    is_picture = (cube.shape[2] == 1 or is_rgb) and "wavelength" not in cube.coords
+    return cube.attrs.get("format") in ("envi", "folder") or not is_picture
 
 
 def _check(job: Job, folder: Path, save_training: Path | None) -> None:
@@ -158,7 +182,11 @@ def _learned(result: Restoration) -> Any:
 
 
 def _write_images(
-    staging: Staging, results: list[Restoration], restored: list[Path], drafts: list[dict[str, Path]]
+    staging: Staging,
+    results: list[Restoration],
+    restored: list[Path],
+    drafts: list[dict[str, Path]],
+    stems: Sequence[str],
 ) -> None:
     """Encode the pictures while the cubes stream to disk."""
     pool = ThreadPoolExecutor(max(1, thread_count() // 2))
@@ -169,9 +197,9 @@ def _write_images(
             for kind, draft in side.items()
             if kind != "preview"
         ]
-        for result, target, side in zip(results, restored, drafts, strict=True):
+        for result, target, side, stem in zip(results, restored, drafts, stems, strict=True):
             preview = Preview(result)
-            write_cube(preview.restored, target, staging)
+            write_cube(with_history(preview.restored, f"{stem}.labels.png"), target, staging)
             pending.append(pool.submit(_write_preview, side["preview"], preview))
         for each in pending:
             each.result()
@@ -210,7 +238,7 @@ def _noting_warnings() -> Iterator[set[str]]:
 
         def note(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
             if issubclass(category, InputWarning):
-                noted.add(str(message))
+                noted.add(as_written(message))
             show(message, category, *where, **more)
 
         warnings.simplefilter("always", InputWarning)

@@ -1,6 +1,5 @@
 """Records on disk: the checksums of a job's inputs, and the way back from a record to its job."""
 
-import json
 import threading
 import warnings
 from collections.abc import Mapping
@@ -9,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.core.formats import check_format
+from hsbleed.core.formats import check_format, parsed_json
+from hsbleed.core.tiles import in_parallel
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
+from hsbleed.io.atomic import files_under
 from hsbleed.pipeline.methods import METHODS, look_up
 from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
 from hsbleed.runs.job import OPENING, ROLES, Job
@@ -34,7 +35,9 @@ def described_inputs(job: Job) -> dict[str, Any]:
     return {
         role: {
             "path": str(job.inputs[role]),
-            "sha256": {Path(file).name: digest for file, digest in checksums_of(files).items()},
+            "sha256": {
+                file.name: job.checksums.get(str(file)) or checksums_of([file])[str(file)] for file in files
+            },
         }
         for role, files in files_by_role(job).items()
     }
@@ -69,15 +72,35 @@ def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> li
     return list(filter(differs, {**recorded, **present}))
 
 
+def checksums_by_name(files: Mapping[str, Path]) -> dict[str, str]:
+    """The record's ``output_sha256``, for files by the names that they have in the output folder."""
+    digests = in_parallel(lambda file: checksums_of([file])[str(file)], list(files.values()))
+    return dict(zip(files, digests, strict=True))
+
+
+def outputs_are_intact(record: Mapping[str, Any], folder: Path) -> bool:
+    """Whether a side's outputs are as they were written. Of an early record, only that none is empty."""
+    files = {
+        name + inner: file for name in record["outputs"] for inner, file in files_under(folder / name).items()
+    }
+    written = record.get("output_sha256")
+    if not all(name in files for name in written or ()):
+        return False
+    # What a file manager has put into a folder of bands does no harm.
+    files = {name: file for name, file in files.items() if written is None or name in written}
+    if not all(file.is_file() and file.stat().st_size for file in files.values()):
+        return False
+    return written is None or checksums_by_name(files) == written
+
+
 def read_record(path: Path) -> dict[str, Any]:
     """A record that `hsbleed restore` or `hsbleed batch` wrote, checked for form."""
     remedy = "Give the STEM.json that stands beside a result."
     try:
-        record: Any = json.loads(path.read_bytes()) if path.stat().st_size <= LARGEST_RECORD else None
+        is_small = path.stat().st_size <= LARGEST_RECORD
+        record: Any = parsed_json(path.read_bytes(), path, f"Correct it. {remedy}") if is_small else None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
-    except (ValueError, RecursionError):
-        record = None
     if isinstance(record, dict) and isinstance(record.get("format"), int):
         check_format(record["format"], RECORD_FORMAT, path)
     try:
@@ -109,6 +132,8 @@ def _is_sound(record: Any) -> bool:
         (asked["verso_mirrored"], bool),
         (asked["verso_registered"], bool),
         *((value, OPENING[name]) for name, value in asked["opening"].items()),
+        *((number, int) for number in asked.get("page_numbers", {}).values()),
+        (record.get("output_sha256", {}), dict),
         *((entry["path"], str) for entry in inputs.values()),
         *((digest, str) for entry in inputs.values() for digest in entry["sha256"].values()),
     ]
@@ -150,6 +175,7 @@ def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
         asked["verso_mirrored"],
         asked["verso_registered"],
         tuple(asked["names"]),
+        asked.get("page_numbers", {}),
     )
     if changed := changed_roles(recorded, described_inputs(job)):
         raise InputError(

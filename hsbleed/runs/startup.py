@@ -9,12 +9,20 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 # The default of 700 has the collector sweep hundreds of times while the libraries load.
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # Seconds that a worker is given to remove its drafts, when the run is interrupted.
 GRACE = 5
+
+
+def is_own_process() -> bool:
+    """Whether Python was started to run hsbleed and then end, unlike IPython or a script that calls it."""
+    started = sys.orig_argv[-len(sys.argv)] if len(sys.orig_argv) > len(sys.argv) else ""
+    is_ours = Path(started.removeprefix("-m")).stem == "hsbleed"
+    return is_ours and not sys.flags.inspect and not {"IPython", "xarray"} & set(sys.modules)
 
 
 def prepare_process(*, needs_dask: bool = False) -> None:

@@ -28,7 +28,7 @@ def calibrated(
     *,
     white_dark: xr.DataArray | None = None,
     white_reflectance: float | Sequence[float] = 1,
-    exposure_ratio: float = 1,
+    exposure_ratio: np.ndarray | float = 1,
 ) -> xr.DataArray:
     """A lazy float32 cube of ``(cube - dark) / (white - dark) * white_reflectance``, which is not clipped.
 
@@ -40,12 +40,12 @@ def calibrated(
     white_dark
         The dark reference for the white's own exposure, if that has one.
     exposure_ratio
-        The white's exposure time over the cube's.
+        The white's exposure over the cube's: one number, or one a band.
     """
-    target = _target(white_reflectance, cube) * np.float32(exposure_ratio)
     for role, reference in ("white", white), ("dark", dark), ("dark", white_dark):
         if reference is not None:
             _check_fit(reference, role, cube)
+    target = _target(white_reflectance, cube) * np.asarray(exposure_ratio, "f4")
     by_line = white is not None and _is_push_broom(white, cube)
     counts, darkness = unscaled(cube), _reference(dark, cube, by_line)
     good = good_bands(cube)
@@ -67,7 +67,8 @@ def calibrated(
     result = with_values(cube, lazy_values(read, cube.shape, "f4")).drop_vars(
         ["gain", "offset"], errors="ignore"
     )
-    result.attrs.pop("ignore_value", None)
+    for name in "ignore_value", "bits":
+        result.attrs.pop(name, None)
     if white is not None:
         result.attrs["reflectance_scale"] = 1.0
     return result if good.all() else result.assign_coords(good=("band", good))

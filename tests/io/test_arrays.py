@@ -70,3 +70,35 @@ def test_spy_images_are_scaled_once_and_not_misread(write_envi, values):
 def test_what_is_no_image_is_refused(image, cause):
     with pytest.raises(InputError, match=cause):
         as_cube(image)
+
+
+@pytest.mark.parametrize("interleave", ["bsq", "bil", "bip"])
+def test_any_part_of_a_spy_image_is_that_part_of_its_file(write_envi, values, interleave):
+    extra = "reflectance scale factor = 5000\nwavelength = {400, 500, 600, 700}\nbbl = {1, 0, 1, 1}"
+    header = write_envi(values, f"{extra}\ndata ignore value = {values[2, 1, 1]}", interleave=interleave)
+    image, part = spectral.envi.open(str(header)), np.s_[2:5, 1:4, 3:0:-2]
+    subimage = spectral.io.spyfile.SubImage(image, (2, 5), (1, 4))
+    for given in (
+        image.load()[part],
+        image.load(scale=False)[part],
+        image.load()[2:][:3, 1:4, 3:0:-2],
+        as_cube(subimage)[..., 3:0:-2],
+    ):
+        xr.testing.assert_allclose(reflectance(given), reflectance(header)[part])
+    assert "wavelength" not in as_cube(image.load()[:, :, [1, 0]]).coords
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda cube: (cube / 10000).isel(band=1),
+        lambda cube: cube / 100,
+        lambda cube: (cube / 10000 * 255).astype("u1"),
+        lambda cube: (cube / 10000 * 65535).astype("u2"),
+    ],
+)
+def test_no_rescaling_leaves_a_stale_scale_in_force(derive):
+    with xr.set_options(keep_attrs=True):
+        derived = derive(as_cube(np.full((3, 3, 2), 8000, "u2")).assign_attrs(reflectance_scale=10000))
+    with pytest.warns(InputWarning, match="not applied again"):
+        np.testing.assert_allclose(reflectance(derived), 0.8, atol=1e-3)

@@ -254,7 +254,7 @@ def test_unknown_fields_pass_through_and_band_lists_follow_a_selection(write_env
 def test_band_names_cannot_become_fields(values, tmp_path):
     names = ["a}\nlines = 1", "b, c", "{", ""]
     save_cube(as_cube(values).assign_coords(band_name=("band", names)), tmp_path / "out.hdr")
-    assert open_cube(tmp_path / "out.hdr")["band_name"].values.tolist() == ["a lines 1", "b c", "-", "-"]
+    assert open_cube(tmp_path / "out.hdr")["band_name"].values.tolist() == ["a lines = 1", "b c", "-", "-"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 200), st.text("{}=,;\n 019.-e\0µ", max_size=4)), max_size=4))
@@ -296,3 +296,51 @@ def test_headers_of_real_rigs(real_data, tmp_path):
             assert cube["wavelength"].values[[0, -1]] == pytest.approx(ends, abs=0.01), header
         if row["value"]:
             assert cube[lines // 2, samples // 3, bands // 4].item() == pytest.approx(float(row["value"]))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        ("utf-8", "写本 é"),
+        ("cp1252", "Jérôme €"),
+        ("cp1251", "рукопись"),
+        ("cp932", "写本のマあ"),
+        ("cp932", "マ"),
+        ("gbk", "手稿"),
+    ],
+)
+def test_text_comes_back_byte_for_byte(write_envi, values, tmp_path, encoding, text):
+    fields = [
+        f"description = {{{text}}}",
+        f"operator = {text}",
+        f'band names = {{#1 {text}, gain=2; f/8, "a, b", ;}}',
+    ]
+    cube = open_cube(write_envi(values, "\n".join(fields), edit=lambda header: header.encode(encoding)))
+    save_cube(cube, tmp_path / "out.hdr")
+    assert {field.encode(encoding) for field in fields} < set(
+        (tmp_path / "out.hdr").read_bytes().split(b"\n")
+    )
+    save_cube(cube[..., [2, 1]], tmp_path / "two.hdr")
+    assert open_cube(tmp_path / "two.hdr")["band_name"].values.tolist() == ["a, b", "gain=2; f/8"]
+
+
+def test_a_scale_that_is_stated_twice_is_applied_once_and_stays_stated(write_envi, values, tmp_path):
+    fields = "reflectance scale factor = 10000", "data gain values = {0.0001, 0.0001, 0.0001, 0.0001}"
+    save_cube(open_cube(write_envi(values, "\n".join(fields))), tmp_path / "out.hdr")
+    np.testing.assert_allclose(reflectance(tmp_path / "out.hdr"), values / 10000, rtol=1e-6)
+    assert set(fields) < set((tmp_path / "out.hdr").read_text().splitlines())
+
+
+@pytest.mark.parametrize("by_way_of", ["a.hdr", "a.tif", "a.nc"])
+def test_lists_and_positions_that_pass_through_follow_a_selection(write_envi, values, tmp_path, by_way_of):
+    extra = (
+        "x start = 1\ny start = 5\nsolar irradiance = {1.0, 2.0, 3.0, 4.0}\ngeo points = {3, 4, 50.1, 8.2}"
+    )
+    save_cube(open_cube(write_envi(values, extra))[1:, 2:, 1:], tmp_path / by_way_of)
+    cube = open_cube(tmp_path / by_way_of)
+    save_cube(cube[1:, :, [2, 0]], tmp_path / "out.hdr")
+    fields = {"x start = 3", "y start = 7", "solar irradiance = {4.0, 2.0}", "geo points = {1, 2, 50.1, 8.2}"}
+    assert fields < set((tmp_path / "out.hdr").read_text().splitlines())
+    with pytest.warns(InputWarning, match="left out"):
+        save_cube(cube[::-1], tmp_path / "mirrored.hdr")
+    assert "start" not in (tmp_path / "mirrored.hdr").read_text()

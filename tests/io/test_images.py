@@ -124,7 +124,9 @@ def test_alpha_profile_and_resolution_survive(tmp_path, suffix, mode):
     save_cube(open_cube(path), tmp_path / f"out{suffix}")
     with Image.open(tmp_path / f"out{suffix}") as image:
         np.testing.assert_array_equal(image, pixels)
-        assert (image.mode, image.info["icc_profile"]) == (mode, PROFILE)
+        # PNG forbids a profile for colour on gray.
+        allowed = None if (mode, suffix) == ("LA", ".png") else PROFILE
+        assert (image.mode, image.info.get("icc_profile")) == (mode, allowed)
         assert tuple(map(float, image.info["dpi"])) == pytest.approx((400, 600), abs=0.02)
 
 
@@ -198,7 +200,7 @@ def test_stacks_of_imagej_and_of_scripts(tmp_path):
 def test_pages_of_a_document_are_refused(tmp_path):
     path = tmp_path / "book.tif"
     tifffile.imwrite(path, np.stack([RGB, RGB[::-1]]), photometric="rgb")
-    with pytest.raises(InputError, match="2 colour pages"):
+    with pytest.raises(InputError, match="colour pages"):
         open_cube(path)
     tifffile.imwrite(path, GRAY)
     tifffile.imwrite(path, GRAY[:-2], append=True)

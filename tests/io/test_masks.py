@@ -97,7 +97,7 @@ def test_pale_paint_protects_too(saved, paint):
 def test_a_page_given_for_a_mask_is_warned_of(saved, page):
     with pytest.warns(InputWarning, match="not on a copy of the page"):
         read_protect(saved(page), page.shape)
-    with pytest.warns(InputWarning, match="--binarize"):
+    with pytest.warns(InputWarning, match=r"evaluation\.binarize"):
         read_mask(saved(page))
 
 

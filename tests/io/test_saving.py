@@ -1,5 +1,6 @@
 import errno
 import hashlib
+import os
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,16 @@ def test_a_stage_refuses_clashes_and_clears_what_a_kill_left(tmp_path):
         staging.path(tmp_path / "new").touch()
         with pytest.raises(InputError, match="both be named"):
             staging.path(tmp_path / "NEW")
-        with pytest.raises(InputError, match="--overwrite"):
+        with pytest.raises(InputError, match="overwrite=True"):
             staging.path(tmp_path / "old")
     assert {path.name for path in tmp_path.iterdir()} == {"old", "new"}
+
+
+@pytest.mark.parametrize("name", ["out.hdr", "out"])
+def test_every_file_is_on_disk_before_it_has_its_name(values, tmp_path, monkeypatch, name):
+    synced = {}
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.update({os.fstat(file).st_ino: (tmp_path / name).exists()})
+    )
+    save_cube(values, tmp_path / name)
+    assert {synced[file.stat().st_ino] for file in tmp_path.rglob("*") if file.is_file()} == {False}

@@ -155,6 +155,6 @@ def test_a_folder_of_pages_is_not_restored_as_bands_without_a_warning(tmp_path):
     first, second = np.random.default_rng(0).integers(50, 250, (2, 40, 60), "u1")
     hsbleed.save_cube(np.dstack([first, second]), tmp_path / "pages")
     hsbleed.save_cube(np.dstack([first, first // 2]), tmp_path / "bands")
-    with pytest.warns(InputWarning, match="hsbleed batch"):
+    with pytest.warns(InputWarning, match=r"hsbleed\.batch"):
         hsbleed.restore(tmp_path / "pages", method="spy")
     hsbleed.restore(tmp_path / "bands", method="spy")

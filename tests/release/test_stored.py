@@ -102,9 +102,11 @@ def test_a_record_repeats(archive, release, hsbleed_command, run):
     assert lost(then["parameters"], now["parameters"]) == []
     for old in {*Path(run).iterdir()} - {path}:
         new = Path("again", old.name)
-        if old.suffix == ".png" and lost(then["libraries"], now["libraries"]):  # They may compress otherwise.
+        if old.suffix == ".png":  # Libraries may compress otherwise, and a restored one now has a history.
             with Image.open(old) as before, Image.open(new) as after:
                 assert np.array_equal(before, after), old
+        elif old.suffix == ".hdr":
+            assert set(old.read_text().splitlines()) <= set(new.read_text().splitlines()), old
         else:
             assert new.read_bytes() == old.read_bytes(), old
 

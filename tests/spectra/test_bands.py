@@ -80,5 +80,5 @@ def test_a_band_that_is_not_there_is_refused(cube, choice, message):
 
 
 def test_a_wavelength_needs_wavelengths(cube):
-    with pytest.raises(InputError, match="--wavelengths"):
+    with pytest.raises(InputError, match="wavelengths="):
         select_band(cube.values, 650)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.errors import InputError
-from hsbleed.io.envi.header import Field, Header
+from hsbleed.io.envi.header import Field, Header, spelt
 from hsbleed.io.faults import warn
 from hsbleed.io.text import number
 from hsbleed.io.wavelengths import converted, from_names, in_name, unit_of
@@ -17,6 +17,9 @@ from hsbleed.io.wavelengths import converted, from_names, in_name, unit_of
 _PLAIN_SCALING = {"gain": "data gain values", "offset": "data offset values"}
 _REFLECTANCE_SCALING = {"gain": "data reflectance gain values", "offset": "data reflectance offset values"}
 _SCALE, _IGNORE, _NEGATIVE = "reflectance scale factor", "data ignore value", "hsbleed negative"
+HISTORY = "hsbleed history"
+# A gain and a scale factor are one scale if their product is this near to 1.
+SAME_SCALE = 0.01
 
 
 def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -25,7 +28,9 @@ def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[s
     attrs: dict[str, Any] = {}
     if len(names := header.words("band names", bands)) == bands:
         coords["band_name"] = names
-        header.drop("band names")
+        # Names that could not be written as they were spelt pass through as well.
+        if all(item.isascii() and item == spelt(item) for item in header.items("band names", bands)):
+            header.drop("band names")
     coords |= _take_wavelengths(header, bands)
     if "wavelength" not in coords and len(names) == bands and (named := from_names(names)) is not None:
         coords["wavelength"] = named
@@ -38,6 +43,9 @@ def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[s
         coords |= scaling
         if direct:
             attrs |= {"reflectance_scale": 1.0, "envi_reflectance_gain": True}
+        elif scale and scale != 1 and np.allclose(scaling.get("gain", 1) * scale, 1, atol=SAME_SCALE):
+            # One scale, stated once for the programs that go by gains and once for those that do not.
+            attrs |= {"reflectance_scale": 1.0, "envi_scale_twice": scale}
     if (marker := _take_ignore_value(header)) is not None:
         attrs["ignore_value"] = marker
     shown = header.numbers("default bands", 3) or []
@@ -46,7 +54,9 @@ def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[s
         header.drop("default bands")
     if header.word(_NEGATIVE) == "1":
         attrs["negative"] = True
-    header.drop(_NEGATIVE)
+    if HISTORY in header:
+        attrs["history"] = header.text(HISTORY)
+    header.drop(_NEGATIVE, HISTORY)
     return coords, attrs
 
 
@@ -142,10 +152,13 @@ def description_fields(cube: xr.DataArray, passing: Header) -> list[Field]:
     for name, key in ({"fwhm": "fwhm", "good": "bbl", "band_name": "band names"} | scaling).items():
         if name in cube.coords:
             values[key] = np.broadcast_to(cube[name].values, cube.shape[2:])
+    if "band names" in values and passing.words("band names", cube.shape[2]) == list(values["band names"]):
+        del values["band names"]
     if not any(name in cube.coords for name in scaling):
         passing.drop(*_PLAIN_SCALING.values())
     if scale := cube.attrs.get("reflectance_scale"):
-        values[_SCALE] = scale
+        twice = scale == 1 and "gain" in cube.coords and cube.attrs.get("envi_scale_twice")
+        values[_SCALE] = twice or scale
     if (marker := cube.attrs.get("ignore_value")) is not None:
         values[_IGNORE] = marker
     if cube.attrs.get("negative"):
@@ -153,15 +166,10 @@ def description_fields(cube: xr.DataArray, passing: Header) -> list[Field]:
     numbers = list(np.atleast_1d(cube["band_number"].values)) if "band_number" in cube.coords else []
     if (shown := cube.attrs.get("default_bands")) and set(shown) <= set(numbers):
         values["default bands"] = np.array([numbers.index(band) + 1 for band in shown])
-    return [Field(key, _spelt(value)) for key, value in values.items()]
+    return [Field(key, spelt(value)) for key, value in values.items()] + _history_fields(cube)
 
 
-def _spelt(value: Any) -> str:
-    if isinstance(value, np.ndarray) and value.ndim:
-        # GDAL gives up on very long lines.
-        items = [_spelt(item) for item in value.tolist()]
-        rows = [", ".join(items[start : start + 8]) for start in range(0, len(items), 8)]
-        return "{" + ",\n ".join(rows) + "}"
-    if isinstance(value, str):
-        return " ".join(re.sub('[{},;="#]', " ", value).split()) or "-"
-    return str(int(value)) if float(value).is_integer() and abs(value) < 1e20 else repr(float(value))
+def _history_fields(cube: xr.DataArray) -> list[Field]:
+    # A brace in a file's name would end the field.
+    text = str(cube.attrs.get("history", "")).replace("{", "%7B").replace("}", "%7D")
+    return [Field(HISTORY, "{" + text + "}")] if text else []

@@ -8,7 +8,7 @@ from hsbleed.io.images import SUFFIXES
 DATA_SUFFIXES = (".img", ".raw", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".cue", ".hyspex", ".spec")
 TEXT_SUFFIXES = (".txt", ".xml", ".json", ".csv", ".tsv", ".log", ".prj", ".nav", ".html")
 # What lies beside a cube under its name, and is not its data unless the size says so.
-_COMPANIONS = (*TEXT_SUFFIXES, *SUFFIXES, ".sta", ".enp", ".ovr", ".nc", ".pdf", ".zip")
+_COMPANIONS = (*TEXT_SUFFIXES, *SUFFIXES, ".sta", ".enp", ".ovr", ".nc", ".zip")
 
 
 def _files_beside(path: Path) -> list[Path]:

@@ -3,11 +3,16 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.text import QUOTES, number, numbers, read_text
+from hsbleed.io.text import QUOTES, decoded, legacy_encoding, number, numbers, read_small
 
 _OPENS_FIELD = re.compile(r"(?m)^[^=\n{}]*=[ \t]*\{")
+# Not all white space: in a code page that was guessed, the rest may be half of a character.
+_BLANK = " \t\n"
 _SIZES = ("samples", "lines", "bands")
 
 
@@ -27,8 +32,8 @@ class Field:
 class Header:
     """The fields of a header, looked up by their standard names."""
 
-    def __init__(self, text: str, origin: object) -> None:
-        self.origin = origin
+    def __init__(self, text: str, origin: object, encoding: str | None = None) -> None:
+        self.origin, self.encoding = origin, encoding
         self.fields = _fields(text, origin)
 
     def __contains__(self, name: str) -> bool:
@@ -64,16 +69,41 @@ class Header:
         """A list of numbers of any length; None if it holds anything else."""
         return numbers(self.text(name), expected)
 
+    def items(self, name: str, expected: int) -> list[str]:
+        """The items of a list as they were spelt.
+
+        Commas between digits stand within items, and items begin like comments, if that gives as many as
+        expected.
+        """
+        with_comments = next((field.value or "" for field in self.fields if field.name == name), "")
+        readings = []
+        for text in self.text(name), with_comments.strip("{}"):
+            readings.append(re.findall(r'"[^"]*"|[^, \t\n][^,]*', text))
+            readings.append([item for item in re.split(r"(?<!\d),|,(?!\d)", text) if item.strip()])
+        found = next((items for items in readings if len(items) == expected), readings[1])
+        return [item.strip(_BLANK) for item in found]
+
     def words(self, name: str, expected: int) -> list[str]:
-        """The items of a list. Commas between digits part items only if that gives as many as expected."""
-        items = re.findall(r'"[^"]*"|[^,\s][^,]*', self.text(name))
-        if len(items) != expected:
-            items = [item for item in re.split(r"(?<!\d),|,(?!\d)", self.text(name)) if item.strip()]
-        return [" ".join(item.split()).strip(QUOTES) for item in items]
+        """The items of a list, each on one line and without quotes."""
+        return [" ".join(item.split()).strip(QUOTES) for item in self.items(name, expected)]
 
     def drop(self, *names: str) -> None:
         """Forget fields, so that what is left in the end is what has to pass through."""
         self.fields = [field for field in self.fields if field.name not in names]
+
+    def replace(self, name: str, value: str) -> None:
+        """Give a field another value, in its place and under its spelling."""
+        self.fields = [Field(field.key, value) if field.name == name else field for field in self.fields]
+
+    def encoded(self, encoding: str) -> bytes:
+        """The header as a file. A line that `encoding` cannot hold is in UTF-8."""
+        lines = []
+        for line in f"ENVI\n{self}".split("\n"):
+            try:
+                lines.append(line.encode(encoding))
+            except UnicodeEncodeError:
+                lines.append(line.encode(errors="replace"))
+        return b"\n".join(lines)
 
     def __str__(self) -> str:
         return "".join(f"{f.key}\n" if f.value is None else f"{f.key} = {f.value}\n" for f in self.fields)
@@ -81,7 +111,7 @@ class Header:
 
 def read_header(path: Path) -> Header:
     """Read the header at `path`, and refuse one of another format."""
-    text = read_text(path)
+    text = decoded(data := read_small(path))
     if not text.strip():
         raise InputError(f"{path} is empty. Copy the header again.")
     text, signed = re.subn(r"(?i)\A((?:[ \t]*(?:[;#].*)?\n)*)[ \t]*ENVI\b[ \t]*", r"\1", text)
@@ -90,13 +120,27 @@ def read_header(path: Path) -> Header:
         raise InputError(
             f'{path} is {kind} an ENVI header, which begins with the word "ENVI". Export the cube as ENVI.'
         )
-    return Header(text, path)
+    return Header(text, path, legacy_encoding(data))
+
+
+def spelt(value: Any) -> str:
+    """A number, a name or an array of either as a field's value. No name can end its list."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        text = ""
+        for place, item in enumerate(map(spelt, value.tolist())):
+            # GDAL gives up on very long lines, and a line that begins like a comment is one.
+            breaks = place % 8 == 0 and not item.startswith((";", "#"))
+            text += ("" if not place else ",\n " if breaks else ", ") + item
+        return "{" + text + "}"
+    if isinstance(value, str):
+        return " ".join(re.sub('[{},"]', " ", value).split()) or "-"
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e20 else repr(float(value))
 
 
 def _bare(value: str) -> str:
     if value.startswith("{"):
         value = re.sub(r"(?m)^[ \t]*(;[ \t]*[^\d\s]|#).*$", "", value[1:-1])
-    return value.strip()
+    return value.strip(_BLANK)
 
 
 def _fields(text: str, origin: object) -> list[Field]:
@@ -104,9 +148,9 @@ def _fields(text: str, origin: object) -> list[Field]:
     while start < len(text):
         end = text.find("\n", start)
         end = len(text) if end < 0 else end
-        key, equals, value = (part.strip() for part in text[start:end].partition("="))
+        key, equals, value = (part.strip(_BLANK) for part in text[start:end].partition("="))
         if not equals or key.startswith((";", "#")):
-            if line := text[start:end].strip():
+            if line := text[start:end].strip(_BLANK):
                 fields.append(Field(line))
         elif opening := re.compile(r"\s*\{").match(text, text.index("=", start) + 1):
             closing = _closing_brace(text, opening.end(), key, origin)

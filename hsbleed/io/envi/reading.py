@@ -1,7 +1,6 @@
-"""ENVI cubes: a text header beside a file of raw values."""
+"""Reading a cube: the layout that its header describes, checked against its data."""
 
 import gzip
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import Staging
-from hsbleed.io.envi.bands import description_fields, take_description
-from hsbleed.io.envi.files import data_beside, envi_outputs, header_beside
-from hsbleed.io.envi.header import Field, Header, read_header
+from hsbleed.io.envi.bands import take_description
+from hsbleed.io.envi.files import data_beside, header_beside
+from hsbleed.io.envi.header import Header, read_header
+from hsbleed.io.envi.selection import POSITIONS
 from hsbleed.io.faults import damaged, reading, warn
+from hsbleed.io.grid import numbered
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, byte_count, check_size, room_for, size_text
 from hsbleed.io.metadata import assembled
-from hsbleed.io.raw import INTERLEAVES, Layout, mapped_values, write_values
+from hsbleed.io.raw import INTERLEAVES, Layout, mapped_values
 
 DATA_TYPES = {
     1: "u1",
@@ -34,8 +34,10 @@ DATA_TYPES = {
 BYTE_ORDERS = ("little", "big")
 # With no byte order stated, big-endian is believed if it makes the values this many times smoother.
 SMOOTHER = 2
+# Bytes before the values that are kept as a rig's own header. HySpex's largest take a third of this.
+LARGEST_EMBEDDED = 64 * 2**20
 
-_LAYOUT_FIELDS: tuple[str, ...] = (
+LAYOUT_FIELDS: tuple[str, ...] = (
     "samples",
     "lines",
     "bands",
@@ -44,7 +46,7 @@ _LAYOUT_FIELDS: tuple[str, ...] = (
     "interleave",
     "byte order",
 )
-_LAYOUT_FIELDS += ("file compression", "major frame offsets", "minor frame offsets")
+LAYOUT_FIELDS += ("file compression", "major frame offsets", "minor frame offsets")
 
 
 def envi_files(path: Path) -> tuple[Path, Path]:
@@ -70,17 +72,25 @@ def read_envi(path: Path) -> xr.DataArray:
         values = layout.view(content).astype(layout.dtype.newbyteorder("="), copy=False)
     else:
         _check_length(data, size, layout, header_path)
-        layout = _with_byte_order(layout, header, np.memmap(data, "u1", "r"))
+        content = np.memmap(data, "u1", "r")
+        layout = _with_byte_order(layout, header, content)
         values = mapped_values(data, layout)
     is_big_endian = layout.dtype.str[0] == ">" or header.whole_number("byte order", 0)
-    header.drop(*_LAYOUT_FIELDS)
+    header.drop(*LAYOUT_FIELDS)
     coords, attrs = take_description(header, layout.shape[2])
     attrs |= {
         "interleave": layout.interleave,
         "byte_order": BYTE_ORDERS[is_big_endian],
         "envi_header": str(header),
+        "envi_shape": list(layout.shape),
     }
-    return assembled(values, coords, attrs)
+    if header.encoding:
+        attrs["envi_encoding"] = header.encoding
+    if 0 < layout.offset <= LARGEST_EMBEDDED:
+        stored_as = (layout.dtype.name, layout.interleave, attrs["byte_order"])
+        attrs["envi_embedded"] = (content[: layout.offset].tobytes(), stored_as)
+    cube = assembled(values, coords, attrs)
+    return numbered(cube) if any(field.name in POSITIONS for field in header.fields) else cube
 
 
 def _layout_of(header: Header) -> Layout:
@@ -174,35 +184,3 @@ def _with_byte_order(layout: Layout, header: Header, content: np.ndarray) -> Lay
         'read so. Add "byte order = 1" to confirm it, or "byte order = 0".'
     )
     return replace(layout, dtype=layout.dtype.newbyteorder(">"))
-
-
-def write_envi(cube: xr.DataArray, path: Path, staging: Staging) -> None:
-    """Write a cube in the interleave and byte order that its attributes name."""
-    data, header = envi_outputs(path)
-    for other in (data.with_name(data.name + ".hdr"), header.with_suffix("")):
-        # Other programs would pair these with the new files, and misread them.
-        if other not in (data, header) and other.is_file():
-            raise InputError(f"{other} would be taken for part of {path}. Move it, or choose another name.")
-    dtype = np.dtype("i2") if cube.dtype == np.int8 else cube.dtype
-    byte_order = BYTE_ORDERS.index(cube.attrs.get("byte_order", sys.byteorder))
-    lines, samples, bands = cube.shape
-    layout = Layout(
-        (lines, samples, bands),
-        dtype.newbyteorder(">" if byte_order else "<"),
-        cube.attrs.get("interleave", "bsq"),
-    )
-    code = next(code for code, name in DATA_TYPES.items() if dtype == name)
-    passing = Header(cube.attrs.get("envi_header", ""), "the cube's envi_header")
-    own = zip(_LAYOUT_FIELDS, (samples, lines, bands, 0, code, layout.interleave, byte_order), strict=False)
-    fields = [Field(key, str(value)) for key, value in own] + description_fields(cube, passing)
-    if not any(field.name == "file type" for field in passing.fields):
-        fields.insert(4, Field("file type", "ENVI Standard"))
-    passing.drop(*_LAYOUT_FIELDS, *(field.name for field in fields))
-    # Programs that take the inside of a description for fields let the last one count.
-    passing.fields = sorted(passing.fields, key=lambda field: field.name != "description")
-    first = sum(field.name == "description" for field in passing.fields)
-    passing.fields[first:first] = fields
-    drafts = staging.path(data), staging.path(header)
-    with drafts[0].open("wb") as file:
-        write_values(cube, file, layout)
-    drafts[1].write_bytes(f"ENVI\n{passing}".encode(errors="replace"))

@@ -9,12 +9,21 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNI
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import thread_count
+from hsbleed.io.depth import depth_attrs, full_range
+from hsbleed.io.exif import carried, iptc_in_photoshop, tags_in
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import check_size, room_for
-from hsbleed.io.picture import Picture, cmyk_to_rgb
-from hsbleed.io.text import number
+from hsbleed.io.metadata import is_description
+from hsbleed.io.picture import Picture, cmyk_to_rgb, is_rgb_profile
 
 _READABLE = {PHOTOMETRIC[name] for name in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "SEPARATED")}
+HISTORY_TAG, XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG = 37395, 700, 33723, 34377
+# A private tag for our description, where the image has a caption of its own.
+OUR_TAG = 65112
+# The tags of a caption, a page's name and its number.
+_OF_ONE_IMAGE = (270, 285, 297)
+# Any other compression is lossy or holds single bits, and gives way to Deflate.
+_LOSSLESS = {COMPRESSION[name]: name.lower() for name in ("LZW", "PACKBITS", "ZSTD", "LZMA")}
 _UNITS_AN_INCH = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}
 
 
@@ -71,7 +80,7 @@ def picture_of(page: Any, path: Path) -> Picture:
         _attrs_of(page),
         int(page.tags.valueof("Orientation", 1)),
         _has_alpha(page),
-        page.description,
+        description_in(page),
     )
 
 
@@ -81,7 +90,8 @@ def _finisher(page: Any, path: Path) -> Callable[[np.ndarray], np.ndarray]:
     if photometric == PHOTOMETRIC.PALETTE:
         # The map should be of 16 bits, but some programs fill in 8.
         colours = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype("u1")
-        colours = colours[:, :1] if (colours == colours[:, :1]).all() else colours
+        if (colours == colours[:, :1]).all() and not is_rgb_profile(page.iccprofile):
+            colours = colours[:, :1]
 
     def finish(values: np.ndarray) -> np.ndarray:
         if colours is not None:
@@ -90,7 +100,7 @@ def _finisher(page: Any, path: Path) -> Callable[[np.ndarray], np.ndarray]:
             return cmyk_to_rgb(values, path)
         full = 2**bits - 1 if values.dtype.kind in "ub" and isinstance(bits, int) else None
         if full and full < 255:
-            values, full = (values.astype("u2") * 255 // full).astype("u1"), 255
+            values, full = full_range(values, full), 255
         if photometric == PHOTOMETRIC.MINISWHITE:
             top = full or (1 if values.dtype.kind == "f" else np.iinfo(values.dtype).max)
             np.subtract(top, values[..., 0], out=values[..., 0])
@@ -108,10 +118,44 @@ def _attrs_of(page: Any) -> dict[str, Any]:
         isinstance(ratio, tuple) and all(ratio) for ratio in ratios
     ):
         attrs["dpi"] = tuple(ratio[0] / ratio[1] * _UNITS_AN_INCH[page.resolutionunit] for ratio in ratios)
-    if page.dtype.kind == "u" and page.bitspersample in range(9, 16) and page.colormap is None:
-        attrs["reflectance_scale"] = 2**page.bitspersample - 1
-    if (marker := number(str(page.tags.valueof("GDAL_NODATA", "")))) is not None and np.isfinite(marker):
-        attrs["ignore_value"] = marker
+    if page.dtype.kind == "u" and page.colormap is None:
+        attrs |= depth_attrs(page.bitspersample)
+    if page.compression != COMPRESSION.NONE:
+        attrs["compression"] = _LOSSLESS.get(page.compression, "deflate")
     if page.extrasamples and page.extrasamples[-1] == EXTRASAMPLE.ASSOCALPHA:
         attrs["premultiplied"] = True
+    if page.photometric == PHOTOMETRIC.RGB and (count := page.samplesperpixel - 3 - _has_alpha(page)) > 0:
+        attrs["extra_samples"] = [*map(int, page.extrasamples), *[0] * count][:count]
     return attrs
+
+
+def description_in(page: Any) -> str:
+    """Our description, or else whatever the image has in its place."""
+    return str(page.tags.valueof(OUR_TAG, page.description))
+
+
+def _bytes_of(page: Any, code: int) -> bytes:
+    """A tag's content, whichever type its writer gave it."""
+    if (tag := page.tags.get(code)) is None:
+        return b""
+    page.parent.filehandle.seek(tag.valueoffset)
+    return bytes(page.parent.filehandle.read(tag.valuebytecount))
+
+
+def tags_of(pages: list[Any]) -> dict[str, Any]:
+    """The attributes for the descriptive tags of the images that make up one cube."""
+    first, tiff = pages[0], pages[0].parent
+    with Path(tiff.filehandle.path).open("rb") as file:
+        tags = tags_in(file, first.offset)
+    history = _bytes_of(first, HISTORY_TAG).rstrip(b"\0").decode(errors="replace")
+    # The descriptions of ImageJ, OME and tifffile are of the old file's layout, and would misdescribe ours.
+    is_layout = first.is_imagej or first.is_ome or first.is_shaped or is_description(first.description)
+    if is_layout or first.description == history:
+        tags.pop(270, None)
+    for code in _OF_ONE_IMAGE if pages[1:] else ():
+        if code in pages[1].tags and pages[1].tags.valueof(code) != first.tags.valueof(code):
+            tags.pop(code, None)
+    iptc = _bytes_of(first, IPTC_TAG) or iptc_in_photoshop(_bytes_of(first, PHOTOSHOP_TAG))
+    return carried(tags, _bytes_of(first, XMP_TAG).rstrip(b"\0"), iptc) | (
+        {"history": history} if history else {}
+    )

@@ -1,63 +1,144 @@
-"""The inputs that a folder holds: images, cubes and folders of bands, in page order."""
+"""The inputs that a folder holds, in page order, and why each other file in it is none."""
 
 import re
-import warnings
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from hsbleed.core.errors import InputWarning
+from hsbleed.core.errors import InputError
 from hsbleed.io.band_folder import natural_key
-from hsbleed.io.images import SUFFIXES
+from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES
+from hsbleed.io.images import SUFFIXES, UNREAD_SUFFIXES, format_by_content
 from hsbleed.io.paths import NETCDF_SUFFIXES
+from hsbleed.io.rigs.capture import (
+    headers_in,
+    inner_folders,
+    is_preview,
+    is_reference,
+    scenes_among,
+    seems_reference,
+)
 from hsbleed.runs.leaf import RESULT_NAME
 
 READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, ".hdr", ".zarr"}
 # Those suffixes of ENVI data that other files seldom have.
-ENVI_DATA = {".img", ".raw", ".bil", ".bip", ".bsq"}
+ENVI_DATA = {".img", ".raw", ".bil", ".bip", ".bsq", ".hyspex"}
 SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
-_NOT_A_PAGE = re.compile(
-    r"^[.@$]|^__MACOSX$|^(WHITE|DARK|WHITEDARK)REF[_.]"  # the system's files, and a rig's references
-    r"|\.(gt|markup|protect|registration)\.\w+$",
-    re.IGNORECASE,
-)
+_OF_THE_SYSTEM = re.compile(r"^[.@$]|^(__MACOSX|thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+_OURS = ("summary.csv", "index.html")
 
 
-def inputs_in(folder: Path, passed_over: Collection[Path]) -> list[Path]:
-    """The sides in `folder` and in its subfolders "recto" and "verso", but for those `passed_over`."""
+@dataclass(frozen=True)
+class Reason:
+    """Why a file is passed over, and whether it may be a page that its owner expects to see restored."""
+
+    words: str
+    may_be_page: bool = False
+
+
+@dataclass
+class Listing:
+    """The sides in a folder and in its subfolders "recto" and "verso", and all that is none."""
+
+    sides: list[Path] = field(default_factory=list)
+    passed_over: dict[Path, Reason] = field(default_factory=dict)
+
+
+def listing_of(folder: Path, output: Path, in_use: Collection[Path]) -> Listing:
+    """Sort out a folder. Neither the results in `output` nor the files `in_use` otherwise are listed."""
+    listing = Listing()
     entries = sorted(folder.iterdir(), key=lambda entry: (natural_key(entry.stem), entry.name))
-    headers = {entry.stem.casefold() for entry in entries if entry.suffix.lower() == ".hdr"}
-    found = []
+    inner = inner_folders(folder)
+    headers = [header for place in (folder, *inner) for header in headers_in(place)]
+    scenes = set(scenes_among(headers_in(folder)))
+    stems = {header.stem.casefold() for header in headers_in(folder)}
     for entry in entries:
-        suffix = entry.suffix.lower()
-        if (
-            _NOT_A_PAGE.search(entry.name)
-            or RESULT_NAME.fullmatch(entry.name)
-            or entry.resolve() in passed_over
-        ):
+        is_result = RESULT_NAME.fullmatch(entry.name) and entry.suffix.lower() != ".json"
+        is_ours = folder.resolve() == output and (RESULT_NAME.fullmatch(entry.name) or entry.name in _OURS)
+        if _OF_THE_SYSTEM.search(entry.name) or is_ours or entry.resolve() in (output, *in_use):
             continue
-        if entry.is_dir() and SIDE_FOLDER.fullmatch(entry.name):
-            found += inputs_in(entry, passed_over)
-        elif entry.is_dir():
-            found += [entry] * (suffix == ".zarr" or _is_one_side(entry))
-        elif suffix in READABLE:
-            found.append(entry)
-        elif suffix in ENVI_DATA and not headers & {entry.stem.casefold(), entry.name.casefold()}:
-            found.append(entry)  # It will fail for want of a header, which is better than being overlooked.
-    if marked := [entry.name for entry in entries if re.search(r"\.(markup|protect)\.\w+$", entry.name)]:
-        message = (
-            f"{folder / marked[0]} is not used: to give leaves markup or masks, list them in a manifest."
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return found
+        if _is_envi_data(entry, stems):
+            continue
+        if is_result:
+            listing.passed_over[entry] = Reason("an earlier result")
+        elif entry in inner[1:]:
+            listing.passed_over[entry] = Reason("the rig's own results for the cube in capture")
+        elif entry.is_dir() and (SIDE_FOLDER.fullmatch(entry.name) or _holds_several_scans(entry)):
+            within = listing_of(entry, output, in_use)
+            listing.sides += within.sides
+            listing.passed_over |= within.passed_over
+        elif reason := (_of_folder(entry) if entry.is_dir() else _of_file(entry, headers, scenes)):
+            listing.passed_over[entry] = reason
+        else:
+            listing.sides.append(entry)
+    return listing
 
 
-def _is_one_side(folder: Path) -> bool:
-    """Whether this is a folder of bands or a rig's capture, and not one of results or of other things."""
-    try:
-        names = [entry.name.lower() for entry in folder.iterdir()]
-    except OSError:
-        return True  # To be reported as a leaf that cannot be read.
-    if any(name.endswith(".labels.png") for name in names):
+def _is_envi_data(entry: Path, stems: Collection[str]) -> bool:
+    """Whether a file goes with a header, and is restored or passed over under that name."""
+    plain = Path(entry.name.casefold().removesuffix(".gz"))
+    if plain.suffix in (*READABLE, *TEXT_SUFFIXES, *UNREAD_SUFFIXES) or not entry.is_file():
         return False
-    return "capture" in names or any(Path(name).suffix in READABLE for name in names)
+    return plain.name in stems or (plain.stem in stems and plain.suffix in DATA_SUFFIXES)
+
+
+def _holds_several_scans(folder: Path) -> bool:
+    return folder.name.lower() == "capture" and len(scenes_among(headers_in(folder))) > 1
+
+
+def _of_file(file: Path, headers: list[Path], scenes: Collection[Path]) -> Reason | None:
+    suffix = file.suffix.lower()
+    if name := UNREAD_SUFFIXES.get(suffix):
+        return Reason(f"a {name} file, which hsbleed does not read: export it as a TIFF", True)
+    # Data without a header will fail for want of one, which is better than being overlooked.
+    if suffix not in READABLE | ENVI_DATA:
+        is_image = _starts_like_image(file)
+        return (
+            Reason("an image without the suffix of one: rename it", True)
+            if is_image
+            else Reason("not an image")
+        )
+    if re.search(r"(?i)\.(markup|protect)$", file.stem):
+        return Reason("not used: to give leaves markup or masks, list them in a manifest", True)
+    if re.search(r"(?i)\.(gt|registration)$", file.stem):
+        return Reason("ground truth, or a picture of a registration")
+    if is_reference(file.stem):
+        return Reason("a rig's reference")
+    if seems_reference(file.stem):
+        return Reason("named like a reference: give it as --white or --dark, or a page in a manifest", True)
+    if suffix == ".hdr":
+        return None if file in scenes else Reason("another version of a cube that is restored")
+    return Reason("a preview or a thumbnail") if suffix in SUFFIXES and is_preview(file, headers) else None
+
+
+def _starts_like_image(file: Path) -> bool:
+    try:
+        return file.is_file() and format_by_content(file) in SUFFIXES.values()
+    except InputError:
+        return False
+
+
+def _of_folder(folder: Path) -> Reason | None:
+    """None for a folder of bands, a rig's capture or a Zarr store."""
+    try:
+        entries = [entry for entry in folder.iterdir() if not _OF_THE_SYSTEM.search(entry.name)]
+        is_capture = bool(inner_folders(folder))
+    except OSError:
+        return None  # To be reported as a leaf that cannot be read.
+    if any(entry.name.lower().endswith(".labels.png") for entry in entries):
+        return Reason("a folder of earlier results")
+    readable = [entry for entry in entries if entry.suffix.lower() in READABLE - {".pdf"}]
+    if re.fullmatch(r"(?i)thumb(nail)?s|previews", folder.name):
+        return Reason("a folder of previews or thumbnails")
+    if seems_reference(folder.name) or (readable and all(seems_reference(file.stem) for file in readable)):
+        return Reason("a folder of references")
+    if folder.suffix.lower() == ".zarr" or is_capture or readable:
+        return None
+    deeper = (
+        file.suffix.lower() in READABLE or file.suffix.lower() in UNREAD_SUFFIXES
+        for file in folder.rglob("*")
+    )
+    if any(deeper):
+        return Reason("a folder that is no one side: give it to a batch of its own", True)
+    return Reason("a folder without images")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hsbleed.runs.job import ROLES
 from hsbleed.runs.volume.pairing import Leaves
 
 _OTHER_NAMES = {"input": "recto", "recto_markup": "markup", "recto_protect": "protect"}
+MOST_TITLE_ROWS = 20
 
 
 def read_manifest(path: Path) -> Leaves:
@@ -26,7 +28,7 @@ def read_manifest(path: Path) -> Leaves:
     leaves = []
     for number, row in rows:
         if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(f"{path}: row {number} has more cells than the first row. Correct that row.")
+            raise InputError(f"{path}: row {number} has more cells than the headings. Correct that row.")
         cells = {role: cell.strip() for role, cell in zip(roles, row, strict=False) if role in ROLES}
         leaf = {role: _located(path.parent, cell) for role, cell in cells.items() if cell}
         if leaf and "recto" not in leaf:
@@ -40,6 +42,10 @@ def _role(heading: str) -> str:
     return _OTHER_NAMES.get(name, name)
 
 
+def _role_count(row: list[str]) -> int:
+    return sum(_role(cell) in ROLES for cell in row)
+
+
 def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The headings, and the numbered rows below them."""
     text = read_text(path) if path.stat().st_size <= LONGEST_TEXT else ""
@@ -50,29 +56,38 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
             rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip()]
         except csv.Error:
             continue
-        # Excel takes a first line such as "sep=;" for the name of the delimiter.
-        rows = rows[1:] if text.lower().startswith(("sep=", '"sep=')) else rows
-        if rows and "recto" in map(_role, rows[0][1]):
-            readings.append(rows)
+        # Above the headings may stand a title, notes, or Excel's line "sep=;".
+        headed = (
+            place for place, (_, row) in enumerate(rows[: MOST_TITLE_ROWS + 1]) if "recto" in map(_role, row)
+        )
+        if (start := max(headed, key=lambda place: _role_count(rows[place][1]), default=None)) is not None:
+            readings.append(rows[start:])
     if not readings:
         raise InputError(
-            f"{path} is not a manifest: a CSV file whose first row names the column 'recto', and perhaps "
+            f"{path} is not a manifest: a CSV file with a row that names the column 'recto', and perhaps "
             "'verso'. Save it as CSV with that row, or give a folder. For one leaf, use hsbleed restore."
         )
     # With a single column every delimiter fits the headings: take the one that splits no name.
-    rows = min(readings, key=lambda rows: max(len(row) for _, row in rows) - len(rows[0][1]))
+    rows = min(
+        readings,
+        key=lambda rows: (-_role_count(rows[0][1]), max(len(row) for _, row in rows) - len(rows[0][1])),
+    )
     return rows[0][1], rows[1:]
 
 
 def _located(folder: Path, cell: str) -> Path:
-    """The file that a cell names. One written on Windows may differ in its slashes and letter case."""
+    """The file that a cell names. Another system may spell its slashes, case and accents otherwise."""
     if (folder / cell).exists():
         return folder / cell
     written = folder / cell.replace("\\", "/")
     place = Path(written.anchor)
     for part in written.relative_to(place).parts:
         if not (place / part).exists() and place.is_dir():
-            alike = [entry.name for entry in place.iterdir() if entry.name.casefold() == part.casefold()]
+            alike = [entry.name for entry in place.iterdir() if _folded(entry.name) == _folded(part)]
             part = alike[0] if len(alike) == 1 else part
         place /= part
     return place
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,8 +1,10 @@
 """Which sides belong to one leaf."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
 
 from hsbleed.io import stem_of
@@ -28,6 +30,11 @@ def by_name(sides: list[Path]) -> Leaves:
             if len(group["r"]) == len(group["v"]) == 1 and not paired & {*group["r"], *group["v"]}:
                 verso_of[group["r"][0]] = group["v"][0]
                 paired |= {*group["r"], *group["v"]}
+    paired = {*verso_of, *verso_of.values()}
+    for one, other in pairwise(path for path in sides if path not in paired):
+        if one not in paired and _are_counted_through(one, other):
+            verso_of[one] = other
+            paired.add(other)
     versos = set(verso_of.values())
     return [
         {"recto": path, "verso": verso_of[path]} if path in verso_of else {"recto": path}
@@ -36,9 +43,31 @@ def by_name(sides: list[Path]) -> Leaves:
     ]
 
 
+def _are_counted_through(recto: Path, verso: Path) -> bool:
+    """Whether names differ also in a count of the images, beside the folio: 0001_f1r and 0002_f1v."""
+    for (side, rest), (other_side, other_rest) in product(_readings(recto), _readings(verso)):
+        if (side, other_side, len(rest), len(other_rest)) != ("r", "v", 2, 2):
+            continue
+        # Digits fall on the odd places.
+        ours, theirs = (re.split(r"([0-9]+)", "/".join(parts)) for parts in (rest, other_rest))
+        folio = 2 * len(re.findall(r"[0-9]+", rest[0])) - 1
+        differing = [place for place, (a, b) in enumerate(zip_longest(ours, theirs)) if a != b]
+        if len(ours) == len(theirs) and len(differing) == 1 and folio > 0:
+            place = differing[0]
+            if place % 2 and place != folio and int(theirs[place]) == int(ours[place]) + 1:
+                return True
+    return False
+
+
+def seem_in_order(leaves: Leaves) -> bool:
+    """Whether nothing was paired, though the names are those of rectos and versos by turns."""
+    letters = "".join(next(_readings(leaf["recto"]), ("-",))[0] for leaf in leaves)
+    return not any("verso" in leaf for leaf in leaves) and "rvrv" in letters
+
+
 def _readings(path: Path) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each way to read a name as that of a side: "r" or "v", and what is left to tell the leaf by."""
-    stem = stem_of(path).casefold()
+    stem = unicodedata.normalize("NFC", stem_of(path)).casefold()
     if SIDE_FOLDER.fullmatch(path.parent.name):
         yield path.parent.name[0].lower(), (stem,)
     for match in reversed(list(_SIDE_IN_NAME.finditer(stem))):

@@ -1,37 +1,58 @@
 """From a folder or a manifest to one job a leaf, with names that do not collide."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from hsbleed.core.errors import InputError
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.io import open_cube
+from hsbleed.io.images import SUFFIXES
+from hsbleed.io.volumes import VOLUME_FORMATS
 from hsbleed.pipeline.methods import look_up
 from hsbleed.runs.job import Job
 from hsbleed.runs.leaf import RESULT_NAME
-from hsbleed.runs.volume.folder import inputs_in
+from hsbleed.runs.volume.folder import Reason, listing_of
 from hsbleed.runs.volume.manifest import read_manifest
-from hsbleed.runs.volume.pairing import PAIRINGS
+from hsbleed.runs.volume.paging import pages_of, paired_pages
+from hsbleed.runs.volume.pairing import PAIRINGS, Leaves, by_name, seem_in_order, unpaired
 
 
-def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> list[Job]:
-    """The jobs of a volume. `shared` holds what all have in common, and no side."""
+def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[list[Job], dict[str, str]]:
+    """The jobs of a volume, and why each other file or page is passed over.
+
+    `shared` holds what all jobs have in common, and no side.
+    """
     pairing = look_up(PAIRINGS, pair, "way to pair sides")
     for path in (source, *shared.inputs.values()):
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")
+    passed_over: dict[str, Reason] = {}
     if source.is_dir():
-        leaves = pairing(inputs_in(source, {path.resolve() for path in (output, *shared.inputs.values())}))
+        listing = listing_of(source, output, {path.resolve() for path in shared.inputs.values()})
+        passed_over = {path.relative_to(source).as_posix(): why for path, why in listing.passed_over.items()}
+        leaves = _leaves_of(listing.sides, pairing, shared, passed_over)
+    elif SUFFIXES.get(source.suffix.lower()) in VOLUME_FORMATS:
+        if pages_of(source, shared.opening.get("pages")) is None:
+            open_cube(source, pages=shared.opening.get("pages"))  # Says why, if it cannot be read.
+        leaves = _leaves_of([source], pairing, shared, passed_over)
     elif pair != "name":
         raise InputError(f"{source} is a manifest, whose rows pair the sides. Leave out --pair.")
     else:
-        leaves = read_manifest(source)
+        leaves = [(leaf, {}) for leaf in read_manifest(source)]
+    for name, why in passed_over.items():
+        if why.may_be_page:
+            warnings.warn(f"Passed over {name}: {why.words}.", InputWarning, stacklevel=3)
     if not leaves:
         raise InputError(f"{source} holds no images or cubes. Give the folder in which the pages lie.")
 
     alone = replace(shared, verso_mirrored=False, verso_registered=False)
     jobs = [
-        replace(shared if "verso" in leaf else alone, files=shared.files | leaf).anchored() for leaf in leaves
+        replace(
+            shared if "verso" in leaf else alone, files=shared.files | leaf, page_numbers=numbers
+        ).anchored()
+        for leaf, numbers in leaves
     ]
     _refuse_repeats(jobs, source)
     # Names stay as `restore` gives them, unless two leaves would share one.
@@ -41,7 +62,35 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> list[Job
     if clashing := _clashes(jobs):
         raise InputError(f"The results of two leaves would both be named {min(clashing)}. Rename one leaf.")
     _refuse_results_as_inputs(jobs, output)
-    return jobs
+    return jobs, {name: why.words for name, why in passed_over.items()}
+
+
+def _leaves_of(
+    sides: list[Path], pairing: Callable[[list[Path]], Leaves], shared: Job, passed_over: dict[str, Reason]
+) -> list[tuple[dict[str, Path], dict[str, int]]]:
+    """Each leaf's files, and its page numbers where those are volumes."""
+    found = {path: pages_of(path, shared.opening.get("pages")) for path in sides}
+    volumes = {path: pages for path, pages in found.items() if pages is not None}
+    singles = pairing([path for path in sides if path not in volumes])
+    if pairing is by_name and seem_in_order(singles):
+        message = "No names pair, but rectos and versos seem to follow each other. If so, give --pair order."
+        warnings.warn(message, InputWarning, stacklevel=4)
+    leaves: list[tuple[dict[str, Path], dict[str, int]]] = [(leaf, {}) for leaf in singles]
+    for files in (by_name if pairing is by_name else unpaired)(list(volumes)):
+        scans = [
+            [number for number, label in volumes[path].items() if label is not None]
+            for path in files.values()
+        ]
+        if len(scans) == 2 and scans[0] == scans[1]:  # All rectos in one file, and all versos in another.
+            leaves += [(files, dict.fromkeys(files, number)) for number in scans[0]]
+            continue
+        for path in files.values():
+            leaves += [(dict.fromkeys(leaf, path), leaf) for leaf in paired_pages(volumes[path], pairing)]
+    for path, pages in volumes.items():
+        if blank := [str(number) for number, label in pages.items() if label is None]:
+            passed_over[f"{path.name}, page {', '.join(blank)}"] = Reason("no scanned image is on it", True)
+    places = {path: place for place, path in enumerate(sides)}
+    return sorted(leaves, key=lambda leaf: places[leaf[0]["recto"]])
 
 
 def _refuse_results_as_inputs(jobs: list[Job], output: Path) -> None:
@@ -56,7 +105,8 @@ def _refuse_results_as_inputs(jobs: list[Job], output: Path) -> None:
 
 
 def _refuse_repeats(jobs: list[Job], source: Path) -> None:
-    path, count = Counter(job.files[side] for job in jobs for side in job.sides).most_common(1)[0]
+    sides = Counter((job.files[side], job.page_numbers.get(side)) for job in jobs for side in job.sides)
+    (path, _), count = sides.most_common(1)[0]
     if count > 1:
         raise InputError(f"{source} lists {path} {count} times. Leave it in one place only.")
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hsbleed.core.errors import InputError
+from hsbleed.core.errors import InputError, as_written
 from hsbleed.core.formats import LaterFormatError
 from hsbleed.core.version import VERSION
 from hsbleed.runs.job import Job
 from hsbleed.runs.leaf import PICTURES, run_job
-from hsbleed.runs.provenance import changed_roles, described_inputs, read_record
+from hsbleed.runs.provenance import changed_roles, described_inputs, outputs_are_intact, read_record
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def outcome_of(job: Job, folder: Path, overwrite: bool) -> Outcome:
         records = run_job(job, folder, overwrite=overwrite or _was_begun(job, folder))
         return Outcome(records, replaced_release=release)
     except (InputError, OSError) as error:
-        return Outcome(error=str(error))
+        return Outcome(error=as_written(error))
     except MemoryError:
         return Outcome(error="The memory ran out. Run again with fewer --workers.")
     except Exception as error:
@@ -65,6 +65,9 @@ def _earlier_records(job: Job, folder: Path) -> tuple[list[dict[str, Any]], bool
         except LaterFormatError:
             raise
         except InputError:
+            if all(path.with_suffix(f".{kind}.png").exists() for kind in PICTURES):
+                changed = True  # It is ours, and was emptied or altered.
+                continue
             raise InputError(
                 f"{path} is in the way: it is not a record that this hsbleed can read. "
                 "Choose another folder, or give --overwrite."
@@ -78,13 +81,17 @@ def _earlier_records(job: Job, folder: Path) -> tuple[list[dict[str, Any]], bool
             )
         records.append(record)
         changed |= bool(roles)
-    complete = len(paths) == len(job.stems) and all(
-        record["version"] == VERSION
-        and _without_files(record["requested"], job) == _without_files(job.settings, job)
-        and all((folder / name).exists() for name in record["outputs"])
-        for record in records
+    complete = (
+        not changed
+        and len(paths) == len(job.stems)
+        and all(
+            record["version"] == VERSION
+            and _without_files(record["requested"], job) == _without_files(job.settings, job)
+            and outputs_are_intact(record, folder)
+            for record in records
+        )
     )
-    return records, complete and not changed
+    return records, complete
 
 
 def _without_files(settings: dict[str, Any], job: Job) -> dict[str, Any]:

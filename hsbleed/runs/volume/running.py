@@ -8,13 +8,14 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, as_advised
 from hsbleed.core.progress import tracked
 from hsbleed.runs.job import OPENING, REFERENCES, Job
+from hsbleed.runs.volume.paging import one_file_targets, with_checksums, write_one_file
 from hsbleed.runs.volume.planning import planned_jobs
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.scheduling import run_locally, run_on_cluster
-from hsbleed.runs.volume.summary import COLUMNS, check_summary, row_of, write_summary
+from hsbleed.runs.volume.summary import PAGE_COLUMNS, check_summary, columns_for, row_of, write_summary
 
 
 def batch(
@@ -28,6 +29,7 @@ def batch(
     scheduler: str | None = None,
     overwrite: bool = False,
     dry_run: bool = False,
+    one_file: bool = False,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
     **options: Any,
@@ -40,7 +42,8 @@ def batch(
     Parameters
     ----------
     source
-        A folder of images, cubes or folders of bands; or a CSV manifest with one row a leaf.
+        A folder of images, cubes or folders of bands; a multi-page TIFF or a scanned PDF; or a CSV manifest
+        with one row a leaf.
     output
         The folder for the results.
     method, fill, verso_mirrored, verso_registered
@@ -56,6 +59,8 @@ def batch(
         Make all results anew, and replace whatever is in their way.
     dry_run
         Only return the pairing.
+    one_file
+        Also write each multi-page TIFF or PDF back as one file, STEM.restored.tif or STEM.restored.pdf.
     **options
         Keywords of `open_cube`, and the parameters of the method and the fill.
 
@@ -63,7 +68,8 @@ def batch(
     -------
     pandas.DataFrame
         The rows of summary.csv, the most doubtful leaf first. The column ``reused`` is added:
-        true for a leaf that was up to date.
+        true for a leaf that was up to date. ``attrs["passed_over"]`` says why each other file is no page,
+        and ``attrs["files"]`` lists what `one_file` wrote.
     """
     source, folder = Path(source), Path(output).resolve()
     _check(folder, workers, scheduler)
@@ -76,12 +82,14 @@ def batch(
         verso_registered=bool(verso_registered),
         **opening,
     )
-    jobs = planned_jobs(source, folder, pair, shared)
+    jobs, passed_over = planned_jobs(source, folder, pair, shared)
     shared.recipe.check_inputs(verso=any("verso" in job.files for job in jobs), markup=False)
     if dry_run:
-        return pd.DataFrame([row_of(job, None) | {"reused": False} for job in jobs])
+        return _table([row_of(job, None) for job in jobs], jobs, set(), passed_over, [])
+    targets = one_file_targets(jobs, source, folder, overwrite) if one_file else {}
     check_summary(folder, source, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
+    jobs = with_checksums(jobs)
 
     outcomes: dict[int, Outcome] = {}
     progress = tracked(jobs, "Restoring leaves", len(jobs))
@@ -105,9 +113,26 @@ def batch(
         run_locally(jobs, folder, overwrite, workers, done)
     else:
         run_on_cluster(jobs, folder, overwrite, scheduler, done)
-    rows = write_summary(folder, source.resolve().name, jobs, [outcomes[place] for place in range(len(jobs))])
+    in_order = [outcomes[place] for place in range(len(jobs))]
+    rows = write_summary(folder, source.resolve().name, jobs, in_order, passed_over)
+    written = [target for volume, target in targets.items() if write_one_file(volume, target, jobs, in_order)]
     reused = {jobs[place].stems[0] for place, outcome in outcomes.items() if outcome.reused}
-    return pd.DataFrame(rows, columns=COLUMNS).assign(reused=[row["leaf"] in reused for row in rows])
+    return _table(rows, jobs, reused, passed_over, written)
+
+
+def _table(
+    rows: list[dict[str, Any]],
+    jobs: list[Job],
+    reused: set[str],
+    passed_over: dict[str, str],
+    files: list[Path],
+) -> pd.DataFrame:
+    rows = [row | {"message": as_advised(row["message"]), "reused": row["leaf"] in reused} for row in rows]
+    table = pd.DataFrame(rows, columns=[*columns_for(jobs), "reused"])
+    table = table.astype({name: "Int64" for name in PAGE_COLUMNS if name in table})
+    table.attrs = {"passed_over": {name: as_advised(why) for name, why in passed_over.items()}}
+    table.attrs["files"] = list(map(str, files))
+    return table
 
 
 def _check(folder: Path, workers: int | None, scheduler: str | None) -> None:

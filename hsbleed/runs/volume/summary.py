@@ -12,12 +12,19 @@ from hsbleed.core.errors import InputError
 from hsbleed.io.atomic import refuse_inputs, staged
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import assemble
-from hsbleed.runs.job import Job
+from hsbleed.runs.job import SIDES, Job
 from hsbleed.runs.volume.resuming import Outcome
 
 COLUMNS = ("leaf", "status", "doubtful_percent", "bleed_percent", "registered", "recto", "verso", "message")
+# Further columns, where sides are the pages of a file.
+PAGE_COLUMNS = ("recto_page", "verso_page")
 # What each file holds near its start, by which an earlier one is told from somebody else's.
 _OWN_FILES = {"summary.csv": b"leaf,status,", "index.html": b'name="generator" content="hsbleed"'}
+
+
+def columns_for(jobs: Sequence[Job]) -> tuple[str, ...]:
+    """The columns of a volume's summary."""
+    return COLUMNS + PAGE_COLUMNS if any(job.page_numbers for job in jobs) else COLUMNS
 
 
 def row_of(job: Job, outcome: Outcome | None) -> dict[str, Any]:
@@ -33,6 +40,7 @@ def row_of(job: Job, outcome: Outcome | None) -> dict[str, Any]:
         "recto": str(job.files["recto"]),
         "verso": str(job.files["verso"]) if "verso" in job.files else None,
         "message": " ".join(records[0]["warnings"]) if records else outcome.error if outcome else "",
+        **{f"{side}_page": job.page_numbers.get(side) for side in SIDES},
     }
 
 
@@ -65,7 +73,7 @@ def check_summary(folder: Path, source: Path, overwrite: bool) -> None:
 
 
 def write_summary(
-    folder: Path, title: str, jobs: list[Job], outcomes: Sequence[Outcome]
+    folder: Path, title: str, jobs: list[Job], outcomes: Sequence[Outcome], passed_over: dict[str, str]
 ) -> list[dict[str, Any]]:
     """Write both files, and return their rows."""
     leaves = [(row_of(job, outcome), job.stems) for job, outcome in zip(jobs, outcomes, strict=True)]
@@ -73,10 +81,17 @@ def write_summary(
     rows = [row for row, _ in leaves]
     failed = sum(row["status"] == "failed" for row in rows)
     tally = f"{len(rows) - failed} of {len(rows)} restored with the method {jobs[0].method}."
-    page = assemble("index", title=title, tally=tally, leaves=[_entry(row, stems) for row, stems in leaves])
+    page = assemble(
+        "index",
+        title=title,
+        tally=tally,
+        leaves=[_entry(row, stems) for row, stems in leaves],
+        passed_over=passed_over,
+    )
+    columns = columns_for(jobs)
     with staged() as staging:
         staging.path(folder / "summary.csv").write_bytes(
-            csv_bytes(COLUMNS, ([row[name] for name in COLUMNS] for row in rows))
+            csv_bytes(columns, ([row[name] for name in columns] for row in rows))
         )
         staging.path(folder / "index.html").write_bytes(page)
     return rows

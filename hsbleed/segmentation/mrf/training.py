@@ -1,6 +1,5 @@
 """What the MRFs learn from a leaf, and how it is saved for the rest of the volume."""
 
-import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.core.formats import check_format
+from hsbleed.core.formats import check_format, parsed_json
 from hsbleed.core.labels import Label
 from hsbleed.core.side import Side
 from hsbleed.imaging.histogram import subsample
@@ -131,7 +130,7 @@ def read_training(path: Path) -> Training:
         if not path.is_file() or path.stat().st_size > LARGEST_FILE:
             cause = "is not a file of saved training" if path.exists() else "does not exist"
             raise InputError(f"{path} {cause}. {remedy}")
-        content = json.loads(path.read_bytes())
+        content = parsed_json(path.read_bytes(), path, f"Correct it. {remedy}")
         content = content["findings"]["training"] if "findings" in content else content
         check_format(content["format"], TRAINING_FORMAT, path)
         paired, alone = ([_centres(side) for side in content[name]] for name in ("paired", "alone"))

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,8 @@ def plan(tmp_path):
         "f1r_v2.tif+f1v_v2.tif r001.png+v001.png",
         "1r.jpg+1v.jpg 1r.tif+1v.tif",
         "cover.tif covev.tif",
+        "0009_f1r.jpg+0010_f1v.jpg 0011_f2r.jpg 0012_f3v.jpg",
+        "f1r_07.jpg+f1v_08.jpg ms1_f2r.jpg ms1_f3v.jpg",
         "Recto/001.tif+verso/001.tif Recto/002.tif",
     ],
 )
@@ -68,6 +71,7 @@ def test_leaves_with_one_name_get_longer_ones(plan):
         'recto,verso\né.tif,sub/b.tif\n"c,d.tif",\n',
         "VERSO ; Recto\r\nsub\\b.tif ; é.tif\r\n;\r\n;c,d.tif\r\n",
         "sep=;\nInput;Verso;\né.tif;sub/b.tif;\nc,d.tif\n",
+        'Recto and verso; MS 1\n\nscanned in May,,\nrecto,verso\né.tif,sub/b.tif\n"c,d.tif"',
         "recto\tverso\ré.tif\tsub/b.tif\rc,d.tif\t",
     ],
 )
@@ -97,3 +101,25 @@ def test_a_misspelt_column_is_pointed_out(plan):
 def test_a_bad_manifest_is_refused(plan, manifest, refusal, refused):
     with refused(*refusal):
         plan("", manifest)
+
+
+def test_accents_are_matched_however_they_are_composed(plan):
+    assert plan("e\u0301.tif", "recto\n\u00e9.tif".encode()) == ["e\u0301.tif"]
+
+
+def test_sides_that_only_their_order_pairs_are_pointed_out(plan):
+    with pytest.warns(InputWarning, match='pair="order"'):
+        assert len(plan("1_r.jpg 2_v.jpg 3_r.jpg 4_v.jpg")) == 4
+
+
+def test_every_file_that_is_passed_over_is_named_once(hsbleed_command, tmp_path):
+    pages, others = ["2.djvu", "white_ref.tif", "vol2/scans/1.tif"], ["notes.txt", "1_thumb.jpg", "3.png"]
+    for name in "1.webp", "3.hdr", "3.img", *pages, *others:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    shown = hsbleed_command("batch", ".", "--dry-run")
+    assert shown.stdout.splitlines() == ["1.webp (alone)", "3.hdr (alone)"]
+    assert sorted(re.findall(r"(?m)^.*Passed over [^:]+", shown.stderr)) == sorted(
+        [f"Warning: Passed over {name.partition('/')[0]}" for name in pages]
+        + [f"Passed over {name}" for name in others]
+    )

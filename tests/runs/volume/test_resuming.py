@@ -70,3 +70,15 @@ def test_workers_are_as_many_as_cores_and_memory_allow(done):
         3,
         4,
     ]
+
+
+@pytest.mark.parametrize("name", ["a.restored.png", "a.labels.png", "a.json"])
+@pytest.mark.parametrize(
+    "damage", [lambda _: b"", lambda data: data[:-9] + bytes(9)], ids=["empty", "altered"]
+)
+def test_a_damaged_result_is_made_anew(done, contents, name, damage):
+    job, out = done
+    whole = contents(out)
+    (out / name).write_bytes(damage(whole[name]))
+    assert not outcome_of(job, out, False).reused
+    assert contents(out) == whole

@@ -1,0 +1,91 @@
+"""Writing a cube, and its labels as a classification file."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.errors import InputError
+from hsbleed.io.atomic import Staging
+from hsbleed.io.envi.bands import HISTORY, description_fields
+from hsbleed.io.envi.files import envi_outputs
+from hsbleed.io.envi.header import Field, Header, spelt
+from hsbleed.io.envi.reading import BYTE_ORDERS, DATA_TYPES, LAYOUT_FIELDS
+from hsbleed.io.envi.selection import POSITIONS, follow_bands, follow_crop
+from hsbleed.io.grid import GRID_COORDS, crop_of
+from hsbleed.io.metadata import assembled
+from hsbleed.io.raw import Layout, write_values
+
+_PROJECTION = ("projection info", "coordinate system string")
+
+
+def write_envi(cube: xr.DataArray, path: Path, staging: Staging) -> None:
+    """Write a cube in the interleave and byte order that its attributes name."""
+    data, header = envi_outputs(path)
+    for other in (data.with_name(data.name + ".hdr"), header.with_suffix("")):
+        # Other programs would pair these with the new files, and misread them.
+        if other not in (data, header) and other.is_file():
+            raise InputError(f"{other} would be taken for part of {path}. Move it, or choose another name.")
+    dtype = np.dtype("i2") if cube.dtype == np.int8 else cube.dtype
+    byte_order = BYTE_ORDERS.index(cube.attrs.get("byte_order", sys.byteorder))
+    lines, samples, bands = cube.shape
+    embedded = embedded_header_of(cube)
+    layout = Layout(
+        (lines, samples, bands),
+        dtype.newbyteorder(">" if byte_order else "<"),
+        cube.attrs.get("interleave", "bsq"),
+        len(embedded),
+    )
+    code = next(code for code, name in DATA_TYPES.items() if dtype == name)
+    passing = Header(cube.attrs.get("envi_header", ""), "the cube's envi_header")
+    follow_bands(passing, cube)
+    follow_crop(passing, cube)
+    own = (samples, lines, bands, layout.offset, code, layout.interleave, byte_order)
+    fields = [Field(key, str(value)) for key, value in zip(LAYOUT_FIELDS, own, strict=False)]
+    fields += description_fields(cube, passing)
+    if not any(field.name == "file type" for field in passing.fields):
+        fields.insert(4, Field("file type", "ENVI Standard"))
+    passing.drop(*LAYOUT_FIELDS, HISTORY, *(field.name for field in fields))
+    # Programs that take the inside of a description for fields let the last one count.
+    passing.fields = sorted(passing.fields, key=lambda field: field.name != "description")
+    first = sum(field.name == "description" for field in passing.fields)
+    passing.fields[first:first] = fields
+    drafts = staging.path(data), staging.path(header)
+    with drafts[0].open("wb") as file:
+        file.write(embedded)
+        write_values(cube, file, layout)
+    drafts[1].write_bytes(passing.encoded(cube.attrs.get("envi_encoding", "utf-8")))
+
+
+def embedded_header_of(cube: xr.DataArray) -> bytes:
+    """The bytes that lay before the values in the cube's file, if what they say of it can still be true."""
+    if "envi_embedded" not in cube.attrs:
+        return b""
+    content, stored_as = cube.attrs["envi_embedded"]
+    crop, numbers = crop_of(cube), cube.coords.get("band_number", ())
+    unchanged = (
+        list(cube.shape) == list(cube.attrs["envi_shape"])
+        and stored_as == (cube.dtype.name, cube.attrs.get("interleave"), cube.attrs.get("byte_order"))
+        and crop is not None
+        and np.array_equal(numbers, range(1, cube.shape[2] + 1))
+    )
+    return bytes(content) if unchanged else b""
+
+
+def write_classification(
+    labels: np.ndarray, classes: dict[str, np.ndarray], cube: xr.DataArray, path: Path, staging: Staging
+) -> None:
+    """Write the labels of `cube` at its map position. `classes` has the name and colour of each value."""
+    source = Header(cube.attrs.get("envi_header", ""), "the cube's envi_header")
+    source.fields = [field for field in source.fields if field.name in POSITIONS + _PROJECTION]
+    source.fields += [
+        Field("file type", "ENVI Classification"),
+        Field("classes", str(len(classes))),
+        Field("class names", spelt(np.array(list(classes)))),
+        Field("class lookup", spelt(np.concatenate(list(classes.values())))),
+    ]
+    attrs = {"envi_header": str(source), "envi_encoding": cube.attrs.get("envi_encoding", "utf-8")}
+    plane = assembled(np.asarray(labels, "u1")[..., np.newaxis], {"band_name": ["labels"]}, attrs)
+    grid = {name: cube[name].variable for name in GRID_COORDS if name in cube.coords}
+    write_envi(plane.assign_coords(grid), path, staging)

@@ -1,0 +1,128 @@
+"""EXIF and the descriptive tags of TIFF, which are one structure, and the XMP and IPTC that go with them."""
+
+import io
+import re
+import warnings
+from contextlib import suppress
+from typing import IO, Any
+
+from PIL import ExifTags, TiffTags
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+# The type and the value of each tag, by its code. The value of a pointer is the directory that it leads to.
+Tags = dict[int, tuple[int, Any]]
+
+_Tag = ExifTags.Base
+CLASSIC_HEADER = b"II*\0\x08\0\0\0"
+PHOTOSHOP_IPTC = 0x0404
+POINTERS = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo, ExifTags.IFD.Interop)
+# Of the first directory, text is kept and so are these. The rest says how the pixels were stored.
+_DESCRIPTIVE: set[int] = {_Tag.PageNumber, _Tag.WhitePoint, _Tag.PrimaryChromaticities, _Tag.Rating}
+_DESCRIPTIVE |= {_Tag.XPTitle, _Tag.XPComment, _Tag.XPAuthor, _Tag.XPKeywords, _Tag.XPSubject, *POINTERS}
+# Text that has an attribute of its own (GeoTIFF, GDAL, history, our description), and sizes that go stale.
+_NOT_CARRIED = {700, 33723, 34737, 42112, 42113, 37395, 65112, _Tag.ExifImageWidth, _Tag.ExifImageHeight}
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>\s*))[2-8]""")
+
+
+def _directory(file: IO[bytes], header: bytes, offset: int | None, group: int | None = None) -> Tags:
+    """Whatever can be read of a directory. A damaged tag costs neither the others nor the image."""
+    stored, tags = ImageFileDirectory_v2(header, group=group), Tags()
+    file.seek(stored.next if offset is None else offset)
+    stored.load(file)
+    for code in stored:
+        with suppress(Exception):  # Pillow raises errors of every type on damaged tags.
+            kind, value = stored.tagtype[code], stored[code]
+            if code in POINTERS:
+                # Only the EXIF directory leads further, so no chain can be endless.
+                if group is None or (group, code) == (ExifTags.IFD.Exif, ExifTags.IFD.Interop):
+                    tags[code] = TiffTags.LONG, _directory(file, header, value, code)
+            else:
+                # Pillow reads text as Latin-1, and would write all but ASCII as question marks.
+                tag = kind, value.encode("latin-1") if isinstance(value, str) else value
+                _packed({code: tag}, CLASSIC_HEADER, 0, group)
+                tags[code] = tag
+    return tags
+
+
+def tags_in(source: bytes | IO[bytes], offset: int | None = None) -> Tags:
+    """The tags of EXIF data, or of the directory at `offset` in a TIFF. Empty if they cannot be read."""
+    file = io.BytesIO(source.removeprefix(b"Exif\0\0")) if isinstance(source, bytes) else source
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        file.seek(0)
+        header = file.read(16)
+        return _directory(file, header if header[2] == 43 else header[:8], offset)
+    return {}
+
+
+def orientation_in(tags: Tags) -> int:
+    """How the picture lies; upright unless they say otherwise."""
+    value = tags.get(_Tag.Orientation, (0, 1))[1]
+    return value if isinstance(value, int) else 1
+
+
+def dpi_in(tags: Tags) -> tuple[float, float] | None:
+    """The resolution that EXIF data state. A camera's 72 only stands for "unknown"."""
+    units = {2: 1, 3: 2.54}.get(tags.get(_Tag.ResolutionUnit, (0, 2))[1], 0)
+    with suppress(KeyError, TypeError):
+        across, down = (float(tags[code][1]) * units for code in (_Tag.XResolution, _Tag.YResolution))
+        if 0 < across < 1e6 and 0 < down < 1e6 and (across, down) != (72, 72):
+            return round(across, 1), round(down, 1)
+    return None
+
+
+def carried(tags: Tags, xmp: bytes | None = None, iptc: bytes | None = None) -> dict[str, bytes]:
+    """The attributes for what stays true of a picture once it is upright and restored: no thumbnail."""
+    kept: Tags = {
+        code: (kind, {key: tag for key, tag in value.items() if key not in _NOT_CARRIED})
+        if code in POINTERS
+        else (kind, value)
+        for code, (kind, value) in tags.items()
+        if (kind == TiffTags.ASCII or code in _DESCRIPTIVE) and code not in _NOT_CARRIED and value
+    }
+    for code in _Tag.Software, _Tag.ProcessingSoftware:
+        if code in kept and kept[code][1].startswith(b"hsbleed"):
+            del kept[code]
+    attrs = {"exif": exif_bytes(kept), "xmp": _XMP_ORIENTATION.sub(rb"\g<1>1", xmp or b""), "iptc": iptc}
+    return {name: value for name, value in attrs.items() if value}
+
+
+def _packed(tags: Tags, header: bytes, offset: int, group: int | None) -> bytes:
+    directory = ImageFileDirectory_v2(header, group=group)
+    for code, (kind, value) in tags.items():
+        directory.tagtype[code], directory[code] = kind, value
+    return directory.tobytes(offset)
+
+
+def with_directories_written(tags: Tags, file: IO[bytes], header: bytes) -> Tags:
+    """Append the directories that `tags` point to. Gives the tags with offsets in their place."""
+    placed = dict(tags)
+    for code in filter(tags.__contains__, POINTERS):
+        offset = _append(with_directories_written(tags[code][1], file, header), file, header, code)
+        placed[code] = TiffTags.LONG8 if header[2] == 43 else TiffTags.LONG, offset
+    return placed
+
+
+def _append(tags: Tags, file: IO[bytes], header: bytes, group: int | None) -> int:
+    file.write(b"\0" * (file.seek(0, io.SEEK_END) % 2))
+    offset = file.tell()
+    file.write(_packed(tags, header, offset, group))
+    return offset
+
+
+def exif_bytes(tags: Tags) -> bytes:
+    """EXIF data as a PNG holds them; empty for no tags."""
+    if not tags:
+        return b""
+    file = io.BytesIO(CLASSIC_HEADER)
+    first = _append(with_directories_written(tags, file, CLASSIC_HEADER), file, CLASSIC_HEADER, None)
+    return CLASSIC_HEADER[:4] + first.to_bytes(4, "little") + file.getvalue()[8:]
+
+
+def iptc_in_photoshop(resources: bytes) -> bytes:
+    """The IPTC record among Photoshop's resources, or what is such a record by itself."""
+    if resources.startswith(b"\x1c"):
+        return resources
+    if (start := resources.find(b"8BIM" + PHOTOSHOP_IPTC.to_bytes(2)) + 6) < 6:
+        return b""
+    start += (int.from_bytes(resources[start : start + 1]) + 2) // 2 * 2  # Past its name, of an even length.
+    return resources[start + 4 : start + 4 + int.from_bytes(resources[start : start + 4])]

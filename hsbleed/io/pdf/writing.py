@@ -1,0 +1,113 @@
+"""A copy of a PDF in which scans are replaced, and all else, such as a layer of recognised text, stays."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pikepdf
+import xarray as xr
+
+from hsbleed.core.progress import tracked
+from hsbleed.core.version import VERSION
+from hsbleed.io.depth import bits_of, full_range
+from hsbleed.io.faults import reading, warn
+from hsbleed.io.history import OPENING_WORDS
+from hsbleed.io.pdf.reading import base_space
+from hsbleed.io.pdf.scans import opened, scan_of
+from hsbleed.io.picture import as_it_lay, profile_for
+from hsbleed.io.png import packed_rows
+
+# What says how the earlier values were stored, or is another picture of them.
+_STALE = ("/Decode", "/ImageMask", "/Alternates", "/SMaskInData", "/DL")
+_PNG_PREDICTORS = 15
+
+
+def write_volume(
+    source: Path, indices: Sequence[int], page: Callable[[int], xr.DataArray], path: Path
+) -> None:
+    """Write `source` with what `page` gives in place of the scans on the pages that have these indices.
+
+    pikepdf would hold every new image until it saves. So it saves the file with those images empty, and they
+    are appended one by one, as the format allows for an update.
+    """
+    with opened(source) as pdf:
+        if pdf.is_encrypted:
+            warn(f"{source} restricts what may be done with it. Its restored copy does not: check the terms.")
+        for index in tracked(indices, "Laying out one file", len(indices)):
+            with reading(source):
+                scan = scan_of(pdf, index, source)
+            _emptied(pdf, scan.image, page(index))
+            if "/Thumb" in pdf.pages[index].obj:
+                del pdf.pages[index].obj["/Thumb"]
+        note = f"{OPENING_WORDS} {VERSION}: ink bleed-through removed. Each image has a History."
+        pdf.docinfo["/History"] = "\n".join(filter(None, [str(pdf.docinfo.get("/History", "")), note]))
+        with path.open("wb") as file:
+            pdf.save(
+                file,
+                min_version="1.5",  # For 16 bits.
+                fix_metadata_version=False,
+                compress_streams=False,
+                stream_decode_level=pikepdf.StreamDecodeLevel.none,
+                object_stream_mode=pikepdf.ObjectStreamMode.disable,
+                deterministic_id=not pdf.is_encrypted,
+                static_id=pdf.is_encrypted,
+            )
+    with opened(path) as pdf:
+        scans = {index: scan_of(pdf, index, source) for index in indices}
+        # An image that several pages show is written once.
+        images = {
+            scan.image.objgen[0]: (index, scan.orientation, _entries(scan.image.stream_dict, "/Length"))
+            for index, scan in reversed(scans.items())
+        }
+        trailer = _entries(pdf.trailer, "/Prev")
+    with path.open("r+b") as file:
+        _append(file, images, trailer, page)
+
+
+def _emptied(pdf: pikepdf.Pdf, image: Any, cube: xr.DataArray) -> None:
+    (space, channels), bands, depth = base_space(image), cube.shape[2], 8 * cube.dtype.itemsize
+    if space is None or channels != bands:
+        space = pikepdf.Name.DeviceRGB if bands == 3 else pikepdf.Name.DeviceGray
+        if profile := profile_for(cube):
+            space = pikepdf.Array([pikepdf.Name.ICCBased, pdf.make_stream(profile, N=bands)])
+    # A mask by colour would hide other pixels now.
+    stale = [*_STALE, *["/Mask"] * isinstance(image.get("/Mask"), pikepdf.Array)]
+    for key in filter(image.__contains__, stale):
+        del image[key]
+    predictor = {
+        "Predictor": _PNG_PREDICTORS,
+        "Colors": bands,
+        "BitsPerComponent": depth,
+        "Columns": image.Width,
+    }
+    image.write(b"\0", filter=pikepdf.Name.FlateDecode, decode_parms=pikepdf.Dictionary(**predictor))
+    image.ColorSpace, image.BitsPerComponent, image.History = space, depth, cube.attrs.get("history", "")
+
+
+def _entries(dictionary: Any, without: str) -> bytes:
+    entries = {key: value for key, value in dictionary.items() if key != without}
+    return bytes(pikepdf.Dictionary(entries).unparse()).strip()[2:-2]
+
+
+def _append(
+    file: IO[bytes],
+    images: dict[int, tuple[int, int, bytes]],
+    trailer: bytes,
+    page: Callable[[int], xr.DataArray],
+) -> None:
+    file.seek(max(0, file.seek(0, 2) - 64))
+    earlier = re.findall(rb"startxref\s+(\d+)", file.read())[-1]
+    table = b"xref\n0 1\n0000000000 65535 f \n"
+    for number, (index, orientation, entries) in tracked(
+        sorted(images.items()), "Writing one file", len(images)
+    ):
+        cube = page(index)
+        values = full_range(cube.values, 2**bits - 1) if (bits := bits_of(cube)) else cube.values
+        lying = np.ascontiguousarray(as_it_lay(values, orientation))
+        data = packed_rows(xr.DataArray(lying, dims=cube.dims))
+        table += b"%d 1\n%010d 00000 n \n" % (number, file.tell())
+        file.write(b"%d 0 obj\n<<%b/Length %d>>\nstream\n" % (number, entries, len(data)))
+        file.writelines([data, b"\nendstream\nendobj\n"])
+    file.write(table + b"trailer\n<<%b/Prev %b>>\nstartxref\n%d\n%%%%EOF\n" % (trailer, earlier, file.tell()))

@@ -1,0 +1,120 @@
+"""The leaves of a multi-page TIFF or a PDF, and their results in one such file again."""
+
+import mmap
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.io import checksums_of, open_cube, stem_of
+from hsbleed.io.atomic import refuse_inputs, staged
+from hsbleed.io.history import OPENING_WORDS
+from hsbleed.io.images import SUFFIXES, format_by_content
+from hsbleed.io.volumes import VOLUME_FORMATS, pages_in, write_volume
+from hsbleed.runs.job import Job
+from hsbleed.runs.volume.pairing import Leaves
+from hsbleed.runs.volume.resuming import Outcome
+
+# What a file calls each page, by its number; None for one that holds no scan.
+Pages = dict[int, str | None]
+
+
+def pages_of(path: Path, pages: bool | None) -> Pages | None:
+    """None for a side that is no volume, or cannot be read: that is reported when its turn comes."""
+    if SUFFIXES.get(path.suffix.lower()) not in VOLUME_FORMATS or not path.is_file():
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The record of the leaf will have them.
+            return pages_in(path, format_by_content(path) or "", pages)
+    except InputError:
+        return None
+
+
+def paired_pages(pages: Pages, pairing: Callable[[list[Path]], Leaves]) -> list[dict[str, int]]:
+    """The numbers of each leaf's sides. Pages pair as files would, if named by their number and label."""
+    # A cover sheet of type is no recto, but a page of type further on keeps its place.
+    first = min((number for number, label in pages.items() if label is not None), default=0)
+    numbers = {
+        Path(f"{number}_{re.sub(r'[^0-9A-Za-z]+', '_', label or '')}.page"): number
+        for number, label in pages.items()
+        if number >= first
+    }
+    leaves = [
+        [numbers[name] for name in leaf.values() if pages[numbers[name]] is not None]
+        for leaf in pairing(list(numbers))
+    ]
+    return [dict(zip(("recto", "verso"), leaf, strict=False)) for leaf in leaves if leaf]
+
+
+def volumes_of(jobs: Sequence[Job]) -> list[Path]:
+    """The files of which these jobs restore pages."""
+    return list(dict.fromkeys(job.files[side] for job in jobs for side in job.page_numbers))
+
+
+def with_checksums(jobs: list[Job]) -> list[Job]:
+    """`jobs`, knowing the checksums of their volumes, which would else be read once for every page."""
+    known = checksums_of(volumes_of(jobs))
+    return [
+        replace(
+            job, checksums={str(job.files[side]): known[str(job.files[side])] for side in job.page_numbers}
+        )
+        for job in jobs
+    ]
+
+
+def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: bool) -> dict[Path, Path]:
+    """Where each volume is to be written back. Refuses, before any work is done, what could not be."""
+    targets: dict[Path, Path] = {}
+    for volume in volumes_of(jobs):
+        is_pdf = format_by_content(volume) == "pdf"
+        if is_pdf and {"white", "dark"} & set(jobs[0].files):
+            raise InputError(f"A PDF cannot hold the calibrated pages of {volume}. Leave out --one-file.")
+        target = folder / f"{stem_of(volume)}.restored{volume.suffix.lower()}"
+        if target in targets.values():
+            raise InputError(f"Two volumes would both be written to {target}. Rename {volume}.")
+        refuse_inputs(target, [path for job in jobs for path in job.inputs.values()])
+        if target.exists() and not overwrite and not _is_ours(target):
+            raise InputError(f"{target} exists already. Choose another folder, or give --overwrite.")
+        targets[volume] = target
+    if not targets:
+        raise InputError(f"{source} neither is nor holds a multi-page TIFF or PDF. Leave out --one-file.")
+    return targets
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.stat().st_size:
+        return True
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.find(OPENING_WORDS.encode()) >= 0
+
+
+def write_one_file(volume: Path, target: Path, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> bool:
+    """Write the restored pages of a volume into one file, if there are any. Failed ones stay as they were."""
+    records, failed = {}, []
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        for place, side in enumerate(job.sides):
+            if job.files[side] == volume and outcome.records:
+                records[job.page_numbers[side]] = outcome.records[place]
+            elif job.files[side] == volume:
+                failed.append(job.page_numbers[side])
+    if not records:
+        return False
+
+    def page(number: int) -> xr.DataArray:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return open_cube(target.parent / records[number]["outputs"][0], pages=False)
+
+    images = [record["image"] for record in records.values()]
+    size = sum(int(np.prod(image["shape"])) * np.dtype(image["dtype"]).itemsize for image in images)
+    with staged(inputs=[volume]) as staging:
+        write_volume(volume, format_by_content(volume) or "", records, page, size, staging.path(target))
+    if failed:
+        listed = ", ".join(map(str, sorted(failed)))
+        message = f"In {target}, these pages could not be restored, and are as they were: {listed}."
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return True
