@@ -13,11 +13,10 @@ if TYPE_CHECKING:
     from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.results import open_result, save_result
+    from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, restore, segment
-    from hsbleed.registration import register
+    from hsbleed.pipeline.views import select_band, to_gray, to_rgb
     from hsbleed.runs.volume import batch
-    from hsbleed.spectra.bands import select_band
-    from hsbleed.spectra.rendering import to_gray, to_rgb
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
@@ -30,15 +29,15 @@ _HOMES = {
     "open_cube": "io",
     "open_result": "io.results",
     "reflectance": "io",
-    "register": "registration",
+    "register": "pipeline.registering",
     "restore": "pipeline.restoring",
     "save_cube": "io",
     "save_result": "io.results",
     "score": "evaluation",
     "segment": "pipeline.restoring",
-    "select_band": "spectra.bands",
-    "to_gray": "spectra.rendering",
-    "to_rgb": "spectra.rendering",
+    "select_band": "pipeline.views",
+    "to_gray": "pipeline.views",
+    "to_rgb": "pipeline.views",
 }
 
 __all__ = [

@@ -37,12 +37,13 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
     from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
     from hsbleed.io.summary import quantity_of
+    from hsbleed.page import measure
     from hsbleed.page.ranking import rank_bands
     from hsbleed.pipeline.parameters import json_ready
     from hsbleed.reporting.band_figure import band_figure
 
     cube = open_cube(path, **opening)
-    ranking, wavelengths = rank_bands(cube), wavelengths_of(cube)
+    ranking, wavelengths = rank_bands(measure(cube)), wavelengths_of(cube)
     if output is not None:
         if output.suffix.lower() not in FIGURE_SUFFIXES:
             output = output / f"{stem_of(path)}.bands.png"

@@ -34,7 +34,7 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
     from hsbleed.io import source_files
     from hsbleed.io.atomic import staged
     from hsbleed.io.masks import write_picture
-    from hsbleed.registration import overlay, register
+    from hsbleed.pipeline.registering import register
     from hsbleed.runs.job import Job
 
     job = Job.from_options(**options | {"verso": second or options["verso"]})
@@ -47,7 +47,7 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
         found = register(recto, verso, mirrored=job.verso_mirrored, registered=job.verso_registered)
         report = json.dumps({"format": REPORT_FORMAT} | found.summary(), indent=2)
         if drafts:
-            write_picture(drafts[0], overlay(recto, verso, found))
+            write_picture(drafts[0], found.overlay())
             drafts[1].write_bytes(f"{report}\n".encode())
     if not found.matched:
         warnings.warn(

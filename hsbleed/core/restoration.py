@@ -26,6 +26,9 @@ class Restoration:
         The other side's result, on its own grid and unmirrored, or None.
     registration
         On the recto's result, how the sides were aligned. None if the method did not need that.
+    leaf
+        ``(y, x)`` bool: False on backing, charts and rulers, which stay as they were. None in a result
+        that was read from a file.
     """
 
     restored: xr.DataArray = field(repr=False)
@@ -35,3 +38,4 @@ class Restoration:
     confidence: xr.DataArray | None = field(default=None, repr=False)
     verso: "Restoration | None" = field(default=None, repr=False)
     registration: Any = field(default=None, repr=False)
+    leaf: xr.DataArray | None = field(default=None, repr=False)

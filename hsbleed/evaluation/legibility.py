@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.spectra.rendering import to_gray
+from hsbleed.pipeline.views import to_gray
 
 
 def word_precision(words: int, wrong: int, spurious: int) -> float:

@@ -7,8 +7,9 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.io import as_cube
+from hsbleed.page.selection import chosen_bands
 from hsbleed.pipeline.safeguards import without_data
-from hsbleed.spectra.bands import chosen_bands, select_band
+from hsbleed.pipeline.views import select_band
 from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_gray, to_rgb
 

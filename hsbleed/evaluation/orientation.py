@@ -26,17 +26,17 @@ class Orientation:
 
 def detect_orientation(recto: xr.DataArray, verso: xr.DataArray) -> Orientation:
     """Try the verso both ways round: where it lies, and failing that by registration."""
+    pages = measure(recto), measure(verso)
     if recto.shape[:2] == verso.shape[:2] and min(recto.shape[:2]) >= 16:
-        pages = measure(recto), measure(verso)
         front, back = (_strokes(page.gray, pages[0].stroke) for page in pages)
         as_given, flipped = _correlations(front, back), _correlations(front, back[:, ::-1])
         for mirrored, ours, other in (True, as_given, flipped), (False, flipped, as_given):
             if ours.min() > LEAST_CORRELATION and ours.mean() > CLEAR_LEAD * other.mean():
                 return Orientation(mirrored, verso_registered=_in_place(front, back, mirrored))
 
-    from hsbleed.registration import register
+    from hsbleed.registration import register_pages
 
-    return Orientation(not register(recto, verso).matched and register(recto, verso, mirrored=True).matched)
+    return Orientation(not register_pages(*pages).matched and register_pages(*pages, mirrored=True).matched)
 
 
 def _strokes(gray: np.ndarray, stroke: float) -> np.ndarray:

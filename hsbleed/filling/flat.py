@@ -5,17 +5,13 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import as_stored, missing, with_values
 from hsbleed.core.labels import Label
-from hsbleed.core.tiles import in_parallel, lazy_values, read_block
-
-# The mean is taken over evenly spread rows that hold about this many values: more would not move it.
-MEAN_VALUES = 16_000_000
-ROWS_AT_A_TIME = 64
+from hsbleed.page import Page
+from hsbleed.spectra.repainting import painted_flat
 
 
-def flat(cube: xr.DataArray, labels: np.ndarray, *, feed: Literal["paper", "all"] = "paper") -> xr.DataArray:
-    """Repaint all but the text with the mean spectrum of the paper.
+def flat(page: Page, labels: np.ndarray, *, feed: Literal["paper", "all"] = "paper") -> xr.DataArray:
+    """Repaint all of the leaf but its text with the mean spectrum of the paper.
 
     Stains, grain and any ink that the method missed go with the bleed-through. Missing values stay.
 
@@ -24,40 +20,6 @@ def flat(cube: xr.DataArray, labels: np.ndarray, *, feed: Literal["paper", "all"
     feed
         What the fill is made from: bare "paper" only, or "all" that the published method uses.
     """
-    ground = labels != Label.TEXT.value
-    paper = labels == Label.PAPER.value
-    mean = _mean_spectrum(cube, paper if feed == "paper" and paper.any() else ground)
-    known = np.isfinite(mean)
-    colour = as_stored(np.where(known, mean, 0), cube.dtype)
-
-    def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
-        block = read_block(cube, rows, columns, bands)
-        repainted = ground[rows, columns, None]
-        if not known.all():
-            repainted = repainted & known[bands]
-        if (absent := missing(cube, block)) is not None:
-            repainted = repainted & ~absent
-        filled = block.copy(order="K")
-        np.copyto(filled, colour[bands], where=repainted)
-        return filled
-
-    return with_values(cube, lazy_values(read, cube.shape, cube.dtype))
-
-
-def _mean_spectrum(cube: xr.DataArray, pixels: np.ndarray) -> np.ndarray:
-    """The mean stored value of `pixels` in each band; NaN for a band in which they have no data."""
-    rows = np.flatnonzero(pixels.any(axis=1))
-    rows = rows[:: 1 + len(rows) * cube.shape[1] * cube.shape[2] // MEAN_VALUES]
-
-    def sums(some: np.ndarray) -> np.ndarray:
-        total = np.zeros((2, cube.shape[2]))
-        for row in some:
-            values = np.ascontiguousarray(read_block(cube, slice(row, row + 1))[0][pixels[row]].T)
-            absent = missing(cube, values)
-            known = np.ones(values.shape, bool) if absent is None else ~absent
-            total += np.where(known, values, 0).sum(axis=1, dtype="f8"), known.sum(axis=1)
-        return total
-
-    groups = [rows[start : start + ROWS_AT_A_TIME] for start in range(0, len(rows), ROWS_AT_A_TIME)]
-    total, count = sum(in_parallel(sums, groups), np.zeros((2, cube.shape[2])))
-    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+    ground = (labels != Label.TEXT.value) & (page.leaf | (labels == Label.BLEED.value))
+    sources = [(labels == Label.PAPER.value) & page.usable] * (feed == "paper") + [ground & page.usable]
+    return painted_flat(page.cube, ground, next(filter(np.any, sources), ground))

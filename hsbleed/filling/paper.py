@@ -8,21 +8,22 @@ from hsbleed.core.labels import Label
 from hsbleed.core.tiles import lazy_values, read_block, widened
 from hsbleed.filling.paper_grain import Grain
 from hsbleed.filling.paper_model import for_kernels, model_paper
+from hsbleed.page import Page
 
 
-def paper(cube: xr.DataArray, labels: np.ndarray) -> xr.DataArray:
+def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
     """Replace bleed-through with the local paper's spectrum, and with grain like that around it.
 
     Under a faint ghost the grain is the pixel's own. The deeper the ghost, the more of it is
     borrowed from bare paper nearby. Missing values and outliers neither feed the fill nor get filled,
     and with no pixel labelled paper nothing changes.
     """
-    bleed = labels == Label.BLEED.value
-    if not bleed.any() or not (labels == Label.PAPER.value).any():
+    cube, bleed = page.cube, labels == Label.BLEED.value
+    if not bleed.any() or not (labels == Label.PAPER.value).any(where=page.usable):
         return cube.copy(deep=False)
     from hsbleed.filling.paper_kernels import paint
 
-    model = model_paper(cube, labels)
+    model = model_paper(page, labels)
     grain = Grain(model, labels)
     black = -model.scaling.offset / np.where(model.scaling.gain == 0, 1, model.scaling.gain)
     surface = model.colour, black.astype("f4"), model.grain, model.donor

@@ -6,16 +6,17 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import Scaling, good_bands, missing, outlier_limit, sample_rows, scaling_of
+from hsbleed.core.cube import Scaling, missing, outlier_limit, scaling_of
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, read_block, strips
-from hsbleed.imaging.interpolation import spread, without_gaps
+from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.page import Page
+from hsbleed.page.bands import sample_among
 from hsbleed.page.paper import paper_level
-from hsbleed.page.writing import measure_writing
 
-# Enough bands to see marks and grain through the noise of any one.
-GUIDE_BANDS = 8
+# Strokes mostly cross a row aslant, and so are this many times as wide along it.
+RUN = 1.2
 # The cells grow beyond their natural size only to keep their spectra within this many values.
 MOST_CELL_VALUES = 24_000_000
 MOST_GRAIN_VALUES = 6_000_000
@@ -23,7 +24,7 @@ MOST_GRAIN_VALUES = 6_000_000
 OUTLIER = 2.5
 # Paper counts in full only this many stroke widths from any ink or ghost.
 CLEARANCE = 1.2
-# What is darker than this share of the brightest paper is backing, even if a ghost touches it.
+# What is darker than this share of the brightest paper is a blot, even if a ghost touches it.
 DARKEST_STAIN = 0.3
 # A spot is shaded if it is darker than the bright paper around by this share, and by this many times the
 # spread of that paper. For normal mottle, the latter is 2.5 standard deviations under the mean.
@@ -45,48 +46,15 @@ class PaperModel:
     bare: np.ndarray  # (y, x) uint8: how surely a pixel is nothing but paper
 
 
-def model_paper(cube: xr.DataArray, labels: np.ndarray) -> PaperModel:
-    """Study the pixels labelled paper, of which there must be some."""
-    scaling = scaling_of(cube)
-    outlier_above = outlier_limit(sample_rows(cube, 20_000))
-    guide = _guide(scaling, outlier_above)
-    stroke = _stroke_width(labels) or measure_writing(guide).stroke
+def model_paper(page: Page, labels: np.ndarray) -> PaperModel:
+    """Study the pixels labelled paper that are usable, of which there must be some."""
+    cube, stroke = page.cube, max(2.0, RUN * page.stroke)
+    outlier_above = outlier_limit(sample_among(cube, page.leaf, 20_000))
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
-    bare, tone = _bare_paper(guide, labels, stroke, cell)
+    bare, tone = _bare_paper(page.gray, labels, page.usable, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
     colour, grain = _survey(cube, outlier_above, bare, cell, samples)
-    return PaperModel(scaling, outlier_above, cell, stroke, tone, colour, grain, donor, bare)
-
-
-def _stroke_width(labels: np.ndarray) -> float | None:
-    """From the runs of text along some rows, if there are enough."""
-    text = np.pad(labels[::5] == Label.TEXT.value, ((0, 0), (1, 1))).ravel()
-    runs = np.diff(np.flatnonzero(text[1:] != text[:-1]))[::2]
-    return max(2.0, float(np.median(runs))) if len(runs) > 20 else None
-
-
-def _guide(scaling: Scaling, outlier_above: float) -> np.ndarray:
-    """The mean reflectance of a few bands from the middle of the range, where sensors are quietest."""
-    cube = scaling.cube
-    good = np.flatnonzero(good_bands(cube))
-    if len(good) > GUIDE_BANDS:
-        good = np.unique(good[(np.linspace(0.15, 0.65, GUIDE_BANDS) * len(good)).astype(int)])
-
-    def mean(rows: slice) -> np.ndarray:
-        block = read_block(cube, rows)
-        planes = [
-            scaling(_without_outliers(block[..., band, None], outlier_above), slice(band, band + 1))[..., 0]
-            for band in good
-        ]
-        total = sum(planes[1:], planes[0])
-        if not np.isnan(total).any():
-            return total / len(good)
-        return np.ma.masked_invalid(planes).mean(axis=0).filled(np.nan).astype("f4")
-
-    guide, parts = np.empty(cube.shape[:2], "f4"), strips(cube.shape)
-    for rows, values in zip(parts, in_parallel(mean, parts), strict=True):
-        guide[rows] = values
-    return without_gaps(guide)
+    return PaperModel(scaling_of(cube), outlier_above, cell, stroke, tone, colour, grain, donor, bare)
 
 
 def _cell_means(plane: np.ndarray, cell: int) -> np.ndarray:
@@ -101,7 +69,7 @@ def _on_pixels(cells: np.ndarray, cell: int, shape: tuple[int, ...]) -> np.ndarr
 
 
 def _bare_paper(
-    guide: np.ndarray, labels: np.ndarray, stroke: float, cell: int
+    guide: np.ndarray, labels: np.ndarray, usable: np.ndarray, stroke: float, cell: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weigh each pixel as a sample of paper, and find the page's tone against that paper."""
     paper = labels == Label.PAPER.value
@@ -109,7 +77,8 @@ def _bare_paper(
     reach = max(3, round(CLEARANCE * stroke))
     clear = cv2.blur(paper.view("u1") * np.uint8(255), (2 * reach + 1,) * 2)
     weight = cv2.LUT(clear, (2 + 253 * np.linspace(0, 1, 256) ** 8).astype("u1"))
-    weight *= _could_be_paper(guide, labels, stroke) & paper
+    paper &= usable
+    weight *= _could_be_paper(guide, labels, usable, stroke) & paper
     if not weight.any():
         weight = paper.astype("u1")
 
@@ -130,8 +99,8 @@ def _bare_paper(
     return weight, tone_against(weight)
 
 
-def _could_be_paper(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.ndarray:
-    """False on shaded spots, and on backing that is darker or brighter than any paper under a ghost."""
+def _could_be_paper(guide: np.ndarray, labels: np.ndarray, usable: np.ndarray, stroke: float) -> np.ndarray:
+    """False on shaded spots, and on a ground that is darker or brighter than any paper under a ghost."""
     step = max(1, round(stroke / 2))
     small = downsample(guide, step)
     level = paper_level(small, stroke / step)
@@ -141,6 +110,7 @@ def _could_be_paper(guide: np.ndarray, labels: np.ndarray, stroke: float) -> np.
         return np.ones(guide.shape, bool)
     low, high = np.quantile(under, [0.005, 0.995])
     inside = (level >= 0.85 * low) & (level <= 1.1 * high) & (small >= DARKEST_STAIN * high)
+    inside &= cv2.resize(usable.view("u1"), level.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
     inside &= ~_shaded(small / level, inside & (kinds != Label.TEXT.value))
     return cv2.resize(inside.view("u1"), guide.shape[::-1], interpolation=cv2.INTER_NEAREST).view(bool)
 

@@ -9,14 +9,15 @@ from hsbleed.core.cube import with_values
 from hsbleed.core.labels import Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.tiles import lazy_values
-from hsbleed.segmentation.classes import dilate
+from hsbleed.imaging.morphology import dilate, disc
+from hsbleed.page import Page
 
 # The soft rim of a stroke, in pixels, that is labelled paper but would darken the fill.
 INK_RIM = 2
 
 
 def telea(
-    cube: xr.DataArray, labels: np.ndarray, *, radius: int = 3, feed: Literal["paper", "all"] = "paper"
+    page: Page, labels: np.ndarray, *, radius: int = 3, feed: Literal["paper", "all"] = "paper"
 ) -> xr.DataArray:
     """Fill the bleed-through from its border inwards, each pixel a weighted mean of those before it.
 
@@ -35,8 +36,8 @@ def telea(
     A. Telea, An image inpainting technique based on the fast marching method, J. Graphics Tools 9(1), 2004.
     """
     check_range("radius", radius, 1, 10)
-    bleed = labels == Label.BLEED.value
-    known = ~bleed if feed == "all" else _bare_paper(labels)
+    cube, bleed = page.cube, labels == Label.BLEED.value
+    known = (~bleed if feed == "all" else _bare_paper(labels)) & page.usable
     if not bleed.any() or not known.any():
         return cube.copy(deep=False)
     from hsbleed.filling.telea_blocks import Inpainting
@@ -46,5 +47,5 @@ def telea(
 
 def _bare_paper(labels: np.ndarray) -> np.ndarray:
     paper = labels == Label.PAPER.value
-    bare = paper & ~dilate(labels == Label.TEXT.value, INK_RIM)
+    bare = paper & ~dilate(labels == Label.TEXT.value, disc(INK_RIM))
     return bare if bare.any() else paper

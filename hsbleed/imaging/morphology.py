@@ -19,3 +19,9 @@ def close(mask: np.ndarray, shape: np.ndarray) -> np.ndarray:
     rim = max(shape.shape)
     closed = cv2.morphologyEx(np.pad(mask, rim).view("u1"), cv2.MORPH_CLOSE, shape)
     return closed[rim:-rim, rim:-rim].astype(bool)
+
+
+def disc(radius: int) -> np.ndarray:
+    """A round structuring element."""
+    y, x = np.ogrid[-radius : radius + 1, -radius : radius + 1]
+    return (x * x + y * y <= radius * (radius + 1)).view("u1")

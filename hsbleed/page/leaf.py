@@ -16,7 +16,7 @@ from hsbleed.page.overview import RIM, SMALLEST_SIDE, WINDOW, Overview, channel_
 from hsbleed.page.surround import BLACK, EDGE, beyond_edges
 
 # A cell of blank ground counts as this depth of writing, so that a blank leaf is found too.
-BLANK = 0.002
+BLANK = 0.001
 # Two grounds within this distance may be one paper.
 SAME_PAPER = 0.06
 # A ruler is over this many times as long as it is wide.
@@ -25,7 +25,7 @@ ELONGATED = 5
 WRITING_SHARE, AREA_SHARE = 0.05, 0.25
 # Backing is followed into the leaf while it stays within this distance of its own colour.
 SAME_BACKING = 0.25
-# A black wedge or gap that reaches the picture's rim is backing if it is this share of the picture long.
+# A black wedge along the picture's rim is backing if it is this share of the picture long.
 WEDGE_LENGTH = 0.3
 # No letter is wider than this many cells.
 LETTER = 4 * WINDOW + 1
@@ -78,16 +78,11 @@ def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
     steps = distance(np.atleast_3d(cv2.morphologyEx(view.ground, cv2.MORPH_GRADIENT, square(3))), 0)
     even = steps < max(EDGE, 2 * np.quantile(steps[::4, ::4], 0.4))
     count, regions, boxes, _ = cv2.connectedComponentsWithStats(even.view("u1"), connectivity=4)
-    rim = np.r_[regions[0], regions[-1], regions[:, 0], regions[:, -1]]
-    inward = 1 - np.bincount(rim, minlength=count) / len(rim)
-    central = np.outer(*(np.hanning(side) + 0.1 for side in regions.shape)) * np.exp(
-        channel_mean(view.ground)
-    )
-    writing, weighed, blank = (
-        np.bincount(regions.ravel(), plane.ravel(), count)
-        for plane in (view.writing, view.writing * central, BLANK * central)
-    )
-    worth = weighed + blank * (inward**2 + 0.01)
+    central = np.outer(*(np.hanning(side) + 0.1 for side in regions.shape))
+    light = np.exp(channel_mean(view.ground - view.ground.max()))
+    # Where nothing is written, the brightest ground is taken for the paper.
+    worths = view.writing, central * light * (view.writing + BLANK * light**3)
+    writing, worth = (np.bincount(regions.ravel(), plane.ravel(), count) for plane in worths)
     worth[0] = 0
     first = int(worth.argmax())
     core = regions == first
@@ -114,13 +109,13 @@ def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _black_wedges(view: Overview, paper: np.ndarray, core: np.ndarray) -> np.ndarray:
-    """Backing that shows along only part of a side, as beside a skewed leaf, or between two leaves."""
+    """Backing that shows along only part of a side, as beside a skewed leaf."""
     black = (channel_mean(paper - view.ground) > BLACK) & ~view.gaps
     count, parts, boxes, _ = cv2.connectedComponentsWithStats(black.view("u1"))
     inner = np.bincount(parts[RIM:-RIM, RIM:-RIM].ravel(), minlength=count)
     length = boxes[:, 2:4].max(axis=1)
     wedges = (boxes[:, 2:4] > WEDGE_LENGTH * np.array(black.shape[::-1])).any(axis=1)
-    wedges &= (inner < boxes[:, cv2.CC_STAT_AREA]) & (ELONGATED * inner < length**2)
+    wedges &= (boxes[:, cv2.CC_STAT_AREA] - inner > RIM * length / 2) & (ELONGATED * inner < length**2)
     wedges &= np.bincount(parts[dilate(core, square(7))], minlength=count) > length
     wedges[0] = False
     for part in np.flatnonzero(wedges):

@@ -1,10 +1,12 @@
 """Measures a side once, for every method, fill, registration and score."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.cube import PAPER_REFLECTANCE
 from hsbleed.core.side import Side
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.bands import Bands, bands_of, bounding_box
@@ -45,10 +47,23 @@ class Page:
     ink: float
     grain: float
 
-    @property
+    @cached_property
     def box(self) -> tuple[slice, slice]:
         """The rows and columns that hold the leaf."""
         return bounding_box(self.leaf)
+
+    def sample(self, plane: np.ndarray) -> np.ndarray:
+        """The values at the usable pixels, if there are any, of a `plane` of the side or of its `box`."""
+        usable = self.usable if plane.shape == self.usable.shape else self.usable[self.box]
+        return plane if usable.all() or not usable.any() else plane[usable]
+
+    def placed(self, plane: np.ndarray) -> np.ndarray:
+        """A `plane` of the `box` as one of the whole side, with 0 off the leaf."""
+        if self.leaf.all():
+            return plane
+        whole = np.zeros(self.leaf.shape, plane.dtype)
+        np.copyto(whole[self.box], plane, where=self.leaf[self.box])
+        return whole
 
 
 def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
@@ -65,6 +80,8 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
         shown = leaf & np.isfinite(gray)
         usable = usable & shown
     gray = without_gaps(continue_paper(gray, shown))
+    if gray.max() <= 0:  # No light at all shows no marks either.
+        gray[:] = PAPER_REFLECTANCE
     box = bounding_box(leaf)
     exposed = gray[box] if protected is None else continue_paper(gray[box].copy(), ~protected[box])
     writing = measure_writing(exposed)

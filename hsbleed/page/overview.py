@@ -42,13 +42,17 @@ def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
     inner, counts, top = picture[rim : rim + height, rim : rim + width], unscaled(cube), None
     if cube.dtype != np.uint8:
         sample = np.nan_to_num(counts(sample_rows(cube, 20_000)[..., chosen], chosen), posinf=0, neginf=0)
-        top = np.quantile(sample * (sample < outlier_limit(sample)), 0.999, axis=(0, 1)).clip(1e-30)
+        top = np.quantile(sample * (sample < outlier_limit(sample)), 0.999, axis=(0, 1)).clip(1e-20)
 
     def read(rows: slice) -> None:
         block = read_block(cube, rows, bands=slice(chosen[0], chosen[-1] + 1))
         block = block if count == len(chosen) else block[..., chosen - chosen[0]]
         if top is not None:
-            block = np.fmin(np.fmax(counts(block, chosen), 0), top, dtype="f4") * (255 / top).astype("f4")
+            block = counts(block, chosen) * (255 / top).astype("f4")
+            if (gaps := np.isnan(block)).any():
+                # A channel without data follows the others. A pixel without any is black, like backing.
+                block = np.where(gaps, np.fmax.reduce(block, axis=2, keepdims=True, initial=0), block)
+            block = block.clip(0, 255)
         inner[rows] = block
 
     for _ in in_parallel(read, strips(cube.shape), "Finding the leaf"):

@@ -14,6 +14,8 @@ FLARE = 0.03
 PAPER_REACH = 9
 # The least grain that is assumed, as a share of the paper's level: the step of an 8-bit image.
 LEAST_GRAIN = 0.004
+# The eye sees no mark that is darker than the paper by less than this share.
+FAINTEST_MARK = 0.04
 # The paper is continued from a grid with this many cells along its longer side, on which no stroke is wider
 # than this many, with the grain of a patch that has this many pixels a side.
 GRID, WIDEST_STROKE, GRAIN_PATCH = 300, 11, 96

@@ -6,13 +6,11 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import good_bands, scaling_of
-from hsbleed.core.tiles import read_block
+from hsbleed.core.cube import scaling_of
 from hsbleed.imaging.histogram import otsu_pair, subsample
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.page.backing import is_leaf
-from hsbleed.page.paper import paper_level
-from hsbleed.page.writing import measure_writing
+from hsbleed.page.measurement import Page
+from hsbleed.page.paper import LEAST_GRAIN, continue_paper, paper_level
 
 CLASSES = ("ink", "bleed-through", "paper")
 
@@ -20,18 +18,12 @@ CLASSES = ("ink", "bleed-through", "paper")
 PATCHES, MOSAIC_VALUES = 4, 20_000_000
 # The classes are found in the mean of so many bands, and measured at so many pixels each.
 GUIDE_BANDS, CLASS_PIXELS = 16, 4000
-# In a band of writing neighbours are alike. Below this correlation between them, noise prevails.
-LEAST_CORRELATION = 0.3
-# A band is saturated, or has gaps, if this share of it lies at its greatest value, or is missing.
-SATURATED_SHARE, MISSING_SHARE = 0.25, 0.2
 # Bleed-through is in plain sight when it lies this many standard deviations of the grain below the paper.
 PLAIN_SIGHT = 3.0
-# The least grain that is assumed, as a share of the paper's level: the step of an 8-bit image.
-LEAST_GRAIN = 0.004
 
 
 @dataclass(frozen=True)
-class Ranking:
+class BandRanking:
     """The verdict on each band of a cube.
 
     Attributes
@@ -56,59 +48,31 @@ class Ranking:
         return sorted(range(len(self.faults)), key=lambda band: (flaws[band], -self.scores[band]))
 
 
-def rank_bands(cube: xr.DataArray) -> Ranking:
-    """Judge every band on a sample of the page."""
-    scaling, stored = scaling_of(cube), _mosaic(cube)
-    faults = band_faults(scaling(stored[:: max(1, len(stored) // 32)]), good_bands(cube))
-    sound = sound_bands(faults)
-    some = sound[np.linspace(0, len(sound) - 1, min(len(sound), GUIDE_BANDS)).round().astype(int)]
+def rank_bands(page: Page) -> BandRanking:
+    """Judge every band on a sample of the leaf."""
+    cube, scaling = page.cube[page.box], scaling_of(page.cube)
+    side = int(np.clip((MOSAIC_VALUES / cube.shape[2]) ** 0.5 / PATCHES, 32, 256))
+    stored, usable, leaf = (
+        _mosaic(each, side) for each in (cube.variable, page.usable[page.box], page.leaf[page.box])
+    )
+    some = np.unique(np.quantile(page.bands.usable, np.linspace(0, 1, GUIDE_BANDS), method="nearest"))
     planes = [without_gaps(scaling(stored[..., band], slice(band, band + 1))) for band in some]
-    guide = np.mean(planes, axis=0).clip(0, 2)
-    paper = paper_level(guide, measure_writing(guide).stroke)
+    guide = continue_paper(np.mean(planes, axis=0).clip(0, 2), leaf)
+    paper = paper_level(guide, page.stroke)
     # Every pixel is brought under the same light, which keeps shadows out of the grain.
     light = np.median(paper) / paper
-    ink, bleed, bare = (
-        _mean_and_spread(scaling(stored[at]) * light[at][:, None]) for at in _class_pixels(guide, paper)
-    )
+    classes = _class_pixels(guide / paper, usable if usable.any() else ~usable)
+    ink, bleed, bare = (_mean_and_spread(scaling(stored[at]) * light[at][:, None]) for at in classes)
     grain = np.fmax(bare[1], LEAST_GRAIN * np.abs(bare[0])) + 1e-12
     if np.isnan(bleed[0]).all():
         scores = (bare[0] - ink[0]) / grain
     else:
         scores = (bleed[0] - ink[0]) / grain * ((bare[0] - bleed[0]) / (PLAIN_SIGHT * grain)).clip(0, 1)
-    return Ranking(np.fmax(scores, 0), faults, np.array([ink[0], bleed[0], bare[0]]))
+    return BandRanking(np.fmax(scores, 0), page.bands.faults, np.array([ink[0], bleed[0], bare[0]]))
 
 
-def band_faults(lines: np.ndarray, good: np.ndarray) -> list[str]:
-    """What is wrong with each band, from ``(y, x, band)`` runs of neighbouring pixels."""
-    faults = []
-    for plane, declared_good in zip(np.moveaxis(lines, 2, 0), good, strict=True):
-        known = np.isfinite(plane)
-        values = plane[known].astype("f8")
-        steps = np.diff(plane.astype("f8"))[known[:, 1:] & known[:, :-1]]
-        if not declared_good:
-            faults.append("bad")
-        elif not values.size or values.min() == values.max():
-            faults.append("dead")
-        elif 1 - known.mean() > MISSING_SHARE:
-            faults.append("gaps")
-        elif steps.size and np.mean(steps**2) > 2 * (1 - LEAST_CORRELATION) * values.var():
-            faults.append("noisy")
-        else:
-            faults.append("saturated" if np.mean(values == values.max()) > SATURATED_SHARE else "")
-    return faults
-
-
-def sound_bands(faults: list[str]) -> np.ndarray:
-    """The indices of the bands without a fault or, if there is none, of the least faulty."""
-    for borne in ("",), ("saturated",), ("gaps", "noisy"), ("dead",):
-        if bands := [band for band, fault in enumerate(faults) if fault in borne]:
-            break
-    return np.array(bands)
-
-
-def _mosaic(cube: xr.DataArray) -> np.ndarray:
-    """Evenly spread patches of stored values, side by side."""
-    side = int(np.clip((MOSAIC_VALUES / cube.shape[2]) ** 0.5 / PATCHES, 32, 256))
+def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:
+    """Evenly spread patches of `values`, side by side."""
 
     def spans(size: int) -> list[slice]:
         if size <= PATCHES * side:
@@ -118,22 +82,20 @@ def _mosaic(cube: xr.DataArray) -> np.ndarray:
 
     return np.concatenate(
         [
-            np.concatenate([read_block(cube, rows, columns) for columns in spans(cube.shape[1])], axis=1)
-            for rows in spans(cube.shape[0])
+            np.concatenate([values[rows, columns] for columns in spans(values.shape[1])], axis=1)
+            for rows in spans(values.shape[0])
         ]
     )
 
 
-def _class_pixels(guide: np.ndarray, paper: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+def _class_pixels(ratio: np.ndarray, usable: np.ndarray) -> list[tuple[np.ndarray, ...]]:
     """Where to measure each class. The rim of a stroke has mid-tones too, and belongs to none."""
-    on_leaf = is_leaf(paper)
-    ratio = guide / paper
-    low, high = otsu_pair(ratio[on_leaf])
+    low, high = otsu_pair(ratio[usable])
     near_ink, near_mark = (cv2.erode(ratio, np.ones((5, 5), "u1")) < level for level in (low, high))
-    bare = ~near_mark if (on_leaf & ~near_mark).any() else ratio >= high
+    bare = ~near_mark if (usable & ~near_mark).any() else ratio >= high
     masks = ratio < low, (ratio < high) & ~near_ink, bare
     return [
-        np.unravel_index(subsample(np.flatnonzero(mask & on_leaf), CLASS_PIXELS), guide.shape)
+        np.unravel_index(subsample(np.flatnonzero(mask & usable), CLASS_PIXELS), ratio.shape)
         for mask in masks
     ]
 

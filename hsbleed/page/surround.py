@@ -84,8 +84,8 @@ def _edge(
         return None
     lines, shown = ground[:count, columns], seen[:count, columns]
     # Each cell is held against the leaf's paper just before it.
-    last = (np.arange(count)[:, None] * core[:count, columns]).max(axis=0)
-    before = np.minimum(np.arange(count)[:, None] - 3, last).clip(0)
+    last = np.maximum.accumulate(np.arange(count)[:, None] * core[:count, columns])
+    before = last[(np.arange(count) - 3).clip(0)]
     papers = np.maximum(
         *(np.take_along_axis(lines, (before - back).clip(0)[..., None], 0) for back in (0, 3))
     )

@@ -45,20 +45,20 @@ class Fill(Stage):
 METHODS = {
     "auto": Method("segmentation.auto.auto", "ours", "paper", verso="optional", markup=True),
     "spectral-threshold": Method("segmentation.spectral_threshold", "Rocha et al. 2018", "telea"),
-    "kmeans": Method("segmentation.kmeans", "Rocha et al. 2018", "telea"),
+    "kmeans": Method("segmentation.clustering.kmeans", "Rocha et al. 2018", "telea"),
     "canny": Method("segmentation.canny", "Rocha et al. 2018", "flat"),
-    "dual-mrf": Method("segmentation.dual_mrf", "Huang et al. 2008", "flat", verso="needed", markup=True),
+    "dual-mrf": Method("segmentation.mrf.dual_mrf", "Huang et al. 2008", "flat", verso="needed", markup=True),
     "single-mrf": Method(
-        "segmentation.single_mrf", "Huang et al. 2008", "flat", verso="optional", markup=True
+        "segmentation.mrf.single_mrf", "Huang et al. 2008", "flat", verso="optional", markup=True
     ),
     "bernsen": Method("segmentation.bernsen", "Hemani and Bedi", "flat"),
     "improved-bernsen": Method("segmentation.improved_bernsen", "Hemani and Bedi", "flat"),
     "tv-nlmeans": Method("segmentation.tv_nlmeans", "Barney Smith et al. 2011", None),
-    "recursive-kmeans": Method("segmentation.recursive_kmeans", "Drira et al. 2006", "flat"),
+    "recursive-kmeans": Method("segmentation.clustering.recursive_kmeans", "Drira et al. 2006", "flat"),
     "linear-mixing": Method(
-        "segmentation.linear_mixing", "Rowley-Brooke and Kokaram", "paper", verso="needed"
+        "segmentation.two_sided.linear_mixing", "Rowley-Brooke and Kokaram", "paper", verso="needed"
     ),
-    "wavelet": Method("segmentation.wavelet", "Moghaddam and Cheriet", "paper", verso="needed"),
+    "wavelet": Method("segmentation.two_sided.wavelet", "Moghaddam and Cheriet", "paper", verso="needed"),
     "gatos": Method("segmentation.gatos", "Gatos et al. 2006", "flat"),
     "sauvola": Method("segmentation.sauvola", "Sauvola and Pietikainen 2000", "flat"),
     "otsu": Method("segmentation.otsu", "Otsu 1979", "flat"),

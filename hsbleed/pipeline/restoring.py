@@ -20,7 +20,7 @@ from hsbleed.io.band_folder import warn_if_pages
 from hsbleed.io.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
-from hsbleed.page import measure
+from hsbleed.page import Page, measure, page_of
 from hsbleed.pipeline.methods import FILLS, METHODS, look_up
 from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
 from hsbleed.pipeline.record import record_of
@@ -96,9 +96,7 @@ def restore(
     }
     summary = leaf.registration.summary() if leaf.registration else None
     results = [
-        _restored(
-            recipe, side.cube, verdict, side.protected, side=name, requested=requested, registration=summary
-        )
+        _restored(recipe, side, verdict, side=name, requested=requested, registration=summary)
         for side, verdict, name in zip(
             leaf.sides, list(_verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
         )
@@ -160,8 +158,8 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     row = look_up(FILLS, fill, "fill")
     shares = shared_out(parameters, {fill: row})
     cube = as_cube(cube)
-    filled = row.function(cube, _on_data(_checked_labels(labels, cube), cube), **shares[fill])
-    return as_restored(filled, None, fill)
+    checked = _on_data(_checked_labels(labels, cube), cube)
+    return as_restored(row.function(_measured(cube, None, 3), checked, **shares[fill]), None, fill)
 
 
 @dataclass(frozen=True)
@@ -184,22 +182,15 @@ def _open_leaf(
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
         protected = None if protect is None else read_protect(protect, cube.shape[:2])
-        page = measure(cube, protected)
-        if page.cube.attrs.get("negative") and "negative" not in cube.attrs:
-            warnings.warn(
-                "The image has bright writing on a dark ground, and was read as a negative. "
-                "If it is none, give open_cube(image, negative=False).",
-                InputWarning,
-                stacklevel=3,
-            )
+        page = _measured(cube, protected, 4)
         sides.append(Side(page.cube, strokes, protected=protected, page=page))
     if len(sides) == 1 or recipe.row.verso == "unused":
         return _Leaf(sides)
 
-    from hsbleed.registration import register
+    from hsbleed.registration import register_pages
 
     front, back = sides
-    registration = register(front.cube, back.cube, mirrored=mirrored, registered=registered)
+    registration = register_pages(page_of(front), page_of(back), mirrored=mirrored, registered=registered)
     if registration.matched:
         sides = [
             replace(front, reverse=Reverse(back, registration.onto_recto, registration.onto_verso)),
@@ -216,6 +207,18 @@ def _open_leaf(
     return _Leaf(sides, registration)
 
 
+def _measured(cube: xr.DataArray, protected: np.ndarray | None, stacklevel: int) -> Page:
+    page = measure(cube, protected)
+    if page.cube.attrs.get("negative") and "negative" not in cube.attrs:
+        warnings.warn(
+            "The image has bright writing on a dark ground, and was read as a negative. "
+            "If it is none, give open_cube(image, negative=False).",
+            InputWarning,
+            stacklevel=stacklevel,
+        )
+    return page
+
+
 def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
     verdict = None
     for side in tracked(sides, "Labelling", len(sides)):
@@ -223,16 +226,14 @@ def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
         yield verdict
 
 
-def _restored(
-    recipe: Recipe, cube: xr.DataArray, verdict: Segmentation, protected: np.ndarray | None, **leaf: Any
-) -> Restoration:
+def _restored(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any) -> Restoration:
+    cube, protected = side.cube, side.protected
     found = _on_data(verdict.labels, cube)
     if recipe.fill is None:
         assert verdict.repainted is not None, f"{recipe.method} has no fill, so it must repaint the page"
         restored = verdict.repainted
     else:
-        # The fill is told of protected bleed-through too, lest it take that for a sample of paper.
-        restored = FILLS[recipe.fill].function(cube, found, **recipe.fill_parameters)
+        restored = FILLS[recipe.fill].function(page_of(side), found, **recipe.fill_parameters)
     if protected is not None:
         restored = sparing(restored, cube, protected)
     restored = as_restored(restored, recipe.method, recipe.fill)
@@ -242,7 +243,10 @@ def _restored(
         confidence = _plane(np.divide(verdict.confidence, 255, dtype="f4"), cube, "confidence")
     # The fill is lazy, and must not see what a caller later does to the labels that it is handed.
     handed = _plane(labels.copy() if labels is found else labels, cube, "labels")
-    return Restoration(restored, handed, cube, record_of(recipe, cube, verdict, labels, **leaf), confidence)
+    record = record_of(recipe, cube, verdict, labels, **leaf)
+    return Restoration(
+        restored, handed, cube, record, confidence, leaf=_plane(page_of(side).leaf, cube, "leaf")
+    )
 
 
 def _on_data(labels: np.ndarray, cube: xr.DataArray) -> np.ndarray:

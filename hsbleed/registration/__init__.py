@@ -1,6 +1,5 @@
 """Verso onto recto: a global search, window matching from coarse to fine, and a thin-plate spline."""
 
-from hsbleed.registration.leaf import Registration, register
-from hsbleed.registration.picture import overlay
+from hsbleed.registration.leaf import Registration, register_pages
 
-__all__ = ["Registration", "overlay", "register"]
+__all__ = ["Registration", "register_pages"]

@@ -6,21 +6,23 @@ from math import ceil
 import cv2
 import numpy as np
 
-from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.core.cube import PAPER_REFLECTANCE
 from hsbleed.imaging.resampling import downsample
+from hsbleed.page import Page
 from hsbleed.page.paper import density, paper_level
-from hsbleed.page.writing import measure_writing
 
 # Larger sides are averaged down, by less than they exceed this: matches are good to a fraction of a pixel.
 WORKING_PIXELS = 5e6
 # Pixels denser than this share of the typical stroke are taken for the side's own ink.
 OWN_INK = 0.45
-# Paper darker than this share of the leaf's is backing, whose density is mostly noise.
-BACKING = 0.3
+# A square of so many strokes is painted if less than this share of it is brighter than this share of paper.
+PAINT_STROKES, LEAST_PAPER, PAINT = 16, 0.4, 0.7
 # The band that is matched, in pixels of the level. Coarser detail is the line grid, which all leaves share.
 FINE_BLUR, COARSE_BLUR = 0.8, 2.0
 # Contrast is evened out over this many pixels, so that a blot or the book's edge counts no more than a word.
 EVENING = 25
+# In a picture, tones are darkened by this power of the density.
+GHOST_BOOST = 0.65
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,25 @@ class Evidence:
 
     `pyramid` holds ``(y, x, 2)`` planes of ink and ghost, each half the size of the one before.
     `shape` and `stroke` are in pixels of the side as captured, and `ink` is the density of a stroke.
+    `painted` is a coarse mask of pictures, through which nothing need show.
     """
 
     pyramid: list[np.ndarray]
     shape: tuple[int, int]
     stroke: float
     ink: float
+    painted: np.ndarray
 
     @property
     def finest(self) -> float:
         """Captured pixels to one pixel of the largest plane."""
         return max(self.shape) / max(self.pyramid[0].shape[:2])
+
+    @property
+    def tones(self) -> np.ndarray:
+        """The largest plane as a uint8 picture in which a ghost shows about as well as its ink."""
+        depth = cv2.convertScaleAbs(self.pyramid[0][..., 0].clip(0), alpha=255 / self.ink)
+        return cv2.LUT(depth, (255 * (1 - np.linspace(0, 1, 256) ** GHOST_BOOST)).round().astype("u1"))
 
     def view(self, positions: np.ndarray, shape: tuple[int, int], spacing: float) -> np.ndarray:
         """Band-passed ink and ghost on a grid of `shape` whose pixels lie `spacing` captured ones apart.
@@ -59,6 +69,12 @@ class Evidence:
             seen = cv2.remap(planes, cv2.transform(positions, to_level), None, cv2.INTER_LINEAR)
         return _band_passed(seen)
 
+    def is_painted(self, points: np.ndarray) -> np.ndarray:
+        """For each of ``(n, 2)`` captured x and y."""
+        cells = np.array(self.painted.shape)
+        y, x = (points[:, ::-1] * cells / self.shape).astype(int).clip(0, cells - 1).T
+        return self.painted[y, x]
+
     def level(self, spacing: float) -> np.ndarray:
         """The whole side with one pixel for every `spacing` captured ones."""
         height, width = (max(1, round(side / spacing)) for side in self.shape)
@@ -70,33 +86,29 @@ def level_to_captured(spacing: float) -> np.ndarray:
     return np.array([[spacing, 0, (spacing - 1) / 2], [0, spacing, (spacing - 1) / 2], [0, 0, 1]])
 
 
-def backing_of(paper: np.ndarray) -> np.ndarray:
-    """Where the level of the `paper` is that of a dark ground around the leaf."""
-    return paper < max(BACKING * float(np.quantile(paper[::8, ::8], 0.9)), 1e-9)
-
-
-def gather_evidence(gray: np.ndarray) -> Evidence:
-    """Split a gray plane into ink and ghost."""
+def gather_evidence(page: Page) -> Evidence:
+    """Split the leaf of a side into ink and ghost."""
+    gray = page.gray
     # OpenCV resamples sides of up to 32766 pixels.
     factor = max(ceil((gray.size / WORKING_PIXELS) ** 0.4), ceil(max(gray.shape) / 16000))
-    small = without_gaps(downsample(gray, factor) if factor > 1 else gray)
-    writing = measure_writing(small)
-    paper = paper_level(small, max(writing.stroke, 3))
-    ink = density(small, paper)
-    backing = backing_of(paper)
+    small, stroke = downsample(gray, factor), page.stroke / factor
+    ink = density(small, paper_level(small, max(stroke, 3)))
+    backing = downsample(page.leaf * np.uint8(255), factor) < 255
     ink[backing] = 0
+    bright = (small > PAINT * PAPER_REFLECTANCE) * np.uint8(255)
+    painted = downsample(bright, PAINT_STROKES * max(stroke, 2)) < 255 * LEAST_PAPER
 
-    own = (cv2.blur(ink, (3, 3)) > OWN_INK * writing.ink) | backing
-    rim = 2 * round(0.5 + writing.stroke / 5) + 1
+    own = (cv2.blur(ink, (3, 3)) > OWN_INK * page.ink) | backing
+    rim = 2 * round(0.5 + stroke / 5) + 1
     bare = 1 - cv2.dilate(own.view("u1"), np.ones((rim, rim), "u1")).astype("f4")
     # Taking off the mean of the bare pixels alone keeps the holes left by own ink from showing as marks.
-    ghost, window = ink * bare, (2 * round(3 * max(writing.stroke, 2)) + 1,) * 2
+    ghost, window = ink * bare, (2 * round(3 * max(stroke, 2)) + 1,) * 2
     ghost -= bare * cv2.blur(ghost, window) / (cv2.blur(bare, window) + 1e-3)
 
-    pyramid = [cv2.merge([np.clip(ink, -0.2 * writing.ink, 1.3 * writing.ink, out=ink), ghost])]
+    pyramid = [cv2.merge([np.clip(ink, -0.2 * page.ink, 1.3 * page.ink, out=ink), ghost])]
     while min(pyramid[-1].shape[:2]) >= 64:
         pyramid.append(downsample(pyramid[-1], 2))
-    return Evidence(pyramid, (gray.shape[0], gray.shape[1]), writing.stroke * factor, writing.ink)
+    return Evidence(pyramid, (gray.shape[0], gray.shape[1]), page.stroke, page.ink, painted)
 
 
 def _band_passed(planes: np.ndarray) -> np.ndarray:

@@ -5,19 +5,20 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+import cv2
 import numpy as np
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel
-from hsbleed.io import as_cube
+from hsbleed.imaging.resampling import upsample
+from hsbleed.page import Page
 from hsbleed.registration.evidence import Evidence, gather_evidence
 from hsbleed.registration.refine import Fit, refine
 from hsbleed.registration.search import DIFFUSE, likely_alignments
 from hsbleed.registration.spline import Spline
 from hsbleed.registration.warp import MeshWarp
 from hsbleed.registration.windows import WINDOW
-from hsbleed.spectra.rendering import to_gray
 
 # Rough alignments followed up before the sides are given up as strangers.
 MOST_TRIES = 12
@@ -25,6 +26,8 @@ MOST_TRIES = 12
 SAME_PICTURE, SAME_INK = 0.985, 0.1
 # Sides smaller than this many windows hold too little to disprove that they are registered.
 CHECKABLE_WINDOWS = 16
+# In the overlay, the tone of the part of the recto that the verso does not cover.
+UNCOVERED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +47,36 @@ class Registration:
     _fit: Fit = field(repr=False)
     _recto_shape: tuple[int, int] = field(repr=False)
     _verso_shape: tuple[int, int] = field(repr=False)
+    _tones: tuple[np.ndarray, np.ndarray] = field(repr=False)
 
     @cached_property
     def onto_recto(self) -> MeshWarp:
         """Resamples a ``(y, x)`` plane of the verso, as captured, onto the recto's grid."""
-        return MeshWarp(self._fit.spline, self._recto_shape, self._verso_shape)
+        return MeshWarp(self._fit.spline, self._recto_shape, self._verso_shape, part=self._fit.part)
 
     @cached_property
     def onto_verso(self) -> MeshWarp:
         """Resamples a ``(y, x)`` plane of the recto onto the verso's grid, as captured."""
-        return MeshWarp(self._fit.spline.inverse, self._verso_shape, self._recto_shape)
+        return MeshWarp(
+            self._fit.spline.inverse, self._verso_shape, self._recto_shape, source_part=self._fit.part
+        )
+
+    def overlay(self) -> np.ndarray:
+        """Both sides on the recto's grid, as ``(y, x, 3)`` uint8: its ink in blue, the verso's in orange.
+
+        Where the sides are aligned each ghost hides under its own stroke. Where they are not, it stands
+        beside the stroke as a pale copy in the other colour.
+        """
+        front, back = map(upsample, self._tones, (self._recto_shape, self._verso_shape))
+        back = self.onto_recto(back, outside=UNCOVERED)
+        return cv2.merge([front, cv2.addWeighted(front, 0.5, back, 0.5, 0), back])
 
     def summary(self) -> dict[str, Any]:
         """What was found, JSON-ready. Lengths are in pixels of the recto."""
         verdict = {"matched": self.matched, "quality": round(self.quality, 3)}
         if not self.matched:
             return verdict
-        spline = self._fit.spline
+        spline, part = self._fit.spline, self._fit.part
         linear = spline.affine[:, :2]
         upright = linear * [np.sign(np.linalg.det(linear)), 1]
         turn = float(np.degrees(np.arctan2(upright[0, 1] - upright[1, 0], np.trace(upright))))
@@ -71,41 +87,27 @@ class Registration:
             "rotation": round((turn + 90) % 180 - 90, 2),
             "head_over_heels": abs(turn) > 90,
             "bend": round(float(np.hypot(*spline.bend.T).max()) / spline.scale, 1),
+            "part": part.clip(0, self._recto_shape[::-1]).astype(int).tolist()
+            if np.isfinite(part).any()
+            else None,
             "affine": spline.affine.round(6).tolist(),
         }
 
 
-def register(recto: Any, verso: Any, *, mirrored: bool = False, registered: bool = False) -> Registration:
-    """Find where each point of the recto lies on the verso.
-
-    The sides may differ in size, resolution and bands, by some degrees of rotation, and by the verso
-    being head over heels. They are matched by the ink of each against its ghost on the other, so a leaf
-    through which nothing shows does not match, and neither does a wrong verso.
-
-    Parameters
-    ----------
-    recto, verso
-        Cubes, or anything that `as_cube` takes, as captured.
-    mirrored
-        The verso has been mirrored already, so that its writing reads backwards.
-    registered
-        The verso lies on the recto pixel for pixel, as it is or once mirrored. Nothing is warped, but
-        the claim is checked.
-
-    References
-    ----------
-    Y. Huang, M. S. Brown and D. Xu, "A framework for reducing ink-bleed in old documents", 2008.
-    """
-    cubes = as_cube(recto), as_cube(verso)
+def register_pages(
+    recto: Page, verso: Page, *, mirrored: bool = False, registered: bool = False
+) -> Registration:
+    """``hsbleed.register``, for sides that are measured."""
+    cubes = recto.cube, verso.cube
     if registered and cubes[0].shape[:2] != cubes[1].shape[:2]:
         sizes = [f"{name_of(cube)}, is {cube.shape[1]} x {cube.shape[0]} pixels" for cube in cubes]
         raise InputError(
             f"The sides cannot be registered already: the recto, {sizes[0]} and the verso, {sizes[1]}. "
             "Leave out --verso-registered to have them aligned."
         )
-    front, back = in_parallel(lambda cube: gather_evidence(to_gray(cube).values), cubes, "Registering")
+    front, back = in_parallel(gather_evidence, [recto, verso], "Registering")
     matched, fit = _check(front, back, mirrored) if registered else _find(front, back, mirrored)
-    return Registration(matched, fit.quality, fit, front.shape, back.shape)
+    return Registration(matched, fit.quality, fit, front.shape, back.shape, (front.tones, back.tones))
 
 
 def _find(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hsbleed.registration.coverage import WHOLE, matched_part
 from hsbleed.registration.evidence import Evidence, level_to_captured
 from hsbleed.registration.search import WEIGHTS, search_spacing
 from hsbleed.registration.spline import Spline, fit_spline
@@ -30,7 +31,7 @@ class Fit:
 
     `quality` is the share of inked windows that agree with it, `places` where they lie, and `area`
     what they cover, in whole windows. `residual` is their median miss in recto pixels, and `likeness` the
-    correlation of the two sides' ink.
+    correlation of the two sides' ink. `part` is the least and greatest x and y of the recto that match.
     """
 
     spline: Spline
@@ -39,6 +40,7 @@ class Fit:
     area: float = 0.0
     residual: float = 0.0
     likeness: float = 0.0
+    part: np.ndarray = field(default_factory=WHOLE.copy)
 
     @property
     def windows(self) -> int:
@@ -77,7 +79,7 @@ def refine(recto: Evidence, verso: Evidence, affine: np.ndarray, coarser: float 
         level = _Level(recto, verso, float(spacing), level.matches)
         fit = level.improve(fit)
         best = max(best, fit, key=lambda each: (each.convincing, each.quality))
-    return replace(fit, quality=best.quality, places=best.places, area=best.area)
+    return replace(fit, quality=best.quality, places=best.places, area=best.area, part=best.part)
 
 
 class _Level:
@@ -125,10 +127,15 @@ class _Level:
         misses = miss[: len(sources)][agree]
         # It may be that the ink of only one side comes through, so the better side speaks for the leaf.
         counts = found.inked[agree].sum(axis=0)
-        sides = zip(counts / found.sought.clip(1), counts * (self.stride / WINDOW) ** 2, strict=True)
+        missed = np.c_[self.captured(found.missed[:, :2]), found.missed[:, 2:], np.zeros(len(found.missed))]
+        tried, cover = np.r_[np.c_[sources, found.inked, agree], missed], (self.stride / WINDOW) ** 2
+        sides = zip(counts / tried[:, 2:4].sum(axis=0).clip(1), counts * cover, strict=True)
         quality, area = max(sides, key=lambda side: _beyond_luck(*side))
+        written = tried[:, 2:4].any(axis=1) & ~self.recto.is_painted(tried[:, :2])
+        written &= ~self.verso.is_painted(spline(tried[:, :2]))
         return Fit(
             spline,
+            part=matched_part(tried[written], cover),
             quality=float(quality),
             places=sources[agree],
             area=float(area),

@@ -8,6 +8,7 @@ import numpy as np
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel
+from hsbleed.registration.coverage import WHOLE
 
 # Pixels between the nodes of the mesh: paper does not bend noticeably within so few.
 MESH_STEP = 16
@@ -34,11 +35,23 @@ class MeshWarp:
     """Brings planes of `source_shape` onto a grid of `shape`.
 
     `locate` takes points of that grid, with x and y on the last axis, to their places in the source.
-    `reduction` is the number of source pixels that span one of the grid.
+    Only pixels within `part` are given, and only from those within `source_part`: each holds a least and a
+    greatest x and y. `reduction` is the number of source pixels that span one of the grid.
     """
 
-    def __init__(self, locate: PointMap, shape: tuple[int, int], source_shape: tuple[int, int]) -> None:
+    def __init__(
+        self,
+        locate: PointMap,
+        shape: tuple[int, int],
+        source_shape: tuple[int, int],
+        part: np.ndarray = WHOLE,
+        source_part: np.ndarray = WHOLE,
+    ) -> None:
         self.shape, self.source_shape = shape, source_shape
+        self._part, self._source_part = (
+            part.clip(0, shape[::-1]).astype(int),
+            source_part.clip(0, source_shape[::-1]).astype(int),
+        )
         self._mesh = mesh_of(locate, shape)
         steps = np.diff(self._mesh[len(self._mesh) // 2], axis=0)
         self.reduction = float(np.hypot(*steps.T).mean()) / MESH_STEP
@@ -62,6 +75,8 @@ class MeshWarp:
             self._resample(plane, tile, top, left, nearest or plane.dtype == bool, outside)
 
         list(in_parallel(resample, list(product(*(range(0, side, TILE) for side in self.shape)))))
+        (left, top), (right, bottom) = self._part
+        warped[:top] = warped[bottom:] = warped[:, :left] = warped[:, right:] = outside
         return warped
 
     def _resample(
@@ -84,7 +99,7 @@ class MeshWarp:
         positions = positions_in(mesh - start.astype("f4"), tile.shape)
         interpolation = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
         tile[:] = cv2.remap(source, positions, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
-        if (low < 0).any() or (high > size - 1).any():
-            first, last = (tuple(corner.tolist()) for corner in (-0.5 - start, size - 0.5 - start))
+        if (low < self._source_part[0]).any() or (high > self._source_part[1] - 1).any():
+            first, last = (tuple(corner.tolist()) for corner in self._source_part - 0.5 - start)
             within = cv2.inRange(positions, first, last)
             tile[within == 0] = outside

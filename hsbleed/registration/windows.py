@@ -26,15 +26,15 @@ INKED = 0.35
 class Matches:
     """Windows that were found: their `places` and `shifts` as ``(n, 2)`` x and y, and their `peaks`.
 
-    `inked` says, as ``(n, 2)``, whether each holds writing on our side and on theirs, and `sought`
-    counts all windows that do, found or not.
+    `inked` says, as ``(n, 2)``, whether each holds writing on our side and on theirs, and `missed`
+    has the place and those two answers of each window that was not found.
     """
 
     places: np.ndarray
     shifts: np.ndarray
     peaks: np.ndarray
     inked: np.ndarray
-    sought: np.ndarray
+    missed: np.ndarray
 
 
 def agreement(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
@@ -70,9 +70,10 @@ def match_windows(
         return np.c_[matches, ink.T[overlap] > INKED]
 
     table = np.concatenate(list(in_parallel(match_row, tops.tolist())))
-    table, sought = table[table[:, 4] > 0], table[:, 5:].sum(axis=0)
-    table = table[_corroborated(table[:, :2] @ [1, 1j], table[:, 2:4] @ [1, 1j])]
-    return Matches(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5:] > 0, sought)
+    found = table[:, 4] > 0
+    found[found] = _corroborated(table[found, :2] @ [1, 1j], table[found, 2:4] @ [1, 1j])
+    table, missed = table[found], table[~found][:, [0, 1, 5, 6]]
+    return Matches(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5:] > 0, missed)
 
 
 _TAPER = np.outer(*[np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 0.5] * 2).astype("f4")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hsbleed.page.ranking import CLASSES, Ranking
+from hsbleed.page.ranking import CLASSES, BandRanking
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ STYLES = (("#1a1a1a", "-"), ("#d55e00", "--"), ("#0072b2", "-."))
 FEW_BANDS = 24
 
 
-def band_figure(ranking: Ranking, wavelengths: np.ndarray | None, quantity: str) -> "Figure":
+def band_figure(ranking: BandRanking, wavelengths: np.ndarray | None, quantity: str) -> "Figure":
     """The classes' spectra above each band's score. Bad and dead bands are gaps in the curves."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator

@@ -1,4 +1,4 @@
-"""The preview of a restored side: before, after, what was removed, and where the method was in doubt."""
+"""The preview of a restored side: its leaf, before and after, what was removed, and what is in doubt."""
 
 import math
 
@@ -26,6 +26,7 @@ VISIBLE_NM = (400, 700)
 # Changes are drawn this many times stronger than they are, or a faint ghost would not be seen.
 CHANGE_GAIN = 3
 REMOVED_COLOUR, DOUBT_COLOUR, TEXT_COLOUR = (0, 110, 80), (213, 94, 0), (205, 205, 205)
+LEAF_COLOUR = (0, 150, 255)
 CAPTION_HEIGHT, GAP = 28, 8
 
 
@@ -68,6 +69,11 @@ class Preview:
         # By the channel that changed most: the loss of a yellow ink hardly shows in the luminance.
         change = np.maximum.reduce(cv2.split(cv2.absdiff(after, before))) * np.float32(CHANGE_GAIN / 255)
         panels = {"Before": before, "After": after, "Removed": _tinted(ground, REMOVED_COLOUR, change)}
+        if result.leaf is not None:
+            leaf = (_share(result.leaf.values[every, every], size) > 0.5).view("u1")
+            outline = cv2.morphologyEx(leaf, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1"))
+            for caption in "Before", "Removed":
+                panels[caption] = _tinted(panels[caption], LEAF_COLOUR, outline)
         if result.confidence is not None:
             doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
             panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)

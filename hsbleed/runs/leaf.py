@@ -219,9 +219,7 @@ def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
     elif kind == "confidence" and result.confidence is not None:
         write_picture(draft, cv2.convertScaleAbs(result.confidence.values, alpha=255))
     elif kind == "overlay" and result.verso is not None:
-        from hsbleed.registration import overlay
-
-        picture = overlay(result.original, result.verso.original, result.registration)
+        picture = result.registration.overlay()
         write_picture(draft, downsample(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))
 
 

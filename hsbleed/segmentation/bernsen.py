@@ -6,7 +6,7 @@ import numpy as np
 from hsbleed.core.ranges import check_range, check_window
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.histogram import otsu_threshold
-from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.page.scan import WHITE, Scan
 
 
 def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentation:
@@ -28,11 +28,13 @@ def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentatio
     """
     check_window(window)
     check_range("contrast", contrast, 0, WHITE)
-    scan = Scan.of(side.cube)
+    scan = Scan.of(side)
     darkest, brightest = extremes(scan.gray, window)
     middle = (darkest + brightest) / 2
     text = np.where(
-        has_contrast(darkest, brightest, contrast), scan.gray < middle, middle < otsu_threshold(scan.gray)
+        has_contrast(darkest, brightest, contrast),
+        scan.gray < middle,
+        middle < otsu_threshold(scan.page.sample(scan.gray)),
     )
     return scan.verdict(text, {"window": window, "contrast": contrast})
 

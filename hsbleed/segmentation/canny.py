@@ -3,10 +3,7 @@
 from hsbleed.core.ranges import check_pair, check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.edges import Slopes, dark_side, near_edges
-from hsbleed.segmentation.classes import three_classes
-from hsbleed.segmentation.one_band import OneBand
-from hsbleed.segmentation.scan import SANE
-from hsbleed.segmentation.tones import flattened, mid_tones
+from hsbleed.page.scan import SANE, Scan
 
 
 def canny(
@@ -46,14 +43,13 @@ def canny(
     """
     check_pair("edge_thresholds", edge_thresholds, *SANE)
     check_range("edge_window", edge_window, 0, 100)
-    chosen = OneBand.of(side.cube, wavelength, wavelength_range, band)
-    tones = flattened(chosen.plane, chosen.stroke)
-    low, high = mid_tones(tones)
-    slopes = Slopes(chosen.plane, chosen.stroke)
+    scan, chosen = Scan.of_band(side, wavelength, wavelength_range, band)
+    tones = scan.flattened
+    low, high = scan.mid_tones(tones)
+    slopes = Slopes(scan.gray, scan.stroke)
     edge_thresholds = edge_thresholds or slopes.thresholds(tones < low)
     text = near_edges(slopes.edges(edge_thresholds), edge_window)
     if not whole_window:
         text &= (tones < low) | ((tones <= high) & dark_side(tones, edge_window))
     resolved = {"edge_thresholds": edge_thresholds, "edge_window": edge_window, "whole_window": whole_window}
-    labels = three_classes(chosen.plane, text, chosen.stroke)
-    return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})
+    return scan.verdict(text, chosen | resolved)

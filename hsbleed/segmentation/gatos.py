@@ -7,8 +7,8 @@ from hsbleed.core.side import Segmentation, Side
 from hsbleed.core.tiles import by_squares
 from hsbleed.imaging.moments import window_mean
 from hsbleed.imaging.wiener import wiener
+from hsbleed.page.scan import Scan
 from hsbleed.segmentation.sauvola import sauvola_text
-from hsbleed.segmentation.scan import Scan
 
 # The paper's q, p1 and p2: text lies Q of the mean depth below the background, and only P2 of that
 # where the background is darker than P1 of its mean.
@@ -31,7 +31,7 @@ def gatos(side: Side, *, window: int | None = None) -> Segmentation:
     Pattern Recognition 39(3), 2006.
     """
     check_window(window)
-    scan = Scan.of(side.cube)
+    scan = Scan.of(side)
     window = window or scan.character_window
     return scan.verdict(gatos_text(scan.gray, window), {"window": window})
 

@@ -9,8 +9,8 @@ from hsbleed.core.tiles import by_squares
 from hsbleed.imaging.edges import Slopes
 from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.imaging.moments import window_mean, window_moments
+from hsbleed.page.scan import WHITE, Scan
 from hsbleed.segmentation.bernsen import extremes, has_contrast
-from hsbleed.segmentation.scan import WHITE, Scan
 
 # The window of the post-processing, in stroke widths: from within a stroke it must reach the edges.
 EDGE_WINDOW = 3
@@ -36,7 +36,7 @@ def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Se
     """
     check_window(window)
     check_range("contrast", contrast, 0, WHITE)
-    scan = Scan.of(side.cube)
+    scan = Scan.of(side)
     edges, middle = _stroke_edges(scan, window, contrast)
     around = min(max(round(EDGE_WINDOW * scan.stroke) | 1, window + 2), 2001)
 
@@ -51,7 +51,7 @@ def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Se
     near = by_squares(crossed, edges, margin=around // 2, dtype=bool)
     text &= near
     # Away from edges lie bare paper, ghosts, and the cores of broad strokes, which alone join the text.
-    dark = (scan.gray < otsu_threshold(scan.gray)) & ~near
+    dark = (scan.gray < otsu_threshold(scan.page.sample(scan.gray))) & ~near
     return scan.verdict(text | _enclosed(dark, text), {"window": window, "contrast": contrast})
 
 
@@ -60,7 +60,9 @@ def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray,
     darkest, brightest = extremes(scan.gray, window)
     middle = (darkest + brightest) / 2
     normalised = (brightest - darkest) / (2 * middle + 1e-3)
-    high = has_contrast(darkest, brightest, contrast) & (normalised >= otsu_threshold(normalised))
+    high = has_contrast(darkest, brightest, contrast) & (
+        normalised >= otsu_threshold(scan.page.sample(normalised))
+    )
     # Contrast has done the choosing: Canny's part is to thin the edges to their crests.
     slope = contrast / WHITE / window
     return high & Slopes(scan.gray / WHITE, scan.stroke).edges((slope / 2, slope)), middle

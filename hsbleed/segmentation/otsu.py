@@ -2,7 +2,7 @@
 
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.histogram import otsu_threshold
-from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.page.scan import WHITE, Scan
 
 
 def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
@@ -19,8 +19,10 @@ def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
     ----------
     N. Otsu, A threshold selection method from gray-level histograms, IEEE Trans. SMC 9(1), 1979.
     """
-    scan = Scan.of(side.cube)
-    threshold = otsu_threshold(scan.gray, saturated=WHITE - 0.5 if ignore_saturated else None)
+    scan = Scan.of(side)
+    threshold = otsu_threshold(
+        scan.page.sample(scan.gray), saturated=WHITE - 0.5 if ignore_saturated else None
+    )
     return scan.verdict(
         scan.gray < threshold, {"ignore_saturated": ignore_saturated}, threshold=threshold / WHITE
     )

@@ -6,7 +6,7 @@ from hsbleed.core.ranges import check_range, check_window
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.core.tiles import by_squares
 from hsbleed.imaging.moments import window_moments
-from hsbleed.segmentation.scan import Scan
+from hsbleed.page.scan import Scan
 
 # R in the paper: the largest standard deviation that an 8-bit image can have.
 DYNAMIC_RANGE = 128
@@ -32,7 +32,7 @@ def sauvola(side: Side, *, window: int | None = None, sauvola_k: float = USUAL_K
     """
     check_window(window)
     check_range("sauvola_k", sauvola_k, 0, 1)
-    scan = Scan.of(side.cube)
+    scan = Scan.of(side)
     window = window or scan.character_window
     return scan.verdict(
         sauvola_text(scan.gray, window, sauvola_k), {"window": window, "sauvola_k": sauvola_k}

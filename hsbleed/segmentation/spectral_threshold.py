@@ -6,10 +6,8 @@ import numpy as np
 from hsbleed.core.ranges import check_pair, check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.edges import Slopes, dark_side, near_edges
-from hsbleed.segmentation.classes import halo_for, labelled
-from hsbleed.segmentation.one_band import OneBand
-from hsbleed.segmentation.scan import SANE
-from hsbleed.segmentation.tones import flattened, mid_tones
+from hsbleed.page.halo import halo_for, labelled
+from hsbleed.page.scan import SANE, Scan
 
 # A stored 4000 in 10000 must count as 0.40, though float32 makes it a little less.
 ROUNDING = np.float32(2e-7)
@@ -68,16 +66,16 @@ def spectral_threshold(
     check_pair("interval", interval, *SANE)
     check_pair("edge_thresholds", edge_thresholds, *SANE)
     check_range("edge_window", edge_window, 0, 100)
-    chosen = OneBand.of(side.cube, wavelength, wavelength_range, band)
-    halo = halo_for(chosen.stroke, halo)
+    scan, chosen = Scan.of_band(side, wavelength, wavelength_range, band)
+    halo = halo_for(scan.stroke, halo)
     flatten = interval is None if flatten is None else flatten
     ghost_cores = interval is None if ghost_cores is None else ghost_cores
-    plane = flattened(chosen.plane, chosen.stroke) if flatten else chosen.plane
-    low, high = interval or mid_tones(plane)
+    plane = scan.flattened if flatten else scan.gray
+    low, high = interval or scan.mid_tones(plane)
 
     ink = plane < low - ROUNDING
     between = (plane <= high + ROUNDING) & ~ink
-    slopes = Slopes(plane, chosen.stroke)
+    slopes = Slopes(plane, scan.stroke)
     edge_thresholds = edge_thresholds or slopes.thresholds(ink)
     near = near_edges(slopes.edges(edge_thresholds), edge_window)
     hairlines = between & (near if whole_window else near & dark_side(plane, edge_window))
@@ -95,8 +93,8 @@ def spectral_threshold(
         "ghost_cores": ghost_cores,
         "halo": halo,
     }
-    labels = labelled(text, bleed, chosen.stroke, halo)
-    return Segmentation(labels, chosen.parameters | resolved, {"stroke_width": round(chosen.stroke, 2)})
+    labels = scan.page.placed(labelled(text, bleed, scan.stroke, halo))
+    return Segmentation(labels, chosen | resolved, {"stroke_width": round(scan.stroke, 2)})
 
 
 def _apart_from(marks: np.ndarray, near: np.ndarray) -> np.ndarray:

@@ -6,15 +6,14 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from hsbleed.core.labels import Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.filling.flat import flat
 from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.imaging.non_local_means import non_local_means
 from hsbleed.imaging.wiener import wiener
-from hsbleed.segmentation.repainting import relit
-from hsbleed.segmentation.scan import WHITE, Scan
+from hsbleed.page.paper import FLARE
+from hsbleed.page.scan import WHITE, Scan
+from hsbleed.spectra.repainting import painted_flat, relit
 
 # The side of the square by which the text is widened into the mask.
 DILATION = 9
@@ -38,7 +37,7 @@ def tv_nlmeans(
 ) -> Segmentation:
     """Repaint a printed page for OCR: smooth the text, and blank all that lies away from it.
 
-    Every pixel changes. Ink that is paler than the page's Otsu threshold is blanked too.
+    Every pixel of the leaf changes. Ink that is paler than the page's Otsu threshold is blanked too.
 
     Parameters
     ----------
@@ -66,14 +65,15 @@ def tv_nlmeans(
     check_range("beta", beta, 0, WHITE)
     check_range("search_radius", search_radius, 1, 20)
     check_range("patch_radius", patch_radius, 1, 20)
-    scan = Scan.of(side.cube)
+    scan = Scan.of(side)
+    page = scan.page
     regular = total_variation(scan.gray, beta) if regularizer == "tv" else wiener(scan.gray)
-    rough = regular < otsu_threshold(regular)
+    rough = regular < otsu_threshold(page.sample(regular))
     outside = cv2.dilate(rough.view("u1"), np.ones((DILATION, DILATION), "u1")) == 0
     height = _character_height(rough)
     paper = float(scan.gray.mean(where=~rough, dtype="f8"))
     # Total variation lightens a stroke by twice beta over its width.
-    fades = 2 * beta / scan.stroke > MOST_FADING * paper * (1 - np.exp(-scan.ink))
+    fades = 2 * beta / scan.stroke > MOST_FADING * paper * (1 - np.exp(-page.ink))
     combination = combination or ("B" if height < SMALL_CHARACTER or fades else "A")
 
     blank = WHITE if background == "white" else paper
@@ -82,11 +82,13 @@ def tv_nlmeans(
     # The blanked pixels are left out: they are the saturated mode that would mislead Otsu's method.
     text = (enhanced < otsu_threshold(enhanced[~outside])) & ~outside
 
+    factor = (enhanced + WHITE * FLARE) / (scan.gray + WHITE * FLARE)
+    blanked = page.placed(outside)
     repainted = relit(
-        side.cube, scan.gray / WHITE, enhanced / WHITE, outside if background == "white" else None
+        page.cube, page.placed(factor - 1) + 1, FLARE, blanked if background == "white" else None
     )
     if background == "paper":
-        repainted = flat(repainted, np.where(outside, np.uint8(Label.PAPER), np.uint8(Label.TEXT)))
+        repainted = painted_flat(repainted, blanked, blanked)
     resolved = {
         "combination": combination,
         "regularizer": regularizer,

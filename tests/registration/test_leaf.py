@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import hsbleed
-from hsbleed.registration import overlay
 from hsbleed.simulation import simulate_leaf
 
 SHAPE = (300, 400)
@@ -137,12 +136,34 @@ def test_empty_sides_do_not_match_but_can_be_shown(shape, value):
     page = np.full(shape, value, "f4")
     found = hsbleed.register(page, page)
     assert found.summary() == {"matched": False, "quality": 0}
-    assert overlay(page, page, found).shape == (*shape, 3)
+    assert found.overlay().shape == (*shape, 3)
+
+
+def test_of_two_openings_only_the_leaf_that_both_show_is_warped():
+    recto, verso, left, right = (
+        side.cube.values for seed in (1, 2) for side in simulate_leaf((400, 500), seed)
+    )
+    found = hsbleed.register(np.hstack([left, recto]), np.hstack([verso, right[::-1]]))
+    ones = np.ones((400, 1000), "f4")
+    pulled, pushed = (warp(ones, outside=np.nan)[30:-30] for warp in (found.onto_recto, found.onto_verso))
+    assert np.isnan(pulled[:, :460]).all()
+    assert np.isfinite(pulled[:, 540:-30]).all()
+    assert np.isnan(pushed[:, 540:]).all()
+    assert np.isfinite(pushed[:, 30:460]).all()
+    assert found.summary()["part"][0][0] == pytest.approx(500, abs=40)
+
+
+def test_a_miniature_through_which_nothing_shows_is_part_of_the_leaf():
+    recto, verso = (side.cube.values.copy() for side in simulate_leaf((600, 500), 1))
+    recto[:260] = cv2.resize(np.random.default_rng(0).integers(10, 130, (26, 50, 3), "u1"), (500, 260))
+    found = hsbleed.register(recto, verso)
+    assert found.matched
+    assert found.summary()["part"] is None
 
 
 def test_the_overlay_tells_the_sides_by_colour():
     recto, verso = aligned_leaf(severity=0.2)
-    picture = overlay(recto.cube, verso.cube, hsbleed.register(recto.cube, verso.cube)).astype(int)
+    picture = hsbleed.register(recto.cube, verso.cube).overlay().astype(int)
     blueness, behind = picture[..., 2] - picture[..., 0], verso.text[:, ::-1]
     assert blueness[recto.text & ~behind].mean() > 60
     assert blueness[behind & ~recto.text].mean() < -60

@@ -154,10 +154,10 @@ def test_improved_bernsen_beats_the_plain_one_and_fills_broad_strokes(side):
     assert text_of(ruled(*[(4, 0.1, 0.6)] * 6, (28, 0.1, 0.6)), "improved-bernsen")[30, 198:222].all()
 
 
-def test_otsu_can_ignore_a_whitened_surround():
-    page = np.pad(ruled((6, 0.1, 0), paper=0.4), 60, constant_values=1)
-    assert text_of(page, "otsu").sum() == 60 * 60
-    assert text_of(page, "otsu", ignore_saturated=True).sum() == 60 * 6
+def test_otsu_can_ignore_a_whitened_ground():
+    page = np.tile(np.repeat(np.float32([0.4, 0.1, 0.4, 1]), [6, 2, 6, 30]), (40, 4))
+    assert text_of(page, "otsu").sum() == 40 * 4 * 14
+    assert text_of(page, "otsu", ignore_saturated=True).sum() == 40 * 4 * 2
 
 
 @pytest.mark.parametrize("regularizer", ["tv", "wiener"])

@@ -6,7 +6,7 @@ import pytest
 
 import hsbleed
 from hsbleed import InputError, InputWarning, Label
-from hsbleed.segmentation.wavelet import hard_shrunk
+from hsbleed.segmentation.two_sided.wavelet import hard_threshold
 from hsbleed.simulation import simulate_leaf
 
 every_method = pytest.mark.parametrize("method", ["dual-mrf", "single-mrf", "linear-mixing", "wavelet"])
@@ -79,5 +79,5 @@ def test_shrinkage_removes_grain_and_keeps_a_stroke():
     clean = np.zeros((64, 64), "f4")
     clean[:, 30:33] = 1
     noisy = clean + np.random.default_rng(0).normal(0, 0.05, clean.shape).astype("f4")
-    np.testing.assert_allclose(hard_shrunk(noisy, 0), noisy, atol=1e-6)
-    assert (hard_shrunk(noisy, 0.15) - clean).std() < 0.03
+    np.testing.assert_allclose(hard_threshold(noisy, 0), noisy, atol=1e-6)
+    assert (hard_threshold(noisy, 0.15) - clean).std() < 0.03

@@ -10,7 +10,7 @@ import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.imaging.histogram import subsample
-from hsbleed.segmentation.depths import STEPS
+from hsbleed.page.depths import STEPS
 from hsbleed.segmentation.mrf.expansion import Energy
 from hsbleed.segmentation.mrf.likelihood import Centres, data_costs
 from hsbleed.segmentation.mrf.ratio import LEVEL, NO_RATIO, RATIOS, SAMPLE, against_paper
@@ -64,7 +64,7 @@ def energy_of(layers: list[Layer], alone: Centres, smoothness: float, darkness: 
     unary[0, DARK, :, 0] += DARK_PAPER
     unary[0, ALONE] = data_costs(alone)[:, meanings[:, 0]]
     table = (UNIT * unary).round().astype("i4").reshape(len(layers), -1, len(meanings))
-    return Energy(meanings, kinds, table, features, _parting(features, smoothness))
+    return Energy(meanings, kinds, table, features, _pairwise_costs(features, smoothness))
 
 
 def _average_text(layer: Layer, costs: np.ndarray) -> float:
@@ -75,7 +75,7 @@ def _average_text(layer: Layer, costs: np.ndarray) -> float:
     return float(-STEPS * np.log(RATIOS[against_paper(text)].mean())) if text.size else LEVEL
 
 
-def _parting(features: np.ndarray, smoothness: float) -> np.ndarray:
+def _pairwise_costs(features: np.ndarray, smoothness: float) -> np.ndarray:
     """Equation 5 for each layer and feature, by the difference between neighbours."""
     rows = features[:: 1 + 4 * features[..., 0, 0].size // SAMPLE].astype("i2")
     differences = abs(np.diff(rows, axis=1, append=rows[:, -1:])).reshape(-1, *features.shape[2:])

@@ -4,7 +4,7 @@ import numpy as np
 
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.imaging.histogram import otsu_pair, subsample
-from hsbleed.segmentation.depths import STEPS, Depths
+from hsbleed.page.depths import STEPS, Depths
 from hsbleed.segmentation.mrf.likelihood import RAREST
 from hsbleed.segmentation.mrf.ratio import LEVEL, RATIOS, SAMPLE, counted
 
@@ -18,24 +18,26 @@ FAINTEST = 0.05
 EVEN_SHARE = 1000
 
 # For each `Label`, the number of example pixels at each of `RATIOS`.
-Examples = list[np.ndarray]
+RatioCounts = list[np.ndarray]
 
 
-def marked(markup: np.ndarray, places: np.ndarray) -> Examples:
+def marked(markup: np.ndarray, places: np.ndarray) -> RatioCounts:
     """The pixels under the user's strokes."""
     drawn = markup != UNMARKED
     return [counted(places[drawn][markup[drawn] == label]) for label in Label]
 
 
-def from_behind(examples: Examples) -> Examples:
+def from_behind(examples: RatioCounts) -> RatioCounts:
     """What one side's examples say of the other: its text is their bleed-through, at the reciprocal."""
     return [examples[label][::-1] for label in (Label.PAPER, Label.BLEED, Label.TEXT)]
 
 
-def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.ndarray) -> Examples:
+def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.ndarray) -> RatioCounts:
     """The clearest cases of a leaf. Ink is taken to lie on the side on which it is darker."""
-    front, back, places = (subsample(plane, SAMPLE) for plane in (ours.density, back, places))
-    ink, other_ink = (STEPS * max(each.ink, FAINTEST / CLEAR_INK) for each in (ours, theirs))
+    front, back, places = (
+        subsample(ours.page.sample(plane), SAMPLE) for plane in (ours.density, back, places)
+    )
+    ink, other_ink = (STEPS * max(each.page.ink, FAINTEST / CLEAR_INK) for each in (ours, theirs))
     paper = (front < CLEAR_PAPER * ink) & (back < CLEAR_PAPER * other_ink)
     text = (front > CLEAR_INK * ink) & (places > LEVEL + CLEAR_LEAD * STEPS)
     bleed = (back > CLEAR_INK * other_ink) & (places < LEVEL - CLEAR_LEAD * STEPS)
@@ -48,7 +50,7 @@ def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.nda
     return [counts * EVEN_SHARE / max(counts.sum(), 1) for counts in examples]
 
 
-def found_on_side(page: np.ndarray) -> Examples:
+def found_on_side(page: np.ndarray) -> RatioCounts:
     """Examples from the histogram of one side, on which bleed-through is the middle of three tones."""
     dark, light = (min(level, np.exp(-FAINTEST)) for level in otsu_pair(np.repeat(RATIOS, page)))
     tones = np.digitize(RATIOS, [dark, light])

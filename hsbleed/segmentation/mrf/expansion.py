@@ -23,7 +23,7 @@ class Energy:
         ``(label, layer)`` uint8: the `Label` that each label means in each layer.
     kinds, unary
         A pixel's own cost for a label is the sum of ``unary[layer, kinds[y, x, layer], label]``, all >= 0.
-    features, parting
+    features, pairwise
         ``(y, x, layer, 2)`` uint8 intensities and ratios, and a ``(layer, 2, 256)`` table. Neighbours that
         differ in a layer cost the table's entry for the difference of their intensities if they are text
         and paper, and otherwise for that of their ratios. No entry of a layer exceeds twice another,
@@ -34,7 +34,7 @@ class Energy:
     kinds: np.ndarray
     unary: np.ndarray
     features: np.ndarray
-    parting: np.ndarray
+    pairwise: np.ndarray
 
     def cheapest(self) -> np.ndarray:
         """The labels that ignore their neighbours."""
@@ -87,7 +87,7 @@ def expand(
     from hsbleed.segmentation.mrf.kernels import expansion_graph
 
     flat, features = labels.reshape(-1), energy.features.reshape(labels.size, -1, 2)
-    tables = energy.kinds.reshape(labels.size, -1), energy.unary, energy.layers, features, energy.parting
+    tables = energy.kinds.reshape(labels.size, -1), energy.unary, energy.layers, features, energy.pairwise
     pixels, change, edges = expansion_graph(pixels, alpha, flat, nodes, labels.shape[1], *tables)
     if not (change < 0).any():
         return pixels[:0]

@@ -62,7 +62,7 @@ def expansion_graph(
     unary: np.ndarray,
     layers: np.ndarray,
     features: np.ndarray,
-    parting: np.ndarray,
+    pairwise: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The graph whose minimum cut says which of `pixels` had best change to `alpha`.
 
@@ -79,7 +79,7 @@ def expansion_graph(
             if first != second:
                 by_ratio = 1 if _BLEED in (first, second) else 0
                 difference = np.int64(features[p, layer, by_ratio]) - np.int64(features[q, layer, by_ratio])
-                total += parting[layer, by_ratio, abs(difference)]
+                total += pairwise[layer, by_ratio, abs(difference)]
         return total
 
     def own_change(p: int) -> int:

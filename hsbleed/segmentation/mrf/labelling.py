@@ -9,8 +9,8 @@ from hsbleed.core.labels import Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.core.tiles import in_parallel
-from hsbleed.segmentation.classes import labelled
-from hsbleed.segmentation.depths import SPREAD, Depths, both_sides, facing, relative_scale
+from hsbleed.page.depths import SPREAD, Depths, both_sides, facing, relative_scale
+from hsbleed.page.halo import labelled
 from hsbleed.segmentation.mrf.energy import JOINT_LABELS, Layer, energy_of
 from hsbleed.segmentation.mrf.expansion import minimise
 from hsbleed.segmentation.mrf.ratio import NO_RATIO, against_back
@@ -52,7 +52,10 @@ def label_leaf(side: Side, options: Options, *, dual: bool) -> Segmentation:
     verdicts = []
     for labels, depths in zip(maps, leaf.depths, strict=True):
         if halo := options.halo:
-            labels = labelled(labels == Label.TEXT.value, labels == Label.BLEED.value, depths.stroke, halo)
+            labels = labelled(
+                labels == Label.TEXT.value, labels == Label.BLEED.value, depths.page.stroke, halo
+            )
+        labels[~depths.page.leaf] = Label.PAPER
         findings = {"sweeps": leaf.sweeps, "training": leaf.training.as_json()}
         verdicts.append(Segmentation(labels, {"spread": leaf.spread}, findings))
     return replace(verdicts[0], reverse=verdicts[1] if side.reverse else None)
@@ -69,7 +72,7 @@ class _Leaf:
         # Pixels of each side to one of the recto.
         self.scales = [1.0, relative_scale(side)][: len(sides)]
         stroke = float(
-            np.mean([each.stroke / scale for each, scale in zip(self.depths, self.scales, strict=True)])
+            np.mean([each.page.stroke / scale for each, scale in zip(self.depths, self.scales, strict=True)])
         )
         self.spread = min(round(SPREAD * stroke, 2), 50) if options.spread is None else options.spread
         self.reach = REACH * stroke

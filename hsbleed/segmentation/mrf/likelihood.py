@@ -7,7 +7,7 @@ Equation 2 does not change when the feature is shifted or scaled, so it is left 
 import numpy as np
 
 from hsbleed.core.labels import Label
-from hsbleed.segmentation.depths import STEPS
+from hsbleed.page.depths import STEPS
 from hsbleed.segmentation.mrf.ratio import RATIOS
 
 # The share of each class, most confident first, that makes up the enlarged training set.

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.segmentation.depths import STEPS, UNSEEN
+from hsbleed.page.depths import STEPS, UNSEEN
 
 # A ratio is held as its place in a table: the pixel's density less that behind it, plus this.
 LEVEL = 4 * STEPS

@@ -14,8 +14,8 @@ from hsbleed.core.formats import check_format, parsed_json
 from hsbleed.core.labels import Label
 from hsbleed.core.side import Side
 from hsbleed.imaging.histogram import subsample
-from hsbleed.segmentation.depths import Depths
-from hsbleed.segmentation.mrf.examples import Examples, found_on_leaf, found_on_side, from_behind, marked
+from hsbleed.page.depths import Depths
+from hsbleed.segmentation.mrf.examples import RatioCounts, found_on_leaf, found_on_side, from_behind, marked
 from hsbleed.segmentation.mrf.likelihood import MOST_EXAMPLES, Centres, learn
 from hsbleed.segmentation.mrf.ratio import RATIOS, SAMPLE, against_paper, counted
 
@@ -76,13 +76,13 @@ def train(
             examples = (
                 drawn[index] if drawn else found_on_leaf(depths[index], depths[1 - index], backs[index], ours)
             )
-            paired.append(_learned(examples, counted(subsample(ours, SAMPLE))))
+            paired.append(_learned(examples, counted(subsample(depths[index].page.sample(ours), SAMPLE))))
     if saved:
         return Training(paired, saved.alone[:1] * 2)
 
     alone = []
     for side, own in zip(sides, depths, strict=True):
-        page = counted(against_paper(subsample(own.density, SAMPLE)))
+        page = counted(against_paper(subsample(own.page.sample(own.density), SAMPLE)))
         given = [] if side.markup is None else marked(side.markup, against_paper(own.density))
         if given and not paired:
             _check_strokes(given, side, "")
@@ -90,12 +90,12 @@ def train(
     return Training(paired, alone)
 
 
-def _learned(examples: Examples, page: np.ndarray) -> Centres:
+def _learned(examples: RatioCounts, page: np.ndarray) -> Centres:
     blank = [np.ones(1), np.empty(0), np.empty(0)]
     return learn(examples, page) if any(map(np.any, examples)) else blank
 
 
-def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[Examples]:
+def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[RatioCounts]:
     """Each side's strokes, if there is any markup. A class that one side lacks is lent by the other."""
     given = [side for side in sides if side.markup is not None]
     if not given:
@@ -115,7 +115,7 @@ def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[Ex
     return drawn
 
 
-def _check_strokes(examples: Examples, side: Side, where: str) -> None:
+def _check_strokes(examples: RatioCounts, side: Side, where: str) -> None:
     if absent := [colour for label, colour in STROKES.items() if not examples[label].any()]:
         raise InputError(
             f"The markup of {name_of(side.cube)} has no stroke of {' or '.join(absent)}{where}. "

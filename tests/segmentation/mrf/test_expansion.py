@@ -13,8 +13,8 @@ def random_energy(rng, shape, layers, weight):
     depth = layers.shape[1]
     unary = rng.integers(0, 500, (depth, 40, len(layers)), "i4")
     features = rng.integers(0, 256, (*shape, depth, 2), "u1")
-    parting = rng.integers(weight, 2 * weight + 1, (depth, 2, 256), "i4")
-    return Energy(layers, rng.integers(0, 40, (*shape, depth), "u2"), unary, features, parting)
+    pairwise = rng.integers(weight, 2 * weight + 1, (depth, 2, 256), "i4")
+    return Energy(layers, rng.integers(0, 40, (*shape, depth), "u2"), unary, features, pairwise)
 
 
 def total(energy, labels):
@@ -26,7 +26,7 @@ def total(energy, labels):
         for axis in 0, 1:
             ours, theirs = (np.delete(classes, end, axis - 2) for end in (0, -1))
             steps = abs(np.diff(features, axis=axis))
-            by_intensity, by_ratio = (energy.parting[layer, kind][steps[..., kind]] for kind in (0, 1))
+            by_intensity, by_ratio = (energy.pairwise[layer, kind][steps[..., kind]] for kind in (0, 1))
             edges = np.where((ours == Label.BLEED) | (theirs == Label.BLEED), by_ratio, by_intensity)
             cost += (edges * (ours != theirs)).sum(axis=(-2, -1))
     return cost

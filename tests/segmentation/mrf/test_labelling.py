@@ -120,5 +120,5 @@ def test_bad_training_is_named(tmp_path, content):
 
 
 def test_pymaxflow_is_not_loaded_by_looking_at_the_methods():
-    script = "import sys, hsbleed.segmentation.dual_mrf; sys.exit('maxflow' in sys.modules)"
+    script = "import sys, hsbleed.segmentation.mrf.dual_mrf; sys.exit('maxflow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

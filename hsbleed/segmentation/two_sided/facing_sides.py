@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import cv2
@@ -10,9 +9,9 @@ import numpy as np
 
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.imaging.histogram import subsample
-from hsbleed.segmentation.classes import FAINTEST_MARK, halo_for, labelled
-from hsbleed.segmentation.depths import SPREAD, STEPS, UNSEEN, both_sides, facing
+from hsbleed.page.depths import SPREAD, STEPS, UNSEEN, both_sides, facing
+from hsbleed.page.halo import halo_for, labelled
+from hsbleed.page.paper import FAINTEST_MARK
 from hsbleed.segmentation.sauvola import sauvola
 
 # A ghost is looked for where the back has this share of the density of its typical stroke.
@@ -21,11 +20,12 @@ SOURCE = 0.15
 
 @dataclass(frozen=True)
 class Facing:
-    """The float32 densities of a side and of what lies behind it, on its grid, and its stroke width."""
+    """The float32 densities of a side and of what lies behind it, in its leaf's box, and its measures."""
 
     front: np.ndarray
     back: np.ndarray
     stroke: float
+    grain: float
 
     def seeped(self, density: np.ndarray) -> np.ndarray:
         """`density`, spread as ink is on its way through the leaf."""
@@ -35,12 +35,6 @@ class Facing:
         """The marks that have a darker source behind them, on a back whose strokes are as dense as `ink`."""
         front, back = self.seeped(self.front), self.seeped(self.back)
         return (front > max(FAINTEST_MARK, self.grain)) & (back > SOURCE * ink) & (back > front)
-
-    @cached_property
-    def grain(self) -> float:
-        """The standard deviation of the front's paper, from its bright side, which no ink reaches."""
-        bright, middle = np.quantile(subsample(self.front, 200_000), [0.11, 0.35])
-        return max(float(middle - bright), 1 / STEPS)
 
 
 def label_each_side(
@@ -52,15 +46,16 @@ def label_each_side(
         return Segmentation(sauvola(side).labels, findings={"fallback": "sauvola"})
     depths, verdicts = both_sides(side), []
     for index, captured in enumerate((side, side.reverse.side)):
-        ours, back = depths[index], facing(side, depths, index)
+        page = depths[index].page
+        front, back = depths[index].density[page.box], facing(side, depths, index)[page.box]
         unseen = back == UNSEEN
         back[unseen] = 0
-        pair = Facing(ours.density / np.float32(STEPS), back / np.float32(STEPS), ours.stroke)
+        pair = Facing(front / np.float32(STEPS), back / np.float32(STEPS), page.stroke, page.grain)
         text, findings = find_text(pair)
-        bleed = pair.ghosts(depths[1 - index].ink)
+        bleed = pair.ghosts(depths[1 - index].page.ink)
         del pair
-        labels = labelled(text, bleed, ours.stroke, halo_for(ours.stroke, halo))
+        labels = page.placed(labelled(text, bleed, page.stroke, halo_for(page.stroke, halo)))
         if unseen.any():
-            np.copyto(labels, sauvola(captured).labels, where=unseen)
+            np.copyto(labels, sauvola(captured).labels, where=page.placed(unseen))
         verdicts.append(Segmentation(labels, findings=findings))
     return replace(verdicts[0], reverse=verdicts[1])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.segmentation.classes import halo_for, labelled
-from hsbleed.segmentation.clusters import Spectra, fitted_centres
-from hsbleed.segmentation.scan import Scan
+from hsbleed.page import page_of
+from hsbleed.page.halo import halo_for, labelled
+from hsbleed.segmentation.clustering.clusters import Spectra, fitted_centres
 
 
 def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None = None) -> Segmentation:
@@ -29,14 +29,14 @@ def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None 
     C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
     manuscripts based on hyperspectral imaging, 2018.
     """
-    scan = Scan.of(side.cube)
-    halo = halo_for(scan.stroke, halo)
-    spectra = Spectra.of(side.cube, scan)
+    page = page_of(side)
+    halo = halo_for(page.stroke, halo)
+    spectra = Spectra.of(page)
     centres = fitted_centres(spectra.sample, 3, iterations, seed)
     cluster = spectra.nearest(centres)
     marked = cluster < len(centres) - 1
     return Segmentation(
-        labelled(marked & (cluster == 0), marked, scan.stroke, halo),
+        page.placed(labelled(marked & (cluster == 0), marked, page.stroke, halo)),
         {"iterations": iterations, "seed": seed, "halo": halo},
         {"bands": spectra.bands.tolist(), "centres": np.round(centres.astype(float), 4).tolist()},
     )

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsbleed.core.side import Side, Warp
+from hsbleed.core.side import Side
 from hsbleed.core.tiles import in_parallel
+from hsbleed.page.measurement import Page
 from hsbleed.page.paper import density, paper_level
-from hsbleed.page.writing import measure_writing
-from hsbleed.registration.evidence import backing_of
-from hsbleed.segmentation.scan import sane
-from hsbleed.spectra.rendering import to_gray
+from hsbleed.page.scan import Scan
 
 # Density is held as int16 in this many steps to the unit: finer than any scanner's noise, at half the memory.
 STEPS = 256
@@ -18,35 +16,25 @@ STEPS = 256
 UNSEEN = -32000
 # How far ink spreads on its way through the leaf, in stroke widths.
 SPREAD = 0.2
+# A ground below this gray level sends back no light in which a mark could show.
+UNLIT = 0.5
 
 
 @dataclass(frozen=True)
 class Depths:
-    """One side's `density` in `STEPS`, where the `backing` shows, and its typical `stroke` and `ink`."""
+    """A `page` and its `density` in `STEPS`, which is 0 off the leaf."""
 
+    page: Page
     density: np.ndarray
-    backing: np.ndarray
-    stroke: float
-    ink: float
 
     @classmethod
     def of(cls, side: Side) -> "Depths":
-        gray = sane(to_gray(side.cube).values)
-        writing = measure_writing(gray)
-        paper = paper_level(gray, writing.stroke)
-        steps = density(gray, paper)
+        scan = Scan.of(side)
+        page, paper = scan.page, paper_level(scan.gray, scan.stroke)
+        steps = density(scan.gray, paper)
+        steps[paper < UNLIT] = 0
         steps *= STEPS
-        steps = np.rint(steps, out=steps).astype("i2")
-        backing = backing_of(paper)
-        steps[backing] = 0
-        return cls(steps, backing, writing.stroke, writing.ink)
-
-    def seen_through(self, warp: Warp) -> np.ndarray:
-        """This side's density on the other side's grid."""
-        seen = warp(self.density, outside=UNSEEN)
-        if self.backing.any():
-            seen[warp(self.backing, nearest=True)] = UNSEEN
-        return seen
+        return cls(page, page.placed(np.rint(steps, out=steps).astype("i2")))
 
 
 def both_sides(side: Side) -> list[Depths]:
@@ -63,4 +51,9 @@ def facing(side: Side, depths: list[Depths], index: int) -> np.ndarray:
     """What lies behind each pixel of `side` (`index` 0) or of its reverse (1): a density, or `UNSEEN`."""
     if side.reverse is None:
         return np.full_like(depths[0].density, UNSEEN)
-    return depths[1 - index].seen_through(side.reverse.push if index else side.reverse.pull)
+    warp, other = side.reverse.push if index else side.reverse.pull, depths[1 - index]
+    seen = warp(other.density, outside=UNSEEN)
+    if not other.page.leaf.all():
+        seen[warp(~other.page.leaf, nearest=True)] = UNSEEN
+    seen[~depths[index].page.leaf] = UNSEEN
+    return seen

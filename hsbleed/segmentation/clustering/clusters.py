@@ -1,24 +1,20 @@
 """K-means on whole spectra: fitted on a sample of the page, and applied to all of it strip by strip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
-from hsbleed.core.cube import Scaling, good_bands, sample_rows, scaling_of
+from hsbleed.core.cube import Scaling, scaling_of
 from hsbleed.core.ranges import check_range
 from hsbleed.core.tiles import in_parallel, read_block, strips
-from hsbleed.page.backing import is_leaf
-from hsbleed.page.paper import paper_level
-from hsbleed.page.ranking import band_faults, sound_bands
-from hsbleed.segmentation.scan import SANE, Scan
+from hsbleed.page import Page
+from hsbleed.page.bands import sample_among
+from hsbleed.page.scan import SANE
 
 # Enough spectra to place a few centres far more finely than the classes are parted.
 SAMPLE_PIXELS = 30_000
 # K-means finds a local optimum only, so the best of several starts is taken.
 STARTS = 3
-# Bands are checked for faults on so many rows.
-CHECKED_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -31,18 +27,10 @@ class Spectra:
     typical: np.ndarray
 
     @classmethod
-    def of(cls, cube: xr.DataArray, scan: Scan) -> "Spectra":
-        """Sample the leaf, and none of the backing around it."""
-        scaling = scaling_of(cube)
-        rows = np.unique(np.linspace(0, len(cube) - 1, CHECKED_ROWS + 2)[1:-1].astype(int))
-        lines = np.concatenate([read_block(cube, slice(row, row + 1)) for row in rows])
-        faults = band_faults(scaling(lines), good_bands(cube))
-        # A saturated band still shows the ink.
-        bands = sound_bands(["" if fault == "saturated" else fault for fault in faults])
-        sample = scaling(sample_rows(cube, SAMPLE_PIXELS)[..., bands], bands).reshape(-1, len(bands))
-        leaf = xr.DataArray(is_leaf(paper_level(scan.gray, scan.stroke))[..., None])
-        on_leaf = sample_rows(leaf, SAMPLE_PIXELS).reshape(-1)
-        sample = sample[on_leaf] if on_leaf.any() else sample
+    def of(cls, page: Page) -> "Spectra":
+        """Sample the usable pixels and bands of a page."""
+        scaling, bands = replace(scaling_of(page.cube), cube=page.cube[page.box]), page.bands.usable
+        sample = scaling(sample_among(page.cube, page.usable, SAMPLE_PIXELS)[:, bands], bands)
         known = np.isfinite(sample)
         typical = np.array(
             [np.median(band[at]) if at.any() else 1 for band, at in zip(sample.T, known.T, strict=True)], "f4"
@@ -51,7 +39,7 @@ class Spectra:
         return cls(scaling, bands, _mended(np.ascontiguousarray(sample), typical), typical)
 
     def nearest(self, centres: np.ndarray) -> np.ndarray:
-        """For each pixel of the cube, the index of the nearest of `centres`, as ``(y, x)`` uint8."""
+        """For each pixel in the leaf's box, the index of the nearest of `centres`, as ``(y, x)`` uint8."""
         cube = self.scaling.cube
         found = np.empty(cube.shape[:2], "u1")
         span = slice(int(self.bands[0]), int(self.bands[-1]) + 1)

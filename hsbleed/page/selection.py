@@ -2,14 +2,13 @@
 
 import warnings
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import DIMS, good_bands, name_of, scaling_of, wavelengths_of
+from hsbleed.core.cube import good_bands, name_of, wavelengths_of
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.io import as_cube
+from hsbleed.page.measurement import Page, measure
 from hsbleed.page.ranking import rank_bands
 from hsbleed.spectra.mixing import mixed
 
@@ -17,60 +16,14 @@ from hsbleed.spectra.mixing import mixed
 LEAST_TOLERANCE = 10.0
 
 
-def select_band(
-    image: Any, wavelength: float | tuple[float, float] | None = None, *, index: int | None = None
-) -> xr.DataArray:
-    """One band of a cube. Unless told which, the one that best parts ink, bleed-through and paper.
-
-    The automatic choice passes over bad, dead, saturated and noisy bands.
-
-    Parameters
-    ----------
-    image
-        A cube, or anything that `as_cube` takes.
-    wavelength
-        In nm. One number gives the nearest good band; two give the mean of the good bands between.
-    index
-        The band's place in the cube, counted from 0.
-
-    Returns
-    -------
-    xarray.DataArray
-        ``(y, x)``. A single band is lazy and holds the stored values, which `reflectance` scales
-        as it does the cube's; its coordinates ``band`` and ``wavelength`` say which it is. The
-        mean of a range is float32 reflectance.
-
-    Examples
-    --------
-    >>> cube = xr.DataArray(np.zeros((2, 2, 3)), {"wavelength": ("band", [500, 700, 900])}, DIMS)
-    >>> int(select_band(cube, 727.6).band)
-    1
-    """
-    cube = as_cube(image)
-    try:
-        nm = [] if wavelength is None else np.atleast_1d(wavelength).astype(float).reshape(-1).tolist()
-    except (TypeError, ValueError):
-        nm = [np.nan]
-    if wavelength is not None and (len(nm) not in (1, 2) or not np.isfinite(nm).all()):
-        raise InputError(f"wavelength is {wavelength!r}: give a number of nm, or the two ends of a range.")
-    bands = chosen_bands(cube, nm[0] if len(nm) == 1 else None, (nm[0], nm[1]) if nm[1:] else None, index)
-    if len(nm) == 2:
-        centre = {"wavelength": float(cube["wavelength"].values[bands].mean())}
-        return xr.DataArray(mean_of(cube, bands), centre, DIMS[:2], attrs={"reflectance_scale": 1.0})
-    band = cube.isel(band=bands[0])
-    if "band" not in band.coords:
-        band = band.assign_coords(band=bands[0])
-    if not cube.attrs.get("reflectance_scale"):
-        # A scale that is implied by the whole cube could not be found again from one band.
-        stated_gain = np.abs(cube["gain"].values).max() if "gain" in cube.coords else 1
-        band = band.assign_attrs(reflectance_scale=float(stated_gain / np.abs(scaling_of(cube).gain).max()))
-    return band
-
-
 def chosen_bands(
-    cube: xr.DataArray, wavelength: float | None, between: tuple[float, float] | None, index: int | None
+    cube: xr.DataArray,
+    wavelength: float | None,
+    between: tuple[float, float] | None,
+    index: int | None,
+    page: Page | None = None,
 ) -> list[int]:
-    """The indices of the bands that are asked for, or that of the best."""
+    """The indices of the bands that are asked for, or that of the best. Give the `page` if it is measured."""
     if between is not None:
         if wavelength is not None or index is not None:
             raise InputError("Both a range of wavelengths and a single band were given: give one of them.")
@@ -78,7 +31,9 @@ def chosen_bands(
     if index is not None:
         _check_index(cube, index)
     if wavelength is None:
-        return [int(index) if index is not None else 0 if cube.shape[2] == 1 else rank_bands(cube).order[0]]
+        if index is not None or cube.shape[2] == 1:
+            return [int(index or 0)]
+        return rank_bands(page or measure(cube)).order[:1]
     distance = np.abs(_wavelengths(cube) - wavelength)
     if index is None:
         return [_nearest(cube, wavelength)]

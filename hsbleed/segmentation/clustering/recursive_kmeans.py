@@ -4,10 +4,10 @@ import numpy as np
 
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.segmentation.classes import RIM, dilate
-from hsbleed.segmentation.clusters import Spectra, fitted_centres, nearest_centre
-from hsbleed.segmentation.scan import Scan
-from hsbleed.segmentation.tones import flattened, mid_tones
+from hsbleed.imaging.morphology import dilate, disc
+from hsbleed.page.halo import RIM
+from hsbleed.page.scan import Scan
+from hsbleed.segmentation.clustering.clusters import Spectra, fitted_centres, nearest_centre
 
 # As many components as the paper's colour images have; further ones hold little but noise.
 COMPONENTS = 3
@@ -41,14 +41,14 @@ def recursive_kmeans(
     using a recursive unsupervised classification technique, DAS 2006.
     """
     check_range("splits", splits, 1, 10)
-    scan = Scan.of(side.cube)
-    spectra = Spectra.of(side.cube, scan)
+    scan = Scan.of(side)
+    spectra = Spectra.of(scan.page)
     sample, text, done = spectra.sample, np.zeros(scan.gray.shape, bool), 0
     while done < (splits or MOST_SPLITS):
         centres = fitted_centres(_principal(sample), 2, iterations, seed)
         if len(centres) < 2:
             break
-        darker = spectra.nearest(centres) == 0
+        darker = (spectra.nearest(centres) == 0) & scan.page.leaf[scan.page.box]
         if done:
             darker &= text
             if splits is None and _cuts_into_text(text, darker, scan):
@@ -67,7 +67,6 @@ def _principal(spectra: np.ndarray) -> np.ndarray:
 
 def _cuts_into_text(before: np.ndarray, kept: np.ndarray, scan: Scan) -> bool:
     dropped = before & ~kept
-    rims = dropped & dilate(kept, max(2, round(2 * RIM * scan.stroke)))
-    tones = flattened(scan.gray, scan.stroke)
-    ink = (tones > 0) & (tones < mid_tones(tones)[0])
+    rims = dropped & dilate(kept, disc(max(2, round(2 * RIM * scan.stroke))))
+    ink = scan.flattened < scan.mid_tones(scan.flattened)[0]
     return bool(rims.sum() >= RIM_SHARE * dropped.sum() or (ink & kept).sum() < LEAST_INK * ink.sum())

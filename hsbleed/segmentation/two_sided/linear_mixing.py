@@ -8,9 +8,10 @@ import numpy as np
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.histogram import otsu_pair, subsample
+from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
-from hsbleed.segmentation.classes import FAINTEST_MARK, dilate
-from hsbleed.segmentation.facing_sides import Facing, label_each_side
+from hsbleed.page.paper import FAINTEST_MARK
+from hsbleed.segmentation.two_sided.facing_sides import Facing, label_each_side
 
 # The rounds run at a size with strokes this wide, since the shares are smooth; a few more at full size.
 COARSE_STROKE, FINAL_ROUNDS = 2.5, 3
@@ -52,9 +53,8 @@ def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) 
 
     def find_text(pair: Facing) -> tuple[np.ndarray, dict[str, Any]]:
         factor = max(1, round(pair.stroke / COARSE_STROKE))
-        model = _Model(
-            Facing(downsample(pair.front, factor), downsample(pair.back, factor), pair.stroke / factor)
-        )
+        front, back = downsample(pair.front, factor), downsample(pair.back, factor)
+        model = _Model(Facing(front, back, pair.stroke / factor, pair.grain / factor**0.5))
         model.improve(iterations)
         if factor > 1:
             model = _Model(pair, model)
@@ -88,7 +88,7 @@ class _Model:
     def _update(self, ours: int, masked: bool) -> None:
         source = self.clean[1 - ours].clip(0)
         if masked:
-            source *= dilate(self.masks[1 - ours], 1)
+            source *= dilate(self.masks[1 - ours])
         source = self.pair.seeped(source)
         self.clean[ours] = clean = self.observed[ours] - self._share(ours, source) * source
 

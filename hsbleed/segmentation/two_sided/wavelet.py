@@ -8,8 +8,8 @@ import numpy as np
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.histogram import otsu_threshold
-from hsbleed.segmentation.classes import FAINTEST_MARK
-from hsbleed.segmentation.facing_sides import Facing, label_each_side
+from hsbleed.page.paper import FAINTEST_MARK
+from hsbleed.segmentation.two_sided.facing_sides import Facing, label_each_side
 
 # The cubic B-spline of the undecimated wavelet transform, and the share of white noise in its first levels.
 SPLINE = np.array([1, 4, 6, 4, 1], "f4") / 16
@@ -44,14 +44,14 @@ def wavelet(side: Side, *, shrinkage: float = 3, halo: int | None = None) -> Seg
         # Fidelity and reverse diffusion are squares whose weights add up to 1, and even paper has no
         # density, so together they are least at the weighted side.
         fidelity = 0.5 + 0.5 * np.tanh((pair.front - pair.seeped(pair.back)) / (2 * pair.grain))
-        restored = hard_shrunk(fidelity * pair.front, shrinkage * pair.grain)
+        restored = hard_threshold(fidelity * pair.front, shrinkage * pair.grain)
         level = max(TEXT_FROM * otsu_threshold(restored), FAINTEST_MARK, 3 * pair.grain)
         return restored > level, {"grain": round(pair.grain, 4)}
 
     return label_each_side(side, find_text, halo)
 
 
-def hard_shrunk(plane: np.ndarray, noise: float) -> np.ndarray:
+def hard_threshold(plane: np.ndarray, noise: float) -> np.ndarray:
     """`plane` without the wavelet coefficients that are smaller than white `noise` would make them."""
     kept = np.zeros_like(plane)
     for level, gain in enumerate(NOISE_GAINS):

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from hsbleed import InputError, InputWarning, reflectance, select_band
+from hsbleed.page import measure
 from hsbleed.page.ranking import rank_bands
 
 # The reflectance of ink, bleed-through and paper in each band.
@@ -27,7 +28,7 @@ def cube():
 def test_the_band_that_parts_all_three_classes_is_chosen(cube):
     band = select_band(cube)
     assert (band.dims, int(band.band), float(band.wavelength)) == (("y", "x"), 2, 650)
-    np.testing.assert_allclose(rank_bands(cube).spectra.T, list(TONES.values()), atol=0.02)
+    np.testing.assert_allclose(rank_bands(measure(cube)).spectra.T, list(TONES.values()), atol=0.02)
 
 
 @pytest.mark.parametrize("fault", ["bad", "dead", "gaps", "noisy", "saturated"])
@@ -42,7 +43,9 @@ def test_a_faulty_band_is_passed_over(cube, fault):
             "noisy": best + np.random.default_rng(1).normal(0, 0.6, best.shape),
             "saturated": np.minimum(best, 0.7),
         }[fault]
-    assert rank_bands(cube).faults == ["", "", fault, "", "noisy"]
+    page = measure(cube)
+    assert rank_bands(page).faults == ["", "", fault, "", ""]
+    assert page.bands.usable.tolist() == [0, 1, 3, 4]
     assert int(select_band(cube).band) == 1
 
 

@@ -1,0 +1,107 @@
+"""A cube in gray, in colour or as one band, from anything that can be opened."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.cube import DIMS, scaling_of
+from hsbleed.core.errors import InputError
+from hsbleed.io import as_cube
+from hsbleed.page.selection import chosen_bands, mean_of
+from hsbleed.spectra import rendering
+
+
+def to_gray(image: Any) -> xr.DataArray:
+    """What a monochrome scan would show.
+
+    That is the luminance of an RGB image, or of spectra that span the visible, and otherwise the
+    mean of the bands. Bad bands are left out.
+
+    Parameters
+    ----------
+    image
+        A cube, or anything that `as_cube` takes.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(y, x)`` float32 reflectance; NaN only where no band has data.
+
+    Examples
+    --------
+    >>> to_gray(np.full((1, 2, 3), 255, "u1")).values.round(3)
+    array([[1., 1.]], dtype=float32)
+    """
+    return rendering.to_gray(as_cube(image))
+
+
+def to_rgb(image: Any) -> xr.DataArray:
+    """A picture for the screen.
+
+    Spectra that span the visible give true colour: sRGB by the CIE 1931 observer, balanced so that
+    a flat spectrum is neutral. Other spectra give false colour: the three ``default bands`` of an ENVI
+    header, or else the longest third of the bands as red and the shortest as blue. Gray and RGB
+    images keep their tones. Bad bands are left out.
+
+    Parameters
+    ----------
+    image
+        A cube, or anything that `as_cube` takes.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(y, x, band)`` float32 red, green and blue, from 0 to 1; black where no band has data.
+    """
+    return rendering.to_rgb(as_cube(image))
+
+
+def select_band(
+    image: Any, wavelength: float | tuple[float, float] | None = None, *, index: int | None = None
+) -> xr.DataArray:
+    """One band of a cube. Unless told which, the one that best parts ink, bleed-through and paper.
+
+    The automatic choice passes over bad, dead, saturated and noisy bands.
+
+    Parameters
+    ----------
+    image
+        A cube, or anything that `as_cube` takes.
+    wavelength
+        In nm. One number gives the nearest good band; two give the mean of the good bands between.
+    index
+        The band's place in the cube, counted from 0.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(y, x)``. A single band is lazy and holds the stored values, which `reflectance` scales
+        as it does the cube's; its coordinates ``band`` and ``wavelength`` say which it is. The
+        mean of a range is float32 reflectance.
+
+    Examples
+    --------
+    >>> cube = xr.DataArray(np.zeros((2, 2, 3)), {"wavelength": ("band", [500, 700, 900])}, DIMS)
+    >>> int(select_band(cube, 727.6).band)
+    1
+    """
+    cube = as_cube(image)
+    try:
+        nm = [] if wavelength is None else np.atleast_1d(wavelength).astype(float).reshape(-1).tolist()
+    except (TypeError, ValueError):
+        nm = [np.nan]
+    if wavelength is not None and (len(nm) not in (1, 2) or not np.isfinite(nm).all()):
+        raise InputError(f"wavelength is {wavelength!r}: give a number of nm, or the two ends of a range.")
+    bands = chosen_bands(cube, nm[0] if len(nm) == 1 else None, (nm[0], nm[1]) if nm[1:] else None, index)
+    if len(nm) == 2:
+        centre = {"wavelength": float(cube["wavelength"].values[bands].mean())}
+        return xr.DataArray(mean_of(cube, bands), centre, DIMS[:2], attrs={"reflectance_scale": 1.0})
+    band = cube.isel(band=bands[0])
+    if "band" not in band.coords:
+        band = band.assign_coords(band=bands[0])
+    if not cube.attrs.get("reflectance_scale"):
+        # A scale that is implied by the whole cube could not be found again from one band.
+        stated_gain = np.abs(cube["gain"].values).max() if "gain" in cube.coords else 1
+        band = band.assign_attrs(reflectance_scale=float(stated_gain / np.abs(scaling_of(cube).gain).max()))
+    return band

@@ -1,0 +1,1 @@
+"""Baselines that hold each side against the other."""
