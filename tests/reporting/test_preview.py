@@ -33,6 +33,17 @@ def picture_of(result):
     return sampler.picture()
 
 
+def test_the_leaf_is_outlined_and_its_backing_stays():
+    page = np.full((120, 160), 200, "u1")
+    page[40:80, 30:130:10] = 30
+    framed = np.pad(page, 40, constant_values=20)
+    result = hsbleed.restore(framed, method="otsu")
+    assert np.array_equal(result.leaf[41:-41], framed[41:-41] != 20)
+    assert np.array_equal(result.restored[..., 0], framed)
+    before = picture_of(result)[CAPTION_HEIGHT:, GAP:][100, :240]
+    assert np.flatnonzero((before == preview.LEAF_COLOUR).all(axis=1)).tolist() == [39, 40, 199, 200]
+
+
 @pytest.mark.parametrize("bands", [1, 3, 20])
 def test_the_panels_show_before_after_removed_and_doubt(bands):
     picture = picture_of(result_with_a_ghost((200, 300, bands)))
