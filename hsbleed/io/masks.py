@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import xarray as xr
 from hsbleed.core.cube import name_of, scaling_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
+from hsbleed.core.region import Window, place_of
 from hsbleed.core.tiles import read_block, strips
 from hsbleed.io.arrays import with_standard_dims
 from hsbleed.io.atomic import Staging, replacing
@@ -37,13 +39,29 @@ BLACK_GROUND = 0.6
 # Levels of 255 by which the black and the white of a mask may be off, as after saving it as JPEG.
 NEARLY_PURE = 8
 
+# The page that a mask must fit, or just its shape. A cropped cube also takes masks of its whole page.
+Frame = xr.DataArray | Sequence[int] | None
 
-def _loaded(source: Any, role: str, shape: Sequence[int] | None) -> tuple[np.ndarray, np.ndarray | None, str]:
+
+@dataclass(frozen=True)
+class Truth:
+    """``(y, x)`` masks of the true `text`, and of the pixels that are `known`, or None if all are.
+
+    Markup also tells the `bleed`-through from the paper.
+    """
+
+    text: np.ndarray
+    known: np.ndarray | None = None
+    bleed: np.ndarray | None = None
+
+
+def _loaded(source: Any, role: str, frame: Frame) -> tuple[np.ndarray, np.ndarray | None, str]:
     """The values as ``(y, x, channel)``, any alpha, and the name for messages."""
     if isinstance(source, str | os.PathLike):
         picture, name = open_picture(Path(source)), f"The {role} {source}"
-        _check_size(picture.size, shape, name)
-        return *picture.pixels(), name
+        window = _fitting(picture.size, frame, name)
+        values, alpha = picture.pixels()
+        return values[window], None if alpha is None else alpha[window], name
     if isinstance(source, xr.DataArray):
         source = with_standard_dims(source)
     values, name = np.asarray(source), f"The {role}"
@@ -56,17 +74,21 @@ def _loaded(source: Any, role: str, shape: Sequence[int] | None) -> tuple[np.nda
         raise InputError(
             f"{name} is no image: its shape is {values.shape}. Give a path, or an array of (y, x)."
         )
-    _check_size(values.shape, shape, name)
-    values = np.atleast_3d(values)
+    values = np.atleast_3d(values)[_fitting(values.shape, frame, name)]
     return (values[..., :3], values[..., 3], name) if values.shape[2] == 4 else (values, None, name)
 
 
-def _check_size(size: Sequence[int], shape: Sequence[int] | None, name: str) -> None:
+def _fitting(size: Sequence[int], frame: Frame, name: str) -> Window:
+    """The part of a mask of this `size` that covers the page."""
+    shape = frame.shape if isinstance(frame, xr.DataArray) else frame
+    if isinstance(frame, xr.DataArray) and (place := place_of(frame)) and tuple(size[:2]) == place[1]:
+        return place[0]
     if shape is not None and tuple(size[:2]) != tuple(shape[:2]):
         raise InputError(
             f"{name} is {size_of(size)}, but the page is {size_of(shape)}. "
             "Make it on the page at full size, without cropping or turning it."
         )
+    return slice(None), slice(None)
 
 
 def _as_bytes(values: np.ndarray) -> np.ndarray:
@@ -100,10 +122,53 @@ def _is_photograph(values: np.ndarray) -> bool:
     return bool(((sample.max(axis=2) > NEARLY_PURE) & (sample.min(axis=2) < 255 - NEARLY_PURE)).mean() > 0.5)
 
 
-def read_mask(source: Any, shape: Sequence[int] | None = None) -> np.ndarray:
+def read_mask(source: Any, frame: Frame = None) -> np.ndarray:
     """True where there is text: black in a picture, True in a boolean array, ``TEXT`` in a label map."""
-    values, alpha, name = _loaded(source, "mask", shape)
-    if not isinstance(source, str | os.PathLike) and not values.any():
+    return _text(source, *_loaded(source, "mask", frame))
+
+
+def read_truth(source: Any, frame: Frame = None) -> Truth:
+    """What `read_mask` takes, with transparent pixels unknown; or markup, known under its strokes alone."""
+    values, alpha, name = _loaded(source, "mask", frame)
+    if (markup := _as_markup(source, values, alpha, frame)) is not None:
+        return Truth(markup == Label.TEXT, markup != UNMARKED, markup == Label.BLEED)
+    if alpha is None or (known := _as_bytes(alpha) > 127).all():
+        return Truth(_text(source, values, alpha, name))
+    if not known.any():
+        raise InputError(f"{name} is wholly transparent, so nothing is known. Paint text black, paper white.")
+    # What an editor leaves under the transparent pixels must not sway how the others are read.
+    text = _text(source, np.where(known[..., None], values, values[known][0]), alpha, name)
+    if np.array_equal(text, known):
+        warn(
+            f"{name} shows only text, and transparent pixels are not scored, so false text costs nothing. "
+            "Paint white on some paper and bleed-through, or flatten the image onto white if it is complete."
+        )
+    return Truth(text, known)
+
+
+def _as_markup(source: Any, values: np.ndarray, alpha: np.ndarray | None, frame: Frame) -> np.ndarray | None:
+    """The labels of a truth that was painted as strokes. A mask in one colour is none."""
+    if values.shape[2] == 1:
+        plane = values[..., 0]
+        is_array = not isinstance(source, str | os.PathLike) and alpha is None
+        marked = is_array and plane.max() == UNMARKED and np.isin(plane, [Label.TEXT, Label.BLEED]).any()
+        return plane.astype("u1") if marked and np.isin(plane, [*Label, UNMARKED]).all() else None
+    colours = _as_bytes(values)
+    opaque = np.ones(values.shape[:2], bool) if alpha is None else alpha > alpha.max() / 2
+    on_page = opaque.mean() > 0.5 and _is_photograph(values)
+    lead = _lead(colours)
+    drawn = opaque & (lead >= (PURE_LEAD if on_page else LEAST_LEAD))
+    if len(np.unique(colours[drawn].argmax(axis=1))) < 2:
+        return None
+    if on_page and isinstance(frame, xr.DataArray):
+        return _strokes(colours, alpha, frame)
+    markup = np.full(drawn.shape, UNMARKED, "u1")
+    markup[drawn] = STROKE_LABELS[colours[drawn].argmax(axis=1)]
+    return markup
+
+
+def _text(source: Any, values: np.ndarray, alpha: np.ndarray | None, name: str) -> np.ndarray:
+    if not isinstance(source, str | os.PathLike) and alpha is None and not values.any():
         return np.zeros(values.shape[:2], bool)
     labels = _as_labels(values)
     if labels is None and alpha is None and _is_photograph(values):
@@ -115,12 +180,12 @@ def read_mask(source: Any, shape: Sequence[int] | None = None) -> np.ndarray:
     return text if alpha is None else text & (_as_bytes(alpha) > 127)
 
 
-def read_protect(source: Any, shape: Sequence[int]) -> np.ndarray:
+def read_protect(source: Any, frame: Frame) -> np.ndarray:
     """True where nothing may change: non-zero in an array, and whatever is painted in a picture.
 
     The ground of a picture is transparent or white. A mostly black one is taken as marked in white.
     """
-    values, alpha, name = _loaded(source, "protection mask", shape)
+    values, alpha, name = _loaded(source, "protection mask", frame)
     if alpha is not None and not alpha.all():
         return alpha > 0
     if not isinstance(source, str | os.PathLike) or (
@@ -150,7 +215,7 @@ def read_markup(source: Any, cube: xr.DataArray) -> np.ndarray:
     Strokes are red on text, green on bleed-through and blue on paper, on a transparent layer or on a
     copy of the page. An array of labels is taken as it is.
     """
-    values, alpha, name = _loaded(source, "markup", cube.shape)
+    values, alpha, name = _loaded(source, "markup", cube)
     if (
         values.shape[2] == 1
         and alpha is None
@@ -173,12 +238,17 @@ def read_markup(source: Any, cube: xr.DataArray) -> np.ndarray:
     return markup
 
 
+def _lead(colours: np.ndarray) -> np.ndarray:
+    """By how much each pixel's strongest channel leads the next."""
+    red, green, blue = np.ascontiguousarray(np.moveaxis(colours, 2, 0))
+    top = np.maximum(np.maximum(red, green), blue)
+    return np.asarray(top - np.maximum(np.minimum(red, green), np.minimum(np.maximum(red, green), blue)))
+
+
 def _strokes(colours: np.ndarray, alpha: np.ndarray | None, cube: xr.DataArray) -> np.ndarray:
     import cv2
 
-    red, green, blue = cv2.split(np.ascontiguousarray(colours))
-    top = np.maximum(np.maximum(red, green), blue)
-    lead = top - np.maximum(np.minimum(red, green), np.minimum(np.maximum(red, green), blue))
+    lead = _lead(colours)
     drawn = lead >= LEAST_LEAD
     if alpha is not None:
         drawn &= alpha > alpha.max() / 2

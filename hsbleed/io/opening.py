@@ -11,7 +11,9 @@ import xarray as xr
 
 from hsbleed.core.cube import in_reflectance, name_of
 from hsbleed.core.errors import InputError
+from hsbleed.core.region import cropped
 from hsbleed.io.arrays import checked, from_array, from_data_array
+from hsbleed.io.band_choice import with_bands
 from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.faults import reading, warn
@@ -34,6 +36,8 @@ def open_cube(
     negative: bool | None = None,
     pages: bool | None = None,
     page: int | None = None,
+    region: Sequence[int] | str | None = None,
+    bands: Sequence[int] | str | None = None,
 ) -> xr.DataArray:
     """Open an image, a cube or a folder of bands as a DataArray with dims ``("y", "x", "band")``.
 
@@ -58,6 +62,11 @@ def open_cube(
         tags tell, or else its images. A volume is refused: it is for `batch`.
     page
         The one page to open of a multi-page TIFF or a PDF, counted from 1.
+    region
+        The x, y, width and height of the part to keep, in pixels from the top left. Masks and markup of
+        the whole page still fit it.
+    bands
+        Those to keep: indices from 0, or text such as ``"0,4-7"`` or ``"450nm,700-900nm"``.
 
     Raises
     ------
@@ -75,6 +84,8 @@ def open_cube(
             "If it is none, give --no-negative."
         )
         negative = True
+    cube = cube if bands is None else with_bands(cube, bands)
+    cube = cube if region is None else cropped(cube, region)
     return cube if negative is None else cube.assign_attrs(negative=bool(negative))
 
 

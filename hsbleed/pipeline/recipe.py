@@ -9,7 +9,7 @@ from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage, look_up
 from hsbleed.pipeline.parameters import defaults_of, parameters_of
 
 # The command line takes these beside the parameters, so scripts try that too.
-_OF_OPEN_CUBE = ("white", "dark", "white_reflectance", "wavelengths", "negative")
+_OF_OPEN_CUBE = ("white", "dark", "white_reflectance", "wavelengths", "negative", "region", "bands")
 
 
 @dataclass(frozen=True)

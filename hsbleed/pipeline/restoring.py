@@ -181,7 +181,7 @@ def _open_leaf(
         warn_if_pages(cube)
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
-        protected = None if protect is None else read_protect(protect, cube.shape[:2])
+        protected = None if protect is None else read_protect(protect, cube)
         page = _measured(cube, protected, 4)
         sides.append(Side(page.cube, strokes, protected=protected, page=page))
     if len(sides) == 1 or recipe.row.verso == "unused":

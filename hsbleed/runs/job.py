@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.region import cropped_behind
 from hsbleed.io import open_cube, stem_of
 from hsbleed.pipeline.parameters import json_ready
 from hsbleed.pipeline.recipe import Recipe, recipe_for
@@ -23,6 +24,8 @@ OPENING: dict[str, Any] = {
     "white_reflectance": int | float | list,
     "negative": bool,
     "pages": bool,
+    "region": list | str,
+    "bands": list | str | int,
 }
 
 
@@ -118,7 +121,12 @@ class Job:
 
     def open(self, side: str) -> xr.DataArray:
         references: dict[str, Any] = {role: path for role, path in self.files.items() if role in REFERENCES}
-        return open_cube(self.files[side], page=self.page_numbers.get(side), **(self.opening | references))
+        opening: dict[str, Any] = self.opening | references | {"page": self.page_numbers.get(side)}
+        if side == "verso" and opening.pop("region", None) is not None:
+            return cropped_behind(
+                open_cube(self.files[side], **opening), self.open("recto"), self.verso_mirrored
+            )
+        return open_cube(self.files[side], **opening)
 
 
 def _is_listed(role: str, value: Any) -> bool:
