@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.results import open_result, save_result
+    from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, restore, segment
     from hsbleed.pipeline.views import select_band, to_gray, to_rgb
@@ -25,6 +26,7 @@ _HOMES = {
     "as_cube": "io",
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
+    "components": "pipeline.decomposing",
     "fill": "pipeline.restoring",
     "open_cube": "io",
     "open_result": "io.results",
@@ -49,6 +51,7 @@ __all__ = [
     "as_cube",
     "batch",
     "compare",
+    "components",
     "fill",
     "open_cube",
     "open_result",

@@ -17,11 +17,12 @@ COMMANDS = {
     "restore": "Remove the bleed-through from a page, a leaf or a cube.",
     "batch": "Restore a whole volume: a folder, a TIFF, a PDF or a manifest.",
     "info": "Describe an image or a cube.",
-    "bands": "Rank the bands by how well they tell ink from bleed-through.",
+    "bands": "Plot the spectra of ink, bleed-through and paper, and name the bands to capture.",
+    "components": "Mix the bands into principal, minimum-noise or independent components.",
     "register": "Align the verso with the recto, and show how well they fit.",
     "mark": "Write a web page on which to paint markup.",
     "score": "Measure a result against ground truth.",
-    "compare": "Run several methods and modalities side by side.",
+    "compare": "Tell whether colour or spectra help against gray, for several methods.",
     "simulate": "Make sample pages, leaves and cubes with known truth.",
 }
 

@@ -1,12 +1,17 @@
 """`hsbleed bands`."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hsbleed.cli.options import PATH, input_options, pages_option
+
+if TYPE_CHECKING:
+    from hsbleed.io.atomic import Staging
+    from hsbleed.spectra.separation import BandSet, ClassSpectra
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 REPORT_FORMAT = 1
@@ -19,47 +24,58 @@ REPORT_FORMAT = 1
     "--output",
     type=PATH,
     metavar="DIR",
-    help="Plot the spectra as STEM.bands.png in this folder, or in this .png, .pdf or .svg file.",
+    help="A folder for STEM.bands.png and the spectra, or a .png, .pdf or .svg file for the plot alone.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace an earlier plot.")
+@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
 @input_options
 @pages_option
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **opening: Any) -> None:
-    """Rank the bands by how well they tell ink, bleed-through and paper apart.
+    """Rank the bands, and name the best one, two and three to capture.
 
-    The score is the gap from ink to bleed-through, in standard deviations of the paper's grain and
-    noise. The first band is the one that spectral-threshold and canny choose. The last three
-    columns are the mean of each class: reflectance if the cube is calibrated, and else a share of white.
+    The classes are those that `hsbleed restore` labels. Ink, bleed and paper give their means: reflectance if
+    the cube is calibrated, and else a share of white. Separation is the distance from ink to bleed-through in
+    standard deviations. The rank and the score are a quicker estimate, by tone alone, from which
+    spectral-threshold and canny choose their band.
+
+    With -o DIR, the classes' spectra go to STEM.spectra.csv and the ENVI library STEM.spectra.hdr.
     """
-    from hsbleed.core.cube import wavelengths_of
-    from hsbleed.io import files_of, open_cube
+    from hsbleed.evaluation.classes import class_spectra, labelled_probes
+    from hsbleed.io import open_cube, source_files
     from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
-    from hsbleed.io.summary import quantity_of
     from hsbleed.page import measure
     from hsbleed.page.ranking import rank_bands
     from hsbleed.pipeline.parameters import json_ready
-    from hsbleed.reporting.band_figure import band_figure
+    from hsbleed.pipeline.restoring import segment
+    from hsbleed.reporting.exhibit import band_name
+    from hsbleed.spectra.separation import BLEED, CLASSES, INK
 
     cube = open_cube(path, **opening)
-    ranking, wavelengths = rank_bands(measure(cube)), wavelengths_of(cube)
-    if output is not None:
-        if output.suffix.lower() not in FIGURE_SUFFIXES:
-            output = output / f"{stem_of(path)}.bands.png"
-        sources = [source for source in (path, opening["white"], opening["dark"]) if source]
-        with staged(
-            inputs=[file for each in sources for file in files_of(each)], overwrite=overwrite
-        ) as staging:
-            figure = band_figure(ranking, wavelengths, quantity_of(cube))
-            figure.savefig(staging.path(output), format=output.suffix[1:], dpi=200)
+    targets = []
+    if output is not None and output.suffix.lower() in FIGURE_SUFFIXES:
+        targets = [output]
+    elif output is not None:
+        endings = "bands.png", "spectra.csv", "spectra.hdr", "spectra.sli"
+        targets = [output / f"{stem_of(path)}.{ending}" for ending in endings]
+    with staged(inputs=source_files(cube), overwrite=overwrite) as staging:
+        staging.check(*targets)
+        page = measure(cube)
+        spectra = class_spectra(page, labelled_probes(page, segment(cube).values))
+        ranking, sets = rank_bands(page), spectra.best_sets()
+        names = [band_name(cube, band) for band in range(cube.shape[2])]
+        if targets:
+            _write(staging, targets, spectra, names, sets, ranking.order[0])
+    wavelengths, separations = spectra.wavelengths, spectra.by_band(INK, BLEED)
+    means = {word: spectra.mean(name) for word, name in zip(("ink", "bleed", "paper"), CLASSES, strict=True)}
     rows = json_ready(
         [
             {
                 "band": band,
                 "wavelength": None if wavelengths is None else wavelengths[band],
                 "score": ranking.scores[band],
-                **dict(zip(("ink", "bleed", "paper"), ranking.spectra[:, band], strict=True)),
+                **{word: mean[band] for word, mean in means.items()},
+                "separation": separations[band],
                 "fault": ranking.faults[band] or None,
             }
             for band in ranking.order
@@ -67,14 +83,54 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
     )
     # Indices count from 0 and files mostly from 1, so "band 2" alone would point at the wrong file.
     files = list(cube["band_name"].values) if cube.attrs["format"] == "folder" else []
-    report = {"format": REPORT_FORMAT, "bands": rows}
-    click.echo(json.dumps(report, indent=2) if as_json else _table(rows, files))
-    if output is None and not as_json:
-        click.echo("Give -o DIR to plot the spectra.", err=True)
+    if as_json:
+        capture = json_ready([asdict(each) for each in sets])
+        click.echo(json.dumps({"format": REPORT_FORMAT, "bands": rows, "capture": capture}, indent=2))
+        return
+    click.echo(_table(rows, files))
+    if BLEED not in spectra.samples:
+        click.echo("\nNo bleed-through was found on this page.")
+    if sets[1:]:
+        others = "bleed-through and paper" if BLEED in spectra.samples else "paper"
+        click.echo(f"\nThe best bands to capture, to tell ink from {others}:\n{_capture_table(sets, names)}")
+    if output is None:
+        click.echo("Give -o DIR to plot and export the spectra.", err=True)
+
+
+def _write(
+    staging: "Staging",
+    targets: list[Path],
+    spectra: "ClassSpectra",
+    names: list[str],
+    sets: list["BandSet"],
+    chosen: int,
+) -> None:
+    from hsbleed.io.envi.library import write_library
+    from hsbleed.reporting.spectra_plots import band_figure, spectra_csv
+    from hsbleed.reporting.style import encoded, styled
+
+    kind = targets[0].suffix[1:].lower()
+    with styled():
+        staging.path(targets[0]).write_bytes(encoded(band_figure(spectra, names, sets, chosen), [kind])[kind])
+    if targets[1:]:
+        staging.path(targets[1]).write_bytes(spectra_csv(spectra))
+    if targets[1:] and spectra.samples:
+        means = {name: spectra.mean(name) for name in spectra.samples}
+        write_library(means, spectra.wavelengths, targets[2], staging)
+
+
+def _capture_table(sets: list["BandSet"], names: list[str]) -> str:
+    lines = ["separation   given up  mislabelled  bands"]
+    for each in sets:
+        listed = (
+            f"all {len(each.bands)} usable" if each is sets[-1] else ", ".join(names[at] for at in each.bands)
+        )
+        lines.append(f"{each.separation:10.1f}{each.given_up:10.0f}%{each.error:12.1f}%  {listed}")
+    return "\n".join(lines)
 
 
 def _table(rows: list[dict[str, Any]], files: list[str]) -> str:
-    decimals = {"band": 0, "wavelength": 1, "score": 1, "ink": 3, "bleed": 3, "paper": 3}
+    decimals = {"band": 0, "wavelength": 1, "score": 1, "ink": 3, "bleed": 3, "paper": 3, "separation": 1}
     lines = ["rank" + "".join(f"{name:>11}" for name in decimals)]
     for rank, row in enumerate(rows, 1):
         cells = ("-" if row[name] is None else f"{row[name]:.{places}f}" for name, places in decimals.items())

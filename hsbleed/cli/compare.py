@@ -1,6 +1,7 @@
 """`hsbleed compare`."""
 
 import json
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import click
 from hsbleed.cli.options import PATH, input_options, output_option, verso_options
 from hsbleed.pipeline.methods import FILLS, METHODS
 
-OPENING = ("white", "dark", "white_reflectance", "wavelengths", "negative")
+OPENING = ("white", "dark", "white_reflectance", "wavelengths", "negative", "region", "bands")
 PRINTED = ("f_measure", "psnr", "drd", "ghost_left", "ink_kept", "rmse", "character_accuracy", "seconds")
+TEXT_WIDTH = 100
 
 
 def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
@@ -32,7 +34,11 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.argument("source", metavar="INPUT", type=PATH)
 @output_option
 @click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
-@click.option("--truth", type=PATH, help="The true text, in black. For a folder: the folder of the truth.")
+@click.option(
+    "--truth",
+    type=PATH,
+    help="The true text in black, transparent where unknown; or markup. For a folder: that of the truth.",
+)
 @click.option("--verso-truth", type=PATH, help="The verso's true text, to score that side too.")
 @click.option(
     "--method",
@@ -66,19 +72,29 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.option("--clean", type=PATH, help="The side without bleed-through, for RMSE and spectral angle.")
 @click.option("--transcript", type=PATH, help="A text file of the page, for Tesseract's character accuracy.")
 @click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
+@click.option(
+    "--dictionaries/--no-dictionaries", default=True, help="Let Tesseract use its word lists, or not."
+)
+@click.option("--detail", metavar="X,Y,W,H", help="What the figures show.  [default: the densest ghost]")
+@click.option("--dpi", type=float, help="The resolution, for the scale bar, if the file does not state it.")
 @click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
 @input_options
 @click.option("--no-pages", "as_bands", is_flag=True, help="The images of a TIFF are the bands of one page.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")
 def command(source: Path, output: Path, transcript: Path | None, **options: Any) -> None:
-    """Run methods and modalities side by side, and write scores.csv, figures and report.html.
+    """Tell whether colour or spectra help against gray, by how much, and why.
 
+    Runs methods and modalities side by side, and writes gain.csv, scores.csv, figures and report.html.
     INPUT is an image, a cube, or a folder of pages such as a DIBCO set or the Bleed-Through
-    Database. With truth, the methods are ranked over the folder.
+    Database. With truth, the methods are ranked over the folder. Ends with status 1 if every run fails.
     """
+    import pandas as pd
+
     from hsbleed.evaluation import rank_methods
     from hsbleed.evaluation.comparison import compare
     from hsbleed.evaluation.legibility import read_transcript
+    from hsbleed.reporting.answer import gain_summary
+    from hsbleed.reporting.exhibit import UNTREATED
     from hsbleed.reporting.report import cell_text, failure_lines
 
     opening = {name: options.pop(name) for name in OPENING}
@@ -90,9 +106,19 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
     if not done.empty:
         measures = [name for name in PRINTED if name in done]
         summary = done.groupby(["method", "modality"], sort=False)[measures].mean().reset_index()
+        if done["page"].nunique() == 1:
+            summary.insert(2, "used", done["used"].to_numpy())
         if done["page"].nunique() > 1 and "tot_error" in done:
             summary = rank_methods(scores)
         click.echo(summary.apply(lambda it: [cell_text(it.name, cell) for cell in it]).to_string(index=False))
+    if gains := scores.attrs["gain"]:
+        click.echo("\nDifference from gray, in points, with 95% intervals:")
+        click.echo(gain_summary(pd.DataFrame(gains)).to_string(index=False))
+    notes = [f"Note: {note}" for note in scores.attrs["notes"]]
+    for paragraph in filter(None, [*scores.attrs["verdicts"], scores.attrs["reason"], "\n".join(notes)]):
+        click.echo("\n" + "\n".join(textwrap.fill(line, TEXT_WIDTH) for line in paragraph.splitlines()))
     for line in failure_lines(scores):
         click.echo(line, err=True)
     click.echo(output / "report.html")
+    if (done["method"] == UNTREATED).all():
+        click.get_current_context().exit(1)

@@ -28,6 +28,13 @@ def _file_or_list(ctx: click.Context, parameter: click.Parameter, value: str | N
     return Path(value) if value and os.path.isfile(value) else value  # noqa: PTH113 (a list may be too long for a path)
 
 
+part_options = _together(
+    click.option(
+        "--region", metavar="X,Y,W,H", help="Only this part of the page, in pixels from the top left."
+    ),
+    click.option("--bands", metavar="LIST", help="Only these bands: 0,4-7 by index, or 450nm,700-900nm."),
+)
+
 # These reach the command under the names that `open_cube` takes.
 input_options = _together(
     click.option("--white", type=PATH, help="A white reference, to turn counts into reflectance."),
@@ -44,6 +51,7 @@ input_options = _together(
         default=None,
         help="Whether the image is a negative, such as microfilm. Judged from the image if not given.",
     ),
+    part_options,
 )
 # Apart from those, since `compare` had a --pages of its own first.
 pages_option = click.option(

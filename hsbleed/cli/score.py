@@ -4,8 +4,11 @@ import json
 import math
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
+
+from hsbleed.cli.options import part_options
 
 UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 
@@ -13,11 +16,16 @@ UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 @click.command("score")
 @click.argument("found", type=Path, required=False)
 @click.argument("truth", type=Path, required=False)
+@click.option("--where", type=Path, help="A mask, black on the pixels to score.")
+@part_options
 @click.option("--binarize", is_flag=True, help="FOUND is a restored image: find its text by Gatos's method.")
 @click.option("--original", type=Path, help="The untreated image, for the measures that need no truth.")
 @click.option("--clean", type=Path, help="The side without bleed-through, for RMSE and spectral angle.")
 @click.option("--transcript", type=Path, help="A text file of the page, for Tesseract's character accuracy.")
 @click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
+@click.option(
+    "--dictionaries/--no-dictionaries", default=True, help="Let Tesseract use its word lists, or not."
+)
 @click.option(
     "--words", type=(int, int, int), metavar="ALL WRONG SPURIOUS", help="Counts for Huang's word precision."
 )
@@ -25,44 +33,73 @@ UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 def command(
     found: Path | None,
     truth: Path | None,
+    where: Path | None,
     binarize: bool,
     original: Path | None,
     clean: Path | None,
     transcript: Path | None,
     language: str,
+    dictionaries: bool,
     words: tuple[int, int, int] | None,
     as_json: bool,
+    **part: Any,
 ) -> None:
     """Score FOUND against TRUTH: each a mask (black is text) or a STEM.labels.png.
+
+    Transparent pixels of TRUTH are not scored. TRUTH may also be markup, whose strokes alone are.
 
     With --binarize, --original, --clean or --transcript, FOUND is a restored image or cube. TRUTH
     may then be left out; if it is given, it is compared with the Gatos binarization of FOUND.
     """
     from hsbleed import evaluation
+    from hsbleed.core.region import cropped
     from hsbleed.evaluation.legibility import read_transcript
-    from hsbleed.io import open_cube
+    from hsbleed.evaluation.pixels import Yardstick, within
+    from hsbleed.evaluation.residue import REFERENCE, is_spectral
+    from hsbleed.io import as_cube, open_cube
+    from hsbleed.io.masks import read_mask, read_truth
 
     of_image = original or clean or transcript
     if not (truth or of_image) if found else (of_image or not words):
         raise click.UsageError("Give FOUND with TRUTH, --original, --clean or --transcript; or give --words.")
-    restored = open_cube(found) if found and (of_image or binarize) else None
+    if where and not (truth or clean):
+        raise click.UsageError("--where chooses the pixels to score against TRUTH or --clean: give one.")
+
+    def opened(path: Path) -> Any:
+        return open_cube(path, **part)
+
     figures: dict[str, float] = {}
-    if truth:
-        figures |= asdict(
-            evaluation.score(found if restored is None else evaluation.binarize(restored), truth)
-        )
+    restored = opened(found) if found and (of_image or binarize) else None
+    page, known = restored, None
+    if found and restored is None:
+        if part["bands"] is not None:
+            raise click.UsageError("A mask has no bands: leave out --bands.")
+        page = as_cube(read_mask(found).view("u1")).assign_attrs(source=str(found))
+        page = page if part["region"] is None else cropped(page, part["region"])
+    chosen = None if where is None else read_mask(where, page)
+    if truth and page is not None:
+        known = within(read_truth(truth, page), chosen)
+        text = page.values[..., 0] > 0 if restored is None else evaluation.binarize(restored)
+        figures |= asdict(Yardstick(known).score(text))
     if original:
-        before = open_cube(original)
-        figures["ghost_left"] = evaluation.ghost_left(restored, before, truth)
-        figures["ink_kept"] = evaluation.ink_kept(restored, before, truth)
+        before = opened(original)
+        figures["ghost_left"] = evaluation.ghost_left(restored, before, known)
+        figures["ink_kept"] = evaluation.ink_kept(restored, before, known)
         figures["pixels_changed"] = evaluation.pixels_changed(restored, before)
+        if known is None and is_spectral(before):
+            click.echo(
+                f"Note: without TRUTH, ink_kept of a cube takes the text from {REFERENCE}, and so says "
+                f"nothing of a result of {REFERENCE}.",
+                err=True,
+            )
     if clean:
-        ideal = open_cube(clean)
-        figures["rmse"] = evaluation.rmse(restored, ideal)
-        figures["spectral_angle"] = evaluation.spectral_angle(restored, ideal)
+        ideal = opened(clean)
+        figures["rmse"] = evaluation.rmse(restored, ideal, chosen)
+        figures["spectral_angle"] = evaluation.spectral_angle(restored, ideal, chosen)
     if transcript:
-        text = read_transcript(transcript)
-        figures["character_accuracy"] = evaluation.character_accuracy(restored, text, language)
+        figures["character_accuracy"] = evaluation.character_accuracy(
+            restored, read_transcript(transcript), language, dictionaries=dictionaries
+        )
     if words:
         figures["word_precision"] = evaluation.word_precision(*words)
 
@@ -71,6 +108,13 @@ def command(
             json.dumps({name: v if math.isfinite(v) else None for name, v in figures.items()}, indent=2)
         )
         return
+    low, high = (figures.pop(f"f_measure_{end}", math.nan) for end in ("low", "high"))
     for name, value in figures.items():
         unit = "" if name.endswith("error") else UNITS.get(name, "%")
+        if name == "f_measure":
+            unit += (
+                "  too little truth for an interval"
+                if math.isnan(low)
+                else f"  95% interval {low:.2f} to {high:.2f}"
+            )
         click.echo(f"{name:20}{value:9.4f} {unit}".rstrip())

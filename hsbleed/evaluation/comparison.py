@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +14,48 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
 from hsbleed.evaluation.experiment import Experiment, Leaf, Sample, names_in
+from hsbleed.evaluation.gain import gains_by_page, gains_of_set
 from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
 from hsbleed.evaluation.pixels import Scores
-from hsbleed.evaluation.ranking import ranking_tables
+from hsbleed.evaluation.ranking import rank_shares, ranking_tables
+from hsbleed.evaluation.residue import REFERENCE
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
 from hsbleed.io.atomic import staged
+from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.report import REPORT_FILES, report_files
+from hsbleed.spectra.observer import has_true_colour
 
-TRUTH_COLUMNS = [field.name for field in fields(Scores)]
+TRUTH_COLUMNS = [each.name for each in fields(Scores) if each.compare]
+INTERVAL_COLUMNS = [each.name for each in fields(Scores) if not each.compare]
 # The report of a set shows this many pages: those on which the methods agree least.
 PAGES_SHOWN = 4
+NOTES = {
+    "gray": "No gain is given: that takes a method's runs on gray and on a richer modality of the same page.",
+    "gamma": "rgb has the gamma of sRGB and gray is linear, so their difference is not all due to colour.",
+    "partial": "Only the pixels that the truth knows are scored, and the scores are of those pixels.",
+    "guessed": "Without truth, text and ghost are told by darkness and sharpness, so a ghost as dark as the "
+    "ink passes for text. A patch of truth, or a few strokes of markup, given as the truth would settle it.",
+    "reference": f"Without truth, ink_kept of a cube takes the text from {REFERENCE}. It is empty for "
+    f"{REFERENCE} itself, which would be its own judge.",
+    "ghost": "ghost_left is empty where no ghost was found beside bare paper.",
+    "agreement": "agreement is empty: it does not rank methods as the F-measure does, with a rank "
+    "correlation under 0.8.",
+}
+
+
+@dataclass
+class _Findings:
+    """The rows, the pictures that the report is to show, the files that were read, and keys of `NOTES`."""
+
+    rows: list[Row] = field(default_factory=list)
+    exhibits: list[Exhibit] = field(default_factory=list)
+    separations: list[dict[str, Any]] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+    notes: set[str] = field(default_factory=set)
 
 
 def compare(
@@ -49,6 +77,9 @@ def compare(
     clean: Any = None,
     transcript: str | None = None,
     language: str = "eng",
+    dictionaries: bool = True,
+    detail: Sequence[int] | str | None = None,
+    dpi: float | None = None,
     pages: bool = False,
     opening: Mapping[str, Any] | None = None,
     overwrite: bool = False,
@@ -62,10 +93,10 @@ def compare(
     verso, markup, verso_markup, verso_mirrored, verso_registered
         As for `restore`. In a folder the sides pair by name, and mirroring is detected.
     truth, verso_truth
-        The true text, as `score` takes it. The verso gets rows only if it has truth. For a folder,
-        `truth` is a second folder, needed only if the truth lies outside the first.
+        The true text, as `score` takes it: a patch or markup will do. The verso gets rows only if it has
+        truth. For a folder, `truth` is a second folder, needed only if the truth lies outside the first.
     output
-        A folder for ``scores.csv``, the figures and ``report.html``. Without it nothing is written.
+        A folder for the tables, the figures and ``report.html``. Without it nothing is written.
     methods
         By default, all that apply.
     modalities
@@ -80,10 +111,17 @@ def compare(
         The side without bleed-through, for RMSE and the spectral angle.
     transcript, language
         The text of the page and Tesseract's name for its language, for character accuracy.
+    dictionaries
+        Let Tesseract use its word lists.
+    detail
+        The x, y, width and height of the part that the figures show. By default, where the ghost is densest.
+    dpi
+        The resolution, for the scale bar, if the file does not state it.
     pages
         `source` is a folder of pages, though it has no truth and could be opened as a cube.
     opening
-        Keyword arguments for `open_cube`, applied to each page that is given as a path.
+        Keyword arguments for `open_cube`, for each page that is given as a path. ``region`` and
+        ``bands`` apply to any page, and to its truth.
     overwrite
         Replace an earlier comparison in `output`.
 
@@ -91,6 +129,8 @@ def compare(
     -------
     pandas.DataFrame
         A row for each page, modality and method. Where a method failed, ``error`` says why.
+        Its ``attrs`` hold the answer: ``gain``, the rows of ``gain.csv`` as dicts; ``verdicts``, a list of
+        sentences; the ``reason``; and ``notes`` on measures that are empty or must be read with care.
 
     Examples
     --------
@@ -101,7 +141,16 @@ def compare(
     (['gray', 'gray', 'rgb', 'rgb'], True)
     """
     experiment = Experiment(
-        names_in(methods), names_in(modalities), fill, parameters or {}, binarize, language, opening or {}
+        methods=names_in(methods),
+        modalities=names_in(modalities),
+        fill=fill,
+        parameters=parameters or {},
+        binarize=binarize,
+        language=language,
+        opening=opening or {},
+        dictionaries=dictionaries,
+        detail=detail,
+        dpi=dpi,
     )
     folder = None if output is None else Path(output)
     orientation = Orientation(bool(verso_mirrored), bool(verso_registered))
@@ -126,22 +175,32 @@ def compare(
     inputs = [Path(item) for leaf in leaves for page in leaf for item in _paths_of(page)]
     if folder is not None:
         _check_output(folder, inputs, overwrite)
-    rows, exhibits, files = _run(leaves, experiment, known, is_set, illustrated=folder is not None)
-    table = _table(rows, leaves)
+    found = _run(leaves, replace(experiment, is_set=is_set), known, illustrated=folder is not None)
+    table = _table(found.rows, leaves)
+    answer = _answer(found, leaves, table)
     if failures := int(table["error"].ne("").sum()):
         warnings.warn(
             f"{failures} of {len(table)} runs failed: their rows say why.", InputWarning, stacklevel=2
         )
     if folder is not None:
         ranked = is_set and "tot_error" in table and table["tot_error"].notna().any()
-        title = _name(source, "page")
-        contents = report_files(title, table, exhibits, ranking_tables(table) if ranked else None, binarize)
-        with staged(inputs=inputs + files, overwrite=overwrite) as staging:
+        title, ranking = (
+            _name(source, "page"),
+            (*ranking_tables(table), rank_shares(table)) if ranked else None,
+        )
+        contents = report_files(title, table, answer, found.exhibits, ranking, binarize)
+        with staged(inputs=inputs + found.files, overwrite=overwrite) as staging:
             for name, content in contents.items():
                 staging.path(folder / name).write_bytes(content)
         # What an earlier comparison wrote, and this one does not, would pass for part of it.
         for name in set(REPORT_FILES) - set(contents):
             (folder / name).unlink(missing_ok=True)
+    table.attrs = {
+        "gain": answer.with_sentences().to_dict("records"),
+        "verdicts": answer.verdicts(),
+        "reason": answer.reason(),
+        "notes": answer.notes,
+    }
     return table
 
 
@@ -188,48 +247,71 @@ def _paths_of(page: Sample) -> list[Any]:
 
 
 def _run(
-    leaves: list[Leaf],
-    experiment: Experiment,
-    orientation: Orientation | None,
-    is_set: bool,
-    illustrated: bool,
-) -> tuple[list[Row], list[Exhibit], list[Path]]:
-    """The rows, the pictures that the report is to show, and the files that were read."""
-    rows: list[Row] = []
-    exhibits: list[Exhibit] = []
-    files: list[Path] = []
+    leaves: list[Leaf], experiment: Experiment, orientation: Orientation | None, illustrated: bool
+) -> _Findings:
+    found = _Findings()
     shown = min(PAGES_SHOWN, sum(page.scored for leaf in leaves for page in leaf))
 
     def mean_agreement(exhibit: Exhibit) -> float:
-        return float(np.mean([row.get("agreement", 100) for row in rows if row["page"] == exhibit.name]))
+        return float(np.mean([row.get("concord", 100) for row in found.rows if row["page"] == exhibit.name]))
 
     for leaf in tracked(leaves, "Leaves", len(leaves)):
         try:
             trial = Trial(leaf, experiment, orientation, illustrated / shown)
         except Exception as error:  # One leaf must not cost a set its results.
-            if not is_set:
+            if not experiment.is_set:
                 raise
             for page in filter(lambda page: page.scored, leaf):
-                rows += failed_rows(
+                found.rows += failed_rows(
                     page, experiment.methods_for(leaf), experiment.modalities or ["gray"], error
                 )
             continue
-        rows += trial.run()
-        files += trial.files
-        exhibits += [exhibit for exhibit in trial.exhibits if exhibit.runs]
-        if is_set:
-            exhibits = sorted(exhibits, key=mean_agreement)[:shown]
-    return rows, exhibits, files
+        found.rows += trial.run()
+        found.files += trial.files
+        for subject in trial.subjects.values():
+            found.exhibits += [subject.exhibit] if subject.exhibit and subject.exhibit.runs else []
+            found.separations += filter(None, [subject.separation()])
+            noted = {
+                "gamma": "rgb" in trial.modalities and has_true_colour(subject.cube),
+                "partial": subject.partial,
+                "guessed": not subject.yardstick,
+                "reference": subject.reference,
+            }
+            found.notes |= {name for name, applies in noted.items() if applies}
+        if experiment.is_set:
+            found.exhibits = sorted(found.exhibits, key=mean_agreement)[:shown]
+    return found
+
+
+def _answer(found: _Findings, leaves: list[Leaf], table: pd.DataFrame) -> Answer:
+    """With several leaves the gain is their mean, and otherwise each side's own."""
+    gains, by_page = gains_by_page(found.rows), None
+    leaf_of = {page.name: place for place, leaf in enumerate(leaves) for page in leaf}
+    if gains["page"].map(leaf_of).nunique() > 1:
+        gains, by_page = gains_of_set(gains, leaf_of), gains
+    done = table[table["error"] == ""]
+    noted = {
+        "gray": gains.empty,
+        "ghost": done["ghost_left"].isna().any(),
+        "agreement": done["method"].nunique() > 1,
+    }
+    notes = [note for name, note in NOTES.items() if name in found.notes or noted.get(name)]
+    return Answer(gains, by_page, pd.DataFrame(found.separations), notes if len(done) else [])
 
 
 def _table(rows: list[Row], leaves: list[Leaf]) -> pd.DataFrame:
     """The columns depend on what was given, not on which methods succeeded."""
     pages = [page for leaf in leaves for page in leaf]
-    measures = TRUTH_COLUMNS * any(page.truth is not None for page in pages)
+    has_truth = any(page.truth is not None for page in pages)
+    measures = TRUTH_COLUMNS * has_truth
     measures += ["ghost_left", "ink_kept", "pixels_changed", "agreement"]
     measures += ["rmse", "spectral_angle"] * (pages[0].clean is not None)
     measures += ["character_accuracy"] * (pages[0].transcript is not None) + ["seconds"]
     table = pd.DataFrame(rows).reindex(columns=["page", "method", "modality", *measures])
     for name in "band", "fill", "error":
         table[name] = [row.get(name) or "" for row in rows]
+    # Columns that are new since 0.2.0 come last, for scripts that count them.
+    table["used"] = [row.get("used", "") for row in rows]
+    for name in INTERVAL_COLUMNS * has_truth:
+        table[name] = [row.get(name, np.nan) for row in rows]
     return table

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.ranges import check_range
+from hsbleed.core.region import window_of
 from hsbleed.evaluation.modalities import MODALITIES
 from hsbleed.pipeline.methods import FILLS, METHODS, look_up
 from hsbleed.pipeline.recipe import recipe_for
+
+# In pixels a side. A detail is checked against this before any page is open.
+LARGEST_PAGE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,15 @@ class Experiment:
     binarize: bool
     language: str
     opening: Mapping[str, Any]
+    dictionaries: bool
+    detail: Any
+    dpi: float | None
+    is_set: bool = False
 
     def __post_init__(self) -> None:
+        check_range("dpi", self.dpi, 1, 100_000)
+        if self.detail is not None:
+            window_of(self.detail, (LARGEST_PAGE, LARGEST_PAGE), "any page", "detail")
         if self.fill is not None:
             look_up(FILLS, self.fill, "fill")
         for modality in self.modalities:

@@ -14,6 +14,8 @@ import numpy as np
 from hsbleed.core.errors import InputError
 from hsbleed.pipeline.views import to_gray
 
+WORD_LISTS = ("system", "freq", "punc", "number", "unambig", "bigram")
+
 
 def word_precision(words: int, wrong: int, spurious: int) -> float:
     """The precision of Huang et al. (2008), in per cent: ``(W - WF) / (W + WB)``.
@@ -40,7 +42,9 @@ def word_precision(words: int, wrong: int, spurious: int) -> float:
     return 100 * (words - wrong) / (words + spurious)
 
 
-def character_accuracy(image: Any, transcript: str, language: str = "eng") -> float:
+def character_accuracy(
+    image: Any, transcript: str, language: str = "eng", *, dictionaries: bool = True
+) -> float:
     """The per cent of a transcript that Tesseract reads from an image: 100 less the edits needed.
 
     White space is ignored, and ligatures and the long s count as their plain letters. The figure
@@ -54,11 +58,15 @@ def character_accuracy(image: Any, transcript: str, language: str = "eng") -> fl
         What the page says.
     language
         Tesseract's name for the language, such as ``"lat"`` or ``"fra+eng"``.
+    dictionaries
+        Let Tesseract's word lists correct its reading. Barney Smith et al. (2011) turn them off, so that
+        the figure reflects the shapes of the characters.
     """
     program = tesseract_for(transcript, language)
     gray = np.nan_to_num(to_gray(image).values, nan=1).clip(0, 1)
     _, picture = cv2.imencode(".png", np.rint(255 * gray).astype("u1"))
-    read = _run(program, "stdin", "stdout", "-l", language, "--psm", "6", given=picture.tobytes())
+    unloaded = [] if dictionaries else [word for name in WORD_LISTS for word in ("-c", f"load_{name}_dawg=0")]
+    read = _run(program, "stdin", "stdout", "-l", language, "--psm", "6", *unloaded, given=picture.tobytes())
     wanted = _characters(transcript)
     return 100 * (1 - edit_distance(_characters(read), wanted) / len(wanted))
 

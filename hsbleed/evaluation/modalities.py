@@ -1,16 +1,21 @@
 """A cube as the poorer captures that it contains: a gray scan, a colour photograph, one band."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError
+from hsbleed.evaluation.residue import gray_plane, is_spectral
+from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.io import as_cube
 from hsbleed.page.selection import chosen_bands
+from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.safeguards import without_data
 from hsbleed.pipeline.views import select_band
-from hsbleed.spectra.observer import is_rgb
+from hsbleed.reporting.exhibit import band_name
+from hsbleed.spectra.observer import XYZ_TO_SRGB, has_true_colour
 from hsbleed.spectra.rendering import to_gray, to_rgb
 
 # What each needs of its input.
@@ -20,21 +25,26 @@ MODALITIES = {
     "best-band": "a spectral cube",
     "spectrum": "a spectral cube",
 }
+GRAY_ALONE = "gray"
 
 
 def modalities_of(cube: xr.DataArray) -> list[str]:
     """Those that a cube allows, the richest last."""
-    bands = cube.shape[2]
-    spectral = ["best-band", "spectrum"] if bands > 1 and not is_rgb(cube) else []
-    return ["gray", *["rgb"] * (bands > 2), *spectral]
+    return ["gray", *["rgb"] * (cube.shape[2] > 2), *["best-band", "spectrum"] * is_spectral(cube)]
 
 
 @dataclass(frozen=True)
 class Modality:
-    """One way to look at a leaf. `band` is the index of the best band, which all its cubes then share."""
+    """One way to look at a leaf.
+
+    `band` is the index of the best band, which all its cubes then share, and `band_name` its name. `colour`
+    says how RGB was rendered from spectra: "true", with the gamma of sRGB, or "false".
+    """
 
     name: str
     band: int | None = None
+    band_name: str = ""
+    colour: str = ""
 
     def of(self, cube: xr.DataArray) -> xr.DataArray:
         """`cube` in this modality. A verso with too few bands for it stays as it is."""
@@ -49,9 +59,36 @@ class Modality:
             rgb.values[gaps] = np.nan  # Black, as it is on the screen, would pass for ink.
         return as_cube(rgb)
 
+    def gray(self, cube: xr.DataArray) -> np.ndarray:
+        """The plane that is measured and shown of a cube in this modality, on the scale of the gray scan."""
+        if not self.colour or cube.shape[2] != 3:
+            return gray_plane(cube)
+        if self.colour == "false":
+            return without_gaps(cube.values.mean(axis=2))
+        rgb = np.maximum(cube.values, 0)
+        linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+        return without_gaps(linear @ np.linalg.inv(XYZ_TO_SRGB)[1].astype("f4"))
+
+    def used(self, cube: xr.DataArray, record: dict[str, Any]) -> str:
+        """What a run on `cube`, which is in this modality, drew its labels from."""
+        if cube.shape[2] == 1:
+            return self.band_name or GRAY_ALONE
+        reads, parameters = METHODS[record["method"]].reads, record["parameters"]
+        if reads == "band":
+            between = parameters.get("wavelength_range")
+            return "{:g} to {:g} nm".format(*between) if between else band_name(cube, parameters["band"])
+        if not record["findings"].get("used_spectra", reads == "spectra"):
+            return GRAY_ALONE
+        return "spectra" if is_spectral(cube) else "colour"
+
 
 def modality_for(cube: xr.DataArray, name: str) -> Modality:
     """The modality called `name`, as `cube` has it."""
     if name not in (allowed := modalities_of(cube)):
         raise InputError(f"The modality {name!r} needs {MODALITIES[name]}: choose {' or '.join(allowed)}.")
-    return Modality(name, chosen_bands(cube, None, None, None)[0] if name == "best-band" else None)
+    if name == "best-band":
+        band = chosen_bands(cube, None, None, None)[0]
+        return Modality(name, band, band_name(cube, band))
+    if name == "rgb" and is_spectral(cube):
+        return Modality(name, colour="true" if has_true_colour(cube) else "false")
+    return Modality(name)

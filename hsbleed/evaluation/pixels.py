@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -10,9 +10,12 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import strips, widened
-from hsbleed.io.masks import read_mask
+from hsbleed.evaluation.intervals import Blocks, Tally, share_interval
+from hsbleed.io.masks import Truth, read_mask, read_truth
+from hsbleed.page.bands import bounding_box
 
 # DRD weighs a wrong pixel by its neighbours within this reach, and counts blocks of this size.
 DRD_REACH, DRD_BLOCK = 2, 8
@@ -33,6 +36,9 @@ class Scores:
     fg_error, bg_error, tot_error
         The share, from 0 to 1, of the true text that was missed, of everything else that was taken
         for text, and of all pixels that are wrong.
+    f_measure_low, f_measure_high
+        The 95% interval of the F-measure: how it might turn out on more of the same writing. NaN if
+        the truth covers too few places to tell.
     """
 
     precision: float
@@ -43,9 +49,11 @@ class Scores:
     fg_error: float
     bg_error: float
     tot_error: float
+    f_measure_low: float = field(default=math.nan, compare=False)
+    f_measure_high: float = field(default=math.nan, compare=False)
 
 
-def score(found: Any, truth: Any) -> Scores:
+def score(found: Any, truth: Any, where: Any = None) -> Scores:
     """Score the text that was found against the true text.
 
     Equation 1 of Rowley-Brooke et al. (2012) divides all three errors by the size of the image,
@@ -54,7 +62,11 @@ def score(found: Any, truth: Any) -> Scores:
     Parameters
     ----------
     found, truth
-        Each a label map, a boolean mask (True is text) or a mask file (black is text).
+        Each a label map, a boolean mask (True is text) or a mask file (black is text). Transparent
+        pixels of the truth are unknown, and are not scored. The truth may also be markup, of which only
+        the strokes are scored.
+    where
+        A mask of the pixels to score: True in an array, black in a file. By default, all that are known.
 
     Examples
     --------
@@ -64,20 +76,55 @@ def score(found: Any, truth: Any) -> Scores:
     (100.0, 50.0, 0.5)
     """
     found = read_mask(found)
-    truth = read_mask(truth, found.shape)
-    hits, claimed, wanted = (int(np.count_nonzero(mask)) for mask in (found & truth, found, truth))
-    missed, extra = wanted - hits, claimed - hits
-    wrong = (missed + extra) / truth.size
-    return Scores(
-        precision=100 * hits / claimed if claimed else 100.0 * (not wanted),
-        recall=100 * hits / wanted if wanted else 100.0,
-        f_measure=_f_measure(found, truth),
-        psnr=10 * math.log10(1 / wrong) if wrong else math.inf,
-        drd=_drd(found, truth) if wrong else 0.0,
-        fg_error=missed / max(wanted, 1),
-        bg_error=extra / max(truth.size - wanted, 1),
-        tot_error=wrong,
-    )
+    return Yardstick(within(read_truth(truth, found.shape), where)).score(found)
+
+
+def within(truth: Truth, where: Any) -> Truth:
+    """`truth`, known only inside the mask `where`, if there is one."""
+    if where is None:
+        return truth
+    known = read_mask(where, truth.text.shape) & (True if truth.known is None else truth.known)
+    if not known.any():
+        raise InputError("The mask `where` holds no pixel that the truth knows: mark in it those to score.")
+    return Truth(truth.text & known, known, None if truth.bleed is None else truth.bleed & known)
+
+
+class Yardstick:
+    """One truth, ready to score any number of text masks."""
+
+    def __init__(self, truth: Truth) -> None:
+        # A patch then scores exactly as it would if it were cut out.
+        self._box = (slice(None), slice(None)) if truth.known is None else bounding_box(truth.known)
+        self._text = truth.text[self._box]
+        self._known = np.ones_like(self._text) if truth.known is None else truth.known[self._box]
+        self._stroke = _stroke_width(self._text)
+        self._blocks = Blocks.over_writing(self._known, self._stroke)
+
+    def tally(self, found: np.ndarray) -> Tally:
+        """The F-measure of `found`, block by block."""
+        found, sums = found[self._box] & self._known, self._blocks.sums
+        return Tally(200 * sums(found & self._text), sums(found) + sums(self._text))
+
+    def score(self, found: np.ndarray) -> Scores:
+        tally, text, size = self.tally(found), self._text, int(np.count_nonzero(self._known))
+        found = found[self._box] & self._known
+        hits, claimed, wanted = (int(np.count_nonzero(mask)) for mask in (found & text, found, text))
+        missed, extra = wanted - hits, claimed - hits
+        wrong = (missed + extra) / size
+        # At best, each square of a stroke's width is a trial of its own.
+        low, high = share_interval(tally, most_trials=(claimed + wanted) / 2 / self._stroke**2)
+        return Scores(
+            precision=100 * hits / claimed if claimed else 100.0 * (not wanted),
+            recall=100 * hits / wanted if wanted else 100.0,
+            f_measure=_f_measure(found, text),
+            psnr=10 * math.log10(1 / wrong) if wrong else math.inf,
+            drd=_drd(found, text, self._known) if wrong else 0.0,
+            fg_error=missed / max(wanted, 1),
+            bg_error=extra / max(size - wanted, 1),
+            tot_error=wrong,
+            f_measure_low=low,
+            f_measure_high=high,
+        )
 
 
 def agreement(results: Mapping[str, Any]) -> pd.DataFrame:
@@ -113,8 +160,14 @@ def _f_measure(one: np.ndarray, other: np.ndarray) -> float:
     return float(200 * np.count_nonzero(one & other) / both) if both else 100.0
 
 
-def _drd(found: np.ndarray, truth: np.ndarray) -> float:
-    """Like the DIBCO tool, this counts whole blocks only, and nothing beyond the border."""
+def _stroke_width(text: np.ndarray) -> float:
+    """Twice the area over the outline, which a slanting stroke's steps lengthen by 4 / pi."""
+    outline = np.count_nonzero(text[1:] != text[:-1]) + np.count_nonzero(text[:, 1:] != text[:, :-1])
+    return max(1.0, 8 / math.pi * np.count_nonzero(text) / outline) if outline else 1.0
+
+
+def _drd(found: np.ndarray, truth: np.ndarray, known: np.ndarray) -> float:
+    """Like the DIBCO tool, this counts whole blocks only, and nothing beyond the border or unknown."""
     distance = np.hypot(*np.mgrid[-DRD_REACH : DRD_REACH + 1, -DRD_REACH : DRD_REACH + 1])
     weights = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
     weights /= weights.sum()
@@ -122,10 +175,15 @@ def _drd(found: np.ndarray, truth: np.ndarray) -> float:
     for rows in strips(truth.shape):
         wide, inner = widened(rows, DRD_REACH, len(truth))
         for value in True, False:
-            alike = (truth[wide] == value).astype("f4")
+            alike = ((truth[wide] == value) & known[wide]).astype("f4")
             near = cv2.filter2D(alike, -1, weights, borderType=cv2.BORDER_CONSTANT)[inner]
             distortion += near[(truth[rows] == value) & (found[rows] != value)].sum(dtype="f8")
     down, across = (size // DRD_BLOCK for size in truth.shape)
-    blocks = truth[: down * DRD_BLOCK, : across * DRD_BLOCK].reshape(down, DRD_BLOCK, across, DRD_BLOCK)
-    mixed = np.count_nonzero(blocks.any(axis=(1, 3)) & ~blocks.all(axis=(1, 3)))
+    has_text, has_other = (
+        mask[: down * DRD_BLOCK, : across * DRD_BLOCK]
+        .reshape(down, DRD_BLOCK, across, DRD_BLOCK)
+        .any(axis=(1, 3))
+        for mask in (truth, known & ~truth)
+    )
+    mixed = np.count_nonzero(has_text & has_other)
     return float(distortion / mixed) if mixed else math.inf

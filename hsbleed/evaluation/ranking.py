@@ -64,6 +64,19 @@ def rank_methods(scores: pd.DataFrame) -> pd.DataFrame:
     return ranking_tables(scores)[0]
 
 
+def rank_shares(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """By each error, the per cent of its pages on which each method and modality took each rank from 1.
+
+    Runs with equal errors share the better rank.
+    """
+    shares = {}
+    for error, errors in _errors_by_page(scores).items():
+        ranks = errors.rank(axis=1, method="min")
+        counts = {rank: (ranks == rank).sum() for rank in range(1, errors.shape[1] + 1)}
+        shares[error] = 100 * pd.DataFrame(counts).div(ranks.count(), axis=0)
+    return shares
+
+
 def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """The table of `rank_methods`, and the pairwise wins by each error."""
     if "tot_error" not in scores:
@@ -73,11 +86,21 @@ def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Dat
     ranking = scores.groupby(entrants, sort=False)[["f_measure", *ERRORS]].mean()
     ranking.insert(0, "pages", scores.groupby(entrants, sort=False)["tot_error"].count())
     wins = {}
-    for error in ERRORS:
-        errors = scores.fillna({error: np.inf}).pivot(index="page", columns=entrants, values=error)
+    for error, errors in _errors_by_page(scores).items():
         wins[error] = pairwise_wins(errors.reindex(columns=ranking.index))
         ranking[error.replace("error", "rank")] = ranked_pairs(wins[error])
     return ranking.sort_values(["tot_rank", "tot_error"]).reset_index(), wins
+
+
+def _errors_by_page(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """By each error, a row for each page that has scores. A run that failed has an infinite error."""
+    scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
+    return {
+        error: scores.fillna({error: np.inf}).pivot(
+            index="page", columns=["method", "modality"], values=error
+        )
+        for error in ERRORS
+    }
 
 
 def _closure(above: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:

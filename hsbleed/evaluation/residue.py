@@ -1,93 +1,40 @@
 """Measures that need no truth: what a restoration left of the ghost, and what else it touched."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.errors import InputWarning
+from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.evaluation.fidelity import matching_cubes, on_one_scale
+from hsbleed.evaluation.probes import Probes, find_probes
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.imaging.resampling import downsample
-from hsbleed.io.masks import read_mask
-from hsbleed.page import Page, measure
-from hsbleed.page.paper import density, paper_level
+from hsbleed.io.masks import Truth, read_truth
+from hsbleed.page import measure
+from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_gray
 
-# Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
-# as far as it stays above the second.
-SURE_INK, LIKELY_INK = 0.85, 0.55
-# Fainter strokes may be text too if they stand out by this share of what the text does.
-SHARP_SHARE = 0.5
-# A ghost is darker than the paper by this much density, and by this many deviations of its grain.
-FAINTEST_GHOST, GRAIN_DEVIATIONS = 0.04, 3
-# Ghost and paper are compared within squares of this many stroke widths, so that shading cancels.
-BLOCK_STROKES = 24
-# A square needs this share of ghost, and of paper, for its contrast to count.
-LEAST_SHARE = 0.003
-# Ink counts as kept while it has this share of its darkness, and is measured if it is this dark.
-KEPT_DARKNESS, FAINTEST_INK = 0.8, 0.05
+# The method whose labels stand in for the true text of a spectral cube. Darkness and sharpness, which serve
+# on gray and colour pages, rank methods by `ink_kept` too poorly there: see benchmarks/measures.py.
+REFERENCE = "auto"
 
 
-@dataclass(frozen=True)
-class Probes:
-    """Where a page shows text, ghost and bare paper. Found from the untreated page, by no method."""
-
-    text: np.ndarray
-    ghost: np.ndarray
-    paper: np.ndarray
-    stroke: float
-
-    def ghost_left(self, before: np.ndarray, after: np.ndarray) -> float:
-        """`ghost_left` between two gray planes."""
-
-        def means(plane: np.ndarray) -> np.ndarray:
-            return downsample(plane.astype("f4", copy=False), BLOCK_STROKES * self.stroke)
-
-        ghost, paper = means(self.ghost), means(self.paper)
-        used = (ghost > LEAST_SHARE) & (paper > LEAST_SHARE)
-        was, remains = (
-            abs(means(plane * self.paper)[used] / paper[used] * ghost[used] - means(plane * self.ghost)[used])
-            for plane in (before, after)
-        )
-        return float(100 * remains.sum(dtype="f8") / was.sum(dtype="f8")) if was.any() else math.nan
-
-    def ink_kept(self, before: np.ndarray, after: np.ndarray) -> float:
-        """`ink_kept` between two gray planes."""
-        paper = paper_level(before, self.stroke)[self.text]
-        was, remains = paper - before[self.text], paper - after[self.text]
-        kept = (remains >= KEPT_DARKNESS * was)[was > FAINTEST_INK * paper]
-        return float(100 * kept.mean()) if kept.size else math.nan
+def is_spectral(cube: xr.DataArray) -> bool:
+    """Whether a cube is more than a gray or a colour picture."""
+    return cube.shape[2] > 1 and not is_rgb(cube)
 
 
-def find_probes(page: Page, text: np.ndarray | None = None) -> Probes:
-    """Sort the pixels of an untreated side. Those near the text or off the leaf belong to no class."""
-    depth = density(page.gray, paper_level(page.gray, page.stroke))
-    if text is None:
-        count, strokes = cv2.connectedComponents((depth > LIKELY_INK * page.ink).astype("u1"))
-        sure = np.bincount(strokes[depth > SURE_INK * page.ink], minlength=count) > 0
-        text = sure[strokes] & (strokes > 0) & page.usable
-        maybe_text = text | _sharp(depth, text, page.stroke)
-    else:
-        maybe_text = text
-    margin = 2 * max(2, round(page.stroke / 2)) + 1
-    away = page.usable & (cv2.dilate(maybe_text.astype("u1"), np.ones((margin, margin), "u1")) == 0)
-    smooth = cv2.GaussianBlur(depth, (0, 0), max(1, page.stroke / 4))
-    # Only grain makes a pixel brighter than the paper.
-    brighter = -smooth[away & (smooth < 0)]
-    grain = 1.48 * float(np.median(brighter)) if brighter.size else 0
-    faintest = max(FAINTEST_GHOST, GRAIN_DEVIATIONS * grain)
-    return Probes(text, away & (smooth > faintest), away & (smooth < faintest / 2), page.stroke)
+def reference_labels(cube: xr.DataArray) -> np.ndarray:
+    """The labels that `restore` gives by default."""
+    from hsbleed.pipeline.restoring import segment
 
-
-def _sharp(depth: np.ndarray, text: np.ndarray, stroke: float) -> np.ndarray:
-    """Where ink has an edge like the text's. Hairlines and a paler ink have; a ghost is blurred."""
-    fine = cv2.GaussianBlur(depth, (0, 0), max(0.5, stroke / 8))
-    ridge = fine - cv2.GaussianBlur(fine, (0, 0), max(1, stroke / 4))
-    return np.asarray(ridge > SHARP_SHARE * np.quantile(ridge[text], 0.75)) if text.any() else text
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return np.asarray(segment(cube, method=REFERENCE).values)
 
 
 def gray_plane(cube: xr.DataArray) -> np.ndarray:
@@ -107,16 +54,22 @@ def ghost_left(restored: Any, original: Any, text: Any = None) -> float:
     restored, original
         Cubes of one shape, or anything that `as_cube` takes.
     text
-        The true text, if it is known: anything that `score` takes.
+        The true text, if it is known: anything that `score` takes. Only what it knows is measured.
     """
     probes, before, after = _probed(restored, original, text)
-    return probes.ghost_left(before, after)
+    return probes.ghost_left(before, after).value
 
 
 def ink_kept(restored: Any, original: Any, text: Any = None) -> float:
-    """The per cent of the text that keeps four fifths of its darkness. Takes what `ghost_left` takes."""
+    """The per cent of the text that keeps four fifths of its darkness. Takes what `ghost_left` takes.
+
+    Without a mask, the text of a spectral cube is what the method "auto" labels so. The figure then
+    says nothing of a result of "auto" itself.
+    """
     probes, before, after = _probed(restored, original, text)
-    return probes.ink_kept(before, after)
+    if text is None and is_spectral(cube := matching_cubes(restored, original)[1]):
+        probes = replace(probes, text=reference_labels(cube) == Label.TEXT.value)
+    return probes.ink_kept(before, after).value
 
 
 def pixels_changed(restored: Any, original: Any) -> float:
@@ -139,5 +92,5 @@ def pixels_changed(restored: Any, original: Any) -> float:
 
 def _probed(restored: Any, original: Any, text: Any) -> tuple[Probes, np.ndarray, np.ndarray]:
     after, before = on_one_scale(restored, original)
-    probes = find_probes(measure(before), None if text is None else read_mask(text, before.shape[:2]))
-    return probes, gray_plane(before), gray_plane(after)
+    truth = text if text is None or isinstance(text, Truth) else read_truth(text, before)
+    return find_probes(measure(before), truth), gray_plane(before), gray_plane(after)

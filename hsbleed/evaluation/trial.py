@@ -10,20 +10,19 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
+from hsbleed.core.region import cropped, cropped_behind
 from hsbleed.core.restoration import Restoration
 from hsbleed.evaluation.experiment import Experiment, Leaf, Sample
-from hsbleed.evaluation.fidelity import matching_cubes
-from hsbleed.evaluation.meter import Meter, Row, Subject
+from hsbleed.evaluation.meter import Meter, Row
 from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.evaluation.orientation import Orientation, detect_orientation
-from hsbleed.evaluation.residue import find_probes, pixels_changed
-from hsbleed.io import as_cube, open_cube, source_files
-from hsbleed.io.masks import read_markup, read_mask
-from hsbleed.page import measure
+from hsbleed.evaluation.residue import pixels_changed
+from hsbleed.evaluation.subject import Subject
+from hsbleed.io import open_cube, source_files
+from hsbleed.io.masks import read_markup
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.recipe import recipe_for
 from hsbleed.pipeline.restoring import restore
-from hsbleed.reporting.exhibit import Exhibit
 
 # A result up to this size is filled once and held. A larger one is filled anew for each measure.
 MOST_BYTES_HELD = 1_000_000_000
@@ -39,49 +38,45 @@ class Trial:
     def __init__(
         self, leaf: Leaf, experiment: Experiment, orientation: Orientation | None, picture_share: float
     ) -> None:
-        self._experiment, self._picture_share = experiment, picture_share
-        self._cubes = [_opened(page.image, experiment) for page in leaf]
-        self.files = [file for cube in self._cubes for file in source_files(cube)]
-        self._methods = experiment.methods_for(leaf)
-        self._modalities = experiment.modalities or modalities_of(self._cubes[0])
+        self._experiment, self._methods = experiment, experiment.methods_for(leaf)
+        self._cubes = cubes = [_opened(page.image, experiment) for page in leaf]
+        self.files = [file for cube in cubes for file in source_files(cube)]
+        two_sided = leaf[1:] and any(METHODS[method].verso != "unused" for method in self._methods)
+        self._orientation = orientation or (detect_orientation(*cubes) if two_sided else Orientation())
+        if (region := experiment.opening.get("region")) is not None:
+            cubes[0] = cropped(cubes[0], region)
+            cubes[1:] = [cropped_behind(it, cubes[0], self._orientation.verso_mirrored) for it in cubes[1:]]
+        self.modalities = experiment.modalities or modalities_of(cubes[0])
         self._markups = [
             None if page.markup is None else read_markup(page.markup, cube)
-            for page, cube in zip(leaf, self._cubes, strict=True)
+            for page, cube in zip(leaf, cubes, strict=True)
         ]
-        self._subjects = {
-            side: self._subject(page, self._cubes[side]) for side, page in enumerate(leaf) if page.scored
+        share = picture_share / (1 + len(self._methods))
+        self.subjects = {
+            side: Subject(page, cubes[side], experiment, self.modalities, share)
+            for side, page in enumerate(leaf)
+            if page.scored
         }
-        self.exhibits = [subject.exhibit for subject in self._subjects.values() if subject.exhibit]
-        two_sided = leaf[1:] and any(METHODS[method].verso != "unused" for method in self._methods)
-        self._orientation = orientation or (detect_orientation(*self._cubes) if two_sided else Orientation())
 
     def run(self) -> list[Row]:
         """A row for each scored side, modality and method, in that order."""
-        rows: dict[int, list[Row]] = {side: [] for side in self._subjects}
-        for name in self._modalities:
+        found = {}
+        # Gray comes first, since the pictures of the others show where they differ from it.
+        for name in sorted(self.modalities, key=lambda name: name != "gray"):
             try:
-                found = self._run_modality(name)
+                found[name] = self._run_modality(name)
             except InputError as error:
-                pages = {side: subject.page for side, subject in self._subjects.items()}
-                found = {side: failed_rows(pages[side], self._methods, [name], error) for side in rows}
-            for side in rows:
-                rows[side] += found[side]
-        return [row for side in rows for row in rows[side]]
-
-    def _subject(self, page: Sample, cube: xr.DataArray) -> Subject:
-        truth = None if page.truth is None else read_mask(page.truth, cube.shape[:2])
-        clean = None if page.clean is None else matching_cubes(cube, page.clean)[1]
-        probes, exhibit = find_probes(measure(cube), truth), None
-        if self._picture_share:
-            share = self._picture_share / (1 + len(self._methods))
-            exhibit = Exhibit(page.name, cube, truth, probes.ghost, probes.stroke, self._modalities, share)
-        return Subject(page, cube, truth, clean, probes, exhibit)
+                found[name] = {
+                    side: failed_rows(it.page, self._methods, [name], error)
+                    for side, it in self.subjects.items()
+                }
+        return [row for side in self.subjects for name in self.modalities for row in found[name][side]]
 
     def _run_modality(self, name: str) -> dict[int, list[Row]]:
         modality = modality_for(self._cubes[0], name)
         cubes = [modality.of(cube) for cube in self._cubes]
         meters = {
-            side: Meter(it, self._experiment, modality, cubes[side]) for side, it in self._subjects.items()
+            side: Meter(it, self._experiment, modality, cubes[side]) for side, it in self.subjects.items()
         }
         for method in tracked(self._methods, f"Comparing on {name}", len(self._methods)):
             try:
@@ -110,7 +105,7 @@ class Trial:
             return {0: recto, 1: recto.verso}
 
         def apart() -> dict[int, Any]:
-            return {side: restore(cubes[side], markup=markups[side], **options) for side in self._subjects}
+            return {side: restore(cubes[side], markup=markups[side], **options) for side in self.subjects}
 
         return together if cubes[1:] and row.verso != "unused" else apart
 
@@ -129,7 +124,11 @@ def _reason(error: Exception) -> str:
 
 
 def _opened(image: Any, experiment: Experiment) -> xr.DataArray:
-    return open_cube(image, **experiment.opening) if isinstance(image, str | os.PathLike) else as_cube(image)
+    """The whole side. The region is cut later, when it is known which way round the verso lies."""
+    opening = {name: value for name, value in experiment.opening.items() if name != "region"}
+    if not isinstance(image, str | os.PathLike):
+        opening = {name: value for name, value in opening.items() if name == "bands"}
+    return open_cube(image, **opening)
 
 
 def _timed(call: Callable[[], dict[int, Restoration]]) -> tuple[dict[int, Restoration], float]:

@@ -12,8 +12,6 @@ from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.measurement import Page
 from hsbleed.page.paper import LEAST_GRAIN, continue_paper, paper_level
 
-CLASSES = ("ink", "bleed-through", "paper")
-
 # Bands are judged on a grid of patches, this many a side, that together hold about this many values.
 PATCHES, MOSAIC_VALUES = 4, 20_000_000
 # The classes are found in the mean of so many bands, and measured at so many pixels each.
@@ -33,13 +31,10 @@ class BandRanking:
         lowered where the bleed-through itself hardly stands out from them.
     faults
         Why a band is passed over: "bad", "dead", "gaps", "noisy" or "saturated"; "" if it is not.
-    spectra
-        ``(class, band)`` mean reflectance of `CLASSES`; NaN for a class that was not found.
     """
 
     scores: np.ndarray
     faults: list[str]
-    spectra: np.ndarray
 
     @property
     def order(self) -> list[int]:
@@ -68,7 +63,7 @@ def rank_bands(page: Page) -> BandRanking:
         scores = (bare[0] - ink[0]) / grain
     else:
         scores = (bleed[0] - ink[0]) / grain * ((bare[0] - bleed[0]) / (PLAIN_SIGHT * grain)).clip(0, 1)
-    return BandRanking(np.fmax(scores, 0), page.bands.faults, np.array([ink[0], bleed[0], bare[0]]))
+    return BandRanking(np.fmax(scores, 0), page.bands.faults)
 
 
 def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:

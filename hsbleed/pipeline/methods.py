@@ -28,11 +28,15 @@ class Stage:
 
 @dataclass(frozen=True)
 class Method(Stage):
-    """A segmenter. `fill` is its own fill, or None if it repaints the page itself."""
+    """A segmenter. `fill` is its own fill, or None if it repaints the page itself.
+
+    `reads` is what it draws its labels from: the gray rendering, one band, or all bands.
+    """
 
     fill: str | None
     verso: Literal["unused", "optional", "needed"] = "unused"
     markup: bool = False
+    reads: Literal["gray", "band", "spectra"] = "gray"
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,12 @@ class Fill(Stage):
 
 
 METHODS = {
-    "auto": Method("segmentation.auto.auto", "ours", "paper", verso="optional", markup=True),
-    "spectral-threshold": Method("segmentation.spectral_threshold", "Rocha et al. 2018", "telea"),
-    "kmeans": Method("segmentation.clustering.kmeans", "Rocha et al. 2018", "telea"),
-    "canny": Method("segmentation.canny", "Rocha et al. 2018", "flat"),
+    "auto": Method("segmentation.auto.auto", "ours", "paper", verso="optional", markup=True, reads="spectra"),
+    "spectral-threshold": Method(
+        "segmentation.spectral_threshold", "Rocha et al. 2018", "telea", reads="band"
+    ),
+    "kmeans": Method("segmentation.clustering.kmeans", "Rocha et al. 2018", "telea", reads="spectra"),
+    "canny": Method("segmentation.canny", "Rocha et al. 2018", "flat", reads="band"),
     "dual-mrf": Method("segmentation.mrf.dual_mrf", "Huang et al. 2008", "flat", verso="needed", markup=True),
     "single-mrf": Method(
         "segmentation.mrf.single_mrf", "Huang et al. 2008", "flat", verso="optional", markup=True
@@ -54,7 +60,9 @@ METHODS = {
     "bernsen": Method("segmentation.bernsen", "Hemani and Bedi", "flat"),
     "improved-bernsen": Method("segmentation.improved_bernsen", "Hemani and Bedi", "flat"),
     "tv-nlmeans": Method("segmentation.tv_nlmeans", "Barney Smith et al. 2011", None),
-    "recursive-kmeans": Method("segmentation.clustering.recursive_kmeans", "Drira et al. 2006", "flat"),
+    "recursive-kmeans": Method(
+        "segmentation.clustering.recursive_kmeans", "Drira et al. 2006", "flat", reads="spectra"
+    ),
     "linear-mixing": Method(
         "segmentation.two_sided.linear_mixing", "Rowley-Brooke and Kokaram", "paper", verso="needed"
     ),

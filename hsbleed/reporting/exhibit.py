@@ -9,13 +9,17 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import good_bands, scaling_of, wavelengths_of
+from hsbleed.core.cube import PAPER_QUANTILE, good_bands, scaling_of, wavelengths_of
 from hsbleed.core.labels import Label
+from hsbleed.core.region import Window, as_region
+from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import read_block
 from hsbleed.imaging.resampling import downsample
+from hsbleed.io.masks import Truth
 from hsbleed.reporting.webpage import picture_url
-from hsbleed.spectra.observer import is_rgb
-from hsbleed.spectra.rendering import to_rgb
+from hsbleed.spectra.observer import gray_weights, has_true_colour, is_rgb
+from hsbleed.spectra.rendering import to_rgb, with_gamma
+from hsbleed.spectra.separation import ClassSpectra
 
 UNTREATED = "untreated"
 
@@ -30,8 +34,12 @@ CROP_STROKES, CROP_WIDTH, CROP_ASPECT = 90, 700, 2.2
 FULL_REMOVAL, REMOVAL_STEPS = 0.2, 5
 # Class spectra are means over about this many rows and columns.
 SPECTRUM_ROWS, SPECTRUM_COLUMNS = 100, 400
-
-Region = tuple[slice, slice]
+# In a map of differences: what the richer modality alone has, and what gray alone has.
+DIFFERENCE_COLOURS = ((0, 114, 178), (213, 94, 0))
+# The page lies under that map with this share of its contrast.
+GROUND_CONTRAST = 0.3
+# Truth that is not known is drawn in this gray.
+UNKNOWN_TONE = 190
 
 
 def band_name(cube: xr.DataArray, band: int) -> str:
@@ -43,7 +51,11 @@ def band_name(cube: xr.DataArray, band: int) -> str:
 
 @dataclass(frozen=True)
 class Run:
-    """What one method made of one modality. Each picture is a URL for each of the exhibit's views."""
+    """What one method made of one modality. Each picture is a URL for each of the exhibit's views.
+
+    `crop` is the detail for the figures. `difference` maps where the text differs from that of the method's
+    run on gray: over the whole page, and in the detail.
+    """
 
     method: str
     modality: str
@@ -52,87 +64,162 @@ class Run:
     removed: list[str] = field(default_factory=list)
     spectra: dict[str, Any] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
+    difference: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Exhibit:
-    """Collects the runs on one page.
+    """Collects the runs on one page, all drawn as gray with one tone curve and equally bright paper.
 
-    `ghost` marks the bleed-through, to which the detail and the figure's crop are drawn. `share` is
-    the part of the report that one method may take, over all `modalities`.
+    `ghost` marks the bleed-through, to which the pictures are drawn unless a `detail` is chosen. `share`
+    is the part of the report that one method may take, over all `modalities`.
     """
 
     def __init__(
         self,
         name: str,
         cube: xr.DataArray,
-        truth: np.ndarray | None,
+        truth: Truth | None,
         ghost: np.ndarray,
         stroke: float,
         modalities: Sequence[str],
         share: float,
+        detail: Window | None = None,
     ) -> None:
-        self.name, self._cube = name, cube
+        self.name, self.shape, self._cube = name, ghost.shape, cube
+        self.bands = [band_name(cube, band) for band in range(cube.shape[2])]
         self.runs: list[Run] = []
+        self.spectra: ClassSpectra | None = None
+        self.classes_from = ""
+        self.dpi: float | None = None
         self._best_band: int | None = None
+        self._in_colour = len(modalities) == 1
+        self._exposures: dict[str, float] = {}
+        self._gray_texts: dict[str, np.ndarray] = {}
         height, width = ghost.shape
-        # A picture and an overlay each, and the bands, which cost half as much for being gray.
-        pictures = sum(2 + {"rgb": 3, "spectrum": BANDS_SHOWN + 1}.get(name, 0) / 2 for name in modalities)
+        # A picture, an overlay and a difference each, and colour and bands. Gray costs half as much.
+        pictures = sum(2.5 + {"rgb": 5, "spectrum": BANDS_SHOWN + 3}.get(name, 0) / 2 for name in modalities)
         pixels = min(PICTURE_PIXELS, share * REPORT_PIXELS / pictures)
-        self._views: list[tuple[Region, float]] = [((slice(0, height), slice(0, width)), 1)]
+        self._crop = detail or _busiest(ghost, min(width, CROP_STROKES * stroke), CROP_ASPECT)
+        self.detail = as_region(self._crop)
+        self._views: list[tuple[Window, float]] = [((slice(0, height), slice(0, width)), 1)]
         if height * width > pixels:
             reduction = math.sqrt(height * width / (pixels * (1 - DETAIL_SHARE)))
-            detail = _busiest(ghost, math.sqrt(1.5 * DETAIL_SHARE * pixels), 1.5)
-            self._views = [(self._views[0][0], reduction), (detail, 1)]
-        self._crop = _busiest(ghost, min(width, CROP_STROKES * stroke), CROP_ASPECT)
-        self.truth_crop = None if truth is None else self._cropped(_bytes(~truth))
+            sharp = detail or _busiest(ghost, math.sqrt(1.5 * DETAIL_SHARE * pixels), 1.5)
+            excess = math.sqrt(ghost[sharp].size / pixels)
+            self._views = [(self._views[0][0], reduction), (sharp, max(1, excess))]
+        self._truth = truth.text if truth is not None and truth.known is None else None
+        self.truth_crop = None
+        if truth is not None:
+            tones = ~truth.text * np.uint8(255)
+            self.truth_crop = self._cropped(
+                tones if truth.known is None else np.where(truth.known, tones, np.uint8(UNKNOWN_TONE))
+            )
 
         self._sampled = np.s_[:: max(1, height // SPECTRUM_ROWS), :: max(1, width // SPECTRUM_COLUMNS)]
         self._spectra = scaling_of(cube)(read_block(cube, *self._sampled))
         self._spectra[..., ~good_bands(cube)] = np.nan
+        self._paper = float(np.quantile(np.nan_to_num(self._spectra) @ gray_weights(cube)[0], PAPER_QUANTILE))
 
-    def add_untreated(self, modality: str, cube: xr.DataArray, best_band: int | None) -> None:
-        """Add the page as the methods are given it, in reflectance."""
+    @property
+    def crop_dpi(self) -> float | None:
+        """The resolution of each run's `crop`."""
+        return self.dpi and self.dpi * self.runs[0].crop.shape[1] / self.detail[2]
+
+    def run(self, method: str, modality: str) -> Run | None:
+        return next((run for run in self.runs if (run.method, run.modality) == (method, modality)), None)
+
+    def difference_key(self, modality: str) -> list[str]:
+        """What the two `DIFFERENCE_COLOURS` mean."""
+        return [f"{'text' if self._truth is None else 'right'} only in {name}" for name in (modality, "gray")]
+
+    def add_untreated(
+        self, modality: str, cube: xr.DataArray, gray: np.ndarray, best_band: int | None
+    ) -> None:
+        """Add the page as the methods are given it, and its `gray`, both in reflectance."""
         self._best_band = self._best_band if best_band is None else best_band
-        self.runs.append(Run(UNTREATED, modality, *self._pictures(cube)))
+        paper = float(np.quantile(gray[self._sampled], PAPER_QUANTILE))
+        self._exposures[modality] = self._paper / paper if min(paper, self._paper) > 0 else 1
+        self.runs.append(Run(UNTREATED, modality, *self._pictures(cube, self._toned(gray, modality))))
 
     def add_result(
-        self, modality: str, cube: xr.DataArray, rise: np.ndarray, labels: np.ndarray, record: dict[str, Any]
+        self,
+        modality: str,
+        cube: xr.DataArray,
+        before: np.ndarray,
+        after: np.ndarray,
+        text: np.ndarray,
+        result: Restoration,
     ) -> None:
-        """Add a restored cube in reflectance, with the `rise` in reflectance that it brought each pixel."""
-        steps = [np.rint(view / FULL_REMOVAL * REMOVAL_STEPS) for view in self._in_views(rise)]
+        """Add a restored `cube` in reflectance, its gray `before` and `after`, and the `text` to score."""
+        method, labels = result.record["method"], result.labels.values[self._sampled]
+        steps = [np.rint(view / FULL_REMOVAL * REMOVAL_STEPS) for view in self._in_views(after - before)]
         removed = [picture_url(_bytes(view / REMOVAL_STEPS), "png") for view in steps]
         spectra = {}
         for label in Label:
-            members = self._spectra[labels[self._sampled] == label.value]
+            members = self._spectra[labels == label.value]
             if len(members):
                 with np.errstate(invalid="ignore"):
                     means = np.nansum(members, axis=0, dtype="f8") / np.isfinite(members).sum(axis=0)
                 spectra[label.name.lower()] = [
                     round(mean, 4) if math.isfinite(mean) else None for mean in means
                 ]
-        self.runs.append(Run(record["method"], modality, *self._pictures(cube), removed, spectra, record))
+        crop, pictures = self._pictures(cube, self._toned(after, modality))
+        difference = None
+        if modality == "gray":
+            self._gray_texts[method] = np.packbits(text)
+        elif method in self._gray_texts:
+            theirs = np.unpackbits(self._gray_texts[method], count=text.size).reshape(text.shape).view(bool)
+            difference, pictures["difference"] = self._difference(text, theirs, self._toned(before, modality))
+        self.runs.append(Run(method, modality, crop, pictures, removed, spectra, result.record, difference))
 
     def for_script(self) -> dict[str, Any]:
         """What the report's script needs."""
         return {
             "name": self.name,
-            "views": [[x.start, y.start, x.stop - x.start, y.stop - y.start] for (y, x), _ in self._views],
+            "views": [as_region(window) for window, _ in self._views],
+            "detail": self.detail,
+            "dpi": self.dpi,
             "reduction": self._views[0][1],
             "wavelengths": wavelengths_of(self._cube),
-            "bands": [band_name(self._cube, band) for band in range(self._cube.shape[2])],
-            "runs": [{key: value for key, value in vars(run).items() if key != "crop"} for run in self.runs],
+            "bands": self.bands,
+            "runs": [
+                {key: value for key, value in vars(run).items() if key not in ("crop", "difference")}
+                | {"key": self.difference_key(run.modality)}
+                for run in self.runs
+            ],
         }
 
-    def _pictures(self, cube: xr.DataArray) -> tuple[np.ndarray, dict[str, list[str]]]:
-        def plane(band: int) -> np.ndarray:
-            return _bytes(read_block(cube, slice(None), bands=slice(band, band + 1))[..., 0])
+    def _toned(self, plane: np.ndarray, modality: str | None = None) -> np.ndarray:
+        """Reflectance as bytes for the screen, with the gamma that the page has in colour."""
+        plane = np.fmax(plane * np.float32(self._exposures[modality] if modality else 1), 0)
+        return _bytes(with_gamma(plane) if has_true_colour(self._cube) else plane)
 
-        def urls(picture: np.ndarray) -> list[str]:
-            return [picture_url(view) for view in self._in_views(picture)]
+    def _difference(
+        self, ours: np.ndarray, theirs: np.ndarray, page: np.ndarray
+    ) -> tuple[tuple[np.ndarray, np.ndarray], list[str]]:
+        """The map for the figure, and for the viewer."""
+        differs = ours != theirs
+        ahead = ours if self._truth is None else ours == self._truth
+        ground = cv2.convertScaleAbs(page, alpha=GROUND_CONTRAST, beta=255 * (1 - GROUND_CONTRAST))
+        picture = cv2.cvtColor(ground, cv2.COLOR_GRAY2RGB)
+        picture[differs & ahead], picture[differs & ~ahead] = DIFFERENCE_COLOURS
+        overview = downsample(picture, max(1, max(page.shape) / CROP_WIDTH))
+        return (overview, self._cropped(picture)), self._urls(picture)
 
-        whole = plane(0) if cube.shape[2] == 1 else _bytes(to_rgb(cube).values)
-        pictures = {"all": urls(whole)} | {band_name(cube, at): urls(plane(at)) for at in self._bands(cube)}
-        return self._cropped(whole), pictures
+    def _pictures(self, cube: xr.DataArray, gray: np.ndarray) -> tuple[np.ndarray, dict[str, list[str]]]:
+        pictures, shown = {"gray": self._urls(gray)}, gray
+        if cube.shape[2] > 1:
+            pictures["colour"] = self._urls(colour := _bytes(to_rgb(cube).values))
+            shown = colour if self._in_colour else gray
+        for band in self._bands(cube):
+            plane = read_block(cube, slice(None), bands=slice(band, band + 1))[..., 0]
+            pictures[band_name(cube, band)] = self._urls(
+                _bytes(plane) if is_rgb(cube) else self._toned(plane)
+            )
+        return self._cropped(shown), pictures
+
+    def _urls(self, picture: np.ndarray) -> list[str]:
+        return [picture_url(view) for view in self._in_views(picture)]
 
     def _bands(self, cube: xr.DataArray) -> list[int]:
         if cube.shape[2] == 1:
@@ -148,14 +235,14 @@ class Exhibit:
 
     def _cropped(self, picture: np.ndarray) -> np.ndarray:
         crop = picture[self._crop]
-        return downsample(crop, max(1, crop.shape[1] / CROP_WIDTH))
+        return downsample(crop, max(1, max(crop.shape[:2]) / CROP_WIDTH)).copy()
 
 
 def _bytes(picture: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.convertScaleAbs(np.fmax(picture, 0, dtype="f4"), alpha=255))
 
 
-def _busiest(mask: np.ndarray, width: float, aspect: float) -> Region:
+def _busiest(mask: np.ndarray, width: float, aspect: float) -> Window:
     """The window of about this size that holds most of `mask`."""
     size = np.minimum(np.ceil([width / aspect, width]).astype(int), mask.shape)
     step = max(1, int(size.min()) // 8)

@@ -1,29 +1,32 @@
 """The figures of a comparison, at the width of a journal's page."""
 
-import io
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from hsbleed.reporting.exhibit import Exhibit
+from hsbleed.reporting.style import (
+    BLUE,
+    GREEN,
+    MOST_HEIGHT,
+    ORANGE,
+    WIDTH,
+    add_scale_bar,
+    new_figure,
+    show_picture,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Two columns of most journals, in inches, and the resolution that they ask for.
-WIDTH, DPI = 7.2, 300
-# What a page has room for above a caption.
-MOST_HEIGHT = 9.2
-# Type 42 keeps the lettering of a PDF as text.
-STYLE: Any = {"font.size": 8, "pdf.fonttype": 42, "axes.spines.top": False, "axes.spines.right": False}
-# Okabe and Ito's colours, with markers that also tell the modalities apart in black and white.
+# The markers also tell the modalities apart in black and white.
 MODALITY_STYLES = {
     "gray": ("#555555", "o"),
-    "rgb": ("#e69f00", "s"),
-    "best-band": ("#009e73", "^"),
-    "spectrum": ("#0072b2", "D"),
+    "rgb": (ORANGE, "s"),
+    "best-band": (GREEN, "^"),
+    "spectrum": (BLUE, "D"),
 }
 AXIS_LABELS = {
     "f_measure": "F-measure (%), more is better",
@@ -32,22 +35,13 @@ AXIS_LABELS = {
 }
 
 
-def drawn(scores: pd.DataFrame, exhibit: Exhibit | None, with_errors: bool) -> dict[str, bytes]:
-    """By file name, each figure as PNG and as PDF."""
-    import matplotlib
-
-    files = {}
-    with matplotlib.rc_context(STYLE):
-        figures = {"figure": panels(exhibit, scores)} if exhibit else {}
-        figures["chart"] = chart(scores)
-        if with_errors:
-            figures["errors"] = error_plot(scores)
-        for name, figure in figures.items():
-            for kind, metadata in ("png", {}), ("pdf", {"CreationDate": None}):
-                figure.savefig(file := io.BytesIO(), format=kind, dpi=DPI, metadata=metadata)
-                files[f"{name}.{kind}"] = file.getvalue()
-                figure.set_layout_engine("none")  # The layout is the slow part, and holds for both.
-    return files
+def modality_rows(methods: list[str], modalities: list[str], step: float) -> dict[tuple[str, str], float]:
+    """Places on an axis of methods. A slight stagger keeps equal scores from hiding each other."""
+    return {
+        (method, modality): row + step * (index - (len(modalities) - 1) / 2)
+        for row, method in enumerate(methods)
+        for index, modality in enumerate(modalities)
+    }
 
 
 def panels(exhibit: Exhibit, scores: pd.DataFrame) -> "Figure":
@@ -71,7 +65,7 @@ def panels(exhibit: Exhibit, scores: pd.DataFrame) -> "Figure":
     kept = max(1, min(height, int((MOST_HEIGHT / down - caption - gap) / per_pixel)))
     middle, picture_height = slice((height - kept) // 2, (height + kept) // 2), kept * per_pixel
     total = down * (picture_height + caption + gap)
-    figure = _figure(total, layout=None)
+    figure = new_figure(total, layout=None)
     for index, (title, note, crop) in enumerate(cells):
         row, column = divmod(index, across)
         left, bottom = (
@@ -80,11 +74,11 @@ def panels(exhibit: Exhibit, scores: pd.DataFrame) -> "Figure":
         )
         box = (left / WIDTH, bottom / total, (cell_width - gap) / WIDTH, picture_height / total)
         axes = figure.add_axes(box, xticks=[], yticks=[])
-        axes.spines[:].set(visible=True, linewidth=0.4)
         axes.set_title(title, loc="left", fontsize=6.5, pad=2, y=1)
         axes.set_title(note, loc="right", fontsize=6.5, pad=2, y=1)
         if crop is not None:
-            axes.imshow(crop[middle], cmap="gray", vmin=0, vmax=255, interpolation="none")
+            show_picture(axes, crop[middle], interpolation="none")
+    add_scale_bar(figure.axes[0], exhibit.crop_dpi)
     return figure
 
 
@@ -93,14 +87,13 @@ def chart(scores: pd.DataFrame) -> "Figure":
     measures = [name for name in AXIS_LABELS if name in scores]
     means = scores.groupby(["method", "modality"], sort=False)[measures].mean()
     methods, modalities = list(scores["method"].unique()), list(scores["modality"].unique())
-    figure = _figure(0.95 + 0.26 * len(methods))
-    plots = figure.subplots(1, len(measures), sharey=True)
+    figure = new_figure(0.95 + 0.26 * len(methods))
+    plots, rows = figure.subplots(1, len(measures), sharey=True), modality_rows(methods, modalities, 0.14)
     for axes, measure in zip(plots, measures, strict=True):
-        for index, modality in enumerate(modalities):
+        for modality in modalities:
             colour, marker = MODALITY_STYLES[modality]
             values = means[measure].xs(modality, level="modality").reindex(methods)
-            # A slight stagger keeps equal scores from hiding each other.
-            places = np.arange(len(methods)) + 0.14 * (index - (len(modalities) - 1) / 2)
+            places = [rows[method, modality] for method in methods]
             axes.plot(values.to_numpy(), places, marker, color=colour, markersize=4, label=modality)
         axes.set(xlabel=AXIS_LABELS[measure], ylim=(len(methods) - 0.5, -0.5))
         axes.set_yticks(range(len(methods)), methods)
@@ -124,7 +117,7 @@ def error_plot(scores: pd.DataFrame) -> "Figure":
     }
     across = min(2, len(modalities))
     down = math.ceil(len(modalities) / across)
-    figure = _figure(0.8 + 3.2 * down)
+    figure = new_figure(0.8 + 3.2 * down)
     plots = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
     turn, means = np.linspace(0, 2 * np.pi, 100), {}
     for axes, modality in zip(plots, modalities, strict=False):
@@ -149,7 +142,26 @@ def error_plot(scores: pd.DataFrame) -> "Figure":
     return figure
 
 
-def _figure(height: float, layout: Any = "constrained") -> "Figure":
-    from matplotlib.figure import Figure
+def rank_plot(shares: dict[str, pd.DataFrame], order: list[tuple[str, str]]) -> "Figure":
+    """Figure 4 of Rowley-Brooke et al.: for each error, how often each method took each rank."""
+    from matplotlib import colormaps
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import BoundaryNorm
+    from matplotlib.ticker import MaxNLocator
 
-    return Figure((WIDTH, height), layout=layout)
+    count = len(order)
+    colours = ScalarMappable(BoundaryNorm(np.arange(count + 1) + 0.5, 256), colormaps["viridis"])
+    figure = new_figure(min(MOST_HEIGHT, 1.1 + 0.2 * count))
+    plots = figure.subplots(1, len(shares), sharey=True)
+    for axes, (error, table) in zip(plots, shares.items(), strict=True):
+        widths = table.loc[order].to_numpy()
+        for row, (width, end) in enumerate(zip(widths, widths.cumsum(axis=1), strict=True)):
+            spans = np.column_stack([end - width, width])[width > 0]
+            shades = colours.to_rgba(1 + np.flatnonzero(width > 0))
+            axes.broken_barh(spans.tolist(), (row - 0.4, 0.8), facecolors=shades, edgecolor="white", lw=0.3)
+        axes.set(title=error.title().replace("_", ""), xlabel="Pages (%)", xlim=(0, 100))
+        axes.set_yticks(range(count), [", ".join(entrant) for entrant in order])
+        axes.set_ylim(count - 0.5, -0.5)
+    ticks = MaxNLocator(integer=True)
+    figure.colorbar(colours, ax=plots, label="Rank, 1 is best", ticks=ticks, aspect=3 + 1.5 * count)
+    return figure

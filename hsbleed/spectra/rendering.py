@@ -19,8 +19,13 @@ def to_rgb(cube: xr.DataArray) -> xr.DataArray:
     np.minimum(np.fmax(rgb, 0, out=rgb), 1, out=rgb)
     if has_true_colour(cube):
         for line in rgb:
-            line[:] = np.where(line <= 0.0031308, 12.92 * line, 1.055 * line ** (1 / 2.4) - 0.055)
+            line[:] = with_gamma(line)
     return _picture(rgb, cube)
+
+
+def with_gamma(linear: np.ndarray) -> np.ndarray:
+    """Light from 0 to 1 as sRGB encodes it."""
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
 def _picture(values: np.ndarray, cube: xr.DataArray) -> xr.DataArray:

@@ -27,6 +27,13 @@ def test_the_table_holds_the_scores_of_the_parameters_that_were_set(hsbleed_comm
     assert set(contents("out")) == {"scores.csv", "report.html", *figures}
 
 
+def test_the_status_is_1_if_every_run_fails(hsbleed_command):
+    hsbleed.save_cube(np.eye(9, dtype="u1"), "page.png")
+    run = hsbleed_command("compare", "page.png", "--methods", "wavelet", "--binarize", "-o", "out", status=1)
+    assert "both sides" in run.stderr
+    assert "both sides" in Path("out/report.html").read_text("utf-8")
+
+
 def test_an_input_is_never_replaced_by_a_figure(hsbleed_command):
     hsbleed.save_cube(np.eye(9, dtype="u1"), "figure.png")
     hsbleed_command(

@@ -1,6 +1,8 @@
 import json
 
+import numpy as np
 import pytest
+from PIL import Image
 
 
 @pytest.fixture
@@ -23,6 +25,22 @@ def test_a_restored_image_against_all_that_is_known(hsbleed_command, samples):
     assert figures["f_measure"] > 85
     assert figures["ghost_left"] < 15
     assert figures["rmse"] == 0
+
+
+def test_a_region_a_mask_and_transparency_choose_the_same_pixels(hsbleed_command, samples):
+    truth = np.asarray(Image.open(samples[2]).convert("L"))
+    patch = np.zeros_like(truth)
+    patch[20:120, 30:190] = 255
+    Image.fromarray(np.roll(truth, 1, axis=0)).save("found.png")
+    Image.fromarray(~patch).save("where.png")
+    Image.fromarray(np.dstack([truth, patch])).save("patch.png")
+    ways = [samples[2], "--region", "30,20,160,100"], [samples[2], "--where", "where.png"], ["patch.png"]
+    first, *others = (
+        json.loads(hsbleed_command("score", "found.png", *way, "--json").stdout) for way in ways
+    )
+    assert others == [first, first]
+    assert first["f_measure_low"] < first["f_measure"] < first["f_measure_high"] < 100
+    assert "95% interval" in hsbleed_command("score", "found.png", "patch.png").stdout
 
 
 def test_word_counts_need_no_file(hsbleed_command):

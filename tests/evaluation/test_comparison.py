@@ -7,6 +7,7 @@ import pytest
 import hsbleed
 from hsbleed import InputWarning, compare
 from hsbleed.evaluation import binarize, rank_methods, trial
+from hsbleed.evaluation.ranking import rank_shares
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
@@ -30,6 +31,7 @@ def test_each_modality_is_scored_as_if_it_were_restored_alone(side):
         expected = asdict(hsbleed.score(hsbleed.segment(image, method="otsu"), side.text))
         assert table.loc[modality, list(expected)].to_dict() == expected
     assert table.loc["best-band", "band"] == f"{float(band.wavelength):g} nm"
+    assert list(table["used"]) == ["gray", "gray", table.loc["best-band", "band"], "gray"]
 
 
 def test_missing_data_is_not_ink_in_any_modality(side):
@@ -43,7 +45,9 @@ def test_every_method_that_applies_runs_and_needs_no_truth(page):
     table = compare(page.cube)
     assert list(table["method"]) == [name for name, row in METHODS.items() if row.verso != "needed"]
     assert "f_measure" not in table
-    assert table[["ghost_left", "pixels_changed", "agreement", "seconds"]].notna().all(axis=None)
+    assert table[["ghost_left", "ink_kept", "pixels_changed", "seconds"]].notna().all(axis=None)
+    assert table["agreement"].isna().all()
+    assert any("agreement is empty" in note for note in table.attrs["notes"])
 
 
 def test_failures_get_rows_that_say_why(page, monkeypatch):
@@ -106,6 +110,8 @@ def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents):
     ]
     assert list(pd.read_csv(tmp_path / "out/wins.csv")["tot_wins"]) == [0, 100]
     assert contents(tmp_path / "out")["errors.pdf"].startswith(b"%PDF")
+    assert contents(tmp_path / "out")["ranks.pdf"].startswith(b"%PDF")
+    assert rank_shares(table)["tot_error"].loc["otsu", "gray"].to_dict() == {1: 0, 2: 100}
 
 
 @pytest.mark.parametrize(
@@ -117,6 +123,7 @@ def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents):
         ({"truth": np.eye(7, dtype=bool)}, ("The mask", "is 7 x 7 pixels", "at full size")),
         ({"clean": np.eye(7)}, ("the image", "(7 x 7 x 1)", "give two images of the same side")),
         ({"verso_mirrored": True}, ("option for the verso", "no verso", "leave the option out")),
+        ({"detail": (90, 0, 90, 9)}, ("detail 90,0,90,9", "does not lie within", "counted from 0")),
         ({"transcript": " "}, ("The transcript", "is empty", "give the text")),
     ],
 )

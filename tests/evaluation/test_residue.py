@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import hsbleed
 from hsbleed.evaluation import ghost_left, ink_kept, pixels_changed
 from hsbleed.simulation import simulate_page
 
@@ -51,3 +52,9 @@ def test_a_pixel_changes_with_any_band_and_a_gap_does_not():
     after = before.copy()
     after[1, 1, 3] = 0.6
     assert pixels_changed(after, before) == 25
+
+
+def test_without_truth_the_loss_of_rims_and_hairlines_is_seen(page):
+    broken, whole = (hsbleed.restore(page.cube, method=name).restored for name in ("kmeans", "sauvola"))
+    assert ink_kept(broken, page.cube, page.text) < 95
+    assert ink_kept(broken, page.cube) < ink_kept(whole, page.cube) - 0.5

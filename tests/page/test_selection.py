@@ -28,7 +28,6 @@ def cube():
 def test_the_band_that_parts_all_three_classes_is_chosen(cube):
     band = select_band(cube)
     assert (band.dims, int(band.band), float(band.wavelength)) == (("y", "x"), 2, 650)
-    np.testing.assert_allclose(rank_bands(measure(cube)).spectra.T, list(TONES.values()), atol=0.02)
 
 
 @pytest.mark.parametrize("fault", ["bad", "dead", "gaps", "noisy", "saturated"])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import hsbleed
+from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.reporting import exhibit
 from hsbleed.simulation import simulate_cube
 
@@ -20,6 +21,7 @@ def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     side = simulate_cube((120, 280), wavelengths=np.linspace(400, 1000, 7))
     options = {"methods": ["otsu", "spectral-threshold"], "modalities": ["gray", "spectrum"]}
+    options |= {"detail": (40, 10, 200, 90), "dpi": 254}
     hsbleed.compare(side.cube.assign_attrs(source=f"{NAME}.hdr"), truth=side.text, output=folder, **options)
     return (folder / "report.html").as_uri()
 
@@ -33,6 +35,10 @@ def test_the_viewer_shows_before_after_removal_and_bands(browser_page, report):
     page = browser_page
     page.goto(report)
     assert page.inner_text("h1").startswith("<img src=x onerror=alert(1)> {{title}}")
+    assert page.inner_text(".verdict").startswith("With spectral-threshold (using")
+    assert "95% interval" in page.inner_text(".verdict")
+    assert page.locator("#gains tbody tr").count() == 2
+    assert page.evaluate("document.querySelector('#answer img').naturalWidth") == 2160
     page.click("#scores tr:has-text('spectral-threshold'):has-text('spectrum')")
     assert "interval" in page.inner_text("#parameters")
     assert page.locator("#spectra polyline").count() == 3
@@ -53,6 +59,17 @@ def test_the_viewer_shows_before_after_removal_and_bands(browser_page, report):
     assert np.ptp(violet, axis=1).max() < 0.01
     assert (halves(page) > violet + 20).all()
 
+    page.select_option("#band", "difference")
+    page.locator("#split").fill("0")
+    assert np.ptp(halves(page)[1]) > 0.05
+    assert "right only in gray" in page.inner_text("#key")
+    page.click("#detail")
+    zoom, x, width = page.evaluate("[camera.zoom, camera.x, canvas.clientWidth]")
+    assert x + width / zoom / 2 == pytest.approx(140)
+    millimetres = float(page.inner_text("#scale").removesuffix(" mm"))
+    assert page.locator("#scale").bounding_box()["width"] == pytest.approx(10 * millimetres * zoom, abs=1)
+    page.click("#fit")
+
     page.mouse.move(300, 300)
     fitted = page.evaluate("({...camera})")
     page.mouse.wheel(0, -400)
@@ -69,6 +86,22 @@ def test_the_viewer_shows_before_after_removal_and_bands(browser_page, report):
     column = [float(text) for text in page.locator("#scores td:nth-child(6)").all_inner_texts()]
     assert len(column) == 4
     assert column == sorted(column)
+
+
+@pytest.mark.parametrize("shortest", [420, 700])
+def test_the_untreated_page_looks_the_same_in_every_modality(shortest):
+    cube = simulate_cube((100, 150), wavelengths=np.linspace(shortest, 980, 9)).cube
+    names = modalities_of(cube)
+    shown = exhibit.Exhibit(
+        "page", cube, None, np.ones(cube.shape[:2], bool), 3, names, 1, np.s_[0:100, 0:150]
+    )
+    for modality in (modality_for(cube, name) for name in names):
+        view = hsbleed.reflectance(modality.of(cube))
+        shown.add_untreated(modality.name, view, modality.gray(view), None)
+    gray, rgb, band, spectrum = (run.crop.astype(int) for run in shown.runs)
+    assert max(abs(rgb - gray).max(), abs(spectrum - gray).max()) <= 2
+    assert np.quantile(band, 0.9) == pytest.approx(np.quantile(gray, 0.9), abs=1)
+    assert gray.mean() == pytest.approx(255 * hsbleed.to_rgb(cube)[..., 1].mean().item(), abs=4)
 
 
 def test_a_large_page_is_reduced_but_for_a_detail_of_its_ghost(monkeypatch):

@@ -3,6 +3,7 @@ const REMOVED_COLOUR = [230, 0, 140];
 const CLASSES = { text: ["text", "#222"], bleed: ["bleed-through", "#009e73"], paper: ["paper", "#e69f00"] };
 const GRIP = 12; // how near the dividing line a drag takes hold of it, in screen pixels
 const MOST_ZOOM = 32;
+const LONGEST_SCALE = 160; // the scale bar, in screen pixels
 
 const byId = (id) => document.getElementById(id);
 const canvas = byId("canvas");
@@ -49,15 +50,17 @@ async function tinted(url) {
 async function loadPictures() {
   const request = ++requests;
   canvas.setAttribute("aria-busy", "true");
-  const bandOf = (side) => (byId("band").value in runOn(side).pictures ? byId("band").value : "all");
+  const bandOf = (side) => (byId("band").value in runOn(side).pictures ? byId("band").value : "gray");
   const picture = (side) => Promise.all(runOn(side).pictures[bandOf(side)].map(decoded));
   const overlay = Promise.all(byId("overlay").checked ? runOn("right").removed.map(tinted) : []);
   const [left, right, removed] = await Promise.all([picture("left"), picture("right"), overlay]);
   if (request !== requests) return;
   layers = { left, right, removed };
   for (const side of ["left", "right"]) {
-    byId(`${side}-name`).textContent = nameOf(runOn(side)) + (bandOf(side) === "all" ? "" : `, ${bandOf(side)}`);
+    byId(`${side}-name`).textContent = nameOf(runOn(side)) + (bandOf(side) === "gray" ? "" : `, ${bandOf(side)}`);
   }
+  byId("key").hidden = bandOf("right") !== "difference";
+  byId("key").querySelectorAll("b").forEach((label, index) => (label.textContent = runOn("right").key[index]));
   draw();
   canvas.setAttribute("aria-busy", "false");
 }
@@ -91,6 +94,18 @@ function draw() {
   Object.assign(context, { fillStyle: "white", shadowColor: "black", shadowBlur: 3 });
   context.fillRect(split - 1, 0, 2, height);
   context.fillRect(split - 5, height / 2 - 20, 10, 40);
+  drawScale();
+}
+
+function drawScale() {
+  byId("scale").hidden = !page().dpi;
+  if (!page().dpi) return;
+  const pixelsPerMm = (camera.zoom * page().dpi) / 25.4;
+  const room = LONGEST_SCALE / pixelsPerMm;
+  const decade = 10 ** Math.floor(Math.log10(room));
+  const length = decade * [5, 2, 1].find((step) => step * decade <= room);
+  byId("scale").style.width = `${length * pixelsPerMm}px`;
+  byId("scale").textContent = `${Number(length.toPrecision(1))} mm`;
 }
 
 function frame([x, y, width, height], zoom) {
@@ -221,7 +236,7 @@ function makeSortable(table) {
   const rows = [...table.tBodies[0].rows];
   headings.forEach((heading, column) => {
     const text = (row) => row.cells[column].textContent;
-    const number = (row) => Number(text(row).replace("inf", "Infinity"));
+    const number = (row) => Number(text(row).replace("inf", "Infinity").replace(/ \[.*/, ""));
     const words = rows.some((row) => Number.isNaN(number(row)));
     for (const row of table.rows) row.cells[column].classList.toggle("words", words);
     heading.onclick = () => {
@@ -236,9 +251,9 @@ function makeSortable(table) {
 }
 
 function linkRows(table) {
-  const hasErrors = table.tHead.rows[0].lastChild.textContent === "error";
+  const errors = [...table.tHead.rows[0].cells].findIndex((cell) => cell.textContent === "error");
   for (const row of table.tBodies[0].rows) {
-    row.classList.toggle("failed", hasErrors && row.lastChild.textContent !== "");
+    row.classList.toggle("failed", errors >= 0 && row.cells[errors].textContent !== "");
     const [index, run] = placeOf(row);
     if (run < 0) continue;
     row.classList.add("viewable");
@@ -254,7 +269,7 @@ function linkRows(table) {
   }
 }
 
-document.querySelectorAll("#scores, #ranking").forEach(makeSortable);
+document.querySelectorAll("#scores, #ranking, #gains").forEach(makeSortable);
 linkRows(byId("scores"));
 byId("viewer").hidden = !DATA.length;
 if (DATA.length) {
@@ -267,7 +282,7 @@ if (DATA.length) {
   byId("zoom-in").onclick = () => zoomBy(1.5);
   byId("zoom-out").onclick = () => zoomBy(1 / 1.5);
   byId("fit").onclick = () => frame(page().views[0]);
-  byId("detail").onclick = () => frame(page().views.at(-1), 1);
+  byId("detail").onclick = () => frame(page().detail);
   followPointer();
   showPage();
 }

@@ -1,0 +1,69 @@
+"""What each modality gains over gray, and whether that is more than noise."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hsbleed.evaluation.intervals import difference_interval, paired_interval
+from hsbleed.evaluation.meter import Row
+from hsbleed.evaluation.modalities import GRAY_ALONE
+
+# The measures whose gain is found, with 1 where more is better and -1 where less is.
+GAINS = {"f_measure": 1, "ghost_left": -1, "ink_kept": 1}
+COLUMNS = [
+    *("page", "method", "modality", "measure", "gray", "value", "difference", "low", "high"),
+    *("verdict", "used", "pages"),
+]
+ALL_PAGES = "all pages"
+# A difference of fewer points than this is the rounding of the stored values.
+NEGLIGIBLE = 0.005
+
+
+def gains_by_page(rows: list[Row]) -> pd.DataFrame:
+    """A row for each page, method, modality other than gray, and measure that both runs have."""
+    grays = {(row["page"], row["method"]): row for row in rows if row["modality"] == "gray"}
+    gains = []
+    for row in rows:
+        gray = grays.get((row["page"], row["method"]), row)
+        if gray is row or "used" not in row or "used" not in gray:
+            continue
+        for measure in GAINS:
+            ours, theirs = (each["tallies"].get(measure) for each in (row, gray))
+            if ours and theirs and np.isfinite(ours.value - theirs.value):
+                found = {"measure": measure, "gray": theirs.value, "value": ours.value, "pages": 1}
+                gains.append(_judged(row | found, *difference_interval(ours, theirs)))
+    return pd.DataFrame(gains, columns=COLUMNS)
+
+
+def gains_of_set(by_page: pd.DataFrame, leaf_of: Mapping[str, int]) -> pd.DataFrame:
+    """The mean over the leaves. The sides of a leaf share its ink and paper, and so count as one."""
+    gains = []
+    for key, pages in by_page.groupby(["method", "modality", "measure"], sort=False):
+        leaves = pages.groupby(pages["page"].map(leaf_of))[["gray", "value", "difference"]].mean()
+        row = dict(zip(["method", "modality", "measure"], key, strict=True)) | leaves.mean().to_dict()
+        row |= {"page": ALL_PAGES, "pages": len(pages), "used": _used_on(pages["used"])}
+        gains.append(_judged(row, *paired_interval(leaves["difference"].to_numpy())))
+    return pd.DataFrame(gains, columns=COLUMNS)
+
+
+def _used_on(pages: pd.Series) -> str:
+    beyond = pages[pages != GRAY_ALONE]
+    if pages.nunique() == 1:
+        return str(pages.iloc[0])
+    kind = beyond.iloc[0] if beyond.nunique() == 1 else "one band"
+    return kind if len(beyond) == len(pages) else f"{kind} on {len(beyond)} of {len(pages)} pages"
+
+
+def _judged(row: dict[str, Any], low: float, high: float) -> dict[str, Any]:
+    difference = row["value"] - row["gray"]
+    if row["used"] == GRAY_ALONE:
+        verdict = "not used"
+    elif np.isnan(low):
+        verdict = "too little to tell"
+    elif low <= 0 <= high or abs(difference) < NEGLIGIBLE:
+        verdict = "within noise"
+    else:
+        verdict = "better" if difference * GAINS[row["measure"]] > 0 else "worse"
+    return row | {"difference": difference, "low": low, "high": high, "verdict": verdict}

@@ -1,0 +1,119 @@
+"""Where an untreated page shows text, ghost and bare paper, and what a restoration did there."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from hsbleed.evaluation.intervals import Blocks, Tally
+from hsbleed.imaging.resampling import downsample
+from hsbleed.io.masks import Truth
+from hsbleed.page import Page
+from hsbleed.page.paper import density, paper_level
+
+# Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
+# as far as it stays above the second.
+SURE_INK, LIKELY_INK = 1.0, 0.75
+# Fainter strokes may be text too if they stand out by the first share of what it does, and are taken
+# for text if they stand out by the second and join it.
+SHARP_SHARE, JOINED_SHARE = 0.55, 0.4
+# So is its rim, down to this share of the density beside it. Methods that break letters start there.
+RIM_SHARE = 0.25
+# Beside a ghost that has this share of the ink's density, a rim or a hairline may be ghost too.
+NEAR_GHOST = 0.05
+# A ghost is darker than the paper by this much density, and by this many deviations of its grain.
+FAINTEST_GHOST, GRAIN_DEVIATIONS = 0.04, 3
+# Ghost and paper are compared within squares of this many stroke widths, so that shading cancels.
+BLOCK_STROKES = 24
+# A square needs this share of ghost, and of paper, for its contrast to count.
+LEAST_SHARE = 0.003
+# Ink counts as kept while it has this share of its darkness, and is measured if it is this dark.
+KEPT_DARKNESS, FAINTEST_INK = 0.8, 0.05
+
+
+@dataclass(frozen=True)
+class Probes:
+    """``(y, x)`` masks of the three classes, and the width of a stroke."""
+
+    text: np.ndarray
+    ghost: np.ndarray
+    paper: np.ndarray
+    stroke: float
+
+    def ghost_left(self, before: np.ndarray, after: np.ndarray) -> Tally:
+        """`ghost_left` between two gray planes."""
+
+        def means(plane: np.ndarray) -> np.ndarray:
+            return downsample(plane.astype("f4", copy=False), BLOCK_STROKES * self.stroke)
+
+        ghost, paper = means(self.ghost), means(self.paper)
+        used = (ghost > LEAST_SHARE) & (paper > LEAST_SHARE)
+        was, remains = (
+            used
+            * abs(means(plane * self.paper) / paper.clip(LEAST_SHARE) * ghost - means(plane * self.ghost))
+            for plane in (before, after)
+        )
+        blocks = Blocks.over(used, smallest=1)
+        return Tally(100 * blocks.sums(remains), blocks.sums(was))
+
+    def ink_kept(self, before: np.ndarray, after: np.ndarray) -> Tally:
+        """`ink_kept` between two gray planes."""
+        paper = paper_level(before, self.stroke)[self.text]
+        was, remains = paper - before[self.text], paper - after[self.text]
+        measured, kept = np.zeros((2, *self.text.shape), bool)
+        measured[self.text], kept[self.text] = was > FAINTEST_INK * paper, remains >= KEPT_DARKNESS * was
+        blocks = Blocks.over_writing(self.text, self.stroke)
+        return Tally(100 * blocks.sums(kept & measured), blocks.sums(measured))
+
+
+def find_probes(page: Page, truth: Truth | None = None) -> Probes:
+    """Sort the pixels of an untreated side. Those near the text or off the leaf belong to no class.
+
+    Where the `truth` is partial, text and ghost are probed only where it is known.
+    """
+    depth = density(page.gray, paper_level(page.gray, page.stroke))
+    if truth is not None and truth.known is None:
+        text = avoided = truth.text
+    else:
+        text, avoided = _likely_text(page, depth)
+    if truth is not None and truth.known is not None:
+        text, avoided = truth.text, np.where(truth.known, truth.text, avoided)
+    margin = max(2, round(page.stroke / 2))
+    away = page.usable & ~_widened(avoided, margin)
+    smooth = cv2.GaussianBlur(depth, (0, 0), max(1, page.stroke / 4))
+    # Only grain makes a pixel brighter than the paper.
+    brighter = -smooth[away & (smooth < 0)]
+    grain = 1.48 * float(np.median(brighter)) if brighter.size else 0
+    faintest = max(FAINTEST_GHOST, GRAIN_DEVIATIONS * grain)
+    ghost, paper = away & (smooth > faintest), away & (smooth < faintest / 2)
+    if truth is None:
+        text &= ~_widened(ghost & (smooth > NEAR_GHOST * page.ink), margin + 2)
+    elif truth.bleed is not None:
+        ghost, paper = truth.bleed, paper & ~truth.bleed
+    elif truth.known is not None:
+        ghost &= truth.known
+    return Probes(text, ghost, paper, page.stroke)
+
+
+def _likely_text(page: Page, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What is likely text and what may be text, by darkness and sharpness and by no method of restoration."""
+    cores = _joined(depth > LIKELY_INK * page.ink, depth > SURE_INK * page.ink) & page.usable
+    if not cores.any():
+        return cores, cores
+    # Hairlines have edges like those of the text. A ghost is blurred.
+    fine = cv2.GaussianBlur(depth, (0, 0), max(0.5, page.stroke / 8))
+    ridge = fine - cv2.GaussianBlur(fine, (0, 0), max(1, page.stroke / 4))
+    usual = np.quantile(ridge[cores], 0.75)
+    strokes = _joined(cores | (ridge > JOINED_SHARE * usual), cores)
+    rim = _widened(strokes, 1) & (depth > RIM_SHARE * cv2.dilate(depth, np.ones((3, 3), "u1")))
+    return (strokes | rim) & page.usable, cores | (ridge > SHARP_SHARE * usual)
+
+
+def _widened(mask: np.ndarray, reach: int) -> np.ndarray:
+    return np.asarray(cv2.dilate(mask.astype("u1"), np.ones((2 * reach + 1,) * 2, "u1")) > 0)
+
+
+def _joined(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The parts of `mask` that hold one of the `seeds`."""
+    count, parts = cv2.connectedComponents(mask.astype("u1"))
+    return np.asarray((np.bincount(parts[seeds], minlength=count) > 0)[parts] & mask)

@@ -1,0 +1,83 @@
+"""Every component of a cube as a picture, above its loadings."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from hsbleed.core.tiles import read_block
+from hsbleed.reporting.style import (
+    BLUE,
+    DPI,
+    FEW_BANDS,
+    MOST_HEIGHT,
+    WIDTH,
+    add_scale_bar,
+    band_axis,
+    dpi_of,
+    new_figure,
+    show_picture,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Each picture runs from black to white between these quantiles.
+STRETCH = (0.005, 0.995)
+# The inches that a plot of loadings takes, and those that its labels and the title take.
+PLOT_HEIGHT, LABELS_HEIGHT = 0.4, 0.55
+MERITS = {
+    "variance_share": "{:.2%} of variance",
+    "signal_to_noise": "SNR {:.1f}",
+    "kurtosis": "kurtosis {:.1f}",
+}
+
+
+def contact_sheet(components: xr.DataArray) -> "Figure":
+    """The sheet of what `hsbleed.components` gave. A component is shown negated if its marks are bright."""
+    height, width, count = components.shape
+    aspect = min(height / width, 2)
+
+    def sheet_height(across: int) -> float:
+        return math.ceil(count / across) * (aspect * (WIDTH / across - 0.2) + PLOT_HEIGHT + LABELS_HEIGHT)
+
+    across = next((n for n in range(1, 6) if sheet_height(n) <= MOST_HEIGHT), 5)
+    down, step = math.ceil(count / across), max(1, round(max(width, height / 2) * across / (WIDTH * DPI)))
+    planes = _reduced(components, step)
+    figure = new_figure(sheet_height(across))
+    grid = figure.add_gridspec(2 * down, across, height_ratios=[aspect * WIDTH / across, PLOT_HEIGHT] * down)
+    merit = next(name for name in MERITS if name in components.coords)
+    for index, loadings in enumerate(components.attrs["loadings"]):
+        row, column = divmod(index, across)
+        picture, plot = (figure.add_subplot(grid[2 * row + below, column]) for below in (0, 1))
+        known = planes[..., index][np.isfinite(planes[..., index])]
+        low, middle, high = np.quantile(known, [STRETCH[0], 0.5, STRETCH[1]]) if known.size else (0, 0, 0)
+        negated = high - middle > middle - low
+        show_picture(picture, planes[..., index], cmap="gray_r" if negated else "gray", vmin=low, vmax=high)
+        name = components["band_name"].values[index] + " (negated)" * int(negated)
+        picture.set_title(f"{name}, {MERITS[merit].format(components[merit].values[index])}", fontsize=6.5)
+        if not index and (dpi := dpi_of(components)):
+            add_scale_bar(picture, dpi / step)
+
+        places, rising = band_axis(plot, components.attrs.get("loading_wavelengths"), len(loadings))
+        shown = np.where(loadings == 0, np.nan, -loadings if negated else loadings) / np.abs(loadings).max()
+        plot.axhline(0, color="0.7", linewidth=0.5)
+        plot.plot(
+            places[rising], shown[rising], ".-" if len(places) <= FEW_BANDS else "-", c=BLUE, lw=0.8, ms=3
+        )
+        plot.set(ylim=(-1.15, 1.15), yticks=[0], ylabel="" if column else "Loading")
+        plot.tick_params(labelsize=6, pad=1)
+        for label in plot.xaxis.label, plot.yaxis.label:
+            label.set_fontsize(6.5)
+    return figure
+
+
+def _reduced(components: xr.DataArray, step: int) -> np.ndarray:
+    """Every `step`th row, averaged along it, so that a large cube is not read whole a second time."""
+    if step == 1:
+        return components.values
+    height, width, _ = components.shape
+    starts = np.arange(0, width, step)
+    lines = (read_block(components, slice(row, row + 1))[0] for row in range(0, height, step))
+    return np.array([np.add.reduceat(line, starts) for line in lines]) / np.diff([*starts, width])[:, None]
