@@ -7,9 +7,9 @@ depends on nothing further off than `radius` times its depth, and any block can 
 from typing import NamedTuple
 
 import cv2
-import numba
 import numpy as np
 
+from hsbleed.core.compiling import compiled
 from hsbleed.core.tiles import by_squares
 
 # Depths are whole numbers, in this many steps to a pixel.
@@ -78,7 +78,7 @@ def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> Pl
     )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _trace(
     depth: np.ndarray,
     needed: np.ndarray,
@@ -117,7 +117,7 @@ def _trace(
     return order_y[first:], order_x[first:], links
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _weigh(
     depth: np.ndarray,
     slots: np.ndarray,
@@ -158,7 +158,7 @@ def _weigh(
             weights[each] *= scale
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _march(
     values: np.ndarray, order: np.ndarray, starts: np.ndarray, sources: np.ndarray, weights: np.ndarray
 ) -> None:

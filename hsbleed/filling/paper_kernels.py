@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numba
 import numpy as np
 
+from hsbleed.core.compiling import compiled
+
 
 def _array(dtype: Any, axes: int, layout: Literal["C", "A"] = "C", *, written: bool = False) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), axes, layout, readonly=not written)
@@ -17,7 +19,7 @@ def _array(dtype: Any, axes: int, layout: Literal["C", "A"] = "C", *, written: b
 def add_up_cells(dtype: np.dtype) -> Callable[..., None]:
     """`_add_up_cells`, compiled for blocks of `dtype`."""
     types = _array(dtype, 3, "A"), _array("u1", 2, "A"), numba.int64, _array("f4", 3, written=True)
-    kernel: Callable[..., None] = numba.njit(types, cache=True, nogil=True)(_add_up_cells)
+    kernel: Callable[..., None] = compiled(types)(_add_up_cells)
     return kernel
 
 
@@ -27,7 +29,7 @@ def paint(dtype: np.dtype) -> Callable[..., None]:
     blocks = _array(dtype, 3, "A"), _array(dtype, 3, "A", written=True), numba.types.UniTuple(numba.int64, 3)
     pixels = _array("i8", 1, "A"), _array("i8", 1, "A"), _array("f4", 2), numba.int64, numba.float32
     paper = _array("f4", 3), _array("f4", 1), _array("f4", 4), _array("i4", 2)
-    kernel: Callable[..., None] = numba.njit((*blocks, *pixels, *paper), cache=True, nogil=True)(_paint)
+    kernel: Callable[..., None] = compiled((*blocks, *pixels, *paper))(_paint)
     return kernel
 
 

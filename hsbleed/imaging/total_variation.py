@@ -1,8 +1,8 @@
 """Total variation regularization, which flattens tones and drops small faint marks."""
 
-import numba
 import numpy as np
 
+from hsbleed.core.compiling import compiled
 from hsbleed.core.tiles import by_squares
 
 # Brings a page within a fraction of a gray level of the optimum. Each round looks one pixel further.
@@ -21,7 +21,7 @@ def total_variation(plane: np.ndarray, beta: float) -> np.ndarray:
     return by_squares(solve, plane, margin=ROUNDS + 1, dtype="f4", task="Flattening") if beta else plane
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _solve(plane: np.ndarray, beta: np.float32) -> np.ndarray:
     """Projected gradient steps on the dual problem, with the momentum of Beck and Teboulle."""
     height, width = plane.shape
@@ -49,7 +49,7 @@ def _solve(plane: np.ndarray, beta: np.float32) -> np.ndarray:
     return result[:height, :width]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _primal(plane: np.ndarray, down: np.ndarray, across: np.ndarray, result: np.ndarray) -> None:
     height, width = plane.shape
     for y in range(height):

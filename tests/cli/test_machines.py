@@ -11,6 +11,7 @@ import pytest
 
 import hsbleed
 from hsbleed.cli import main
+from hsbleed.core.compiling import compiled
 from hsbleed.core.errors import as_advised
 
 PACKAGE = Path(hsbleed.__file__).parent
@@ -95,3 +96,9 @@ def test_only_reflectance_is_labelled_so(hsbleed_command, dtype, attrs, label):
     assert re.findall("<!-- (Reflectance|Pixel value|Relative brightness)", Path("plot.svg").read_text()) == [
         label
     ]
+
+
+def test_a_kernel_runs_where_numba_has_no_place_for_its_cache():
+    names = {}
+    exec("def doubled(value): return 2 * value", names)  # With no file, there is no place beside it either.
+    assert compiled()(names["doubled"])(21) == 42

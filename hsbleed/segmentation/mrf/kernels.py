@@ -1,15 +1,15 @@
 """The compiled loops of the MRFs."""
 
 import numpy as np
-from numba import njit
 
+from hsbleed.core.compiling import compiled
 from hsbleed.core.labels import Label
 
 _BLEED = Label.BLEED.value
 OUTSIDE = -1
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def describe(
     density: np.ndarray,
     places: np.ndarray,
@@ -34,7 +34,7 @@ def describe(
         features[p, layer, 1] = as_bytes[1, own if alone else places[p]]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def cheapest_labels(kinds: np.ndarray, unary: np.ndarray) -> np.ndarray:
     """For each pixel, the first of the labels that cost it least."""
     labels = np.zeros(len(kinds), np.uint8)
@@ -51,7 +51,7 @@ def cheapest_labels(kinds: np.ndarray, unary: np.ndarray) -> np.ndarray:
     return labels
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def expansion_graph(
     pixels: np.ndarray,
     alpha: int,
