@@ -84,7 +84,11 @@ def _images_under(folder: Path, skipped: Path | None) -> list[Path]:
         inner = [Path(parent, name) for name in sorted(folders) if not name.startswith((".", "__MACOSX"))]
         folders[:] = [path.name for path in inner if skipped is None or path.resolve() != skipped.resolve()]
         found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-    return [file for file in found if file.suffix.lower() in READABLE and not _NO_PAGE.fullmatch(file.stem)]
+    return [
+        file
+        for file in found
+        if file.suffix.lower() in READABLE - {".pdf"} and not _NO_PAGE.fullmatch(file.stem)
+    ]
 
 
 def _is_truth(file: Path) -> bool:

@@ -49,7 +49,10 @@ def band_files(folder: Path) -> list[Path]:
     files = _images_in(folder)
     if not files:
         raise InputError(f"{folder} holds no images. Give a folder of one image a band, or a file.")
-    files = [file for file in files if not (seems_reference(file.stem) or is_preview(file, []))] or files
+    others = [file for file in files if seems_reference(file.stem) or is_preview(file, [])]
+    # With no dark frame beside it, "white" is the page in white light.
+    if [file.stem.lower() for file in others] != ["white"]:
+        files = [file for file in files if file not in others] or files
     named = [file for file in files if in_name(file.stem)]
     return named if len(named) > max(1, len(files) / 2) else files
 

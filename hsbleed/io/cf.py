@@ -32,12 +32,12 @@ def interpreted(cube: xr.DataArray) -> xr.DataArray:
     cube.encoding = {key: value for key, value in encoding.items() if key not in (*_STATED, "dtype")}
     for ours, (theirs, neutral) in _PACKING.items():
         if ((values := _numbers(cube, given, theirs, neutral)) != neutral).any():
-            cube = cube.assign_coords({ours: ("band", values)}).assign_attrs(cf_attributes=True)
+            cube = cube.assign_coords({ours: ("band", values)}).assign_attrs(cf_attributes=1)
     markers = [np.ravel(given[key])[0] for key in _MISSING if np.size(given.get(key, []))]
     if markers and np.isreal(markers[0]) and np.isfinite(marker := markers[0]):
         if stored != cube.dtype:
             marker = np.asarray(marker).astype(stored).view(cube.dtype)
-        cube = cube.assign_attrs(ignore_value=np.asarray(marker).item(), cf_attributes=True)
+        cube = cube.assign_attrs(ignore_value=np.asarray(marker).item(), cf_attributes=1)
     cube = described(cube, given.get(DESCRIPTION, ""), cube.attrs.get("source", "The array"))
     return _once_unpacked(cube, encoding) if is_unpacked else cube
 

@@ -57,6 +57,8 @@ def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
 def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray:
     """A variable as a lazy cube, whether hsbleed wrote it or another program."""
     variable = dataset[name].assign_attrs(source=str(path))
+    lists = {key: value for key, value in variable.attrs.items() if isinstance(value, np.ndarray)}
+    variable.attrs.update({key: value.tolist() for key, value in lists.items()})
     if "history" in dataset.attrs:
         variable.attrs.setdefault("history", str(dataset.attrs["history"]))
     if "alpha" in dataset:

@@ -9,6 +9,8 @@ from typing import IO, Any
 from PIL import ExifTags, TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
+from hsbleed.io.metadata import as_text
+
 # The type and the value of each tag, by its code. The value of a pointer is the directory that it leads to.
 Tags = dict[int, tuple[int, Any]]
 
@@ -70,7 +72,7 @@ def dpi_in(tags: Tags) -> tuple[float, float] | None:
     return None
 
 
-def carried(tags: Tags, xmp: bytes | None = None, iptc: bytes | None = None) -> dict[str, bytes]:
+def carried(tags: Tags, xmp: bytes | None = None, iptc: bytes | None = None) -> dict[str, str]:
     """The attributes for what stays true of a picture once it is upright and restored: no thumbnail."""
     kept: Tags = {
         code: (kind, {key: tag for key, tag in value.items() if key not in _NOT_CARRIED})
@@ -83,7 +85,7 @@ def carried(tags: Tags, xmp: bytes | None = None, iptc: bytes | None = None) -> 
         if code in kept and kept[code][1].startswith(b"hsbleed"):
             del kept[code]
     attrs = {"exif": exif_bytes(kept), "xmp": _XMP_ORIENTATION.sub(rb"\g<1>1", xmp or b""), "iptc": iptc}
-    return {name: value for name, value in attrs.items() if value}
+    return {name: as_text(value) for name, value in attrs.items() if value}
 
 
 def _packed(tags: Tags, header: bytes, offset: int, group: int | None) -> bytes:

@@ -41,7 +41,16 @@ STORAGE: tuple[str, ...] = (
     "cf_attributes",
 )
 STORAGE += ("tiff_layout", "compression", "extra_samples", *TAGS)
-_BINARY = ("icc_profile", "exif", "xmp", "iptc")
+
+
+def as_text(content: bytes) -> str:
+    """Bytes as an attribute. Scripts save cubes with xarray, which takes neither bytes nor dicts."""
+    return base64.b64encode(content).decode()
+
+
+def bytes_in(cube: xr.DataArray, name: str) -> bytes:
+    """The bytes that such an attribute holds; empty if the cube has none."""
+    return base64.b64decode(cube.attrs.get(name, ""))
 
 
 def assembled(values: Any, bands: dict[str, Any], attrs: dict[str, Any]) -> xr.DataArray:
@@ -60,7 +69,8 @@ def description_of(cube: xr.DataArray, attrs: tuple[str, ...] = MEANING) -> str:
         if name in cube.coords
     }
     kept = {name: cube.attrs[name] for name in attrs if cube.attrs.get(name) is not None}
-    kept |= {name: base64.b64encode(kept[name]).decode() for name in _BINARY if name in kept}
+    if "icc_profile" in kept:
+        kept["icc_profile"] = as_text(kept["icc_profile"])
     if not bands and not kept:
         return ""
     content = {SIGNATURE: METADATA_FORMAT, "bands": bands, "attrs": kept}
@@ -90,7 +100,8 @@ def described(cube: xr.DataArray, description: str, name: object) -> xr.DataArra
         warn(f"{name} has gained or lost bands since hsbleed wrote it, so its description is not used.")
         return cube
     attrs = {key: value for key, value in content["attrs"].items() if key in MEANING + STORAGE}
-    attrs |= {key: base64.b64decode(attrs[key]) for key in _BINARY if key in attrs}
+    if "icc_profile" in attrs:
+        attrs["icc_profile"] = base64.b64decode(attrs["icc_profile"])
     for key, dim in GRID_COORDS.items():
         if (numbers := content.get("grid", {}).get(key)) is not None:
             numbers = numbers if isinstance(numbers, list) else numbers + np.arange(cube.sizes[dim])

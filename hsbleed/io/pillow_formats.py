@@ -1,6 +1,7 @@
 """JPEG, BMP, WebP, GIF and PBM, which hold 8 bits at most and so can go through Pillow."""
 
 import io
+import json
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,13 @@ from hsbleed.io.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
 _PLUGINS = {"jpeg": "Jpeg", "bmp": "Bmp", "webp": "WebP", "gif": "Gif", "pnm": "Ppm"}
 
 
-def open_with_pillow(path: Path, kind: str, content: bytes | None = None) -> Picture:
-    """The image at `path`, or `content` that lay within that file. One that is cut short is refused."""
+def open_with_pillow(
+    path: Path, kind: str, content: bytes | None = None, *, inverted_inks: bool = True
+) -> Picture:
+    """The image at `path`, or `content` that lay within that file. One that is cut short is refused.
+
+    A CMYK JPEG by itself has `inverted_inks`, by Adobe's custom. Within a PDF, that is for the PDF to say.
+    """
     # `Image.open` would refuse pages of a size that is common in archives; our own limits apply.
     reader = getattr(import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin"), f"{_PLUGINS[kind]}ImageFile")
 
@@ -34,7 +40,7 @@ def open_with_pillow(path: Path, kind: str, content: bytes | None = None) -> Pic
     if dpi := _stated_dpi(kind, info, tags):
         attrs["dpi"] = dpi
     if comment := info.get("comment"):
-        attrs["text_chunks"] = {"Comment": comment.decode(errors="replace").replace("\0", "")}
+        attrs["text_chunks"] = json.dumps({"Comment": comment.decode(errors="replace").replace("\0", "")})
 
     def decode() -> np.ndarray:
         # Pillow keeps four bytes a pixel, and hands over a copy.
@@ -46,7 +52,7 @@ def open_with_pillow(path: Path, kind: str, content: bytes | None = None) -> Pic
             values = np.array(image.convert(plain) if plain else image)
         if mode == "P" and is_gray(values[..., :3]) and not is_rgb_profile(attrs.get("icc_profile")):
             return np.delete(values, [1, 2], axis=2)
-        return cmyk_to_rgb(values, path) if mode == "CMYK" else values
+        return cmyk_to_rgb(values if inverted_inks else ~values, path) if mode == "CMYK" else values
 
     return Picture(path, (height, width), np.dtype("u1"), decode, attrs, orientation_in(tags))
 

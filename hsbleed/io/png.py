@@ -15,6 +15,7 @@ from hsbleed.io.depth import bits_of, check_depth, depth_attrs
 from hsbleed.io.exif import orientation_in
 from hsbleed.io.faults import damaged
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory, room_for
+from hsbleed.io.metadata import bytes_in
 from hsbleed.io.picture import Picture, is_rgb_profile, profile_for
 from hsbleed.io.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
 from hsbleed.io.text import LONGEST_TEXT
@@ -147,6 +148,6 @@ def _describing_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)))
     if dpi := cube.attrs.get("dpi"):
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots * INCHES_A_METRE) for dots in dpi), 1)))
-    if exif := cube.attrs.get("exif"):
+    if exif := bytes_in(cube, "exif"):
         chunks.append((b"eXIf", exif))
     return chunks + text_chunks(cube)

@@ -1,5 +1,6 @@
 """The text chunks of a PNG, in which it keeps rights, XMP, IPTC, and our own description and history."""
 
+import json
 import zlib
 from contextlib import suppress
 from typing import Any
@@ -8,7 +9,7 @@ import xarray as xr
 
 from hsbleed.io.exif import PHOTOSHOP_IPTC, Tags, carried, iptc_in_photoshop, tags_in
 from hsbleed.io.history import SOFTWARE
-from hsbleed.io.metadata import description_of
+from hsbleed.io.metadata import bytes_in, description_of
 from hsbleed.io.text import LONGEST_TEXT
 
 TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
@@ -49,19 +50,19 @@ def tags_and_attrs(texts: dict[str, str], exif: bytes) -> tuple[Tags, dict[str, 
         if keyword not in (OUR_KEYWORD, _XMP, _HISTORY) and not keyword.startswith(_RAW)
         if not (keyword == "Software" and text.startswith("hsbleed"))
     }
-    return tags, attrs | ({"text_chunks": others} if others else {})
+    return tags, attrs | ({"text_chunks": json.dumps(others)} if others else {})
 
 
 def text_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
     """The chunks for all that a cube has to say in text."""
-    texts = dict(cube.attrs.get("text_chunks", {}))
+    texts = json.loads(cube.attrs.get("text_chunks", "{}"))
     if description := description_of(cube):
         texts[OUR_KEYWORD] = description
     if history := cube.attrs.get("history"):
         texts = {"Software": SOFTWARE} | texts | {_HISTORY: history}
-    if xmp := cube.attrs.get("xmp"):
+    if xmp := bytes_in(cube, "xmp"):
         texts[_XMP] = xmp.decode(errors="replace")
-    if iptc := cube.attrs.get("iptc"):
+    if iptc := bytes_in(cube, "iptc"):
         block = b"8BIM" + PHOTOSHOP_IPTC.to_bytes(2) + b"\0\0" + len(iptc).to_bytes(4) + iptc
         block += b"\0" * (len(iptc) % 2)
         texts[_RAW + "iptc"] = f"\niptc\n{len(block):8}\n" + block.hex("\n", -36) + "\n"

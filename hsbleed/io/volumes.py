@@ -30,7 +30,7 @@ def pages_in(path: Path, kind: str, pages: bool | None = None) -> dict[int, str 
             labels = list(contents_of(path).labels) if pages or why_volume(path) else []
         else:
             return None
-    return dict(enumerate(labels, 1)) if labels[1:] else None
+    return dict(enumerate(labels, 1)) if labels[1:] or None in labels else None
 
 
 def read_page(path: Path, kind: str, pages: bool | None, page: int | None) -> xr.DataArray:

@@ -345,3 +345,14 @@ def test_a_netcdf_and_its_dataarray_give_one_cube(fresh, seed, dtype, packing, m
         np.testing.assert_allclose(reflectance(source), np.where(values == 3, np.nan, scaled), rtol=1e-5)
         assert (as_cube(source)["good"][0], as_cube(source)["x"][1]) == (False, 0.1)
     np.testing.assert_allclose(*arrays[2:], rtol=1e-6)
+
+
+def test_xarray_can_still_save_a_cube_with_all_its_tags(tmp_path, write_envi, values):
+    tagged(tmp_path / "in.tif", "me", (300, 300))
+    for path in tmp_path / "in.tif", write_envi(values, "default bands = {1, 2, 3}", prefix=b"\0rig"):
+        cube = open_cube(path)
+        cube.attrs.pop("icc_profile", None)
+        cube.to_netcdf(plain := tmp_path / f"{path.stem}.nc", engine="h5netcdf")
+        save_cube(open_cube(plain), again := tmp_path / f"again{path.suffix}")
+        names = "exif", "xmp", "dpi", "envi_embedded", "default_bands"
+        assert list(map(open_cube(again).attrs.get, names)) == list(map(cube.attrs.get, names))

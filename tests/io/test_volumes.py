@@ -200,3 +200,26 @@ def test_what_is_no_plain_scan_is_refused(tmp_path, refused):
     path.write_bytes(path.read_bytes()[:40])
     with refused("a.pdf", "damaged", "export it again"):
         open_cube(path)
+
+
+def test_results_that_were_joined_into_a_volume_are_pages(tmp_path):
+    description = '{"hsbleed_format": 1, "bands": {}, "attrs": {"negative": false}}'
+    assert (
+        len(pages_in(tiff(tmp_path / "a.tif", PAGES, software="hsbleed", description=description), "tiff"))
+        == 4
+    )
+
+
+@pytest.mark.parametrize(("decode", "level"), [([1, 0] * 4, 255), ([0, 1] * 4, 0)])
+def test_the_pdf_says_whether_a_jpegs_inks_are_inverted(tmp_path, decode, level):
+    Image.new("CMYK", (8, 8)).save(jpeg := io.BytesIO(), "JPEG")
+    entries = {
+        "ColorSpace": Name.DeviceCMYK,
+        "BitsPerComponent": 8,
+        "Filter": Name.DCTDecode,
+        "Decode": decode,
+    }
+    path = pdf_of(tmp_path / "a.pdf", jpeg.getvalue(), (8, 8), **entries)
+    with pytest.warns(InputWarning, match="CMYK"):
+        assert (open_cube(path) == level).all()
+    np.testing.assert_allclose(rendered(path), level, atol=40)

@@ -15,7 +15,7 @@ from hsbleed.io.envi.selection import POSITIONS
 from hsbleed.io.faults import damaged, reading, warn
 from hsbleed.io.grid import numbered
 from hsbleed.io.limits import BEST_DEFLATE_RATIO, byte_count, check_size, room_for, size_text
-from hsbleed.io.metadata import assembled
+from hsbleed.io.metadata import as_text, assembled
 from hsbleed.io.raw import INTERLEAVES, Layout, mapped_values
 
 DATA_TYPES = {
@@ -87,8 +87,8 @@ def read_envi(path: Path) -> xr.DataArray:
     if header.encoding:
         attrs["envi_encoding"] = header.encoding
     if 0 < layout.offset <= LARGEST_EMBEDDED:
-        stored_as = (layout.dtype.name, layout.interleave, attrs["byte_order"])
-        attrs["envi_embedded"] = (content[: layout.offset].tobytes(), stored_as)
+        attrs["envi_embedded"] = as_text(content[: layout.offset].tobytes())
+        attrs["envi_stored_as"] = [layout.dtype.name, layout.interleave, attrs["byte_order"]]
     cube = assembled(values, coords, attrs)
     return numbered(cube) if any(field.name in POSITIONS for field in header.fields) else cube
 

@@ -14,7 +14,7 @@ from hsbleed.io.envi.header import Field, Header, spelt
 from hsbleed.io.envi.reading import BYTE_ORDERS, DATA_TYPES, LAYOUT_FIELDS
 from hsbleed.io.envi.selection import POSITIONS, follow_bands, follow_crop
 from hsbleed.io.grid import GRID_COORDS, crop_of
-from hsbleed.io.metadata import assembled
+from hsbleed.io.metadata import assembled, bytes_in
 from hsbleed.io.raw import Layout, write_values
 
 _PROJECTION = ("projection info", "coordinate system string")
@@ -62,15 +62,15 @@ def embedded_header_of(cube: xr.DataArray) -> bytes:
     """The bytes that lay before the values in the cube's file, if what they say of it can still be true."""
     if "envi_embedded" not in cube.attrs:
         return b""
-    content, stored_as = cube.attrs["envi_embedded"]
+    stored_as = [cube.dtype.name, cube.attrs.get("interleave"), cube.attrs.get("byte_order")]
     crop, numbers = crop_of(cube), cube.coords.get("band_number", ())
     unchanged = (
         list(cube.shape) == list(cube.attrs["envi_shape"])
-        and stored_as == (cube.dtype.name, cube.attrs.get("interleave"), cube.attrs.get("byte_order"))
+        and stored_as == list(cube.attrs["envi_stored_as"])
         and crop is not None
         and np.array_equal(numbers, range(1, cube.shape[2] + 1))
     )
-    return bytes(content) if unchanged else b""
+    return bytes_in(cube, "envi_embedded") if unchanged else b""
 
 
 def write_classification(

@@ -86,7 +86,9 @@ def _picture(image: Any, path: Path, name: str) -> Picture:
     if codec in _CODECS[:2]:
         content = _unwrapped(image)
         stored = (
-            open_jpeg2000(path, content) if codec == "/JPXDecode" else open_with_pillow(path, "jpeg", content)
+            open_jpeg2000(path, content)
+            if codec == "/JPXDecode"
+            else open_with_pillow(path, "jpeg", content, inverted_inks=is_inverted)
         )
     else:
         values = _bilevel(image, name) if codec else _samples(image, 1 if is_indexed else channels or 1, path)
@@ -103,7 +105,6 @@ def _picture(image: Any, path: Path, name: str) -> Picture:
         values = stored.decode()
         if palette is not None:
             return np.asarray(palette[np.atleast_3d(values)[..., 0].clip(0, len(palette) - 1)])
-        # Pillow has undone the inversion of a CMYK JPEG already.
         white = stored.attrs.get("reflectance_scale") or np.iinfo(values.dtype).max
         return white - values if is_inverted and channels != 4 else values
 

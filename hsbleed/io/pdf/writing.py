@@ -9,15 +9,17 @@ import numpy as np
 import pikepdf
 import xarray as xr
 
+from hsbleed.core.cube import name_of
+from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.version import VERSION
 from hsbleed.io.depth import bits_of, full_range
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.history import OPENING_WORDS
 from hsbleed.io.pdf.reading import base_space
-from hsbleed.io.pdf.scans import opened, scan_of
+from hsbleed.io.pdf.scans import Scan, opened, scan_of
 from hsbleed.io.picture import as_it_lay, profile_for
-from hsbleed.io.png import packed_rows
+from hsbleed.io.png import fits_png, packed_rows
 
 # What says how the earlier values were stored, or is another picture of them.
 _STALE = ("/Decode", "/ImageMask", "/Alternates", "/SMaskInData", "/DL")
@@ -38,7 +40,7 @@ def write_volume(
         for index in tracked(indices, "Laying out one file", len(indices)):
             with reading(source):
                 scan = scan_of(pdf, index, source)
-            _emptied(pdf, scan.image, page(index))
+            _emptied(pdf, scan, page(index))
             if "/Thumb" in pdf.pages[index].obj:
                 del pdf.pages[index].obj["/Thumb"]
         note = f"{OPENING_WORDS} {VERSION}: ink bleed-through removed. Each image has a History."
@@ -66,7 +68,12 @@ def write_volume(
         _append(file, images, trailer, page)
 
 
-def _emptied(pdf: pikepdf.Pdf, image: Any, cube: xr.DataArray) -> None:
+def _emptied(pdf: pikepdf.Pdf, scan: Scan, cube: xr.DataArray) -> None:
+    image = scan.image
+    # A JPEG's own size counts, where the PDF states another.
+    image.Height, image.Width = as_it_lay(cube.values, scan.orientation).shape[:2]
+    if not fits_png(cube):
+        raise InputError(f"A PDF cannot hold {name_of(cube)}, of {cube.dtype} values. Leave out --one-file.")
     (space, channels), bands, depth = base_space(image), cube.shape[2], 8 * cube.dtype.itemsize
     if space is None or channels != bands:
         space = pikepdf.Name.DeviceRGB if bands == 3 else pikepdf.Name.DeviceGray

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import xarray as xr
 
-from hsbleed.io.metadata import assembled
+from hsbleed.io.metadata import assembled, bytes_in
 
 # Byte offsets: of the counts of bands and samples, of the flag CalibAvailable, and of the first table.
 _SIZES, _CALIBRATION_FLAG, _TABLES = 1961, 2101, 2181
@@ -13,8 +13,8 @@ _SIZES, _CALIBRATION_FLAG, _TABLES = 1961, 2101, 2181
 
 def binary_header(cube: xr.DataArray) -> bytes:
     """That of the file that a cube came from; empty for any other rig."""
-    content = cube.attrs.get("envi_embedded", [b""])[0]
-    return bytes(content) if content.startswith(b"HYSPEX") else b""
+    content = bytes_in(cube, "envi_embedded")
+    return content if content.startswith(b"HYSPEX") else b""
 
 
 def dark_frame(cube: xr.DataArray) -> xr.DataArray | None:

@@ -128,10 +128,9 @@ def _without_thumbnails(images: list[Any], path: Path) -> list[Any]:
 
 def _are_bands(tiff: Any, images: list[Any]) -> bool:
     first = images[0]
-    if first.subfiletype & tifffile.FILETYPE.PAGE and is_description(description_in(first)):
-        return False
-    # Release 0.2.0 wrote no volumes, and gave no number with its name.
-    is_ours = first.software == "hsbleed" or is_description(description_in(first))
+    # We sign only the first image of a stack. Results that were joined into a volume are each signed.
+    is_signed = first.software == "hsbleed" or is_description(description_in(first))
+    is_ours = is_signed and not images[1].software and not first.subfiletype & tifffile.FILETYPE.PAGE
     coords = band_coords(tiff, images, [image.index for image in images], len(images))
     as_lines = first.samplesperpixel == 1 and lines_of_array(tiff, (*shape_of(first)[:2], len(images)))
     return bool(is_ours or "wavelength" in coords or as_lines)

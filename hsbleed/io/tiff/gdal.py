@@ -1,5 +1,6 @@
 """What GDAL and GeoTIFF keep in tags of their own: scale, missing data, the names of bands, and position."""
 
+import json
 from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
@@ -58,16 +59,18 @@ def with_gdal_tags(cube: xr.DataArray, pages: list[Any]) -> xr.DataArray:
     if (marker := number(str(first.tags.valueof(_NODATA, "")))) is not None:
         attrs |= {"ignore_value": marker} if np.isfinite(marker) else {"gdal_nodata": str(marker)}
     if general := [[item.attrib, item.text] for item in _items(first) if "sample" not in item.attrib]:
-        attrs["gdal_items"] = general
-    if position := {str(code): first.tags[code].value for code in _GEOTIFF_TYPES if code in first.tags}:
-        cube, attrs["geotiff"] = numbered(cube), position
+        attrs["gdal_items"] = json.dumps(general)
+    if position := {
+        code: np.asarray(first.tags[code].value).tolist() for code in _GEOTIFF_TYPES if code in first.tags
+    }:
+        cube, attrs["geotiff"] = numbered(cube), json.dumps(position)
     return cube.assign_attrs(attrs)
 
 
 def gdal_tags(cube: xr.DataArray, channels: int) -> list[tuple[int, str, int, Any, bool]]:
     """Those tags for tifffile to write, on pages that each hold so many of the cube's bands."""
     root = ElementTree.Element("GDALMetadata")
-    for attributes, text in cube.attrs.get("gdal_items", []):
+    for attributes, text in json.loads(cube.attrs.get("gdal_items", "[]")):
         ElementTree.SubElement(root, "Item", attributes).text = text
     for role, (name, _) in _ROLES.items():
         values = np.broadcast_to(cube[name].values, cube.shape[2:]) if name in cube.coords else np.zeros(0)
@@ -91,7 +94,9 @@ def gdal_tags(cube: xr.DataArray, channels: int) -> list[tuple[int, str, int, An
 
 def _position(cube: xr.DataArray) -> dict[int, Any]:
     """The GeoTIFF tags, made true of a crop."""
-    if not (tags := {int(code): value for code, value in cube.attrs.get("geotiff", {}).items()}):
+    if not (
+        tags := {int(code): value for code, value in json.loads(cube.attrs.get("geotiff", "{}")).items()}
+    ):
         return {}
     if not (crop := crop_of(cube)):
         warn(f"The map position of {name_of(cube)} is untrue of this selection, and is left out.")

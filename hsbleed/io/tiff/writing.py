@@ -1,5 +1,6 @@
 """Writing a TIFF like the one that a cube came from, or a volume of such pages."""
 
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +16,7 @@ from hsbleed.io.depth import bits_of, check_depth
 from hsbleed.io.exif import CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
 from hsbleed.io.history import SOFTWARE
 from hsbleed.io.limits import byte_count
-from hsbleed.io.metadata import MEANING, assembled, description_of
+from hsbleed.io.metadata import MEANING, assembled, bytes_in, description_of
 from hsbleed.io.raw import Layout, gathered, write_values
 from hsbleed.io.tiff.gdal import gdal_tags
 from hsbleed.io.tiff.page import HISTORY_TAG, IPTC_TAG, OUR_TAG, XMP_TAG
@@ -71,7 +72,9 @@ def _write(
     extras += ["assocalpha" if cube.attrs.get("premultiplied") else "unassalpha"] * has_alpha
     channels, bits, dpi = bands + has_alpha, bits_of(cube), cube.attrs.get("dpi")
     # tifffile compresses only whole bytes.
-    compression = None if bits else cube.attrs.get("compression")
+    compression = None if bits else cube.attrs.get("compression") or None
+    if compression not in (None, "packbits", *_PREDICTED):  # Another program's attribute of that name.
+        compression = "deflate"
     options: dict[str, Any] = {
         "photometric": "rgb" if is_rgb else "minisblack",
         "planarconfig": {"chunky": "contig", "planar": "separate"}.get(kind),
@@ -106,9 +109,9 @@ def _tag_options(
     cube: xr.DataArray, writer: tifffile.TiffWriter, file: IO[bytes], own: dict[int, Any], channels: int
 ) -> dict[str, Any]:
     """The keywords for the descriptive tags. The directories that they point to go into `file` now."""
-    tags = tags_in(cube.attrs.get("exif", b"")) | own
+    tags = tags_in(bytes_in(cube, "exif")) | own
     tags = with_directories_written(tags, file, _BIG_HEADER if writer.tiff.is_bigtiff else CLASSIC_HEADER)
-    texts = cube.attrs.get("text_chunks", {})
+    texts = json.loads(cube.attrs.get("text_chunks", "{}"))
     for keyword, code in {"Author": _Tag.Artist, "Copyright": _Tag.Copyright}.items():
         if keyword in texts:
             tags.setdefault(code, (TiffTags.ASCII, texts[keyword].encode()))
@@ -125,7 +128,9 @@ def _tag_options(
     }
     tags |= {code: (TiffTags.ASCII, text) for code, text in texts.items() if text}
     blocks = {XMP_TAG: (TiffTags.BYTE, "xmp"), IPTC_TAG: (TiffTags.UNDEFINED, "iptc")}
-    tags |= {code: (kind, cube.attrs[name]) for code, (kind, name) in blocks.items() if cube.attrs.get(name)}
+    tags |= {
+        code: (kind, bytes_in(cube, name)) for code, (kind, name) in blocks.items() if cube.attrs.get(name)
+    }
     return {
         "description": caption or ours or history or None,
         "software": software or SOFTWARE,
