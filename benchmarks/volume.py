@@ -1,0 +1,69 @@
+"""Peak memory of `hsbleed batch --one-file` on a TIFF and a PDF of few pages and of many. Linux only.
+
+python volume.py            # 30 pages against 300
+python volume.py 100 1000
+
+The pages are noise. Exits with 1 if memory grows by over a fifth of what the further pages take.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pikepdf
+import tifffile
+from speed import HSBLEED, timed
+
+import hsbleed
+
+SHAPE = (320, 240)
+GROWTH_ALLOWED = 0.2
+
+
+def pages(count):
+    """Noise, so that neither a page nor its result packs into nothing."""
+    random = np.random.default_rng(0)
+    return (random.integers(0, 256, (*SHAPE, 3), "u1") for _ in range(count))
+
+
+def write(path, count):
+    if path.suffix == ".tif":
+        with tifffile.TiffWriter(path) as writer:
+            for page in pages(count):
+                writer.write(page, metadata=None)
+        return
+    name = pikepdf.Name
+    with pikepdf.new() as pdf:
+        for page in pages(count):
+            image = pdf.make_stream(page.tobytes(), Subtype=name.Image, Height=SHAPE[0], Width=SHAPE[1])
+            image.ColorSpace, image.BitsPerComponent = name.DeviceRGB, 8
+            sheet = pdf.add_blank_page(page_size=SHAPE[::-1])
+            sheet.Resources = pikepdf.Dictionary(XObject=pikepdf.Dictionary(Scan=image))
+            sheet.Contents = pdf.make_stream(b"%d 0 0 %d 0 0 cm /Scan Do" % SHAPE[::-1])
+        pdf.save(path, compress_streams=False)
+
+
+def measured(suffix, count):
+    with tempfile.TemporaryDirectory() as folder:
+        write(volume := Path(folder, f"volume{suffix}"), count)
+        options = "--method", "otsu", "--no-negative", "--workers", 1, "--one-file"
+        seconds, peak = timed(HSBLEED, "batch", volume, "-o", Path(folder, "out"), *options)
+        last = hsbleed.open_cube(Path(folder, "out", f"volume.restored{suffix}"), page=count)
+        assert last.equals(hsbleed.open_cube(next(Path(folder, "out").glob(f"*.p{count:04}.restored.*"))))
+    print(f"{suffix} {count:5} pages: {seconds:6.1f} s, {1000 * peak:4.0f} MB", flush=True)
+    return peak * 1e9
+
+
+def main(few=30, many=300):
+    further = (many - few) * np.prod(SHAPE) * 3
+    growths = []
+    for suffix in ".tif", ".pdf":
+        before, after = measured(suffix, few), measured(suffix, many)
+        growths.append(after - before)
+        print(f"{suffix} grew by {growths[-1] / 1e6:.0f} MB, for {further / 1e6:.0f} MB more of pages")
+    return max(growths) > GROWTH_ALLOWED * further
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
