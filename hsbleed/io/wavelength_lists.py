@@ -63,7 +63,7 @@ def _from_file(path: Path, bands: int, band_names: Sequence[str]) -> tuple[list[
     values, unit = _listed("\n".join(lines[len(titles) :]), bands)
     if values and titles and len(values) == bands - 1 and titles[-1][0].isdigit():
         raise _bad_row(path, titles[-1], titles[-1])
-    if not values:
+    if not values or not np.isfinite(values).all():
         _name_bad_row(path, lines[len(titles) :], bands)
         raise InputError(
             f"{path} holds no list of {bands} wavelengths. Write one number a line, in nm, in the order of "
@@ -74,7 +74,7 @@ def _from_file(path: Path, bands: int, band_names: Sequence[str]) -> tuple[list[
 
 def _name_bad_row(path: Path, lines: list[str], bands: int) -> None:
     """Raise if this is a list but for a few rows."""
-    bad = [line for line in lines if _listed(line, bands)[0] is None]
+    bad = [line for line in lines if not np.isfinite(_listed(line, bands)[0] or np.nan).all()]
     if bad and len(bad) <= len(lines) / 2:
         raise _bad_row(path, bad[0], bad[0])
 
@@ -88,7 +88,8 @@ def _bad_row(path: Path, cell: str, *cells: str) -> InputError:
 
 
 def _value(cell: str) -> float | None:
-    return number(WITH_UNIT.sub(r"\1", _THOUSANDS.sub("", cell)))
+    value = number(WITH_UNIT.sub(r"\1", _THOUSANDS.sub("", cell)))
+    return value if value is not None and np.isfinite(value) else None
 
 
 def _column(

@@ -116,7 +116,12 @@ def test_bad_wavelengths_are_refused(values, given, cause):
 
 @pytest.mark.parametrize(
     ("text", "row"),
-    [("nm\n400\n\n5OO\n600\n700", 4), ("4OO\n500\n600\n700", 1), ("band,nm\n1,400\n2,500\n3,?\n4,700", 4)],
+    [
+        ("nm\n400\n\n5OO\n600\n700", 4),
+        ("400\nNaN\n600\n700", 2),
+        ("4OO\n500\n600\n700", 1),
+        ("band,nm\n1,400\n2,500\n3,?\n4,700", 4),
+    ],
 )
 def test_the_bad_row_of_a_list_is_named(values, tmp_path, refused, text, row):
     (tmp_path / "bands.csv").write_text(text)

@@ -53,7 +53,7 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip()]
+            rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip().strip("`")]
         except csv.Error:
             continue
         # Above the headings may stand a title, notes, or Excel's line "sep=;".

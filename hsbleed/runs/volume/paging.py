@@ -74,6 +74,8 @@ def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: boo
         is_pdf = format_by_content(volume) == "pdf"
         if is_pdf and {"white", "dark"} & set(jobs[0].files):
             raise InputError(f"A PDF cannot hold the calibrated pages of {volume}. Leave out --one-file.")
+        if is_pdf and {"region", "bands"} & set(jobs[0].opening):
+            raise InputError(f"A part of a scan cannot take its place in {volume}. Leave out --one-file.")
         target = folder / f"{stem_of(volume)}.restored{volume.suffix.lower()}"
         if target in targets.values():
             raise InputError(f"Two volumes would both be written to {target}. Rename {volume}.")

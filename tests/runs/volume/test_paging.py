@@ -109,6 +109,8 @@ def test_one_file_replaces_nobodys_work_and_needs_a_volume(tmp_path, refused):
     (tmp_path / "ms.restored.tif").write_text("A week of retouching")
     with refused("ms.restored.tif", "exists already", "overwrite=True"):
         hsbleed.batch(book(tmp_path / "ms.tif"), tmp_path, method="otsu", one_file=True)
+    with refused("ms.pdf", "part of a scan", "one_file=True"):
+        hsbleed.batch(book(tmp_path / "ms.pdf"), tmp_path / "out", region=(0, 0, 9, 9), one_file=True)
     hsbleed.save_cube(PAGES[0], tmp_path / "loose/1.tif")
     with refused("loose", "multi-page TIFF or PDF", "one_file=True"):
         hsbleed.batch(tmp_path / "loose", tmp_path / "out", one_file=True)
