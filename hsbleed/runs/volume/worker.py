@@ -4,6 +4,7 @@ A leaf that exhausts the memory or crashes a native library then fails alone. Un
 `multiprocessing`, loky does not run the caller's script again in each process.
 """
 
+import gc
 import multiprocessing
 import os
 import re
@@ -84,3 +85,6 @@ def _outcome_or_exit(job: Job, folder: Path, overwrite: bool) -> Outcome:
         return outcome_of(job, folder, overwrite)
     except SystemExit as request:  # loky would raise it in the parent, and keep this process.
         os._exit(request.code if isinstance(request.code, int) else 1)
+    finally:
+        # Lazy cubes hold their pages in cycles, and a worker's collector would wait for hundreds of leaves.
+        gc.collect()

@@ -1,3 +1,4 @@
+import gc
 import json
 
 import numpy as np
@@ -8,7 +9,9 @@ from PIL import Image, ImageSequence
 
 import hsbleed
 from hsbleed import InputWarning
+from hsbleed.runs.job import Job
 from hsbleed.runs.volume.resuming import outcome_of
+from hsbleed.runs.volume.worker import _outcome_or_exit
 
 RANDOM = np.random.default_rng(0)
 PAGES = [RANDOM.integers(0, 256, shape, "u1") for shape in [(20, 30), (20, 30, 3), (16, 12), (20, 30)]]
@@ -114,3 +117,10 @@ def test_one_file_replaces_nobodys_work_and_needs_a_volume(tmp_path, refused):
     hsbleed.save_cube(PAGES[0], tmp_path / "loose/1.tif")
     with refused("loose", "multi-page TIFF or PDF", "one_file=True"):
         hsbleed.batch(tmp_path / "loose", tmp_path / "out", one_file=True)
+
+
+def test_a_worker_holds_no_page_once_its_leaf_is_done(tmp_path):
+    job = Job({"recto": book(tmp_path / "held.tif")}, "otsu", page_numbers={"recto": 2})
+    assert _outcome_or_exit(job, tmp_path / "out", False).records
+    results = [each for each in gc.get_objects() if type(each) is hsbleed.Restoration]
+    assert str(tmp_path / "held.tif") not in [result.original.attrs.get("source") for result in results]
