@@ -58,12 +58,12 @@ def paper_level(image, ink):
 
 
 def against_clean(result, side):
-    """Ghost left is the RMS error off the text, grain blurred away, as a share of the input's."""
+    """The residual error is the RMS error off the text, grain blurred away, as a share of the input's."""
     before, after, clean = gray(side.image), gray(result.restored), gray(side.clean)
     off_text = cv2.dilate(side.text.astype("u1"), np.ones((3, 3), "u1")) == 0
     errors = [np.linalg.norm(compose.blur((image - clean) * off_text, 2)) for image in (after, before)]
     return mask_scores(result.labels, side.text) | {
-        "ghost_left%": 100 * errors[0] / errors[1],
+        "residual_error%": 100 * errors[0] / errors[1],
         "ink_kept%": ink_kept(clean, after, side.text, paper_level(clean, side.text)),
     }
 
@@ -85,7 +85,7 @@ def clean(data, restore):
 
 
 def against_probes(before, after, probes, block=128):
-    """Ghost left is the paper-to-ghost contrast, block by block, as a share of the input's."""
+    """Probe contrast is that of the probes' paper and ghost, block by block, as a share of the input's."""
     height, width = np.array(probes.shape) // block * block
 
     def sums(values):
@@ -104,7 +104,7 @@ def against_probes(before, after, probes, block=128):
         compose.blur(paper.astype("f4"), 40) + 1e-3
     )
     return {
-        "ghost_left%": 100 * contrast[0] / contrast[1],
+        "probe_contrast%": 100 * contrast[0] / contrast[1],
         "ink_kept%": ink_kept(before, after, probes == INK, level),
         "faint_kept%": ink_kept(before, after, probes == FAINT_INK, level),
         "paper_kept%": 100 * (abs(after - before) <= 2)[paper].mean(),

@@ -17,23 +17,28 @@ import score
 from hsbleed.io.atomic import replacing
 from hsbleed.pipeline.methods import METHODS
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
 REFERENCE = "doxapy"
 TWO_SIDED = {"leaves", "pairs"}
 # A binarizer sees the same gray image in both suites of cubes.
 WITHOUT_REFERENCE = {"cubes"}
 
-F, GHOST, INK = ("F", "F"), ("ghost_left%", "ghost left"), ("ink_kept%", "ink kept")
-PROBES = [GHOST, INK, ("faint_kept%", "faint ink kept"), ("paper_kept%", "paper kept")]
+F, RESIDUAL, INK = ("F", "F"), ("residual_error%", "residual error"), ("ink_kept%", "ink kept")
+PROBES = [
+    ("probe_contrast%", "probe contrast"),
+    INK,
+    ("faint_kept%", "faint ink kept"),
+    ("paper_kept%", "paper kept"),
+]
 # For each table, its suites: what to put before their headings, and their figures.
 TABLES = {
     "Real pages": {"pages": ("bleed-through: ", [F, INK]), "clean": ("clean: ", [F, INK])},
     "Real leaves, given both sides": {"leaves": ("", PROBES)},
     "Real leaves, given one side": {"one_side": ("", PROBES)},
-    "Simulated two-sided leaves": {"pairs": ("", [F, GHOST, INK])},
+    "Simulated two-sided leaves": {"pairs": ("", [F, RESIDUAL, INK])},
     "Simulated cubes, gray beside spectral": {
-        "gray_cubes": ("gray: ", [F, GHOST, INK]),
-        "cubes": ("spectral: ", [F, GHOST, INK]),
+        "gray_cubes": ("gray: ", [F, RESIDUAL, INK]),
+        "cubes": ("spectral: ", [F, RESIDUAL, INK]),
     },
     "A real multispectral cube": {"multispectral": ("", [F, ("typing_kept%", "typing kept")])},
     "Character accuracy on real print": {"ocr": ("", [("before%", "untreated"), ("after%", "restored")])},

@@ -13,7 +13,7 @@ from scipy import special
 
 LEVEL = 0.95
 # Blocks are as large as this many allow, since the larger they are, the less they depend on one another.
-BLOCKS = 30
+BLOCKS = 12
 # But no smaller than a letter or two: this many stroke widths.
 SMALLEST_BLOCK = 8
 # Fewer blocks than this tell nothing of their spread.

@@ -27,6 +27,8 @@ FAINTEST_GHOST, GRAIN_DEVIATIONS = 0.04, 3
 BLOCK_STROKES = 24
 # A square needs this share of ghost, and of paper, for its contrast to count.
 LEAST_SHARE = 0.003
+# About the width of a letter, in stroke widths.
+LETTER_STROKES = 4
 # Ink counts as kept while it has this share of its darkness, and is measured if it is this dark.
 KEPT_DARKNESS, FAINTEST_INK = 0.8, 0.05
 
@@ -39,6 +41,11 @@ class Probes:
     ghost: np.ndarray
     paper: np.ndarray
     stroke: float
+
+    def among_text(self) -> np.ndarray:
+        """The ghost that lies within a letter's reach of the text, or all of it if none does."""
+        near = self.ghost & _widened(self.text, round(LETTER_STROKES * self.stroke))
+        return near if near.any() else self.ghost
 
     def ghost_left(self, before: np.ndarray, after: np.ndarray) -> Tally:
         """`ghost_left` between two gray planes."""

@@ -62,7 +62,7 @@ class Subject:
         self.exhibit = None
         if share:
             self.exhibit = Exhibit(
-                page.name, cube, truth, classes.ghost, classes.stroke, modalities, share, detail
+                page.name, cube, truth, classes.among_text(), classes.stroke, modalities, share, detail
             )
             self.exhibit.spectra, self.exhibit.classes_from = self.spectra, classes_from
             self.exhibit.dpi = experiment.dpi or dpi_of(cube)

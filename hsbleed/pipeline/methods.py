@@ -58,7 +58,7 @@ METHODS = {
         "segmentation.mrf.single_mrf", "Huang et al. 2008", "flat", verso="optional", markup=True
     ),
     "bernsen": Method("segmentation.bernsen", "Hemani and Bedi", "flat"),
-    "improved-bernsen": Method("segmentation.improved_bernsen", "Hemani and Bedi", "flat"),
+    "improved-bernsen": Method("segmentation.improved_bernsen", "Hemani and Bedi; Su, Lu and Tan", "flat"),
     "tv-nlmeans": Method("segmentation.tv_nlmeans", "Barney Smith et al. 2011", None),
     "recursive-kmeans": Method(
         "segmentation.clustering.recursive_kmeans", "Drira et al. 2006", "flat", reads="spectra"

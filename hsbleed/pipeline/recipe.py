@@ -52,7 +52,10 @@ class Recipe:
 def recipe_for(method: str, fill: str | None, parameters: Mapping[str, Any]) -> Recipe:
     """Hand each parameter to the method or the fill. Without a `fill`, the method's own is taken."""
     row = look_up(METHODS, method, "method")
-    fill = row.fill if fill is None else fill
+    if parameters.get("repaint") is not True or "repaint" not in parameters_of(row.function):
+        fill = row.fill if fill is None else fill
+    elif fill is not None:
+        raise InputError(f"With repaint, {method!r} takes no fill: leave out repaint, or the fill {fill!r}.")
     stages: dict[str, Stage] = {method: row}
     if fill is not None:
         stages[fill] = look_up(FILLS, fill, "fill")

@@ -38,6 +38,10 @@ SPECTRUM_ROWS, SPECTRUM_COLUMNS = 100, 400
 DIFFERENCE_COLOURS = ((0, 114, 178), (213, 94, 0))
 # The page lies under that map with this share of its contrast.
 GROUND_CONTRAST = 0.3
+# Gray pictures are stretched so that the page's darkest ink and its paper get these of 255 levels,
+INK_LEVEL, PAPER_LEVEL = 40, 235
+# but by no more than this, or the grain of a blank page would look like writing.
+MOST_STRETCH, DARKEST_QUANTILE = 4, 0.003
 # Truth that is not known is drawn in this gray.
 UNKNOWN_TONE = 190
 
@@ -46,6 +50,9 @@ def band_name(cube: xr.DataArray, band: int) -> str:
     """What to call a band in a table or a menu."""
     if (wavelengths := wavelengths_of(cube)) is not None:
         return f"{wavelengths[band]:.5g} nm"
+    if cube.attrs.get("format") == "folder" and "band_name" in cube.coords:
+        # Indices count from 0 and files mostly from 1, so "band 2" would point at the wrong file.
+        return f"file {cube['band_name'].values[band]}"
     return ("red", "green", "blue")[band] if is_rgb(cube) else f"band {band}"
 
 
@@ -118,7 +125,14 @@ class Exhibit:
         self._sampled = np.s_[:: max(1, height // SPECTRUM_ROWS), :: max(1, width // SPECTRUM_COLUMNS)]
         self._spectra = scaling_of(cube)(read_block(cube, *self._sampled))
         self._spectra[..., ~good_bands(cube)] = np.nan
-        self._paper = float(np.quantile(np.nan_to_num(self._spectra) @ gray_weights(cube)[0], PAPER_QUANTILE))
+        gray = np.nan_to_num(self._spectra) @ gray_weights(cube)[0]
+        ink, paper = np.quantile(
+            gray[gray > 0] if (gray > 0).any() else [1], [DARKEST_QUANTILE, PAPER_QUANTILE]
+        )
+        self._paper = float(paper)
+        dark, light = map(float, self._encoded(np.array([ink, self._paper])))
+        self._stretch = (PAPER_LEVEL - INK_LEVEL) / max(light - dark, light / MOST_STRETCH)
+        self._offset = PAPER_LEVEL - self._stretch * light
 
     @property
     def crop_dpi(self) -> float | None:
@@ -189,10 +203,14 @@ class Exhibit:
             ],
         }
 
-    def _toned(self, plane: np.ndarray, modality: str | None = None) -> np.ndarray:
-        """Reflectance as bytes for the screen, with the gamma that the page has in colour."""
-        plane = np.fmax(plane * np.float32(self._exposures[modality] if modality else 1), 0)
-        return _bytes(with_gamma(plane) if has_true_colour(self._cube) else plane)
+    def _encoded(self, plane: np.ndarray) -> np.ndarray:
+        """Reflectance with the gamma that the page has in colour."""
+        plane = np.fmax(plane, 0, dtype="f4")
+        return with_gamma(plane) if has_true_colour(self._cube) else plane
+
+    def _toned(self, gray: np.ndarray, modality: str) -> np.ndarray:
+        """The `gray` of a run as bytes, on the one scale of all runs."""
+        return _bytes((self._stretch * self._encoded(gray * self._exposures[modality]) + self._offset) / 255)
 
     def _difference(
         self, ours: np.ndarray, theirs: np.ndarray, page: np.ndarray
@@ -203,7 +221,12 @@ class Exhibit:
         ground = cv2.convertScaleAbs(page, alpha=GROUND_CONTRAST, beta=255 * (1 - GROUND_CONTRAST))
         picture = cv2.cvtColor(ground, cv2.COLOR_GRAY2RGB)
         picture[differs & ahead], picture[differs & ~ahead] = DIFFERENCE_COLOURS
-        overview = downsample(picture, max(1, max(page.shape) / CROP_WIDTH))
+        reduction = max(1, max(page.shape) / CROP_WIDTH)
+        overview = downsample(picture, reduction).copy()
+        # A rim of one pixel would fade away as the page is reduced.
+        shares = [downsample((differs & side) * np.uint8(255), reduction) for side in (ahead, ~ahead)]
+        marked = np.maximum(*shares) > 128 / reduction
+        overview[marked] = np.array(DIFFERENCE_COLOURS)[np.argmax(shares, axis=0)[marked]]
         return (overview, self._cropped(picture)), self._urls(picture)
 
     def _pictures(self, cube: xr.DataArray, gray: np.ndarray) -> tuple[np.ndarray, dict[str, list[str]]]:
@@ -214,7 +237,7 @@ class Exhibit:
         for band in self._bands(cube):
             plane = read_block(cube, slice(None), bands=slice(band, band + 1))[..., 0]
             pictures[band_name(cube, band)] = self._urls(
-                _bytes(plane) if is_rgb(cube) else self._toned(plane)
+                _bytes(plane if is_rgb(cube) else self._encoded(plane))
             )
         return self._cropped(shown), pictures
 

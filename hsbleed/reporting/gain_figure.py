@@ -49,7 +49,7 @@ def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple["Figure", str]
             letter(axes, title)
         caption.append(
             f"(a to c) A detail of {exhibit.name}, untreated and restored by {method}, all as gray on "
-            "one scale of tones. (d, e) Where the two runs label the text differently, on the page and in "
+            "one stretched scale. (d, e) Where the two runs label the text differently, on the page and in "
             "the detail. (f) The difference between (c) and (b)."
         )
     if exhibit and exhibit.spectra and "spectra" in parts:

@@ -16,8 +16,8 @@ from hsbleed.spectra.rendering import to_rgb
 
 # A panel of this many pixels shows a page's writing legibly, and takes little time to encode.
 PANEL_PIXELS = 600_000
-# Wide enough for the longest caption.
-NARROWEST_PANEL = 200
+# Wide enough for the longest caption with its key.
+NARROWEST_PANEL = 260
 # The sample holds up to this many pixels for each of the panel's, which smooths the strokes.
 OVERSAMPLING = 4
 # Bands taken of the visible, and again of the whole range: enough for the colours of ink and paper.
@@ -27,6 +27,10 @@ VISIBLE_NM = (400, 700)
 CHANGE_GAIN = 3
 REMOVED_COLOUR, DOUBT_COLOUR, TEXT_COLOUR = (0, 110, 80), (213, 94, 0), (205, 205, 205)
 LEAF_COLOUR = (0, 150, 255)
+KEYS = {
+    "Removed": {f"change x{CHANGE_GAIN}": REMOVED_COLOUR, "text": TEXT_COLOUR},
+    "Doubtful": {"in doubt": DOUBT_COLOUR, "text": TEXT_COLOUR},
+}
 CAPTION_HEIGHT, GAP = 28, 8
 
 
@@ -77,7 +81,8 @@ class Preview:
         if result.confidence is not None:
             doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
             panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)
-        return _laid_out([_captioned(panel, caption) for caption, panel in panels.items()])
+        keys = {"Before": {"leaf": LEAF_COLOUR} if result.leaf is not None else {}} | KEYS
+        return _laid_out([_captioned(panel, name, keys.get(name, {})) for name, panel in panels.items()])
 
     def _rendered(self) -> list[np.ndarray]:
         """Before and after, rendered as one cube so that both get the same scale."""
@@ -130,19 +135,19 @@ def _tinted(ground: np.ndarray, colour: tuple[int, int, int], amount: np.ndarray
     return cv2.blendLinear(ground, np.full_like(ground, colour), 1 - amount, amount)
 
 
-def _captioned(panel: np.ndarray, caption: str) -> np.ndarray:
+def _captioned(panel: np.ndarray, caption: str, key: dict[str, tuple[int, int, int]]) -> np.ndarray:
     right = GAP + max(0, NARROWEST_PANEL - panel.shape[1])
     framed = cv2.copyMakeBorder(panel, CAPTION_HEIGHT, GAP, GAP, right, cv2.BORDER_CONSTANT, value=(48,) * 3)
-    cv2.putText(
-        framed,
-        caption,
-        (GAP, CAPTION_HEIGHT - GAP),
-        cv2.FONT_HERSHEY_SIMPLEX,
-        0.6,
-        (255,) * 3,
-        1,
-        cv2.LINE_AA,
-    )
+    font, line = cv2.FONT_HERSHEY_SIMPLEX, CAPTION_HEIGHT - GAP
+
+    def write(words: str, left: int, size: float) -> int:
+        cv2.putText(framed, words, (left, line), font, size, (255,) * 3, 1, cv2.LINE_AA)
+        return int(left + cv2.getTextSize(words, font, size, 1)[0][0] + GAP)
+
+    left = write(caption, GAP, 0.6) + GAP // 2
+    for meaning, colour in key.items():
+        framed[line - GAP - 1 : line + 1, left : left + GAP + 2] = colour
+        left = write(meaning, left + GAP + 5, 0.4)
     return framed
 
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # Told apart in gray print and by the colour-blind as well.
 STYLES = {INK: ("#1a1a1a", "-"), BLEED: (VERMILION, "--"), PAPER: (BLUE, "-.")}
+# Up to this many bands without wavelengths are each named on the axis.
+NAMED_BANDS = 4
 
 
 def plot_spectra(axes: "Axes", spectra: ClassSpectra, names: list[str]) -> None:
@@ -95,11 +97,13 @@ def _along_bands(axes: "Axes", spectra: ClassSpectra, names: list[str]) -> tuple
     if names == ["red", "green", "blue"]:
         axes.set_xticks(places, names)
         axes.set(xlim=(2.1, -0.1), xlabel="Channel")
+    elif spectra.wavelengths is None and len(names) <= NAMED_BANDS:
+        axes.set_xticks(places, [name.removeprefix("band ") for name in names])
     return places[order], order, "." if len(names) <= FEW_BANDS else ""
 
 
 def _finish(axes: "Axes", label: str, columns: int) -> None:
-    axes.set(ylabel=label, ylim=(0, 1.05 * axes.get_ylim()[1]))
+    axes.set(ylabel=label, ylim=(0, 1.1 * axes.get_ylim()[1]))
     if axes.get_legend_handles_labels()[0]:
         spacing = {"borderaxespad": 0.1, "columnspacing": 1, "labelspacing": 0.2, "handletextpad": 0.4}
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=6.5, **spacing)

@@ -1,4 +1,6 @@
-"""Bernsen's contrast, normalised and confirmed by Canny's edges, then a threshold from those edges."""
+"""Bernsen's contrast, normalised and confirmed by Canny's edges, then a threshold from local statistics."""
+
+from typing import Literal
 
 import cv2
 import numpy as np
@@ -18,7 +20,9 @@ EDGE_WINDOW = 3
 DEVIATIONS = 0.5
 
 
-def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentation:
+def improved_bernsen(
+    side: Side, *, window: int = 3, contrast: float = 15, statistics: Literal["edges", "image"] = "edges"
+) -> Segmentation:
     """Find the edges of strokes by their contrast, and label as text what is darker than those nearby.
 
     Loses strokes whose contrast is far below the rest, and keeps bleed-through that is sharp.
@@ -29,15 +33,37 @@ def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Se
         The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
     contrast
         The least range of gray, on a scale of 0 to 255, of a window that holds both ink and paper.
+    statistics
+        Where the mean and the deviation are taken: at the "edges" alone, after Su, Lu and Tan, or over the
+        whole "image" and followed by Otsu's threshold, as Hemani and Bedi do.
 
     References
     ----------
     Hemani and C. S. Bedi, A novel approach to remove ink bleed through degraded document images.
+    B. Su, S. Lu and C. L. Tan, Robust document image binarization technique for degraded document images,
+    IEEE Transactions on Image Processing 22(4), 2013.
     """
     check_window(window)
     check_range("contrast", contrast, 0, WHITE)
     scan = Scan.of(side)
     edges, middle = _stroke_edges(scan, window, contrast)
+    text = _by_edges(scan, edges, middle, window) if statistics == "edges" else _by_image(scan, edges, window)
+    return scan.verdict(text, {"window": window, "contrast": contrast})
+
+
+def _by_image(scan: Scan, edges: np.ndarray, window: int) -> np.ndarray:
+    """Where the deviation is high by Otsu, text is darker than the mean. Elsewhere the mean decides."""
+    mean, variance = window_moments(scan.gray, window)
+    deviation = np.sqrt(variance)
+    varied = deviation > otsu_threshold(scan.page.sample(deviation))
+    text = np.where(varied, scan.gray < mean, mean < otsu_threshold(scan.page.sample(scan.gray)))
+    count, marks = cv2.connectedComponents(text.view("u1"))
+    on_edge = cv2.dilate(edges.view("u1"), np.ones((3, 3), "u1")).view(bool)
+    return np.asarray(text & (np.bincount(marks[on_edge], minlength=count) > 0)[marks])
+
+
+def _by_edges(scan: Scan, edges: np.ndarray, middle: np.ndarray, window: int) -> np.ndarray:
+    """Text is darker than the edges around it."""
     around = min(max(round(EDGE_WINDOW * scan.stroke) | 1, window + 2), 2001)
 
     def below_edges(gray: np.ndarray, edges: np.ndarray, middle: np.ndarray) -> np.ndarray:
@@ -52,7 +78,7 @@ def improved_bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Se
     text &= near
     # Away from edges lie bare paper, ghosts, and the cores of broad strokes, which alone join the text.
     dark = (scan.gray < otsu_threshold(scan.page.sample(scan.gray))) & ~near
-    return scan.verdict(text | _enclosed(dark, text), {"window": window, "contrast": contrast})
+    return text | _enclosed(dark, text)
 
 
 def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
-from hsbleed.evaluation import character_accuracy, word_precision
+from hsbleed.evaluation import character_accuracy, legibility, word_precision
 from hsbleed.evaluation.legibility import edit_distance
 
 needs_tesseract = pytest.mark.skipif(not shutil.which("tesseract"), reason="tesseract is not on the PATH")
@@ -27,6 +27,18 @@ def test_edit_distance(one, other, edits):
 @needs_tesseract
 def test_wrong_letters_count_but_spaces_and_ligatures_do_not(line):
     assert character_accuracy(line, "the \ufb01r\u017ft\nmanuscriXX") == pytest.approx(100 * 16 / 18)
+
+
+@needs_tesseract
+def test_without_dictionaries_every_word_list_of_tesseract_is_off(line, monkeypatch):
+    commands, run = [], legibility._run
+    monkeypatch.setattr(
+        legibility, "_run", lambda *words, **given: commands.append(words) or run(*words, **given)
+    )
+    assert character_accuracy(line, "the first manuscript", dictionaries=False) == 100
+    switches = {word.removesuffix("=0") for word in commands[-1] if word.endswith("=0")}
+    known = {row.split()[0] for row in run("tesseract", "--print-parameters").splitlines() if row}
+    assert switches == {name for name in known if name.startswith("load_") and name.endswith("_dawg")}
 
 
 @needs_tesseract

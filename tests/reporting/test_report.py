@@ -99,9 +99,9 @@ def test_the_untreated_page_looks_the_same_in_every_modality(shortest):
         view = hsbleed.reflectance(modality.of(cube))
         shown.add_untreated(modality.name, view, modality.gray(view), None)
     gray, rgb, band, spectrum = (run.crop.astype(int) for run in shown.runs)
-    assert max(abs(rgb - gray).max(), abs(spectrum - gray).max()) <= 2
+    assert max(abs(rgb - gray).max(), abs(spectrum - gray).max()) <= 4
     assert np.quantile(band, 0.9) == pytest.approx(np.quantile(gray, 0.9), abs=1)
-    assert gray.mean() == pytest.approx(255 * hsbleed.to_rgb(cube)[..., 1].mean().item(), abs=4)
+    assert np.quantile(gray, [0.003, 0.9]) == pytest.approx([exhibit.INK_LEVEL, exhibit.PAPER_LEVEL], abs=2)
 
 
 def test_a_large_page_is_reduced_but_for_a_detail_of_its_ghost(monkeypatch):

@@ -146,6 +146,12 @@ def test_bernsen_needs_its_contrast():
     assert np.flatnonzero(text_of(page, "bernsen")[10]).tolist() == [*range(5, 12), 20]
 
 
+def test_the_statistics_of_hemani_and_bedi_improve_on_bernsen_too(side):
+    published, ours = (text_of(side.cube, "improved-bernsen", statistics=it) for it in ("image", "edges"))
+    assert f_measure(published, side.text) > f_measure(text_of(side.cube, "bernsen"), side.text)
+    assert (published != ours).any()
+
+
 def test_improved_bernsen_beats_the_plain_one_and_fills_broad_strokes(side):
     plain, improved = (
         f_measure(text_of(side.cube, method), side.text) for method in ("bernsen", "improved-bernsen")

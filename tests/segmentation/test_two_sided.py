@@ -6,6 +6,7 @@ import pytest
 
 import hsbleed
 from hsbleed import InputError, InputWarning, Label
+from hsbleed.evaluation import rmse
 from hsbleed.segmentation.two_sided.wavelet import hard_threshold
 from hsbleed.simulation import simulate_leaf
 
@@ -27,6 +28,24 @@ def test_both_sides_of_a_cube_are_labelled_on_their_own_grids(leaf, method):
     for side, labels in zip(leaf, (result.labels.values, result.verso.labels.values), strict=True):
         assert f_measure(labels, side.text) > 75
         assert (labels[side.bleed & (side.ghost > 0.3)] == Label.BLEED).mean() > 0.6
+
+
+@pytest.mark.parametrize("method", ["linear-mixing", "wavelet"])
+def test_a_method_can_deliver_its_own_image(leaf, method, refused):
+    result = hsbleed.restore(leaf[0].cube, leaf[1].cube, method, repaint=True)
+    assert (result.record["fill"], result.record["repainted"]) == (None, True)
+    for side, restored in zip(leaf, (result.restored, result.verso.restored), strict=True):
+        assert rmse(restored, side.clean, side.bleed) < 0.6 * rmse(side.cube, side.clean, side.bleed)
+        assert np.mean(restored.values[side.text]) < 0.7 * np.median(side.clean)
+    with refused(method, "takes no fill", "leave out"):
+        hsbleed.restore(leaf[0].cube, leaf[1].cube, method, "flat", repaint=True)
+
+
+def test_the_coupling_weighs_the_cost_of_calling_a_dark_pair_paper(leaf):
+    recto, verso = leaf
+    loose, tied = (hsbleed.segment(recto.cube, verso.cube, "dual-mrf", coupling=it).values for it in (0, 1))
+    crossings = recto.text & (recto.ghost > 0.3)
+    assert (tied[crossings] == Label.PAPER).sum() < 0.9 * (loose[crossings] == Label.PAPER).sum()
 
 
 @every_method

@@ -11,6 +11,7 @@ def dual_mrf(
     *,
     training: Path | None = None,
     smoothness: float = 0.15,
+    coupling: float = 1,
     spread: float | None = None,
     darkness: float = 0.3,
     iterations: int = 3,
@@ -28,6 +29,8 @@ def dual_mrf(
         What was learned on another leaf: a file from --save-training, or the record of that run.
     smoothness
         The weight of agreement between neighbours. The published 1 erases hairlines.
+    coupling
+        The weight of the cost between the sides. The paper's lambda is this and the smoothness at once.
     spread
         How far, in recto pixels, ink spreads on its way through the leaf. From the width of the strokes
         if not given; 0 is the published ratio.
@@ -44,4 +47,6 @@ def dual_mrf(
     ----------
     Y. Huang, M. S. Brown and D. Xu, A framework for reducing ink-bleed in old documents, CVPR 2008.
     """
-    return label_leaf(side, Options(training, smoothness, spread, iterations, halo, darkness), dual=True)
+    return label_leaf(
+        side, Options(training, smoothness, spread, iterations, halo, darkness, coupling), dual=True
+    )

@@ -41,11 +41,14 @@ class Layer:
     centres: Centres
 
 
-def energy_of(layers: list[Layer], alone: Centres, smoothness: float, darkness: float) -> Energy:
+def energy_of(
+    layers: list[Layer], alone: Centres, smoothness: float, darkness: float, coupling: float = 1
+) -> Energy:
     """The energy of the front layer, and of the back one if there are two.
 
     The centres `alone` serve the front where nothing is seen behind it. A pixel is dark from `darkness`
-    times the density of its side's average text.
+    times the density of its side's average text. `smoothness` and `coupling` weigh the two terms of
+    equation 4.
     """
     from hsbleed.segmentation.mrf.kernels import describe
 
@@ -61,7 +64,7 @@ def energy_of(layers: list[Layer], alone: Centres, smoothness: float, darkness: 
         dark &= layer.density > round(darkness * _average_text(layer, costs))
         density, places = layer.density.reshape(-1), layer.places.reshape(-1)
         describe(density, places, dark.reshape(-1), LEVEL, _BYTES, index, flat_kinds, flat_features)
-    unary[0, DARK, :, 0] += DARK_PAPER
+    unary[0, DARK, :, 0] += coupling * DARK_PAPER
     unary[0, ALONE] = data_costs(alone)[:, meanings[:, 0]]
     table = (UNIT * unary).round().astype("i4").reshape(len(layers), -1, len(meanings))
     return Energy(meanings, kinds, table, features, _pairwise_costs(features, smoothness))

@@ -32,9 +32,11 @@ class Options:
     iterations: int
     halo: int
     darkness: float = 1
+    coupling: float = 1
 
     def __post_init__(self) -> None:
         check_range("smoothness", self.smoothness, 0, 100)
+        check_range("coupling", self.coupling, 0, 100)
         check_range("spread", self.spread, 0, 50)
         check_range("iterations", self.iterations, 1, 1000)
         check_range("halo", self.halo, 0, 50)
@@ -106,7 +108,9 @@ class _Leaf:
 
     def _solve(self, index: int, layers: list[Layer], known: np.ndarray | None = None) -> np.ndarray:
         options = self.options
-        energy = energy_of(layers, self.training.alone[index], options.smoothness, options.darkness)
+        energy = energy_of(
+            layers, self.training.alone[index], options.smoothness, options.darkness, options.coupling
+        )
         labels, free = energy.cheapest(), None
         if known is not None:
             free = layers[0].places == NO_RATIO

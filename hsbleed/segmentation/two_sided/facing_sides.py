@@ -11,8 +11,9 @@ from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.page.depths import SPREAD, STEPS, UNSEEN, both_sides, facing
 from hsbleed.page.halo import halo_for, labelled
-from hsbleed.page.paper import FAINTEST_MARK
+from hsbleed.page.paper import FAINTEST_MARK, FLARE
 from hsbleed.segmentation.sauvola import sauvola
+from hsbleed.spectra.repainting import relit
 
 # A ghost is looked for where the back has this share of the density of its typical stroke.
 SOURCE = 0.15
@@ -37,13 +38,16 @@ class Facing:
         return (front > max(FAINTEST_MARK, self.grain)) & (back > SOURCE * ink) & (back > front)
 
 
-def label_each_side(
-    side: Side, find_text: Callable[[Facing], tuple[np.ndarray, dict[str, Any]]], halo: int | None
-) -> Segmentation:
-    """Label both sides by `find_text`, which gives a mask and findings, or by Sauvola where it cannot."""
+# Gives a side's text, its density as the method restores it, and findings.
+Solver = Callable[[Facing], tuple[np.ndarray, np.ndarray, dict[str, Any]]]
+
+
+def label_each_side(side: Side, solve: Solver, halo: int | None, repaint: bool) -> Segmentation:
+    """Label both sides by `solve`, and `repaint` them by it. Where it cannot, label by Sauvola."""
     check_range("halo", halo, 0, 50)
     if side.reverse is None:
-        return Segmentation(sauvola(side).labels, findings={"fallback": "sauvola"})
+        repainted = side.cube if repaint else None
+        return Segmentation(sauvola(side).labels, findings={"fallback": "sauvola"}, repainted=repainted)
     depths, verdicts = both_sides(side), []
     for index, captured in enumerate((side, side.reverse.side)):
         page = depths[index].page
@@ -51,11 +55,15 @@ def label_each_side(
         unseen = back == UNSEEN
         back[unseen] = 0
         pair = Facing(front / np.float32(STEPS), back / np.float32(STEPS), page.stroke, page.grain)
-        text, findings = find_text(pair)
+        text, restored, findings = solve(pair)
+        repainted = None
+        if repaint:
+            lifted = page.placed(np.where(unseen, 0, pair.front - restored))
+            repainted = relit(page.cube, np.exp(lifted, out=lifted), FLARE, None)
         bleed = pair.ghosts(depths[1 - index].page.ink)
-        del pair
+        del pair, restored
         labels = page.placed(labelled(text, bleed, page.stroke, halo_for(page.stroke, halo)))
         if unseen.any():
             np.copyto(labels, sauvola(captured).labels, where=page.placed(unseen))
-        verdicts.append(Segmentation(labels, findings=findings))
+        verdicts.append(Segmentation(labels, findings=findings, repainted=repainted))
     return replace(verdicts[0], reverse=verdicts[1])

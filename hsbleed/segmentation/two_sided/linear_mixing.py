@@ -29,7 +29,9 @@ TEXT_FROM = 0.35
 PALEST_INK = 0.5
 
 
-def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) -> Segmentation:
+def linear_mixing(
+    side: Side, *, iterations: int = 35, halo: int | None = None, repaint: bool = False
+) -> Segmentation:
     """Take each side for its own ink plus a varying share of the other's, and solve for both.
 
     Text masks limit where bleed-through can arise. Masks, shares and clean sides are updated in turn,
@@ -43,6 +45,8 @@ def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) 
     halo
         How far, in pixels, the bleed-through is widened into the paper to cover its halo.
         From the width of the strokes if not given.
+    repaint
+        Deliver the image that the method itself restores, as its authors do, and use no fill.
 
     References
     ----------
@@ -51,7 +55,7 @@ def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) 
     """
     check_range("iterations", iterations, 1, 1000)
 
-    def find_text(pair: Facing) -> tuple[np.ndarray, dict[str, Any]]:
+    def solve(pair: Facing) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
         factor = max(1, round(pair.stroke / COARSE_STROKE))
         front, back = downsample(pair.front, factor), downsample(pair.back, factor)
         model = _Model(Facing(front, back, pair.stroke / factor, pair.grain / factor**0.5))
@@ -59,9 +63,9 @@ def linear_mixing(side: Side, *, iterations: int = 35, halo: int | None = None) 
         if factor > 1:
             model = _Model(pair, model)
             model.improve(FINAL_ROUNDS)
-        return model.masks[0], {"share": round(model.overall[0], 3)}
+        return model.masks[0], model.clean[0], {"share": round(model.overall[0], 3)}
 
-    return label_each_side(side, find_text, halo)
+    return label_each_side(side, solve, halo, repaint)
 
 
 class _Model:

@@ -18,7 +18,9 @@ NOISE_GAINS = (0.889, 0.2, 0.086, 0.041)
 TEXT_FROM = 0.55
 
 
-def wavelet(side: Side, *, shrinkage: float = 3, halo: int | None = None) -> Segmentation:
+def wavelet(
+    side: Side, *, shrinkage: float = 3, halo: int | None = None, repaint: bool = False
+) -> Segmentation:
     """Keep what is darker than the other side, draw the rest to even paper, and smooth by wavelet shrinkage.
 
     The text is what stays dark. Breaks a stroke where it crosses a darker one of the other side.
@@ -31,6 +33,8 @@ def wavelet(side: Side, *, shrinkage: float = 3, halo: int | None = None) -> Seg
     halo
         How far, in pixels, the bleed-through is widened into the paper to cover its halo.
         From the width of the strokes if not given.
+    repaint
+        Deliver the image that the method itself restores, as its authors do, and use no fill.
 
     References
     ----------
@@ -40,15 +44,15 @@ def wavelet(side: Side, *, shrinkage: float = 3, halo: int | None = None) -> Seg
     """
     check_range("shrinkage", shrinkage, 0, 100)
 
-    def find_text(pair: Facing) -> tuple[np.ndarray, dict[str, Any]]:
+    def solve(pair: Facing) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
         # Fidelity and reverse diffusion are squares whose weights add up to 1, and even paper has no
         # density, so together they are least at the weighted side.
         fidelity = 0.5 + 0.5 * np.tanh((pair.front - pair.seeped(pair.back)) / (2 * pair.grain))
         restored = hard_threshold(fidelity * pair.front, shrinkage * pair.grain)
         level = max(TEXT_FROM * otsu_threshold(restored), FAINTEST_MARK, 3 * pair.grain)
-        return restored > level, {"grain": round(pair.grain, 4)}
+        return restored > level, restored, {"grain": round(pair.grain, 4)}
 
-    return label_each_side(side, find_text, halo)
+    return label_each_side(side, solve, halo, repaint)
 
 
 def hard_threshold(plane: np.ndarray, noise: float) -> np.ndarray:

@@ -1,0 +1,137 @@
+"""How often do the 95% intervals hold the true value?
+
+    python coverage_of_intervals.py [--cache DIR] [--data DIR]
+
+Two studies are simulated throughout. The others draw parts of real pages, whose whole gives the true value.
+"""
+
+import argparse
+from itertools import combinations
+
+import compose
+import numpy as np
+from restored_crops import real_pages, restored
+
+import hsbleed
+from hsbleed.evaluation.intervals import Tally, difference_interval, paired_interval
+from hsbleed.evaluation.pixels import Yardstick
+from hsbleed.evaluation.probes import Probes, find_probes
+from hsbleed.evaluation.residue import gray_plane
+from hsbleed.io.masks import Truth
+from hsbleed.page import measure
+from hsbleed.simulation import simulate_cube
+
+# The studies on real pages take the difference between each two of these.
+METHODS = ["spectral-threshold", "kmeans", "sauvola"]
+PAGE, EVEN_PAGES, SHEETS, PARTS = (240, 360), 200, 4, 30
+# The density of ink and of ghost in three bands.
+INK, GHOST = np.array([1.3, 1.1, 0.9], "f4"), np.array([1.1, 0.7, 0.35], "f4")
+
+
+def show(name, trials):
+    """`trials` holds the true value, and the two ends of an interval."""
+    true, low, high = np.array([trial for trial in trials if np.isfinite(trial).all()]).T
+    print(f"{name:62}{100 * ((low <= true) & (true <= high)).mean():5.1f}% of {len(true)}", flush=True)
+
+
+def gains_on(cube, text):
+    """A function that gives, for a part of a cube, each measure's tallies with the spectra and in gray."""
+    probes, before = find_probes(measure(cube), Truth(text)), gray_plane(cube)
+    results = [
+        hsbleed.restore(it, method="spectral-threshold", fill="flat") for it in (cube, hsbleed.to_gray(cube))
+    ]
+    runs = [(gray_plane(it.restored), it.labels.values == hsbleed.Label.TEXT) for it in results]
+
+    def tallies(at=np.s_[:, :]):
+        part = Probes(probes.text[at], probes.ghost[at], probes.paper[at], probes.stroke)
+        return {
+            "f_measure": [Yardstick(Truth(text[at])).tally(found[at]) for _, found in runs],
+            "ghost_left": [part.ghost_left(before[at], after[at]) for after, _ in runs],
+            "ink_kept": [part.ink_kept(before[at], after[at]) for after, _ in runs],
+        }
+
+    return tallies
+
+
+def anywhere(rng, shape):
+    top, left = rng.integers(0, np.subtract(shape, PAGE))
+    return np.s_[top : top + PAGE[0], left : left + PAGE[1]]
+
+
+def even_pages(sheets):
+    """Other words in the same ink, which seeps unevenly from word to word. The true gain is their mean."""
+    rng, pages = np.random.default_rng(0), []
+    for _ in range(EVEN_PAGES):
+        text, back = (
+            sheets[at].text[anywhere(rng, sheets[at].text.shape)] for at in rng.permutation(SHEETS)[:2]
+        )
+        ink = compose.blur(text.astype("f4"), 0.7) * (1 + 0.15 * compose.smooth_noise(rng, PAGE, 30))
+        ghost = compose.blur(back[:, ::-1].astype("f4"), 1.5) * (
+            0.7 + 0.15 * compose.smooth_noise(rng, PAGE, 30)
+        )
+        values = 0.8 * np.exp(-ink[..., None] * INK - ghost[..., None] * GHOST) + rng.normal(
+            0, 0.01, (*PAGE, 3)
+        )
+        cube = hsbleed.open_cube(values.astype("f4"), wavelengths=[450, 550, 750])
+        pages.append(gains_on(cube, text)())
+    for name in pages[0]:
+        true = np.mean([page[name][0].value - page[name][1].value for page in pages])
+        show(
+            f"gain in {name}: a simulated page, for others like it",
+            [(true, *difference_interval(*page[name])) for page in pages],
+        )
+
+
+def uneven_sheets(sheets):
+    """A sixteenth of a sheet over which ink and seepage drift, for the whole of it."""
+    rng, trials = np.random.default_rng(0), {}
+    for side in sheets:
+        tallies = gains_on(side.cube, side.text)
+        true = {name: one.value - other.value for name, (one, other) in tallies().items()}
+        for _ in range(PARTS):
+            for name, pair in tallies(anywhere(rng, side.text.shape)).items():
+                trials.setdefault(name, []).append((true[name], *difference_interval(*pair)))
+    for name, found in trials.items():
+        show(f"gain in {name}: one part, for a simulated uneven sheet", found)
+
+
+def real_parts(data, cache):
+    """Truth on scattered patches or on one, for the whole crop; and a few pages, for all of them."""
+    rng, wholes, trials = np.random.default_rng(0), [], {}
+    for case in real_pages(data):
+        texts = [restored(case, method, cache)[1] for method in METHODS]
+        whole: list[Tally] = [Yardstick(Truth(case.text)).tally(text) for text in texts]
+        wholes.append([tally.value for tally in whole])
+        for kind, count, size in [("12 scattered patches", 12, 48), ("one patch", 1, 170)] * 3:
+            known = np.zeros_like(case.text)
+            for top, left in rng.integers(-size // 2, np.subtract(known.shape, size // 2), (count, 2)):
+                known[max(top, 0) : top + size, max(left, 0) : left + size] = True
+            yardstick = Yardstick(Truth(case.text & known, known))
+            for text, tally in zip(texts, whole, strict=True):
+                scores = yardstick.score(text)
+                trial = tally.value, scores.f_measure_low, scores.f_measure_high
+                trials.setdefault(f"F-measure: {kind}, for the real page", []).append(trial)
+            for one, other in combinations(range(len(METHODS)), 2):
+                interval = difference_interval(yardstick.tally(texts[one]), yardstick.tally(texts[other]))
+                trial = whole[one].value - whole[other].value, *interval
+                trials.setdefault(f"difference in F: {kind}, for the real page", []).append(trial)
+    for name, found in sorted(trials.items()):
+        show(name, found)
+    differences = [one - other for one, other in combinations(np.transpose(wholes), 2)]
+    for count in 3, 10, 30:
+        draws = (
+            (it.mean(), *paired_interval(rng.choice(it, count))) for it in differences for _ in range(1000)
+        )
+        show(f"difference in F: {count} real pages, for all {len(wholes)}", draws)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cache", default="out/crops")
+    parser.add_argument("--data")
+    options = parser.parse_args()
+    size = 4 * PAGE[0], 4 * PAGE[1]
+    simulated = [simulate_cube(size, seed, wavelengths=[460, 540, 620, 760]) for seed in range(SHEETS)]
+    even_pages(simulated)
+    uneven_sheets(simulated)
+    real_parts(compose.data_folder(options.data), options.cache)
