@@ -2,7 +2,7 @@
 
     python score.py SUITE [--method M] [--fill F] [--one-side] [--only NAME] [--data DIR]
 
-Prints a row per case and the means last. README.md explains each suite.
+Prints a row per case then the worst and the mean. README.md explains each suite.
 """
 
 import argparse
@@ -17,12 +17,14 @@ from functools import lru_cache, partial
 import compose
 import cv2
 import numpy as np
+import scenes as staged
 import xarray as xr
 
 import hsbleed
 
 TEXT, BLEED = 1, 2  # in Restoration.labels
 GHOST, PAPER, INK, FAINT_INK = 1, 2, 3, 4  # in the probe maps
+NEVER_TRAINED_ON = ("2013", "2017", "cuper-03", "cuper-07", "cuper-23", "persian-08", "nabuco-04")
 
 
 # Methods that take turns on one case share its making.
@@ -49,7 +51,18 @@ def mask_scores(labels, truth):
 def ink_kept(before, after, text, paper):
     """Per cent of the text's pixels that lost under a fifth of their darkness."""
     text = text & (paper - before > 0.05 * paper)
-    return 100 * (after - before <= 0.2 * (paper - before))[text].mean()
+    return 100 * (after - before <= 0.2 * (paper - before))[text].mean() if text.sum() > 200 else np.nan
+
+
+def marks_lost(before, after, text, paper):
+    """Per mille of the letters, words and dots that lost over half of their darkness."""
+    _, marks = cv2.connectedComponents(text.astype("u1"))
+    area, dark, gone = (
+        np.bincount(marks.ravel(), plane.ravel().clip(0))[1:]
+        for plane in (text * 1.0, paper - before, after - before)
+    )
+    counted = (area >= 12) & (dark > 0.05 * area * np.median(paper))
+    return 1000 * (gone > dark / 2)[counted].mean()
 
 
 def paper_level(image, ink):
@@ -74,10 +87,17 @@ def pages(data, restore, kind="bleed"):
 
         def case(path=path, truth_path=truth_path):
             result, before, truth = restore(path), gray(read(path)), gray(read(truth_path)) < 128
-            kept = ink_kept(before, gray(result.restored), truth, paper_level(before, truth))
-            return mask_scores(result.labels, truth) | {"ink_kept%": kept}
+            planes = before, gray(result.restored), truth, paper_level(before, truth)
+            return mask_scores(result.labels, truth) | {
+                "ink_kept%": ink_kept(*planes),
+                "marks_lost": marks_lost(*planes),
+            }
 
         yield path.stem, case
+
+
+def unseen(data, restore):
+    return ((name, case) for name, case in pages(data, restore) if name.startswith(NEVER_TRAINED_ON))
 
 
 def clean(data, restore):
@@ -133,6 +153,61 @@ def pairs(data, restore):
             return {key: (sides[0][key] + sides[1][key]) / 2 for key in sides[0]}
 
         yield recipe[0], case
+
+
+def against_scene(face, image, restored):
+    """Own kept is the share of this side's other content that ends little brighter than the truth."""
+    before, after, clean = gray(image), gray(restored), gray(face.clean)
+    off_text = cv2.dilate(face.text.astype("u1"), np.ones((3, 3), "u1")) == 0
+    errors = [np.linalg.norm(compose.blur((plane - clean) * off_text, 2)) for plane in (after, before)]
+    row = {"ghost_left%": 100 * errors[0] / errors[1], "ink_kept%": 100, "own_kept%": 100}
+    if face.text.any():
+        row["ink_kept%"] = ink_kept(clean, after, face.text, paper_level(clean, face.text))
+    # Only what lies under the ghost is at risk.
+    at_risk = (face.own > 12) & off_text & (clean - before > 3)
+    if at_risk.any():
+        row["own_kept%"] = (
+            100 * (compose.blur(after - clean, 0.8) < (0.4 * face.own).clip(6, 15))[at_risk].mean()
+        )
+    return row
+
+
+def scenes(data, restore):
+    for seed, scene in enumerate(staged.SCENES):
+
+        def case(seed=seed, scene=scene):
+            face, recto, verso = staged.leaf(scene, data, seed)
+            return against_scene(face, recto, restore(recto, verso).restored)
+
+        yield scene[0].__name__, case
+
+
+def frames(data, restore):
+    """One side, the same in every frame: each row should equal the first."""
+    for name, frame in staged.FRAMES.items():
+
+        def case(frame=frame):
+            face, recto, _ = staged.leaf((staged.plain, 0.4, 1.8), data)
+            image, cut = frame(recto)
+            row = against_scene(face, recto, cut(np.asarray(restore(image).restored)))
+            return {key: row[key] for key in ("ghost_left%", "ink_kept%")}
+
+        yield name, case
+
+
+def two_bands(data, restore):
+    """Real captures in the ultraviolet and one visible band, beside each band alone."""
+    for first in sorted((data / "multispectral").glob("*/band1.png")):
+
+        def case(folder=first.parent):
+            bands = np.dstack([gray(read(folder / f"band{n}.png")) for n in (1, 2)]).astype("u1")
+            truth = gray(read(folder.with_suffix(".gt.png"))) < 128
+            both, *alone = (
+                mask_scores(restore(b).labels, truth)["F"] for b in (bands, bands[..., 0], bands[..., 1])
+            )
+            return {"F": both, "F_gain": both - max(alone)}
+
+        yield first.parent.name, case
 
 
 def cubes(data, restore, as_gray=False):
@@ -201,7 +276,11 @@ def ocr(data, restore):
 
 
 SUITES = {
-    suite.__name__: suite for suite in (pages, clean, leaves, pairs, cubes, gray_cubes, multispectral, ocr)
+    suite.__name__: suite
+    for suite in (
+        *(pages, unseen, clean, leaves, multispectral, two_bands, ocr),
+        *(pairs, scenes, frames, cubes, gray_cubes),
+    )
 }
 
 
@@ -228,6 +307,14 @@ def show(name, row, file=None):
     print(f"{name:28}", *figures, sep="  ", file=file, flush=True)
 
 
+def summary(rows):
+    """The mean and the worst of each figure, over the cases that have it."""
+    columns = {key: [row[key] for row in rows] for key in rows[0]}
+    lowest = [key for key in columns if key[0] == "F" or "kept" in key or "after" in key]
+    worst = {key: (np.nanmin if key in lowest else np.nanmax)(column) for key, column in columns.items()}
+    return {key: float(np.nanmean(column)) for key, column in columns.items()}, worst
+
+
 def run(suite, data=None, only="", **options):
     """Print a row per case; return the mean of each figure."""
     data, rows = compose.data_folder(data), []
@@ -237,7 +324,8 @@ def run(suite, data=None, only="", **options):
             show(name, rows[-1])
     if not rows:
         raise SystemExit(f"no {suite} case in {data} matches {only!r}")
-    means = {key: float(np.mean([row[key] for row in rows])) for key in rows[0]}
+    means, worst = summary(rows)
+    show("worst", worst)
     show(f"mean of {len(rows)}", means)
     return means
 

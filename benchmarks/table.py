@@ -100,7 +100,7 @@ def cached(file):
 def cells(rows, figures):
     """By method, the text of each figure's mean. Of the reference, only its best algorithm stays."""
     means = {
-        name: {key: np.mean([row[key] for row in found]) for key in found[0]}
+        name: {key: np.nanmean([row[key] for row in found]) for key in found[0]}
         for name, found in rows.items()
         if None not in found
     }
