@@ -1,1 +1,1 @@
-"""Trains the network of `auto`. Not part of the installed package."""
+"""Makes the network of `auto`: python -m training.train DATA OUT."""

@@ -1,157 +1,310 @@
-"""Training examples: real or simulated writing, with the other side seeping through."""
+"""Training examples: two random sides, each showing through the other, as a camera would take them."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numpy.random import Generator
 
-from hsbleed.segmentation.auto.channels import spatial_channels
-from training import damage
-from training.damage import SIZE, between, field
-from training.faces import CROP, Face, add_halo, add_second_ink, cut, cut_front, draw, reink, wipe
-from training.sheets import Sheet, blur
-
-# A ghost of less density, under two gray levels in 255, is not worth removing.
-VISIBLE = 0.007
-# How often an example has one gray side, both sides, and a spectrum.
-MODES = {"gray": 0.47, "both": 0.33, "spectral": 0.2}
-# How often, in each mode, nothing seeps through a clean sheet.
-NO_GHOST = {"gray": 0.22, "both": 0.05, "spectral": 0.1}
-# Taking one of the page's own marks for a ghost costs this many times the usual.
-HARM = 4
+from hsbleed.segmentation.auto.channels import Colour, Density, network_input
+from hsbleed.segmentation.auto.unmixing import Unmixing, spectral_density
+from training import faces, marks
+from training.camera import captured
+from training.dice import Dice, blur, coloured, gray_of
+from training.faces import Face, Library, Pose
+from training.seepage import Seepage
 
 
-class Examples:
-    """An endless, seeded source of ``(channels, targets, weights)``."""
+@dataclass(frozen=True)
+class Mix:
+    """The share of examples of each kind. Kinds overlap."""
 
-    def __init__(self, groups: list[tuple[list[Sheet], float]], seed: int) -> None:
-        self.rng = np.random.default_rng(seed)
-        self.sheets = [sheet for sheets, _ in groups for sheet in sheets]
-        self.odds = np.array([share / len(sheets) for sheets, share in groups for _ in sheets])
+    bleeding: float = 0.14  # cut from a page with a real ghost
+    versos: float = 0  # cut from a model-labelled verso
+    lent: float = 0.04  # given the real ghost of another page
+    spectral: float = 0.25  # in bands that differ more than red, green and blue do
+    unmixable: float = 0  # of those, with a ghost that only its spectrum gives away
+    blank: float = 0.09  # with nothing but the ghost in sight
+    blotted: float = 0  # with a soft ghost that is darker than the ink
+    display: float = 0  # with letters far bolder than the page's
+    pencil: float = 0  # with faint, fine notes
+    marks: float = 1  # a factor on the chances of ruling, foxing and stains
+    solid: float = 0  # with the ghost of a picture or a solid area, and the verso to show it
+    real_paint: float = 0  # of the miniatures, cut from a real one
+    pictures: float = 0.14  # with a picture on this side
+    second_ink: float = 0  # with a second ink, which a first look may take for the ghost
+    frames: float = 0  # with a line ruled alike on both sides
+    fine: float = 0  # how much more ruling, foxing and pencil count as content to harm than paint does
+    broad: float = 1  # how much a stain or a shadow counts as content to harm, beside a fine mark
 
-    def __call__(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rng = self.rng
-        mode = rng.choice(list(MODES), p=list(MODES.values()))
-        sheet = self._sheet(clean=mode != "gray")
-        front, back = self._faces(sheet, mode)
-        share, spread = self._seepage(front.stroke, mode)
-        share *= rng.random() > (NO_GHOST[mode] if sheet.clean else 0.6)
-        ghost = damage.seepage(rng, back.ink, back.level, share, spread)
-        level = front.level
-        if 0 < share < 0.6 and rng.random() < 0.07:
-            wipe(rng, front)
-            level = max(0.04, float(np.quantile(ghost, 0.97))) if rng.random() < 0.7 else level
-        elif mode == "both" and rng.random() < 0.07:
-            wipe(rng, back)
-            ghost *= 0
 
-        shared_marks = damage.marks(rng, front.level)
-        marks = shared_marks + (self._set_off(front) if mode == "both" and rng.random() < 0.12 else 0)
-        depth = front.own + marks + ghost + front.shade * rng.uniform(0.3, 1.1)
-        targets, weights = answers(front, ghost, marks)
-        if rng.random() < 0.06:
-            outside, beyond = damage.surroundings(rng)
-            depth += outside * (beyond - depth)
-            targets *= 1 - outside
+class Example(NamedTuple):
+    """`truth` holds the text, the amount of ghost, the trust in each, and where there is content to harm."""
 
-        own = damage.scanned(rng, depth, front.stroke)
-        reverse = self._reverse(front, back, shared_marks, share, spread) if mode == "both" else None
-        hint = self._spectral_ghost(front, ghost, marks) if mode == "spectral" else None
-        channels = spatial_channels(own, level * between(rng, 0.75, 1.35), reverse, hint)
-        return channels, targets, weights
+    channels: np.ndarray
+    bases: np.ndarray
+    truth: np.ndarray
+    needs_verso: bool
+    needs_colour: bool
 
-    def _sheet(self, clean: bool = False) -> Sheet:
-        odds = self.odds * [sheet.clean or not clean for sheet in self.sheets]
-        return self.sheets[self.rng.choice(len(odds), p=odds / odds.sum())]
 
-    def _faces(self, sheet: Sheet, mode: str) -> tuple[Face, Face]:
-        rng, both = self.rng, mode == "both"
-        mirrored = rng.random() < 0.15  # so that a script that slants the other way is not a ghost
-        front = cut_front(rng, sheet, rng.random() < 0.06, mirrored)
-        reink(rng, front, float(np.clip(front.level * between(rng, 0.5, 1.7), 0.15, 3)))
-        if rng.random() < (0.4 if mode == "spectral" else 0.16):
-            stroke = front.stroke * between(rng, 0.45, 2)
-            add_second_ink(rng, front, cut(rng, self._sheet(clean=True), stroke))
-        elif sheet.clean and rng.random() < 0.08:  # all in sight is pale, beside the page's main ink
-            front.level *= between(rng, 1.5, 3.5)
-
-        same_hand = rng.random() < 0.5 and (sheet.clean or mode == "gray")
-        back_sheet = sheet if same_hand else self._sheet(clean=both and rng.random() < 0.7)
-        bolder = (1.5, 4) if rng.random() < (0.2 if both else 0.03) else (0.8, 1.3)
-        back = cut(rng, back_sheet, front.stroke * between(rng, *bolder), mirrored=not mirrored)
-        reink(rng, back, front.level * between(rng, *((0.45, 2.2) if both else (0.85, 1.15))))
-
-        if rng.random() < 0.07:  # a frame, often drawn in the same place on both sides
-            line = damage.frame_line(rng, front.stroke)
-            draw(rng, front, line)
-            if rng.random() < 0.6:
-                draw(rng, back, np.roll(line, rng.integers(-3, 4, 2), (0, 1)))
-        if rng.random() < 0.15:
-            add_halo(rng, front)
-        return front, back
-
-    def _seepage(self, stroke: float, mode: str) -> tuple[float, float]:
-        """The share of the ink that comes through, and its blur in pixels."""
-        rng = self.rng
-        if mode != "gray" and rng.random() < 0.45:  # too severe for one gray side to settle
-            return rng.uniform(0.6, 1), max(0.6, stroke * between(rng, 0.1, 0.35))
-        if rng.random() < 0.15:  # printer's ink strikes through sharply
-            return rng.uniform(0.3, 0.65), max(0.5, stroke * between(rng, 0.07, 0.2))
-        share = between(rng, 0.03, 0.4) if rng.random() < 0.45 else rng.uniform(0.25, 0.85)
-        return share, max(0.5, stroke * between(rng, 0.12, 0.8))
-
-    def _set_off(self, front: Face) -> np.ndarray:
-        """The facing page's imprint, which looks like a ghost but has no source behind it."""
-        facing = cut(self.rng, self._sheet(), front.stroke, mirrored=True)
-        share = between(self.rng, 0.03, 0.2)
-        return blur(facing.ink, 0.4 * front.stroke) * share * front.level / facing.level
-
-    def _reverse(self, front: Face, back: Face, marks: np.ndarray, share: float, spread: float) -> np.ndarray:
-        """The other side as registration hands it over: a little astray, and perhaps coarser."""
-        rng = self.rng
-        share = min(1, share * between(rng, 0.6, 1.6)) if rng.random() < 0.8 else between(rng, 0.02, 0.8)
-        depth = back.own + back.shade + damage.seepage(rng, front.ink, front.level, share, spread)
-        depth = depth + marks * rng.uniform(0.3, 1.5) * (rng.random() < 0.7)
-        seen = damage.scanned(rng, depth, front.stroke) * between(rng, 0.85, 1.18)
-        if rng.random() < 0.2:
-            seen = blur(seen, rng.uniform(0.5, 1.3))
-        astray = between(rng, 0.2, 1.2) if rng.random() < 0.85 else rng.uniform(1, 3)
-        y, x = np.mgrid[:SIZE, :SIZE].astype("f4")
-        x, y = (axis + np.float32(astray) * field(rng, 120) for axis in (x, y))
-        return cv2.remap(seen, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
-
-    def _spectral_ghost(self, front: Face, ghost: np.ndarray, marks: np.ndarray) -> np.ndarray:
-        """What unmixing would take for the ghost, with the errors that it makes."""
-        rng = self.rng
-        poor = between(rng, 0.15, 1.5)
-        found = ghost * (
-            rng.uniform(0.6, 1.1) + 0.25 * poor * rng.random() * field(rng, between(rng, 30, 120))
+def example(dice: Dice, library: Library, mix: Mix) -> Example:
+    # Some writing leans the other way, or lies on its side: neither makes it a ghost.
+    pose = Pose(dice.pick([0] * 13 + [1, 2, 3]), dice.chance(0.06))
+    spectral = dice.chance(mix.spectral)
+    front, back = _sides(dice, library, pose, mix, spectral)
+    seepage = Seepage.random(dice, front.stroke)
+    if dice.chance(0.8 if front.real_ghost else 0.13):
+        seepage = replace(seepage, share=0, severe=False)
+    hue = _ghost_hue(dice, front, spectral)
+    unmixable = spectral and not front.real_ghost and dice.chance(mix.unmixable)
+    if unmixable:
+        seepage, hue = Seepage.as_dark_as_ink(dice, front.stroke), _distinct_hue(dice, front)
+    elif not front.real_ghost and dice.chance(mix.blotted):
+        seepage = Seepage(
+            dice.uniform(0.9, 2), front.stroke * dice.between(0.6, 1.3), soaks=True, severe=False
         )
-        leak = poor * (rng.normal(0, 0.08) + rng.uniform(0, 0.25) * field(rng, between(rng, 30, 120)))
-        thin_ink = (
-            rng.uniform(-0.1, 0.7) * min(poor, 1) * np.exp(-rng.uniform(1.5, 3) * front.ink / front.level)
+    lent = not front.real_ghost and dice.chance(mix.lent)
+    two_sided = not (front.real_ghost or lent)
+    if two_sided and dice.chance(mix.blank):
+        faces.erase(front, 1)
+        front.ground = faces.paper(dice, library)
+    needs_verso = _furnish(dice, library, front, back, pose, hue, two_sided, mix)
+    if unmixable and dice.chance(0.12):  # yet a spectrum alone condemns nothing
+        faces.add_ink(dice, front, library, pose, hue)
+
+    if dice.chance(mix.second_ink):
+        faces.add_ink(
+            dice, front, library, pose, dice.pick([hue, hue, dice.brown(0, 0.3), dice.pigment()]), 0.25
         )
-        found = found + front.ink * (leak + thin_ink) + marks * rng.uniform(-0.5, 1.5)
-        found += (front.own - front.ink) * rng.uniform(-0.5, 1) + front.tint * poor * rng.normal(0, 0.7)
-        if rng.random() < 0.5:  # under dark ink, little light is left to show a ghost
-            found *= np.exp(-rng.uniform(0, 1.5) * front.ink / front.level)
-        # A second, browner ink may have the very spectrum of the ghost.
-        found += front.second_ink * rng.uniform(0.2, 1)
-        found += front.level * poor * between(rng, 0.005, 0.08) * field(rng, rng.choice([1, 1.5, 3]))
-        return blur(found.astype("f4"), between(rng, 0.3, 1.0))
+        # Such a page has no ghost as sharp as that ink, or none could tell the two apart.
+        if not seepage.severe:
+            seepage = replace(
+                seepage,
+                spread=max(seepage.spread, 0.25 * front.stroke),
+                share=seepage.share * dice.chance(0.6),
+            )
+    if two_sided and dice.chance(mix.frames):
+        faces.add_frame(dice, front, back)
+    if two_sided and not unmixable and dice.chance(mix.solid):
+        faces.add_picture(dice, back, library)
+        needs_verso = True
+
+    ghost = _lent_ghost(dice, library, front, pose) if lent else seepage(dice, gray_of(back.ink), back.level)
+    ghost *= 1 - front.opacity
+    clean = front.ground + front.ink
+    depth = clean + _in_colour(dice, ghost, hue, back, front.level)
+    if dice.chance(0.04):
+        outside, beyond = marks.leaf_edge(dice)
+        depth, clean = (each + outside[..., None] * (beyond[..., None] - each) for each in (depth, clean))
+        front.text, front.ghost, front.own = (
+            front.text * (1 - outside),
+            front.ghost * (1 - outside),
+            front.own + outside,
+        )
+    image, amount = captured(dice, depth, clean, front.stroke, jpeg=not spectral and dice.chance(0.45))
+    amount = amount.clip(0) + front.ghost
+
+    # The page's ink and stroke width are measured, and may have been measured on its ghost.
+    ink, stroke = front.level * dice.between(0.7, 1.4), front.stroke * dice.between(0.8, 1.3)
+    if (
+        dice.chance(0.08 if front.text.mean() > 0.04 else 0.55)
+        and (darkest := np.quantile(amount, 0.97)) > 0.03
+    ):
+        ink = float(darkest) * dice.between(0.9, 1.4)
+    elif dice.chance(0.05):  # all in sight is pale beside the main ink
+        ink *= dice.between(1.4, 3)
+    side = Density.of(gray_of(image), stroke, 1)
+    colour = _colour(dice, image, side, front, amount, ink, stroke, 0.5 * (mix.second_ink > 0))
+    verso = _verso(dice, front, back, seepage, stroke) if two_sided else None
+    at_stake = (front.own / faces.FULL_MARK).clip(0, 1) + mix.fine * (front.fine / faces.FULL_MARK).clip(0, 1)
+    truth = np.stack(
+        [
+            front.text,
+            amount,
+            front.known[..., 1],
+            front.known[..., 0],
+            at_stake,
+        ]
+    )
+    needs_colour = seepage.severe and not lent and colour.weight > 0.7 and (unmixable or dice.chance(0.7))
+    needs_verso |= seepage.severe and two_sided and not needs_colour
+    return Example(*network_input(side, ink, colour, verso), truth, needs_verso, needs_colour)
 
 
-def answers(front: Face, ghost: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The targets for text and bleed-through, and how much each pixel of them counts."""
-    own_marks = marks - blur(marks, 12)
-    kept = blur(front.own, 0.8) * (1 - front.ghost) * (1 - front.doubt.clip(0, 1)) + own_marks
-    added = (ghost > VISIBLE) & (ghost > 0.8 * (kept - 0.04))
-    targets = np.stack([front.text, np.maximum(added, front.ghost) * (1 - front.text)])
-    weights = np.stack([(2 - front.doubt).clip(0, 1), np.maximum(1 - front.doubt, added)])
-    weights[1] *= np.where(((own_marks > 0.02) | (front.text > 0.5)) & (targets[1] < 0.5), HARM, 1)
-    return targets.astype("f4"), weights.astype("f4")
+def _sides(dice: Dice, library: Library, pose: Pose, mix: Mix, spectral: bool) -> tuple[Face, Face]:
+    stroke, kind = dice.between(2.6, 8), dice.rng.random()
+    if kind < mix.bleeding + mix.versos:
+        sheet = dice.pick(library.bleeding if kind < mix.bleeding else library.versos)
+    else:
+        sheet = faces.any_writing(dice, library)
+    front = faces.cut(dice, sheet, sheet.stroke if dice.chance(0.3) and sheet.stroke > 2.6 else stroke, pose)
+    if sheet.known is None and dice.chance(mix.display):
+        front = replace(faces.cut(dice, sheet, dice.between(10, 30), pose), stroke=stroke)
+    hue = None
+    if front.real_ghost:
+        contrast = dice.between(0.6, 1.5)
+        front.ground, front.ghost = contrast * front.ground, contrast * front.ghost
+        faces.reink(front, front.level * contrast)
+    else:
+        if sheet.ground is None or dice.chance(0.2):
+            front.ground = faces.paper(dice, library)
+            if dice.chance(0.25):
+                faces.thin_out(dice, front)
+        if spectral or sheet.ground is None:
+            hue = dice.brown(0.3, 0.3) if spectral else dice.brown(0.05, 0.12)
+        level = dice.between(0.35, 2.3) if sheet.ground is None else front.level * dice.between(0.55, 1.6)
+        faces.reink(front, float(np.clip(level, 0.13, 2.8)), hue)
+
+    same_hand = not front.real_ghost and dice.chance(0.6)
+    size = dice.between(1.5, 4) if dice.chance(0.07) else dice.between(0.85, 1.2)
+    turned = Pose(dice.rng.integers(4), not pose.mirrored) if dice.chance(0.06) else pose.behind
+    back = faces.cut(
+        dice, sheet if same_hand else faces.any_writing(dice, library), front.stroke * size, turned
+    )
+    faces.reink(
+        back, front.level * (dice.between(0.85, 1.15) if dice.chance(0.75) else dice.between(0.5, 1.6))
+    )
+    back.ground = faces.paper(dice, library)
+    if dice.chance(0.2):
+        faces.thin_out(dice, back)
+    elif dice.chance(0.05):
+        faces.erase(back, 1)
+    return front, back
 
 
-def cropped(rng: Generator, example: tuple[np.ndarray, ...]) -> list[np.ndarray]:
-    """A random CROP x CROP part of an example."""
-    top, left = rng.integers(4, SIZE - CROP - 3, 2)
-    return [planes[:, top : top + CROP, left : left + CROP] for planes in example]
+def _furnish(
+    dice: Dice,
+    library: Library,
+    front: Face,
+    back: Face,
+    pose: Pose,
+    hue: np.ndarray,
+    two_sided: bool,
+    mix: Mix,
+) -> bool:
+    """Add what else the sides bear. True if it takes the verso to tell some of that from a ghost."""
+    if front.real_ghost:
+        if dice.chance(0.3):
+            faces.add_marks(dice, front, back, mix.marks, mix.broad)
+        if dice.chance(mix.pencil):
+            faces.add_pencil(dice, front, library, pose)
+        return False
+    if dice.chance(0.17):
+        faces.fade(dice, front)
+    if dice.chance(0.12):
+        faces.add_halo(dice, front)
+    if dice.chance(0.17):
+        faces.add_writing(dice, front, library, pose, hue)
+    if dice.chance(0.06):
+        faces.add_writing(dice, back, library, pose.behind, hue)
+    if dice.chance(0.05):  # a frame, often drawn in the same place on both sides
+        line = marks.frame_line(dice, front.stroke)
+        behind = np.roll(line, dice.rng.integers(-3, 4, 2), (0, 1)) * dice.chance(0.6)
+        for face, cover in (front, line), (back, behind):
+            face.ink += (cover * face.level * dice.between(0.5, 1.2))[..., None]
+            face.text = np.maximum(face.text, cover > 0.4)
+    for face, chance in (front, mix.pictures), (back, 0.08):
+        if dice.chance(chance):
+            faces.add_picture(dice, face, library, mix.real_paint)
+    faces.add_marks(dice, front, back, mix.marks, mix.broad)
+    if dice.chance(mix.pencil):
+        faces.add_pencil(dice, front, library, pose)
+    if dice.chance(0.4):
+        faces.add_marks(dice, back, replace(front, ground=dice.zeros(3)))
+    if two_sided and dice.chance(0.04):  # faint and soft, yet with no source behind: an erasure, or a set-off
+        faint = faces.cut(
+            dice, faces.any_writing(dice, library), front.stroke, dice.pick([pose, pose.behind])
+        )
+        mark = blur(gray_of(faint.ink), dice.uniform(0.15, 0.5) * front.stroke) / faint.level
+        mark *= dice.between(0.05, 0.5) * front.level
+        front.ground += coloured(mark, hue)
+        front.own += mark
+        front.known[..., 1] *= 1 - faint.text * (1 - front.text)
+        return True
+    return False
+
+
+def _ghost_hue(dice: Dice, front: Face, spectral: bool) -> np.ndarray:
+    """Browner than the ink, grayer, or just the same."""
+    ink = np.array(cv2.mean(front.ink)[:3]) + 1e-4
+    shift = dice.normal(0.4) if spectral else dice.pick([0, 0.17, 0.17, -0.15]) + dice.normal(0.08)
+    hue = ink / ink.mean() + (dice.brown(shift, 0) - 1) * dice.chance(0.9)
+    return hue.clip(0.03) / hue.clip(0.03).mean()
+
+
+def _distinct_hue(dice: Dice, front: Face) -> np.ndarray:
+    ink = np.array(cv2.mean(front.ink)[:3]) + 1e-4
+    ink /= ink.mean()
+    # Away from a band in which the ink has faded already.
+    towards = 1 if ink[0] > 0.6 and (ink[2] < 0.6 or dice.chance(0.7)) else -1
+    hue = (ink + towards * dice.between(0.15, 0.6) * np.array([-1, 0, 1])).clip(0.03)
+    return hue / hue.mean()
+
+
+def _in_colour(dice: Dice, ghost: np.ndarray, hue: np.ndarray, back: Face, level: float) -> np.ndarray:
+    """The ghost's spectrum drifts over the leaf, with its depth, and with the colour of its source."""
+    drift = dice.between(0.005, 0.07) * dice.field(dice.between(40, 200)) + dice.normal(0.06) * ghost / level
+    layer = coloured(ghost, hue) + coloured(ghost * drift, np.array([-1, 0, 1]))
+    if dice.chance(0.5):
+        source = blur(back.ink, 3).clip(0) + 0.02
+        source /= gray_of(source)[..., None]
+        layer += dice.uniform(0.3, 1) * ghost[..., None] * (source - np.array(cv2.mean(source)[:3], "f4"))
+    return layer.clip(0)
+
+
+def _lent_ghost(dice: Dice, library: Library, front: Face, pose: Pose) -> np.ndarray:
+    """A real ghost, lifted from another page."""
+    donor = faces.cut(dice, dice.pick(library.versos or library.bleeding), front.stroke, pose)
+    depth = float(np.quantile(donor.ghost, 0.98)) + 1e-3
+    return donor.ghost * min(dice.between(0.15, 0.75) * front.level / depth, 2.5)
+
+
+def _colour(
+    dice: Dice,
+    image: np.ndarray,
+    side: Density,
+    front: Face,
+    amount: np.ndarray,
+    ink: float,
+    stroke: float,
+    confusion: float,
+) -> Colour:
+    """Unmix the bands as `auto` does after a first look, with the mistakes of a first look."""
+    image = image * np.exp(dice.rng.normal(0, 0.015, 3)).astype("f4")
+    if dice.chance(0.08):
+        image = cv2.transform(image, np.array([[2, 1, 0], [0, 1, 2]]) / 3)
+    spectra, tint = spectral_density(image, side.above, stroke)
+    text, guess = front.text, amount * dice.uniform(0.7, 1.1)
+    if dice.chance(0.3):  # some of the ghost passed for text
+        text = np.maximum(text, (amount > 0.3 * ink) & (dice.field(25) > dice.uniform(-0.5, 1)))
+    if dice.chance(0.15):  # pale writing or a stain passed for ghost
+        mistaken = (side.above < dice.uniform(0.3, 0.8) * ink) & (dice.field(40) > dice.uniform(-0.5, 1))
+        text, guess = text * ~mistaken, np.where(mistaken, side.above.clip(0), guess)
+    if front.second.any() and dice.chance(confusion):  # so did a second ink
+        text, guess = text * (front.second < 0.5 * side.above), guess + front.second
+    bands, some = image.shape[2], np.s_[1::3, 1::3]
+    samples = spectra[some].reshape(-1, bands)
+    if dice.chance(0.3):  # elsewhere on the page, the inks are not quite those in sight
+        for share in text, guess / ink:
+            astray = dice.brown(0, 0.05)[:bands]
+            samples = samples * (1 + share[some].reshape(-1, 1).clip(0, 1) * (astray - 1))
+    # Pictures are a small part of most pages.
+    keep = front.own[some].ravel() < (1 if dice.chance(0.7) and front.own.mean() < 0.7 else np.inf)
+    gray = np.full(bands, 1 / bands)
+    unmixing = Unmixing.fit(samples[keep], gray, text[some].ravel()[keep], guess[some].ravel()[keep], ink)
+    return unmixing.colour(unmixing.components(spectra), side.above, tint)
+
+
+def _verso(dice: Dice, front: Face, back: Face, seepage: Seepage, stroke: float) -> Density:
+    """The other side as registration hands it over: a little astray, and perhaps only in part."""
+    share = min(1, seepage.share * dice.between(0.7, 1.4)) if dice.chance(0.85) else dice.between(0.02, 0.7)
+    ghost = replace(seepage, share=share)(dice, gray_of(front.ink), front.level) * (1 - back.opacity)
+    depth = (back.ground + back.ink + ghost[..., None]) * dice.between(0.85, 1.18)
+    gray = gray_of(captured(dice, depth, depth, front.stroke, jpeg=dice.chance(0.3))[0])
+    astray = dice.between(0.15, 1.1) if dice.chance(0.85) else dice.uniform(1, 3)
+    x, y = (axis + astray * dice.field(120) for axis in (dice.x, dice.y))
+    verso = Density.of(cv2.remap(gray, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT), stroke, 1)
+    if not seepage.severe and dice.chance(0.04):
+        verso.above[dice.distance() > 0] = np.nan
+    return verso

@@ -1,123 +1,237 @@
-"""One side of a training example: a crop of a sheet, and what a scribe might do to it."""
+"""One side of a leaf before the other shows through it: its paper, its writing and all else on it."""
 
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.random import Generator
 
-from training.damage import SIZE, between, field
-from training.sheets import DENSITY, DOUBT, GHOST, INK, SHADE, TEXT, TINT, Sheet, blur
+from training import marks, pictures
+from training.dice import Dice, blur, coloured, gray_of
+from training.sheets import Sheet
 
-CROP = 128
+# A mark of this density counts in full as content that can be harmed.
+FULL_MARK = 0.06
+
+
+@dataclass(frozen=True)
+class Library:
+    """All that examples are cut from."""
+
+    clean: list[Sheet]
+    bleeding: list[Sheet]
+    typeset: list[Sheet]
+    papers: list[np.ndarray]
+    photographs: list[np.ndarray]
+    miniature: np.ndarray
+    versos: list[Sheet]
 
 
 @dataclass
 class Face:
-    """One side before anything seeps through, as SIZE x SIZE planes."""
+    """Densities are ``(y, x, 3)``, and the rest ``(y, x)``."""
 
-    own: np.ndarray
-    ink: np.ndarray
+    ground: np.ndarray  # what does not show on the other side
+    ink: np.ndarray  # what does
     text: np.ndarray
-    shade: np.ndarray
-    ghost: np.ndarray
-    doubt: np.ndarray
-    tint: np.ndarray
-    level: float
     stroke: float
-    second_ink: np.ndarray | float = 0  # the part of `ink` that is not the main ink
+    level: float
+    ghost: np.ndarray  # the part of the ground's gray that is a real ghost
+    known: np.ndarray  # (y, x, 2): the trust in `ghost` and in `text`
+    own: np.ndarray  # the gray density of the marks that are neither paper nor text
+    opacity: np.ndarray
+    fine: np.ndarray  # of `own`, the small marks that a ghost can hide
+    second: np.ndarray  # the gray density of a second ink
+    real_ghost: bool = False
 
 
-def cut(
-    rng: Generator, sheet: Sheet, stroke: float | None = None, mirrored: bool = False, as_scanned: float = 0
-) -> Face:
-    """A crop at a random place, angle and scale, with strokes about `stroke` wide.
+@dataclass(frozen=True)
+class Pose:
+    """How writing lies in an example."""
 
-    `as_scanned` is the chance that it is not resampled at all, if its strokes allow that.
-    """
-    wanted = stroke or sheet.stroke * (
-        between(rng, 0.75, 1.25) if rng.random() < 0.6 else between(rng, 0.4, 1.8)
-    )
-    scale = float(
-        np.clip(np.clip(wanted, 2.0, 28 if stroke else 11) / sheet.stroke, 0.35, 4 if stroke else 2)
-    )
-    untouched = rng.random() < as_scanned and sheet.stroke < 10 and 0.6 < scale < 1.6
-    angle = rng.normal(0, 0.08) + (rng.integers(4) * np.pi / 2 if rng.random() < 0.12 else 0)
-    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    flip = -1 if mirrored else 1
-    linear = turn @ [[flip * between(rng, 0.85, 1.18), rng.normal(0, 0.12)], [0, 1]] / scale
-    shape = np.array(sheet.planes.shape[:2])
-    on_text = len(sheet.written) and rng.random() < 0.7
+    turns: int
+    mirrored: bool
+
+    @property
+    def behind(self) -> "Pose":
+        return Pose(self.turns, not self.mirrored)
+
+
+def cut(dice: Dice, sheet: Sheet, stroke: float, pose: Pose) -> Face:
+    """A part of a sheet, scaled towards this stroke width."""
+    scale = float(np.clip(stroke / sheet.stroke, 0.5, 1.8 if stroke < 9 else 4))
+    shape = np.array(sheet.ink.shape[:2])
+    half = np.minimum(dice.size / scale, shape) / 2
     centre = (
-        sheet.written[rng.integers(len(sheet.written))] + rng.normal(0, 25, 2)
-        if on_text
-        else rng.random(2) * shape
+        dice.pick(sheet.places) + dice.rng.normal(0, 0.4 * half)
+        if dice.chance(0.9)
+        else dice.rng.random(2) * shape
     )
-    margin = np.minimum(shape / 2, CROP / 2 / scale)
-    centre = centre.clip(margin, shape - margin)[::-1]
-    # A magnified copy is softer than a true scan, and a reduced one must not alias.
-    over = 2 if scale < 0.65 and not untouched else 1
-    matrix = np.c_[linear / over, centre - linear @ [SIZE / 2, SIZE / 2]]
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    if untouched or (not stroke and 0.9 < scale < 1.1):  # keep the scanner's own sharpness and grain
-        matrix, scale = np.c_[[[flip, 0], [0, 1]], (centre - [flip * SIZE / 2, SIZE / 2]).round()], 1
-    planes = cv2.warpAffine(
-        sheet.planes, matrix, (SIZE * over,) * 2, flags=flags, borderMode=cv2.BORDER_REFLECT
+    centre = centre.clip(half, shape - half)
+    angle = pose.turns * np.pi / 2 + dice.normal(dice.pick([0.005, 0.04]))
+    linear = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]) / scale
+    linear = np.diag([dice.between(0.9, 1.1) * (-1 if pose.mirrored else 1), 1]) @ linear
+    affine = np.c_[linear, centre[::-1] - linear.sum(axis=1) * dice.size / 2]
+    flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
+
+    def warped(planes: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
+        if planes is None:
+            return otherwise
+        return cv2.warpAffine(planes, affine, (dice.size,) * 2, None, flags, cv2.BORDER_REFLECT)
+
+    (*ground, ghost), (*ink, text) = (
+        cv2.split(warped(each, dice.zeros(4))) for each in (sheet.ground, sheet.ink)
     )
-    planes = cv2.split(cv2.resize(planes, (SIZE, SIZE), interpolation=cv2.INTER_AREA))
-    order = (DENSITY, INK, TEXT, SHADE, GHOST, DOUBT, TINT)
-    return Face(*(planes[index] for index in order), sheet.ink, sheet.stroke * scale)
-
-
-def cut_front(rng: Generator, sheet: Sheet, heading: bool, mirrored: bool, as_scanned: float = 0) -> Face:
-    """A crop as by `cut`. A `heading` is far bolder than the stroke that is measured on its page."""
-    face = cut(rng, sheet, between(rng, 10, 26) if heading else None, mirrored, as_scanned)
-    face.stroke = min(face.stroke, rng.uniform(5, 9)) if heading else face.stroke
-    return face
-
-
-def reink(rng: Generator, face: Face, level: float) -> None:
-    """Give the face ink of density `level`, which may fade across it."""
-    gain = level / face.level
-    paper_gain = min(gain, 1.3) ** rng.uniform(0.3, 1) * between(rng, 0.6, 1.2)
-    fading = 1.0
-    if rng.random() < 0.3 and not face.ghost.any():
-        fading = np.exp(rng.uniform(0.1, 0.5) * (field(rng, between(rng, 15, 120)) - 0.5))
-    if face.ghost.any():
-        paper_gain = gain
-    face.own = (face.own - face.ink) * paper_gain + face.ink * gain * fading
-    face.ink, face.level, face.tint = face.ink * gain * fading, level, face.tint * gain
-
-
-def add_second_ink(rng: Generator, face: Face, other: Face, darkest: float = 0.8) -> None:
-    """Write on part of the face in another ink, of up to `darkest` times the first one's density."""
-    free = 1 - blur((blur(face.text, 4) > 0.04).astype("f4"), 1) if rng.random() < 0.7 else 1
-    ink = other.ink * free * face.level / other.level * between(rng, 0.18, darkest)
-    if rng.random() < 0.4:  # pencil, stamps and washes cover unevenly
-        ink = ink * np.exp(rng.uniform(0.1, 0.3) * field(rng, between(rng, 1.5, 8)))
-    face.own, face.ink, face.text = face.own + ink, face.ink + ink, np.maximum(face.text, other.text * free)
-    face.second_ink = ink
-
-
-def add_halo(rng: Generator, face: Face) -> None:
-    """Iron-gall ink browns the paper around its own strokes."""
-    halo = blur(face.ink, face.stroke * between(rng, 0.3, 1.5))
-    face.own = face.own + halo * rng.uniform(0.1, 0.5)
-
-
-def draw(rng: Generator, face: Face, cover: np.ndarray) -> None:
-    """Add a stroke in the face's ink."""
-    ink = (
-        blur(cover, between(rng, 0.5, 1.5))
-        * face.level
-        * between(rng, 0.45, 1.2)
-        * (1 + 0.12 * field(rng, 20))
+    known = warped(sheet.known, dice.zeros(2) + 1)
+    return Face(
+        *(cv2.merge(ground), cv2.merge(ink), text, sheet.stroke * scale, sheet.level),
+        *(ghost, known, *(dice.zeros() for _ in range(4)), sheet.known is not None),
     )
-    face.own, face.ink, face.text = face.own + ink, face.ink + ink, np.maximum(face.text, cover)
 
 
-def wipe(rng: Generator, face: Face) -> None:
-    """Leave bare paper."""
-    face.second_ink = 0
-    face.own = between(rng, 0.003, 0.03) * (field(rng, between(rng, 1, 3)) + 0.5 * field(rng, 10))
-    face.ink, face.text, face.ghost, face.doubt, face.tint = (np.zeros_like(face.own) for _ in range(5))
+def paper(dice: Dice, library: Library) -> np.ndarray:
+    if dice.chance(0.45):
+        return marks.made_paper(dice)
+    sheet = dice.pick(library.papers)
+    top, left = (dice.rng.integers(max(1, side - dice.size)) for side in sheet.shape[:2])
+    part = cv2.resize(sheet[top : top + dice.size, left : left + dice.size], (dice.size,) * 2)
+    return np.ascontiguousarray(np.rot90(part, dice.rng.integers(4))) * dice.between(0.5, 1.3)
+
+
+def any_writing(dice: Dice, library: Library) -> Sheet:
+    return dice.pick(library.clean if dice.chance(0.55) else library.typeset)
+
+
+def reink(face: Face, level: float, hue: np.ndarray | None = None) -> None:
+    face.ink *= level / face.level
+    face.level = level
+    if hue is not None:
+        face.ink *= hue
+
+
+def erase(face: Face, where: np.ndarray | float) -> None:
+    """Take the writing away, to the degree of `where`."""
+    face.ink *= np.asarray(1 - where, "f4")[..., None]
+    face.text *= 1 - where
+
+
+def thin_out(dice: Dice, face: Face) -> None:
+    """Leave the writing on one side of a line, as at a margin or the end of a letter."""
+    count, words = cv2.connectedComponents((face.text > 0.1).view("u1"))
+    beyond = np.bincount(words.ravel(), dice.distance().ravel(), count) > 0
+    beyond[0] = False
+    gone = cv2.dilate(beyond[words].view("u1"), np.ones((9, 9), "u1")) * (beyond[words] | (words == 0))
+    erase(face, blur(gone.astype("f4"), 0.5))
+
+
+def fade(dice: Dice, face: Face) -> None:
+    """Writing that is soft, pale or both, all over or by degrees: washed, worn or out of focus."""
+    degree = (0.5 + dice.distance(0.5) / dice.between(40, 300) + dice.uniform(0, 0.4) * dice.field(60)).clip(
+        0, 1
+    )
+    degree = degree * 0 + 1 if dice.chance(0.35) else degree
+    soft = blur(face.ink, face.stroke * dice.uniform(0.05, 0.36)) * dice.uniform(0.3, 0.9)
+    if dice.chance(0.3):
+        soft *= np.exp(dice.uniform(0.1, 0.4) * dice.field(dice.between(1.5, 8)))[..., None]
+    face.ink += degree[..., None] * (soft - face.ink)
+
+
+def add_halo(dice: Dice, face: Face) -> None:
+    """Iron-gall ink browns the paper around it, and oil creeps out of printer's ink."""
+    halo = blur(gray_of(face.ink), face.stroke * dice.between(0.4, 1.6)) * dice.between(0.1, 0.6)
+    face.ground += coloured(halo, dice.brown(0.35))
+
+
+def add_writing(dice: Dice, face: Face, library: Library, pose: Pose, hue: np.ndarray) -> None:
+    """A second hand: a gloss, a rubric, a stamp, pencil, or the washed-off text of a palimpsest."""
+    pose = Pose(dice.rng.integers(4), pose.mirrored) if dice.chance(0.2) else pose
+    other = cut(dice, any_writing(dice, library), face.stroke * dice.between(0.5, 1.6), pose)
+    if dice.chance(0.5):
+        thin_out(dice, other)
+    ink, kind = gray_of(other.ink) / other.level, dice.rng.random()
+    if kind < 0.35:  # graphite lies on the tops of the grain
+        ink = 0.5 * ink + 0.5 * other.text
+        ink = blur(ink * (1 + dice.uniform(0.15, 0.5) * dice.field(dice.between(1, 2))).clip(0), 0.6)
+        face.ground += coloured(ink * dice.between(0.1, 0.45), dice.brown(0, 0.05))
+    else:
+        hue = dice.pigment() if kind < 0.65 else dice.brown(0.15, 0.25) if kind < 0.85 else hue
+        face.ink += coloured(ink * face.level * dice.between(0.25, 1.4), hue)
+    face.text = np.maximum(face.text, other.text)
+
+
+def add_ink(
+    dice: Dice, face: Face, library: Library, pose: Pose, hue: np.ndarray, palest: float = 0.5
+) -> None:
+    """Crisp writing in this `hue`, with at least the `palest` share of the main ink's depth."""
+    other = cut(dice, any_writing(dice, library), face.stroke * dice.between(0.7, 1.3), pose)
+    face.second = gray_of(other.ink) * face.level / other.level * dice.between(palest, 1.4)
+    face.ink += coloured(face.second, hue)
+    face.text = np.maximum(face.text, other.text)
+
+
+def add_frame(dice: Dice, front: Face, back: Face) -> None:
+    """A line ruled in ink in the same place on both sides, so that each passes for the other's ghost."""
+    line = blur(marks.frame_line(dice, front.stroke), dice.uniform(0.4, 1.3))
+    for face, cover in (front, line), (back, np.roll(line, dice.rng.integers(-1, 2, 2), (0, 1))):
+        face.ink += (cover * front.level * dice.between(0.5, 1.6))[..., None]
+    front.text = np.maximum(front.text, line > 0.4 * line.max())
+
+
+def add_pencil(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
+    """Notes that are no darker than a ghost, in lead, crayon or a faded ink. Only their edges are finer."""
+    sheet = dice.pick(library.clean if dice.chance(0.8) else library.typeset)
+    other = cut(dice, sheet, dice.between(2.5, 5.5), pose)
+    cover = other.text if dice.chance(0.6) else (gray_of(other.ink) / other.level).clip(0, 1.2)
+    tooth = (1 + dice.uniform(0.05, 0.45) * dice.field(dice.between(1, 2))).clip(0)
+    pressure = (1 + dice.uniform(0, 0.25) * dice.field(dice.between(15, 80))).clip(0.3)
+    mark = blur(cover * tooth, dice.uniform(0.45, 0.95)) * pressure * dice.between(0.08, 0.35)
+    face.ground += coloured(
+        mark, dice.pick([dice.brown(0, 0.04), dice.brown(0, 0.04), dice.brown(), dice.pigment()])
+    )
+    face.text, face.own, face.fine = np.maximum(face.text, other.text), face.own + mark, face.fine + mark
+
+
+def add_picture(dice: Dice, face: Face, library: Library, real_paint: float = 0) -> None:
+    distance = dice.region()
+    inside = (distance + 0.5).clip(0, 1)
+    painted = dice.chance(0.55)
+    picture = pictures.miniature(dice) if painted else pictures.printed(dice, dice.pick(library.photographs))
+    if painted and dice.chance(real_paint):
+        picture = pictures.printed(dice, library.miniature)
+    if dice.chance(0.5):
+        picture += (dice.between(2, 7) - distance).clip(0, 1)[..., None] * (dice.uniform(1, 2.2) - picture)
+    if painted or dice.chance(0.85):
+        erase(face, inside)
+    picture *= inside[..., None]
+    shown = dice.uniform(0.25, 1)
+    face.ink += shown * picture
+    face.ground += (1 - shown) * picture
+    face.own += inside
+    face.known[..., 1] *= 1 - 0.85 * inside
+    opaque = dice.chance(0.85 if painted else 0.25)
+    face.opacity = inside * (dice.pick([1, 1, dice.uniform(0.8, 1)]) if opaque else dice.pick([0, 0, 0.4]))
+
+
+def add_marks(dice: Dice, face: Face, other: Face, factor: float = 1, broad: float = 1) -> None:
+    """Ruling, stains and the like. Some of them are on the `other` side too, though no ghost."""
+    for chance, draw, hue, shared in (
+        (0.16, marks.ruling, dice.pigment() if dice.chance(0.5) else dice.brown(0.05), 0.5),
+        (0.17, marks.foxing, dice.brown(0.5, 0.17), 0.8),
+        (0.1, marks.stain, dice.brown(0.4, 0.2), 0.85),
+        (0.13, marks.wash, dice.pigment() if dice.chance(0.4) else dice.brown(0.03, 0.1), 0.2),
+        (0.07, marks.specks, dice.brown(), 0.5),
+        (0.06, marks.fold, dice.brown(0.05, 0.05), 0.8),
+    ):
+        if dice.chance(factor * chance):
+            mark = draw(dice)
+            face.ground += coloured(mark, hue)
+            # An even tone is like paper: the ghost on it is as plain to see.
+            face.own += (
+                np.minimum(mark, broad * FULL_MARK)
+                if broad < 1 and draw in (marks.stain, marks.wash)
+                else mark
+            )
+            face.fine = face.fine + mark * (draw in (marks.ruling, marks.foxing))
+            if dice.chance(shared):
+                faint = draw is marks.ruling and dice.chance(0.5)
+                mark = blur(mark, 1.5) * dice.uniform(0.1, 0.6) if faint else mark * dice.between(0.6, 1.5)
+                other.ground += coloured(mark, hue)

@@ -1,4 +1,4 @@
-"""The U-Nets, and their export for OpenCV."""
+"""The U-Net, and its export to ONNX."""
 
 import copy
 import warnings
@@ -10,42 +10,51 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from hsbleed.segmentation.auto.channels import CHANNELS, SPECTRAL_CHANNELS, STRIDE
+from hsbleed.segmentation.auto.channels import BASES, CHANNELS, STRIDE
 
 # At 1/2 to 1/32 of the resolution. Nothing runs at full resolution, where it would cost the most.
-WIDTHS = (32, 48, 64, 64, 64)
-FIRST_KERNEL = "down.0.0.0.weight"
-OUTPUTS = 2  # the logits of text and of bleed-through
+WIDTHS = (32, 64, 96, 128, 128)
+DEPTHS = (1, 1, 2, 2, 1)
+LOGITS = 2  # of text, and of a visible ghost
 
 
-def layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, size, stride, padding=1, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+def convolution(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Sequential:
+    kernel = nn.Conv2d(inputs, outputs, size, stride, padding=1, bias=False)
+    return nn.Sequential(kernel, nn.BatchNorm2d(outputs, momentum=0.02), nn.ReLU(inplace=True))
 
 
-def refinement(width: int) -> nn.Sequential:
-    """A correction that starts at zero, so that it can be added to a trained network."""
-    last = nn.BatchNorm2d(width)
-    nn.init.zeros_(last.weight)
-    return nn.Sequential(layer(width, width), nn.Conv2d(width, width, 3, padding=1, bias=False), last)
+class Residual(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.change = convolution(width, width)
+
+    def forward(self, planes: torch.Tensor) -> torch.Tensor:
+        return planes + self.change(planes)
 
 
 class UNet(nn.Module):
-    """Gives each output for a 2 x 2 block of pixels as four channels."""
+    """Gives the logits, and the amount of ghost as a sum of the bases with weights of its choice.
 
-    def __init__(self, channels: int = CHANNELS, refinements: int = 0) -> None:
+    The bases are densities at full resolution, so on bare paper a weight of 1 takes off just what is there.
+    """
+
+    def __init__(self) -> None:
         super().__init__()
-        self.channels = channels
         self.down = nn.ModuleList(
-            nn.Sequential(layer(inputs, width, 4 if inputs == channels else 3, 2), layer(width, width))
-            for inputs, width in pairwise((channels, *WIDTHS))
+            nn.Sequential(
+                convolution(inputs, width, 4 if inputs == CHANNELS else 3, 2),
+                *(Residual(width) for _ in range(depth)),
+            )
+            for (inputs, width), depth in zip(pairwise((CHANNELS, *WIDTHS)), DEPTHS, strict=True)
         )
         self.narrow = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairwise(WIDTHS))
-        self.up = nn.ModuleList(layer(width, width) for width in WIDTHS[:-1])
-        self.refine = nn.ModuleList(refinement(WIDTHS[0]) for _ in range(refinements))
-        self.head = nn.Conv2d(WIDTHS[0], 4 * OUTPUTS, 3, padding=1)
+        self.up = nn.ModuleList(convolution(width, width) for width in WIDTHS[:-1])
+        self.head = nn.Conv2d(WIDTHS[0], 4 * (LOGITS + BASES), 3, padding=1)
+        with torch.no_grad():
+            self.head.weight *= 0.1
 
-    def forward(self, planes: torch.Tensor) -> torch.Tensor:
+    def blocks(self, planes: torch.Tensor) -> torch.Tensor:
+        """Each output for a 2 x 2 block of pixels, as four channels."""
         levels = []
         for down in self.down:
             planes = down(planes)
@@ -53,35 +62,27 @@ class UNet(nn.Module):
         for level in reversed(range(len(self.up))):
             coarse = functional.interpolate(self.narrow[level](planes), scale_factor=2.0)
             planes = self.up[level](levels[level] + coarse)
-        for refine in self.refine:
-            planes = planes + refine(planes)
         return self.head(planes)
 
-
-def network_from(start: Path | None, spectral: bool) -> UNet:
-    """A new network, or that of a checkpoint. The spectral one may start from the spatial one's."""
-    network = UNet(SPECTRAL_CHANNELS, refinements=1) if spectral else UNet()
-    if start:
-        known = torch.load(start)
-        if spectral and known[FIRST_KERNEL].shape[1] == CHANNELS:
-            # Both read this side's density and the ghost's; the ink's is new.
-            first = functional.pad(known[FIRST_KERNEL][:, [0, 1, 5]], (0, 0, 0, 0, 0, 1))
-            known = network.state_dict() | known | {FIRST_KERNEL: first}
-        network.load_state_dict(known)
-    return network.to(memory_format=torch.channels_last)
+    def forward(self, channels: torch.Tensor, bases: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        outputs = functional.pixel_shuffle(self.blocks(channels).contiguous(), 2).float()
+        logits, weights = outputs.split([LOGITS, BASES], dim=1)
+        # Logits range far more widely than weights do.
+        return 2 * logits, 0.25 * (weights * bases).sum(dim=1)
 
 
 def export(network: UNet, path: Path) -> None:
     """Write ONNX with the batch normalisation folded into the weights."""
     network = copy.deepcopy(network).eval().to(memory_format=torch.contiguous_format)
+    plane = {2: "y", 3: "x"}
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         torch.onnx.export(
             network,
-            (torch.zeros(1, network.channels, 2 * STRIDE, 2 * STRIDE),),
+            tuple(torch.zeros(1, count, 2 * STRIDE, 2 * STRIDE) for count in (CHANNELS, BASES)),
             str(path),
-            input_names=["planes"],
-            output_names=["logits"],
-            dynamic_axes={"planes": {2: "y", 3: "x"}},
+            input_names=["channels", "bases"],
+            output_names=["logits", "amount"],
+            dynamic_axes={"channels": plane, "bases": plane, "logits": plane, "amount": {1: "y", 2: "x"}},
             opset_version=13,
             dynamo=False,
         )

@@ -22,16 +22,20 @@ class Muon(torch.optim.Optimizer):
             for kernel in group["params"]:
                 velocity = self.state[kernel].setdefault("velocity", torch.zeros_like(kernel))
                 velocity.lerp_(kernel.grad, 1 - group["momentum"])
-                update = _orthogonalised(kernel.grad.lerp(velocity, group["momentum"]).flatten(1))
-                kernel.mul_(1 - group["lr"] * group["decay"]).sub_(
-                    update.view(kernel.shape), alpha=group["lr"]
-                )
+                # Kernels lie in memory with their inputs last, so this view of them copies nothing.
+                step = kernel.grad.lerp(velocity, group["momentum"]).permute(0, 2, 3, 1)
+                update = _orthogonalised(step.flatten(1)).view(step.shape).permute(0, 3, 1, 2)
+                kernel.mul_(1 - group["lr"] * group["decay"]).sub_(update, alpha=group["lr"])
 
 
 def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+    """The iteration runs on the Gram matrix, which is small, and is applied once."""
     a, b, c = NEWTON_SCHULZ
-    matrix = (matrix / (matrix.norm() + 1e-9)).bfloat16()
-    for _ in range(5):
-        gram = matrix @ matrix.T
-        matrix = a * matrix + (b * gram + c * gram @ gram) @ matrix
-    return matrix.float()
+    matrix = matrix / (matrix.norm() + 1e-9)
+    gram, product = matrix @ matrix.T, None
+    for left in reversed(range(5)):
+        factor = torch.addmm(gram, gram, gram, beta=b, alpha=c)
+        factor.diagonal().add_(a)
+        product = factor if product is None else factor @ product
+        gram = factor @ gram @ factor if left else gram
+    return product @ matrix

@@ -1,4 +1,4 @@
-"""Whole pages with what is known of their pixels, from which training crops are cut."""
+"""Whole real pages, taken apart into paper, ink and ghost, from which examples are cut."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,117 +6,120 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from hsbleed import Label
-from hsbleed.imaging.resampling import downsample
+from hsbleed.imaging.interpolation import spread
+from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import density, paper_level
 from hsbleed.page.writing import measure_writing
-from hsbleed.simulation import simulate_page
+from training.dice import blur, gray_of
 
-# The planes of a sheet.
-DENSITY, TEXT, INK, SHADE, GHOST, DOUBT, TINT = range(7)
+# Never trained on, so that scores on them are scores on unseen pages.
+HELD_OUT = (
+    *("2013", "2017", "cuper-03", "cuper-07", "cuper-23", "nabuco-04", "persian-08"),
+    *("2012-H09", "2009-P03", "persian-11", "persian-05", "bnf-fr24428-142"),
+)
+# Bolder pages are reduced to this stroke width, as `auto` reduces them.
+BOLDEST = 7
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A page as ``(y, x, 7)`` float32 planes.
+    """A page in optical density against its typical paper, as stacks of four planes.
 
-    DENSITY is above the local paper and SHADE is that paper's own density. TEXT and GHOST are the
-    labels. DOUBT is 1 where GHOST is unknown, and 2 where TEXT is too. INK is the density of the text
-    alone. TINT is the colour that the main ink does not explain, which misleads spectral evidence.
+    `ground` holds red, green and blue without the ink, then the part of their mean that is ghost.
+    `ink` holds the ink's red, green and blue, then the text's mask.
+    `known` holds how far the ghost and the mask can be trusted, and is None on a page without a ghost.
     """
 
-    planes: np.ndarray
+    ground: np.ndarray | None
+    ink: np.ndarray
+    known: np.ndarray | None
     stroke: float
-    ink: float
-    clean: bool
-    written: np.ndarray  # (y, x) of some text pixels
+    level: float  # the density of a stroke
+    places: np.ndarray  # (y, x) of some pixels that are worth a look
 
 
-def blur(plane: np.ndarray, sigma: float) -> np.ndarray:
-    if sigma > 6:
-        small = cv2.resize(plane, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
-        return cv2.resize(cv2.GaussianBlur(small, (0, 0), sigma / 4), plane.shape[::-1])
-    return cv2.GaussianBlur(plane, (0, 0), sigma)
+def read_rgb(path: Path) -> np.ndarray:
+    return cv2.imread(str(path))[..., ::-1].astype("f4") / 255
 
 
-def make_sheet(rgb: np.ndarray, text: np.ndarray, ghost: np.ndarray | None, clean: bool) -> Sheet:
-    """From reflectance ``(y, x, band)`` and labels in 0..1. Without `ghost`, only its plain cases count."""
-    gray = rgb.mean(axis=2)
-    writing = measure_writing(gray)
-    paper = paper_level(gray, writing.stroke)
-    own = density(gray, paper)
-    solid = (text > 0.5).astype("u1")
-    near = blur(cv2.dilate(solid, np.ones((3, 3), "u1")).astype("f4"), 0.8)
-    doubt = np.zeros_like(own)
-    if ghost is None:
-        smooth = blur(own, 1.5)
-        away = cv2.dilate(solid, np.ones((7, 7), "u1")) == 0
-        ghost = (away & (smooth > 0.05 + 0.05 * writing.ink)).astype("f4")
-        doubt = ((ghost == 0) & (blur(ghost, 5) > 0.03) & (solid == 0)) | (
-            (ghost == 0) & away & (smooth > 0.02)
-        )
-    blue, red = (
-        density(rgb[..., band], paper_level(rgb[..., band].copy(), writing.stroke)) for band in (-1, 0)
+def dilated(mask: np.ndarray, reach: float) -> np.ndarray:
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(reach) + 1,) * 2)
+    return cv2.dilate(mask.astype("u1"), disc) > 0
+
+
+def _level(plane: np.ndarray, where: np.ndarray, cell: int) -> np.ndarray:
+    """`plane` as it is at `where`, carried smoothly over the rest."""
+    shares = downsample(where.astype("f4"), cell)
+    return upsample(spread(downsample(plane * where, cell) / np.maximum(shares, 1e-6), shares), plane.shape)
+
+
+def _levels(planes: np.ndarray, where: np.ndarray, cell: int) -> np.ndarray:
+    return cv2.merge([_level(plane, where, cell) for plane in cv2.split(planes)])
+
+
+def make_sheet(
+    rgb: np.ndarray, text: np.ndarray, ghost: np.ndarray | None = None, known: np.ndarray | None = None
+) -> Sheet:
+    """From reflectance and the text's mask; with a ghost, also its density and the trust in both."""
+    writing = measure_writing(gray_of(rgb))
+    factor = max(1, writing.stroke / BOLDEST)
+    rgb, text = downsample(rgb, factor), downsample(text.astype("f4"), factor)
+    ghost = np.zeros_like(text) if ghost is None else downsample(ghost, factor)
+    total = -np.log((rgb + 0.01) / (np.quantile(rgb[::3, ::3], 0.65, axis=(0, 1)) + 0.01)).astype("f4")
+    near = dilated(text > 0.3, 2)
+    ink = total - ghost[..., None] - _levels(total - ghost[..., None], ~near, 6)
+    ink = ink.clip(0) * blur(near.astype("f4"), 0.8)[..., None]
+    places = np.argwhere((text > 0.5) | (ghost > 0.06))[::23]
+    return Sheet(
+        np.dstack([total - ink, ghost]),
+        np.dstack([ink, text]),
+        None if known is None else downsample(known, factor),
+        writing.stroke / factor,
+        float(np.quantile(gray_of(ink)[text > 0.5], 0.8)) if (text > 0.5).any() else writing.ink,
+        places if len(places) else np.array([text.shape]) // 2,
     )
-    tint = blue - red
-    tint -= own * (tint * own * text).sum() / max((own * own * text).sum(), 1e-6)
-    shade = np.log(np.quantile(paper, 0.9) / paper)
-    planes = np.dstack([own, text, own.clip(0) * near, shade, ghost, doubt, tint]).astype("f4")
-    return Sheet(planes, writing.stroke, writing.ink, clean, np.argwhere(solid)[::37])
 
 
-def dibco_sheets(data: Path, held_out: tuple[str, ...]) -> list[Sheet]:
-    """The contest pages, except those whose names start with one of `held_out`."""
+def ghost_by_depth(rgb: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On a page known to have a ghost, that is what lies off the text and stands out from the mottle."""
+    gray = gray_of(rgb)
+    stroke = measure_writing(gray).stroke
+    away = ~dilated(text, 2 + 0.4 * stroke)
+    above = blur(density(gray, paper_level(gray, stroke)), 1.5)
+    bright, brightest = np.quantile(above[away], [0.3, 0.05])
+    plain = away & (above > bright + max(0.05, 3.5 * (bright - brightest)))
+    shaded = dilated(plain, stroke)
+    depth = -np.log(gray + 0.01)
+    paper = away & ~dilated(plain, 2) & (above < bright + max(0.02, 2 * (bright - brightest)))
+    depth -= _level(depth, paper, round(3 * stroke))
+    ghost = blur(np.where(away, depth, _level(depth, away, 2)), 0.7).clip(0) * blur(shaded.astype("f4"), 1.5)
+    # Without a second side, a stain cannot be told from the ghost: so these labels count for less.
+    trust = away * np.where(shaded, 0.6, 0.25)
+    return ghost, np.dstack([trust, np.ones_like(trust)]).astype("f4")
+
+
+def page_sheets(data: Path, kind: str) -> list[Sheet]:
+    """The pages with published ground truth, of the `kind` "clean" or "bleed"."""
     sheets = []
-    for truth in sorted(data.glob("pages/*/*.gt.png")):
-        if not truth.name.startswith(held_out):
-            rgb = cv2.imread(str(truth).replace(".gt", ""))[..., ::-1].astype("f4") / 255
-            text = (cv2.imread(str(truth), 0) < 128).astype("f4")
-            clean = truth.parent.name == "clean"
-            sheets.append(make_sheet(rgb, text, np.zeros_like(text) if clean else None, clean))
+    for truth in sorted(data.glob(f"pages/{kind}/*.gt.png")):
+        if not truth.name.startswith(HELD_OUT):
+            rgb = read_rgb(truth.with_name(truth.name.replace(".gt", "")))
+            text = cv2.imread(str(truth), 0) < 128
+            sheets.append(make_sheet(rgb, text, *(ghost_by_depth(rgb, text) if kind == "bleed" else ())))
     return sheets
 
 
-def simulated_sheets(count: int, seed: int) -> list[Sheet]:
-    """Simulated pages from 150 to 1200 dpi with mixed inks and stains; half have ghosts already."""
-    rng = np.random.default_rng(seed)
-    sheets = []
-    for index in range(count):
-        dpi = 150 * 8 ** rng.random() ** 2
-        # Pages finer than this reach the network reduced, so they reach training that way too.
-        factor = max(1, dpi / 400)
-        clean = index % 2 == 0
-        page = simulate_page(
-            (round(420 * factor), round(560 * factor)),
-            int(rng.integers(10_000, 2**31)),
-            dpi=dpi,
-            severity=0 if clean else rng.uniform(0.1, 0.7),
-            stains=rng.random(),
-            mixed_inks=rng.random() < 0.6,
-            ink="carbon" if rng.random() < 0.25 else "iron-gall",
-        )
-        planes = (page.cube.values / 255, page.text, (page.ghost > 0.01) & ~page.text)
-        rgb, text, ghost = (downsample(plane.astype("f4"), factor) for plane in planes)
-        sheets.append(make_sheet(rgb, text, ghost, clean))
-    return sheets
-
-
-def leaf_sheets(data: Path, labelled: Path) -> list[Sheet]:
-    """The versos of real leaves, model-labelled by `training.label_versos`."""
-    sheets = []
-    for path in sorted(data.glob("leaves/*_verso.*")):
-        rgb = cv2.imread(str(path))[..., ::-1].astype("f4") / 255
-        labels = np.load(labelled / f"{path.stem}.npy")
-        # The labels are least sure at the gutter and the edges.
-        inner = tuple(slice(round(0.07 * size), round(0.93 * size)) for size in labels.shape)
-        factor = max(1, measure_writing(rgb.mean(axis=2)).stroke / 7)
-        planes = (rgb, labels == Label.TEXT, labels == Label.BLEED)
-        sheet = make_sheet(*(downsample(plane[inner].astype("f4"), factor) for plane in planes), clean=False)
-        own, text, ghost = (sheet.planes[..., index] for index in (DENSITY, TEXT, GHOST))
-        # The labels' rim is a margin of safety, and what is as dark as ink may well be ink.
-        dark = (own > 0.45 * sheet.ink) & (cv2.dilate(text, np.ones((3, 3), "u1")) < 0.5)
-        sure = cv2.erode(ghost + text, np.ones((5, 5), "u1")).clip(0, 1) * ~dark
-        sheet.planes[..., DOUBT] = np.where(dark, 2, ghost * (1 - sure))
-        ghost *= sure
-        sheets.append(sheet)
-    return sheets
+def blank_paper(sheet: Sheet) -> np.ndarray:
+    """A sheet's ground with the writing and its halo covered by grain from elsewhere on it."""
+    ground = np.ascontiguousarray(sheet.ground[..., :3])
+    bare = ~dilated(sheet.ink[..., 3] > 0.3, 3 + sheet.stroke)
+    level = _levels(ground, bare, 14)
+    grain, missing = ground - level, ~bare
+    rng = np.random.default_rng(0)
+    for _ in range(12):
+        shift = rng.integers(20, 200, 2)
+        found = missing & np.roll(bare, shift, (0, 1))
+        grain[found] = np.roll(grain, shift, (0, 1))[found]
+        missing &= ~found
+    grain[missing] = 0
+    return level + grain

@@ -1,111 +1,110 @@
-"""Train a network. See docs/model-card.md for the commands that made the shipped weights."""
+"""Train the network of `auto` from scratch. Run again, it resumes from its last checkpoint."""
 
 import argparse
 import time
-from collections import deque
-from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
-from torch.nn import functional
-from torch.utils.data import DataLoader, IterableDataset
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from training.examples import Examples, cropped
-from training.network import UNet, export, network_from
+from training.examples import Mix
+from training.faces import Library
+from training.loss import loss_of
+from training.network import UNet, export
 from training.optimiser import Muon
-from training.sheets import dibco_sheets, leaf_sheets, simulated_sheets
-from training.spectral_examples import SpectralExamples
+from training.pictures import photographs, real_miniature
+from training.rounds import ROUND, Phase, rounds
+from training.sheets import blank_paper, page_sheets
+from training.typeset import typeset_sheets
+from training.versos import verso_sheets
 
-BATCH = 12
-# Making an example costs nearly as much as learning from it, so each is drawn from a pool about three times.
-FRESH, POOL = 4, 1200
-# These years' pages are never trained on, so that scores on them are scores on unseen pages.
-HELD_OUT = ("2013", "2017")
-
-
-class Batches(IterableDataset):
-    """Endless ``(channels, targets, weights)``."""
-
-    def __init__(self, examples: Examples) -> None:
-        self.examples = examples
-
-    def __iter__(self) -> Iterator[list[np.ndarray]]:
-        examples, rng = self.examples, self.examples.rng
-        pool = deque((examples() for _ in range(10 * BATCH)), maxlen=POOL)
-        while True:
-            pool.extend(examples() for _ in range(FRESH))
-            crops = [cropped(rng, pool[index]) for index in rng.integers(len(pool), size=BATCH)]
-            yield [np.stack(part) for part in zip(*crops, strict=True)]
+HARDER = Mix(
+    0.12, spectral=0.33, unmixable=0.5, blank=0.12, blotted=0.07, display=0.04, pencil=0.1, marks=1.3
+)
+REAL = replace(HARDER, bleeding=0.1, versos=0.17, lent=0.08, solid=0.07, real_paint=0.35, broad=0.2)
+CAREFUL = replace(REAL, pictures=0.18, second_ink=0.1, frames=0.03, fine=1.5)
+PHASES = (
+    Phase(6800, 128, 10, (0.007, 0.007), 3, Mix()),
+    Phase(16_400, 128, 10, (0.006, 0.004545), 9, HARDER),
+    Phase(19_400, 128, 10, (0.004545, 0.004031), 9, REAL),
+    Phase(36_400, 160, 7, (0.004031, 0.0011), 9, CAREFUL),
+    Phase(42_000, 192, 6, (0.0011, 0), 9, CAREFUL),
+)
+# The network of this step labels the versos, from both sides of their leaves.
+TEACHER = 10_600
+WARM_UP = 100
 
 
-def loss_of(logits: torch.Tensor, targets: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
-    """Cross-entropy, and for the text also the F-measure by which binarisation is judged."""
-    errors = functional.binary_cross_entropy_with_logits(logits, targets, weights, reduction="none")
-    found, text = logits[:, 0].sigmoid(), targets[:, 0]
-    overlap = (2 * (found * text).sum((1, 2)) + 100) / ((found + text).sum((1, 2)) + 100)
-    return errors[:, 0].mean() + 0.35 * errors[:, 1].mean() + 0.15 * (1 - overlap.mean())
+def train(data: Path, folder: Path, seed: int) -> None:
+    clean = page_sheets(data, "clean")
+    papers = [blank_paper(sheet) for sheet in clean]
+    library = Library(
+        clean,
+        page_sheets(data, "bleed"),
+        typeset_sheets(240, seed),
+        papers,
+        photographs(),
+        real_miniature(data),
+        [],
+    )
 
-
-def train(network: UNet, examples: Examples, steps: int, rate: float, output: Path) -> None:
+    torch.manual_seed(seed)
+    network = UNet().to(memory_format=torch.channels_last)
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.98), use_buffers=True)
     kernels = [each for name, each in network.named_parameters() if each.ndim == 4 and "head" not in name]
     others = [each for each in network.parameters() if all(each is not kernel for kernel in kernels)]
-    optimisers = [Muon(kernels, rate, decay=0.02), torch.optim.AdamW(others, rate / 4, weight_decay=0)]
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(
-            each, lambda step: min((step + 1) / 50, 1, 1.5 * (1 - step / steps))
-        )
-        for each in optimisers
-    ]
-    losses, start = [], time.monotonic()
-    # One worker makes the batches on a second core, in a seeded order.
-    batches = DataLoader(Batches(examples), None, num_workers=1, prefetch_factor=8)
-    for step, (channels, targets, weights) in enumerate(islice(batches, steps), 1):
-        with torch.autocast("cpu", torch.bfloat16):
-            blocks = network(channels.contiguous(memory_format=torch.channels_last))
-        loss = loss_of(functional.pixel_shuffle(blocks.float(), 2), targets, weights)
-        network.zero_grad()
-        loss.backward()
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            schedule.step()
-        losses.append(loss.item())
-        if step % 500 == 0 or step == steps:
+    optimisers = Muon(kernels, 0, decay=0.03), torch.optim.AdamW(others, weight_decay=0, fused=True)
+    parts, step = (network, average, *optimisers), 0
+    if (checkpoint := folder / "checkpoint.pt").exists():
+        step, *states = torch.load(checkpoint)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+
+    for first, phase in zip((0, *(each.end for each in PHASES)), PHASES, strict=False):
+        if phase.mix.versos and not library.versos:
+            library.versos.extend(verso_sheets(data, folder / "teacher.onnx"))
+        for batches in rounds(library, phase, step, seed):
+            losses, start = torch.zeros(3), time.monotonic()
+            for channels, bases, truth in batches:
+                step += 1
+                rate = min(step / WARM_UP, 1) * float(np.interp(step, (first, phase.end), phase.rates))
+                with torch.autocast("cpu", torch.bfloat16):
+                    outputs = network(channels, bases)
+                loss = loss_of(*outputs, truth, phase.harm)
+                network.zero_grad()
+                loss.sum().backward()
+                torch.nn.utils.clip_grad_norm_(network.parameters(), 2, error_if_nonfinite=True)
+                for optimiser, share in zip(optimisers, (1, 0.25), strict=True):
+                    optimiser.param_groups[0]["lr"] = share * rate
+                    optimiser.step()
+                if step % 5 == 0:
+                    average.update_parameters(network)
+                losses += loss.detach() / ROUND
+            if step == TEACHER:
+                export(average.module, folder / "teacher.onnx")
+            torch.save([step, *(part.state_dict() for part in parts)], draft := folder / "draft")
+            draft.replace(checkpoint)
+            export(average.module, draft)
+            draft.replace(folder / "network.onnx")
             print(
-                f"step {step}: loss {np.mean(losses[-500:]):.4f}, {time.monotonic() - start:.0f} s",
-                flush=True,
+                f"step {step}: losses {losses.numpy().round(4)}, {time.monotonic() - start:.0f} s", flush=True
             )
-            torch.save(network.state_dict(), output.with_suffix(".pt"))
-            export(network, output.with_suffix(".onnx"))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real data")
-    parser.add_argument("output", type=Path, help="OUTPUT.pt and OUTPUT.onnx are written")
-    parser.add_argument("--steps", type=int, required=True)
-    parser.add_argument("--rate", type=float, default=0.012)
+    parser.add_argument("folder", type=Path, help="where the checkpoint and network.onnx are kept")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="the .pt file of an earlier stage")
-    parser.add_argument("--versos", type=Path, help="the folder that training.label_versos wrote")
-    parser.add_argument("--spectral", action="store_true", help="train the network for unmixed spectra")
     options = parser.parse_args()
-
-    torch.manual_seed(options.seed)
+    options.folder.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
-    network = network_from(options.start, options.spectral)
-    groups = [(dibco_sheets(options.data, HELD_OUT), 0.72)]
-    if options.versos:
-        groups += [
-            (simulated_sheets(60, options.seed), 0.1),
-            (leaf_sheets(options.data, options.versos), 0.18),
-        ]
-    examples = (SpectralExamples if options.spectral else Examples)(groups, options.seed)
-    train(network, examples, options.steps, options.rate, options.output)
+    train(options.data, options.folder, options.seed)
 
 
 if __name__ == "__main__":

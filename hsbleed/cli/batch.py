@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from hsbleed.cli.console import show_once
-from hsbleed.cli.options import PATH, input_options, method_options, pages_option, verso_options
+from hsbleed.cli.options import (
+    PATH,
+    input_options,
+    method_options,
+    pages_option,
+    removed_option,
+    verso_options,
+)
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 
 
@@ -24,6 +31,7 @@ from hsbleed.cli.stage_flags import CommandWithStageFlags
 @verso_options
 @input_options
 @pages_option
+@removed_option
 @click.option("--workers", type=int, help="Leaves at a time.  [default: as the cores and memory allow]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 @click.option("--overwrite", is_flag=True, help="Make all results anew, also those that are up to date.")

@@ -72,6 +72,13 @@ method_options = _together(
     click.option("--fill", metavar="NAME", help=f"One of: {', '.join(FILLS)}.  [default: the method's own]"),
 )
 
+removed_option = click.option(
+    "--save-removed",
+    is_flag=True,
+    default=None,
+    help="Also write STEM.removed.png: the removed layer, mirrored and stretched so that it can be read.",
+)
+
 output_option = click.option(
     "-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder for the results."
 )

@@ -11,6 +11,7 @@ from hsbleed.cli.options import (
     method_options,
     output_option,
     pages_option,
+    removed_option,
     verso_options,
 )
 from hsbleed.cli.stage_flags import CommandWithStageFlags
@@ -29,6 +30,7 @@ from hsbleed.core.errors import InputError
 @verso_options
 @input_options
 @pages_option
+@removed_option
 @click.option("--save-training", type=PATH, help="Save what the method learned, for --training to reuse.")
 @click.option("--from-record", type=PATH, help="Repeat the run that this STEM.json records.")
 @click.option("--overwrite", is_flag=True, help="Replace earlier results.")
@@ -49,14 +51,34 @@ def command(
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []
     records = run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read)
-    if records[0]["repainted"]:
+    if records[0]["repainted"] and records[0]["fill"] != "lift":
         click.echo(
             f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "
             "give --fill paper.",
             err=True,
         )
-    for record in records:
+    for stem, record in zip(job.stems, records, strict=True):
+        if "lifted_share" in record["findings"]:
+            click.echo(f"{click.format_filename(stem)}: {_account(record['findings'])}", err=True)
         click.echo(click.format_filename(output / record["outputs"][0]))
+
+
+def _account(findings: dict[str, Any]) -> str:
+    """What a run used and how much it lifted, in a sentence or two."""
+    verso = "verso used" if findings["used_verso"] else "no verso"
+    spectra = (
+        f"spectra used (weight {findings['spectral_weight']:.2f})"
+        if findings["used_spectra"]
+        else "no spectra"
+    )
+    places = ", ".join(
+        f"({place['x'] + place['width'] // 2}, {place['y'] + place['height'] // 2})"
+        for place in findings["places_to_check"]
+    )
+    return (
+        f"{verso}, {spectra}; lifted bleed-through from {findings['lifted_share']:.1%} of the leaf, "
+        f"with a mean density of {findings['lifted_density']:.3f}."
+    ) + (f" Check for lost writing near (x, y) = {places}." if places else "")
 
 
 def _moved_files(options: dict[str, Any]) -> dict[str, Path]:

@@ -5,6 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from hsbleed.core.removed import density_removed
+
 
 @dataclass(frozen=True, eq=False)
 class Restoration:
@@ -39,3 +41,11 @@ class Restoration:
     verso: "Restoration | None" = field(default=None, repr=False)
     registration: Any = field(default=None, repr=False)
     leaf: xr.DataArray | None = field(default=None, repr=False)
+
+    @property
+    def removed(self) -> xr.DataArray:
+        """The layer that was taken off: a lazy ``(y, x, band)`` float32 cube of optical density.
+
+        Densities are natural logarithms, so in reflectance ``restored = original * exp(removed)``.
+        """
+        return density_removed(self.original, self.restored)

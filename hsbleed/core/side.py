@@ -6,6 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.layer import Layer
+
 
 class Warp(Protocol):
     """Resamples a ``(y, x)`` plane from the pixel grid of one side to that of the other."""
@@ -59,6 +61,8 @@ class Segmentation:
         The restored cube, from a method that repaints the page itself.
     reverse
         The verdict on the other side, on its own grid, from a method that labels both at once.
+    layer
+        The bleed-through, from a method that estimates how much of it there is.
     """
 
     labels: np.ndarray
@@ -67,3 +71,4 @@ class Segmentation:
     confidence: np.ndarray | None = None
     repainted: xr.DataArray | None = None
     reverse: "Segmentation | None" = None
+    layer: Layer | None = None

@@ -148,7 +148,7 @@ def by_squares(
     result = np.empty(planes[0].shape, dtype)
 
     def do(square: tuple[slice, slice]) -> None:
-        wide, inner = zip(*map(widened, square, (margin, margin), result.shape), strict=True)
+        wide, inner = zip(*map(widened, square, (margin, margin), result.shape[:2]), strict=True)
         result[square] = work(*(plane[wide] for plane in planes))[inner]
 
     for _ in in_parallel(do, squares(result.shape, max(SQUARE, 4 * margin)), task):

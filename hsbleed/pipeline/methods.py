@@ -41,13 +41,17 @@ class Method(Stage):
 
 @dataclass(frozen=True)
 class Fill(Stage):
-    """A fill. One that `repaints` also changes pixels that are not labelled bleed-through."""
+    """A fill. One that `repaints` also changes pixels that are not labelled bleed-through.
+
+    One that is `layered` takes the layer of bleed-through after the labels.
+    """
 
     repaints: bool = False
+    layered: bool = False
 
 
 METHODS = {
-    "auto": Method("segmentation.auto.auto", "ours", "paper", verso="optional", markup=True, reads="spectra"),
+    "auto": Method("segmentation.auto.auto", "ours", "lift", verso="optional", markup=True, reads="spectra"),
     "spectral-threshold": Method(
         "segmentation.spectral_threshold", "Rocha et al. 2018", "telea", reads="band"
     ),
@@ -73,6 +77,7 @@ METHODS = {
 }
 
 FILLS = {
+    "lift": Fill("filling.lift", "ours", layered=True),
     "paper": Fill("filling.paper", "ours"),
     "telea": Fill("filling.telea", "Telea 2004"),
     "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),

@@ -21,7 +21,17 @@ RECORD_FORMAT = 1
 # Below this confidence a pixel counts as doubtful: the odds for its label are under three to one.
 DOUBTFUL = 0.5
 # Those whose release may change a result.
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-image", "scikit-learn", "PyMaxflow", "pillow", "imagecodecs")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "onnxruntime",
+    "scikit-image",
+    "scikit-learn",
+    "PyMaxflow",
+    "pillow",
+    "imagecodecs",
+)
 
 
 def record_of(
@@ -37,7 +47,9 @@ def record_of(
             "version": VERSION,
             "method": recipe.method,
             "fill": recipe.fill,
-            "repainted": recipe.fill is None or FILLS[recipe.fill].repaints,
+            "repainted": recipe.fill is None
+            or FILLS[recipe.fill].repaints
+            or recipe.given.get("under_text", False),
             "parameters": recipe.with_defaults | verdict.parameters,
             **leaf,
             "image": {

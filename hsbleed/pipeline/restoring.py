@@ -11,6 +11,7 @@ import xarray as xr
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.labels import Label
+from hsbleed.core.layer import Layer
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
@@ -21,7 +22,8 @@ from hsbleed.io.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
 from hsbleed.page import Page, measure, page_of
-from hsbleed.pipeline.methods import FILLS, METHODS, look_up
+from hsbleed.page.marks import layer_from_labels
+from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
 from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
 from hsbleed.pipeline.record import record_of
 from hsbleed.pipeline.safeguards import sparing, without_data
@@ -53,7 +55,7 @@ def restore(
     method
         What labels the pixels: ``hsbleed restore --help`` lists the methods.
     fill
-        What replaces the bleed-through: "paper", "telea" or "flat". None is the method's own.
+        What becomes of the bleed-through: "lift", "paper", "telea" or "flat". None is the method's own.
     markup, verso_markup
         Strokes of red (text), green (bleed-through) and blue (paper), as a path or an array.
     protect, verso_protect
@@ -146,7 +148,8 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     labels
         ``(y, x)``, of `Label`: from `segment`, or your own.
     fill
-        "paper", "telea", or "flat", which repaints all but the text.
+        "paper", "telea", "lift", or "flat", which repaints all but the text. From labels alone, "lift"
+        takes off all that lies on the paper: to keep what is under a ghost, call `restore`.
     **parameters
         Those of the fill.
 
@@ -159,7 +162,7 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     shares = shared_out(parameters, {fill: row})
     cube = as_cube(cube)
     checked = _on_data(_checked_labels(labels, cube), cube)
-    return as_restored(row.function(_measured(cube, None, 3), checked, **shares[fill]), None, fill)
+    return as_restored(_filled(row, _measured(cube, None, 3), checked, None, shares[fill]), None, fill)
 
 
 @dataclass(frozen=True)
@@ -226,6 +229,19 @@ def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
         yield verdict
 
 
+def _filled(
+    row: Fill, page: Page, labels: np.ndarray, layer: Layer | None, parameters: dict[str, Any]
+) -> xr.DataArray:
+    if not row.layered:
+        return row.function(page, labels, **parameters)
+    if layer is None and parameters.get("under_text"):
+        raise InputError(
+            "under_text needs an estimate of the bleed-through under the text, which labels do not give: "
+            "restore with the method 'auto', or leave it out."
+        )
+    return row.function(page, labels, layer or layer_from_labels(page, labels), **parameters)
+
+
 def _restored(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any) -> Restoration:
     cube, protected = side.cube, side.protected
     found = _on_data(verdict.labels, cube)
@@ -233,7 +249,7 @@ def _restored(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any)
         assert verdict.repainted is not None, f"{recipe.method} has no fill, so it must repaint the page"
         restored = verdict.repainted
     else:
-        restored = FILLS[recipe.fill].function(page_of(side), found, **recipe.fill_parameters)
+        restored = _filled(FILLS[recipe.fill], page_of(side), found, verdict.layer, recipe.fill_parameters)
     if protected is not None:
         restored = sparing(restored, cube, protected)
     restored = as_restored(restored, recipe.method, recipe.fill)

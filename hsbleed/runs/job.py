@@ -45,6 +45,8 @@ class Job:
         For a side whose file is a volume, which page it is.
     checksums
         Those of its files that are known already, by their paths.
+    save_removed
+        Whether to write the removed layer as a picture too.
     """
 
     files: dict[str, Path]
@@ -57,6 +59,7 @@ class Job:
     names: tuple[str, ...] = ()
     page_numbers: dict[str, int] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
+    save_removed: bool = False
 
     @classmethod
     def from_options(cls, **options: Any) -> "Job":
@@ -108,6 +111,7 @@ class Job:
                 "opening": self.opening,
                 "names": self.stems,
             }
+            | ({"save_removed": True} if self.save_removed else {})
         )
         return settings | ({"page_numbers": self.page_numbers} if self.page_numbers else {})
 

@@ -24,12 +24,12 @@ from hsbleed.io.history import with_history
 from hsbleed.io.masks import write_envi_labels, write_labels, write_picture
 from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
+from hsbleed.reporting.removed import removed_picture
 from hsbleed.runs.job import GUIDES, Job
 from hsbleed.runs.provenance import checksums_by_name, describing_inputs, files_by_role, read_record
 
 PICTURES = ("labels", "text", "preview")
-# Each with the attribute of a result that it shows, if the result has it.
-OCCASIONAL_PICTURES = {"confidence": "confidence", "overlay": "registration"}
+OCCASIONAL_PICTURES = ("confidence", "overlay", "removed")
 # At full size the overlay would outweigh the restored page. `hsbleed register` writes it so.
 OVERLAY_PIXELS = 5_000_000
 # The name of any of a side's outputs. The first group is the stem.
@@ -81,8 +81,9 @@ def run_job(
             if training:
                 training.write_bytes(_as_json(_learned(results[0])))
             for result, stem, side in zip(results, job.stems, drafts, strict=True):
-                for kind, shown in OCCASIONAL_PICTURES.items():
-                    if getattr(result, shown) is not None:
+                wanted = result.confidence is not None, result.registration is not None, job.save_removed
+                for kind, due in zip(OCCASIONAL_PICTURES, wanted, strict=True):
+                    if due:
                         side[kind] = staging.path(folder / f"{stem}.{kind}.png")
             _write_images(staging, results, restored, drafts, job.stems)
 
@@ -218,6 +219,8 @@ def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
         write_picture(draft, (result.labels.values != Label.TEXT.value) * np.uint8(255))
     elif kind == "confidence" and result.confidence is not None:
         write_picture(draft, cv2.convertScaleAbs(result.confidence.values, alpha=255))
+    elif kind == "removed":
+        write_picture(draft, removed_picture(result))
     elif kind == "overlay" and result.verso is not None:
         picture = result.registration.overlay()
         write_picture(draft, downsample(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))

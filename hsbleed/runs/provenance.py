@@ -176,6 +176,7 @@ def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
         asked["verso_registered"],
         tuple(asked["names"]),
         asked.get("page_numbers", {}),
+        save_removed=bool(asked.get("save_removed")),
     )
     if changed := changed_roles(recorded, described_inputs(job)):
         raise InputError(

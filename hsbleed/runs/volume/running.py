@@ -32,6 +32,7 @@ def batch(
     one_file: bool = False,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
+    save_removed: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Restore every leaf of a volume, as ``hsbleed restore`` would, and write summary.csv and index.html.
@@ -57,6 +58,8 @@ def batch(
         The address of a dask.distributed scheduler, whose workers see the same paths.
     overwrite
         Make all results anew, and replace whatever is in their way.
+    save_removed
+        Also write STEM.removed.png: the removed layer, mirrored and stretched.
     dry_run
         Only return the pairing.
     one_file
@@ -80,6 +83,7 @@ def batch(
         parameters=options,
         verso_mirrored=bool(verso_mirrored),
         verso_registered=bool(verso_registered),
+        save_removed=bool(save_removed),
         **opening,
     )
     jobs, passed_over = planned_jobs(source, folder, pair, shared)

@@ -1,1 +1,1 @@
-"""The evidence that `auto` weighs: the shape of strokes, the other side, the spectrum and the user."""
+"""The default method: a network estimates the text and the layer of bleed-through."""

@@ -1,129 +1,114 @@
-"""Runs the networks that tell text from bleed-through by the look of the strokes."""
+"""Runs the network that tells the text, and how much bleed-through lies on each pixel."""
 
 import hashlib
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import cv2
 import numpy as np
 
-from hsbleed.core.tiles import in_parallel
-from hsbleed.segmentation.auto.channels import STRIDE, spatial_channels, spectral_channels
+from hsbleed.core.tiles import in_parallel, widened
+from hsbleed.imaging.resampling import downsample_to
+from hsbleed.segmentation.auto.channels import STRIDE, Colour, Density, network_input
+from hsbleed.segmentation.auto.unmixing import Unmixing
+from hsbleed.segmentation.auto.view import View, Window
 
-# A tile's side, and the context around it; further context no longer changes the labels visibly.
+# A tile's side at most, and the context around it; further context no longer changes the result visibly.
 TILE, MARGIN = 768, 48
+# Beyond this the components are held at half the resolution, to fit in memory.
+MOST_COMPONENT_PIXELS = 25_000_000
 # Logits are held as bytes, so that a large page's fit in memory: steps of 1/16 from -8 to 8.
 LOGIT_STEPS, EVEN = 16, 128
-
-# One network reads gray, with the other side if there is one; the other weighs unmixed spectra against it.
-SPATIAL, SPECTRAL = "spatial.onnx", "spectral.onnx"
-
-Tile = tuple[np.ndarray, ...]  # an index into the planes
-
-_loaded = threading.local()
-
-
-@dataclass(frozen=True)
-class Odds:
-    """How likely each pixel is text, and bleed-through, as logits in bytes (see `as_byte`)."""
-
-    text: np.ndarray
-    bleed: np.ndarray
-
-    def within(self, at: tuple[slice, slice]) -> "Odds":
-        return Odds(self.text[at], self.bleed[at])
-
-    def either(self) -> np.ndarray:
-        """The odds that a pixel is one or the other, and not paper."""
-        chances = np.add.outer(PROBABILITY, PROBABILITY)
-        return np.searchsorted(PROBABILITY[:-1], chances).astype("u1")[self.text, self.bleed]
-
-
-def as_byte(probability: float) -> float:
-    """The value in `Odds` that stands for a probability."""
-    return float(EVEN + LOGIT_STEPS * np.log(probability / (1 - probability)))
-
-
 PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("f4")
 
 
-@cache
-def weights(name: str) -> bytes:
-    """A network, in ONNX."""
-    return files("hsbleed.segmentation.auto").joinpath(name).read_bytes()
+@dataclass(frozen=True)
+class Prediction:
+    """The network's answer on the working grid.
+
+    `text` and `ghost` are the logits, as bytes, that a pixel is writing and that a visible ghost lies on
+    it; `amount` is that ghost's density. `components` are the unmixing's, coarser on a large page.
+    """
+
+    text: np.ndarray
+    ghost: np.ndarray
+    amount: np.ndarray
+    components: np.ndarray | None = None
+
+
+def as_byte(probability: float) -> int:
+    """The logit that stands for a probability."""
+    return round(EVEN + LOGIT_STEPS * np.log(probability / (1 - probability)))
+
+
+def weights() -> bytes:
+    return files("hsbleed.segmentation.auto").joinpath("network.onnx").read_bytes()
 
 
 @cache
 def weights_checksum() -> str:
-    """Names the networks in a run's record."""
-    return hashlib.sha256(weights(SPATIAL) + weights(SPECTRAL)).hexdigest()
+    """Names the network in a run's record."""
+    return hashlib.sha256(weights()).hexdigest()
 
 
-def _network(name: str) -> Any:
-    # A network keeps its working memory to itself, so each thread needs its own.
-    if not hasattr(_loaded, name):
-        setattr(_loaded, name, cv2.dnn.readNetFromONNX(np.frombuffer(weights(name), "u1")))
-    return getattr(_loaded, name)
+@cache
+def _session() -> Any:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    # Tiles run side by side on our own threads, so a result does not depend on how many there are.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False
+    return onnxruntime.InferenceSession(weights(), options, providers=["CPUExecutionProvider"])
 
 
-def judge(
-    own: np.ndarray,
-    ink: float,
-    reverse: np.ndarray | None = None,
-    ghost: np.ndarray | None = None,
-    task: str | None = None,
-) -> Odds:
-    """Run the spatial network over planes of any size. The arguments are those of `spatial_channels`."""
+def predict_window(view: View, at: Window, colour: Colour | None = None) -> Prediction:
+    """Read one window, from the verso too if the view has it."""
+    side, verso = (
+        each and Density(*(plane[at].astype("f4") for plane in each)) for each in (view.density, view.verso)
+    )
+    assert side is not None
+    height, width = side.above.shape
+    padding = (0, 0), (0, -height % STRIDE), (0, -width % STRIDE)
+    channels, bases = (
+        np.pad(planes, padding, "symmetric")[None] if height % STRIDE or width % STRIDE else planes[None]
+        for planes in network_input(side, view.ink, colour, verso)
+    )
+    logits, amount = _session().run(None, {"channels": channels, "bases": bases})
+    text, ghost = (logits[0, :, :height, :width] * LOGIT_STEPS + (EVEN + 0.5)).clip(0, 255).astype("u1")
+    return Prediction(text, ghost, amount[0, :height, :width].clip(0))
 
-    def channels(at: Tile) -> np.ndarray:
-        return spatial_channels(own[at], ink, *(p if p is None else p[at] for p in (reverse, ghost)))
 
-    return _tiled(SPATIAL, channels, own.shape, task)
-
-
-def judge_unmixed(
-    own: np.ndarray, of_ghost: np.ndarray, of_ink: np.ndarray, ink: float, task: str | None = None
-) -> Odds:
-    """Run the spectral network likewise. The arguments are those of `spectral_channels`."""
-    return _tiled(
-        SPECTRAL,
-        lambda at: spectral_channels(own[at], of_ghost[at], of_ink[at].astype("f4"), ink),
-        own.shape,
-        task,
+def predict(view: View, unmixing: Unmixing | None) -> Prediction:
+    """Read a whole side, tile by tile."""
+    text, ghost = np.empty((2, *view.shape), "u1")
+    amount = np.empty(view.shape, "f4")
+    cell = 1 if amount.size <= MOST_COMPONENT_PIXELS else 2
+    components = np.zeros(
+        (*(-(-side // cell) for side in view.shape), len(unmixing.directions) if unmixing else 0), "f2"
     )
 
+    def read(tile: Window) -> None:
+        (rows, inner_rows), (columns, inner_columns) = map(widened, tile, (MARGIN, MARGIN), view.shape)
+        wide, inner, colour = (rows, columns), (inner_rows, inner_columns), None
+        if unmixing:
+            spectra, tint = view.spectra(wide)
+            unmixed = unmixing.components(spectra)
+            colour = unmixing.colour(unmixed, view.density.above[wide].astype("f4"), tint)
+            part = components[tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)]
+            part[:] = downsample_to(np.ascontiguousarray(unmixed[inner]), part.shape).reshape(part.shape)
+        found = predict_window(view, wide, colour)
+        text[tile], ghost[tile], amount[tile] = found.text[inner], found.ghost[inner], found.amount[inner]
 
-def _tiled(
-    name: str, channels: Callable[[Tile], np.ndarray], shape: tuple[int, ...], task: str | None
-) -> Odds:
-    counts = [-(-side // TILE) for side in shape]
-    height, width = (-(-side // (count * STRIDE)) * STRIDE for side, count in zip(shape, counts, strict=True))
-    corners = [(top, left) for top in range(0, shape[0], height) for left in range(0, shape[1], width)]
-    logits = np.empty((2, *shape), "u1")
-
-    def run(corner: tuple[int, int]) -> None:
-        top, left = corner
-        at = np.ix_(_reflected(top, height, shape[0]), _reflected(left, width, shape[1]))
-        network = _network(name)
-        network.setInput(channels(at)[None])
-        blocks = np.rint(network.forward()[0] * LOGIT_STEPS + EVEN).clip(0, 255).astype("u1")
-        rows, columns = blocks.shape[1:]
-        tile = (
-            blocks.reshape(2, 2, 2, rows, columns).transpose(0, 3, 1, 4, 2).reshape(2, 2 * rows, 2 * columns)
-        )
-        target = logits[:, top : top + height, left : left + width]
-        target[...] = tile[:, MARGIN : MARGIN + target.shape[1], MARGIN : MARGIN + target.shape[2]]
-
-    for _ in in_parallel(run, corners, task):
+    rows, columns = map(_spans, view.shape)
+    for _ in in_parallel(read, [(row, column) for row in rows for column in columns], "Reading the strokes"):
         pass
-    return Odds(*logits)
+    return Prediction(text, ghost, amount, components if unmixing else None)
 
 
-def _reflected(start: int, length: int, size: int) -> np.ndarray:
-    """The indices of a tile with its margin, turned back at the ends of the page."""
-    index = np.arange(start - MARGIN, start + length + MARGIN) % (2 * size)
-    return np.minimum(index, 2 * size - 1 - index)
+def _spans(size: int) -> list[slice]:
+    """Even parts of an axis, each a whole number of the network's strides."""
+    length = -(-size // (-(-size // TILE) * STRIDE)) * STRIDE
+    return [slice(start, min(start + length, size)) for start in range(0, size, length)]

@@ -54,7 +54,8 @@ def test_a_clean_page_comes_back_nearly_untouched():
 def test_a_page_with_nothing_but_a_ghost_comes_back_blank(page):
     grain = np.random.default_rng(0).normal(1, 0.01, SHAPE)
     ghostly = (200 * np.exp(-page.ghost) * grain).round().astype("u1")
-    result = hsbleed.restore(ghostly)
+    with pytest.warns(hsbleed.InputWarning, match="all ghost"):
+        result = hsbleed.restore(ghostly)
     assert (result.labels == Label.TEXT).mean() < 0.005
     assert result.restored.std() < 0.3 * ghostly.std()
 
@@ -200,23 +201,6 @@ def test_mistakes_lie_where_confidence_is_low(page):
     result = hsbleed.restore(page.cube)
     wrong = (result.labels.values == Label.TEXT) != page.text
     assert result.confidence.values[wrong].mean() < result.confidence.values[~wrong].mean() - 0.25
-
-
-def test_markup_is_obeyed_and_teaches_an_ink_to_remove():
-    first, second = (simulate_page(SHAPE, seed, dpi=250, severity=0, gray=True) for seed in (4, 5))
-    depth = np.log(np.median(second.cube) / second.cube.values.clip(1)).clip(0) * second.text[..., None]
-    cube = first.cube.values / 255 * np.exp(-depth * np.linspace(0.1, 1, 8))
-    unwanted = second.text & ~cv2.dilate(first.text.view("u1"), np.ones((3, 3), "u1")).view(bool)
-    green, red = unwanted.copy(), first.text & ~second.text
-    green[:, 90:] = red[:, 90:] = False
-    markup = (np.dstack([red, green, np.zeros(SHAPE), red | green]) * 255).astype("u1")
-
-    assert removed(hsbleed.segment(cube), unwanted) < 0.3
-    labels = hsbleed.segment(cube, markup=markup).values
-    assert (labels[green] == Label.BLEED).all()
-    assert (labels[red] == Label.TEXT).all()
-    assert removed(labels, unwanted & ~green) > 0.8
-    assert f_measure(labels, first.text) > 85
 
 
 def test_a_real_page_that_training_never_saw(real_data):

@@ -1,0 +1,131 @@
+"""The rules between the network's answer and the result. Each has a row in the ablation table.
+
+The first, on the density of the ink, is `view.darkest_writing`.
+"""
+
+import cv2
+import numpy as np
+
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import by_squares
+from hsbleed.imaging.morphology import dilate
+from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.segmentation.auto.first_look import busy_patches
+from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, Prediction, as_byte
+from hsbleed.segmentation.auto.view import View
+
+# The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
+LIKELY_TEXT, POSSIBLY_TEXT = 0.45, 0.25
+LIKELY_GHOST = 0.4
+# Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
+STRENGTH_RANGE = 2
+# A layer of less density changes an 8-bit value by one level at most.
+LEAST_AMOUNT = 0.006
+# What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.
+ERROR_SHARE, FAINTEST_MARK = 0.5, 0.035
+# The paper's level is taken within about this many pixels, from where the layer is thinner than this.
+PAPER_REACH, THIN = 20, 0.02
+# Grain is detail finer than this many pixels, and makes up at most this share of an amount.
+GRAIN_SCALE, GRAIN_SHARE = 1.5, 0.15
+# The spectrum's drift is averaged over this many pixels, less so from this density on, and is at most this.
+DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
+
+
+def amount_of(view: View, found: Prediction, strength: float) -> np.ndarray:
+    """The network's amount on the working grid, as the rules amend it."""
+    grain = _grain(view, found)
+
+    def amended(amount: np.ndarray, ghost: np.ndarray, text: np.ndarray, *density: np.ndarray) -> np.ndarray:
+        amount, total = where_likely(amount, ghost, strength), np.add(*density, dtype="f4")
+        return without_grain(settled_on_paper(amount, total, text, ERROR_SHARE, FAINTEST_MARK), grain)
+
+    planes = found.amount, found.ghost, found.text, *view.density
+    return by_squares(amended, *planes, margin=3 * PAPER_REACH, dtype="f4")
+
+
+def labels_of(text: np.ndarray, amount: np.ndarray, strength: float) -> np.ndarray:
+    """From the logits of `text`: bleed-through is wherever something is lifted."""
+    labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, strength)) * np.uint8(Label.BLEED)
+    labels[text > max(as_byte(LIKELY_TEXT), as_byte(POSSIBLY_TEXT) + _lean(strength))] = Label.TEXT
+    return labels
+
+
+def may_be_text(text: np.ndarray, strength: float) -> np.ndarray:
+    """Rule 2. What may be writing stays, though it is not labelled text."""
+    return text > as_byte(POSSIBLY_TEXT) + _lean(strength)
+
+
+def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.ndarray:
+    """Rule 3. A ghost that is in doubt stays, and the layer fades out towards it."""
+    share = (np.arange(256) - as_byte(LIKELY_GHOST) + _lean(strength)) / LOGIT_STEPS + 0.5
+    return amount * cv2.LUT(ghost, share.clip(0, 1).astype("f4"))
+
+
+def settled_on_paper(
+    amount: np.ndarray, density: np.ndarray, text: np.ndarray, share: float, most: float
+) -> np.ndarray:
+    """Rule 4. Where lifting leaves nearly the level of the paper around, that level settles the amount.
+
+    Nearly is within this `share` of the amount, and no more than `most` darker.
+    """
+    free = cv2.erode(1 - cv2.LUT(text, PROBABILITY), np.ones((5, 5), "u1")) ** 2
+    left = density - amount
+
+    def mean(weight: np.ndarray, sigma: float, cell: int = 1) -> np.ndarray:
+        sums, weights = (_blur(downsample(each, cell), sigma / cell) for each in (left * weight, weight))
+        return upsample(sums / (weights + 1e-9), left.shape)
+
+    near, bare = mean(free + 1e-3, 1.2), free / (1 + (amount / THIN) ** 2) + 1e-6
+    level = mean(bare, PAPER_REACH, 4)
+    # Marks and paint nearby are no paper.
+    level = mean(bare / (1 + ((near - level).clip(0) / THIN) ** 2), PAPER_REACH, 4)
+    error, tolerance = near - level, share * _blur(amount, 1.2) + 1e-6
+    np.minimum(tolerance, most, out=tolerance, where=error > 0)
+    return (amount + free * error / (1 + np.square(np.square(error / tolerance)))).clip(0)
+
+
+def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
+    """Rule 5. Fine detail of the amount that is no stronger than the `grain` is that grain, and stays."""
+    detail = amount - _blur(amount, GRAIN_SCALE)
+    limit = np.minimum(grain, GRAIN_SHARE * amount) ** 2
+    return (amount - detail * np.minimum(1, limit / (_blur(detail**2, 2) + 1e-12))).clip(0)
+
+
+def drift_on_paper(
+    components: np.ndarray, amount: np.ndarray, above: np.ndarray, contrast: float
+) -> np.ndarray:
+    """Rule 6. Where lifting leaves the gray of bare paper, the colour that it leaves is the ghost's too.
+
+    Gives that colour's `components` for a unit of `amount`. `contrast` is the ghost's own first component.
+    """
+    left = components.copy()
+    left[..., 0] -= contrast * np.minimum(amount, above.clip(0))
+    beneath = cv2.GaussianBlur(above - amount, (5, 5), 1).clip(0)
+    weight = amount * amount**2 / (amount**2 + (3 * beneath) ** 2 + 1e-4)
+    # A regression on the amount around each pixel leaves the paper its own speckle of colour. Under a
+    # deep ghost the pixel itself counts, since the lens and JPEG's coarse colour put fringes there.
+    itself = (amount / DEEP_GHOST)[..., None] ** 2
+    moment, power = (
+        cv2.GaussianBlur(each, (13, 13), DRIFT_SCALE).reshape(each.shape) + itself * each
+        for each in (left * weight[..., None], (weight * amount)[..., None])
+    )
+    return (moment / (power + 1e-4)).clip(-MOST_DRIFT, MOST_DRIFT)
+
+
+def _lean(strength: float) -> int:
+    return round((2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS)
+
+
+def _grain(view: View, found: Prediction) -> float:
+    """The standard deviation of the fine detail of bare paper, on the working grid."""
+    samples = []
+    for at in busy_patches(view):
+        above = view.density.above[at].astype("f4")
+        marked = (found.text[at] > as_byte(0.1)) | (found.amount[at] > THIN) | ~view.usable[at]
+        samples.append((above - _blur(above, GRAIN_SCALE))[~dilate(marked, np.ones((7, 7), "u1"))])
+    bare = np.concatenate(samples)
+    return 1.48 * float(np.median(np.abs(bare))) if bare.size else 0.0
+
+
+def _blur(plane: np.ndarray, sigma: float) -> np.ndarray:
+    return cv2.GaussianBlur(plane, (2 * round(3 * sigma) + 1,) * 2, sigma)

@@ -1,0 +1,122 @@
+"""Markup that teaches the whole page which kind of mark to keep, and which to remove."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from hsbleed.core.labels import Label
+from hsbleed.core.tiles import in_parallel, squares, widened
+from hsbleed.imaging.histogram import subsample
+from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
+from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, Prediction, as_byte
+from hsbleed.segmentation.auto.view import View, Window
+
+# Fewer inked pixels under the strokes of one colour teach nothing, and more than this add nothing.
+FEWEST_PIXELS, MOST_PIXELS = 20, 5000
+# Below this share of the ink's density, a mark cannot be told from the paper's mottle.
+FAINTEST_MARK = 0.08
+# The network's verdict is overruled where a mark is this surely of the other kind.
+SURE = 0.75
+REFITS = 3
+TILE, MARGIN = 512, 32
+
+
+@dataclass(frozen=True)
+class Scribbles:
+    """The inked pixels under the red and under the green strokes, on the working grid."""
+
+    keep: np.ndarray
+    remove: np.ndarray
+
+    @classmethod
+    def of(cls, view: View, markup: np.ndarray) -> "Scribbles":
+        """A brush covers paper as well as ink, so only the darker part of each stroke is an example."""
+        above, found = view.density.above.astype("f4"), []
+        for label in Label.TEXT, Label.BLEED:
+            drawn = view.working((markup == label.value) * np.uint8(255)) > 80
+            count, strokes = cv2.connectedComponents((drawn & view.usable).view("u1"))
+            darkest = np.zeros(count, "f4")
+            np.maximum.at(darkest, strokes[drawn], above[drawn])
+            inked = (strokes > 0) & (
+                above > np.maximum(CORE * darkest, FAINTEST_MARK * view.page.ink)[strokes]
+            )
+            found.append(inked & (np.count_nonzero(inked) >= FEWEST_PIXELS))
+        return cls(*found)
+
+    def completed(self, found: Prediction, view: View) -> "Scribbles":
+        """With the network's surest pixels for a colour that the user did not draw."""
+        marks = view.usable & (view.density.above > FAINTEST_MARK * view.page.ink)
+        text = marks & (found.text > as_byte(0.9)) & ~self.remove
+        ghost = marks & (found.text < as_byte(0.1)) & (found.ghost > as_byte(0.9)) & ~self.keep
+        return Scribbles(self.keep if self.keep.any() else text, self.remove if self.remove.any() else ghost)
+
+
+def teach(
+    view: View, found: Prediction, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
+) -> None:
+    """Fit a logistic regression to the examples, and change `labels` and `amount` where it is sure."""
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    guessed = 1 if not scribbles.keep.any() else 2 if not scribbles.remove.any() else 0
+    scribbles = scribbles.completed(found, view)
+    if not (scribbles.keep.any() and scribbles.remove.any()):
+        return
+    chosen = np.zeros(view.shape, "u1")
+    for kind, examples in enumerate((scribbles.keep, scribbles.remove), 1):
+        chosen.flat[subsample(np.flatnonzero(examples), MOST_PIXELS)] = kind
+    tiles = squares(view.shape, TILE)
+    drawn = [at for at in tiles if chosen[at].any()]
+    samples = np.concatenate(list(in_parallel(lambda at: _features(view, found, at)[chosen[at] > 0], drawn)))
+    kinds = np.concatenate([chosen[at][chosen[at] > 0] for at in drawn])
+    model = make_pipeline(StandardScaler(), LogisticRegression(C=300 / len(kinds), class_weight="balanced"))
+    model.fit(samples.astype("f8"), kinds)
+    # The network's examples hold the very marks that the user objects to: drop those, and fit again.
+    for _ in range(REFITS):
+        sound = (kinds != guessed) | (model.predict(samples) == kinds)
+        if not sound.all() and (kinds[sound] == guessed).any():
+            model.fit(samples[sound].astype("f8"), kinds[sound])
+
+    def chance_of_removal(at: Window) -> np.ndarray:
+        features = _features(view, found, at)
+        chance = model.predict_proba(features.reshape(-1, features.shape[2]))[:, 1].reshape(
+            features.shape[:2]
+        )
+        return np.where(view.density.above[at] > FAINTEST_MARK * view.page.ink, chance, 0.5)
+
+    unwanted = np.empty(view.shape, "f4")
+    for at, chance in zip(tiles, in_parallel(chance_of_removal, tiles, "Learning from markup"), strict=True):
+        unwanted[at] = chance
+    unwanted -= 0.5
+    unwanted = view.full(unwanted)
+    # Only the cores of marks are turned into text: their halos are like no example.
+    deep = amount > np.quantile(view.density.above[scribbles.keep].astype("f4"), 0.1)
+    keep_marks(
+        (unwanted < 0.5 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke
+    )
+    marks = view.full(found.text) > as_byte(0.1)
+    remove_marks(view.page, view.page.gray, (unwanted > SURE - 0.5) & marks, labels, amount)
+
+
+def _features(view: View, found: Prediction, tile: Window) -> np.ndarray:
+    """``(y, x, feature)``: a mark's depth and colour, and what the network made of it."""
+    (rows, inner_rows), (columns, inner_columns) = map(widened, tile, (MARGIN, MARGIN), view.shape)
+    at = rows, columns
+    above = view.density.above[at].astype("f4").clip(0)
+
+    def over_mark(planes: np.ndarray, sigma: float) -> np.ndarray:
+        """The mean of `planes` around each pixel, weighed by the density."""
+        sums = cv2.GaussianBlur(planes * above[..., None], (0, 0), sigma).reshape(planes.shape)
+        return sums / (cv2.GaussianBlur(above, (0, 0), sigma) + 1e-4)[..., None]
+
+    logit = (found.text[at].astype("f4") - EVEN) / LOGIT_STEPS
+    planes = np.dstack([above, logit.clip(-4, 4), np.minimum(found.amount[at] / (above + 0.02), 1)])
+    features = [over_mark(planes, view.stroke / 2)]
+    if view.page.bands.count > 1:
+        spectra = view.spectra(at)[0]
+        features.append(
+            over_mark(spectra / (above + FAINTEST_MARK * view.page.ink)[..., None], view.stroke / 4)
+        )
+    return np.dstack(features)[inner_rows, inner_columns]

@@ -1,0 +1,128 @@
+"""The spectra of a page's ink and bleed-through, and the planes that part them."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from hsbleed.imaging.resampling import downsample_to, upsample
+from hsbleed.page.paper import FLARE
+from hsbleed.segmentation.auto.channels import Colour
+
+# Besides the ghost's, this many directions of colour are followed: more hold little but noise.
+OTHER_COMPONENTS = 2
+# The least noise that is assumed, in density: the step of an 8-bit image.
+LEAST_NOISE = 0.004
+# Spectra get half the trust when their noise is this share of the ink's density.
+HALF_TRUST = 0.3
+# Paper counts as bare up to about this density.
+BARE = 0.05
+
+
+def spectral_density(groups: np.ndarray, above: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
+    """From ``(y, x, group)`` values whose paper is near 1: the density above the local paper, and its tint.
+
+    `above` is that density in gray, and shows where the paper is bare.
+    """
+    absorbance = -np.log(groups.clip(0, 4) + np.float32(FLARE))
+    cells = tuple(max(1, round(side / max(4, 1.5 * stroke))) for side in above.shape)
+    bare = 1 / (1 + (cv2.blur(above, (3, 3)).clip(0) / BARE) ** 2) ** 2
+    sums, shares = downsample_to(absorbance * bare[..., None], cells), downsample_to(bare, cells)
+    near, far = (
+        [cv2.GaussianBlur(each, (0, 0), sigma, borderType=cv2.BORDER_REFLECT) for each in (sums, shares)]
+        for sigma in (1.2, 4)
+    )
+    level = (near[0] + 0.1 * far[0]) / (near[1] + 0.1 * far[1])[..., None]
+    absorbance -= upsample(level, above.shape)
+    return absorbance, upsample(level.std(axis=2), above.shape)
+
+
+@dataclass(frozen=True)
+class Unmixing:
+    """A linear model of a page's colour. Spectra are densities by group of bands, and 1 in gray.
+
+    Attributes
+    ----------
+    ghost
+        The spectrum of the bleed-through.
+    weights
+        ``(group, component)``. Components are 0 for the main ink, and the first points to the ghost.
+    directions
+        ``(component, group)``: the change of spectrum that a unit of each component stands for.
+    contrast
+        The first component of a ghost of density 1.
+    trust
+        From 0 to 1: how far the first component rises above its noise.
+    """
+
+    ghost: np.ndarray
+    weights: np.ndarray
+    directions: np.ndarray
+    contrast: float
+    trust: float
+
+    @classmethod
+    def fit(
+        cls, spectra: np.ndarray, gray: np.ndarray, text: np.ndarray, amount: np.ndarray, ink: float
+    ) -> "Unmixing":
+        """Regress ``(pixel, group)`` `spectra` on each pixel's chance of `text` and `amount` of ghost.
+
+        `gray` holds the groups' weights in gray, and `ink` is the density of a stroke.
+        """
+        spectra = spectra.astype("f8")
+        depth = spectra @ gray
+        colour = spectra - depth[:, None]
+        amount = np.minimum(amount, depth.clip(0)) * (1 - text)
+        parts = np.column_stack([amount, text * depth, (1 - text) * (depth - amount)])
+        # Colour scatters more the darker a pixel is, and a rubric or a stamp must not sway the fit.
+        prior = weight = 1 / (np.abs(depth) + 0.3 * ink) ** 2
+        for _ in range(3):
+            weighted = parts * weight[:, None]
+            hues = np.linalg.solve(weighted.T @ parts + 1e-6 * len(parts) * np.eye(3), weighted.T @ colour)
+            errors = colour - parts @ hues
+            misfit = prior * (errors**2 @ gray)
+            inlier = 1 / (1 + misfit / (6 * np.median(misfit) + 1e-5))
+            weight = prior * inlier
+        # With next to no ghost in sight, its spectrum is taken for the ink's.
+        evidence = float(np.mean(prior * amount**2))
+        contrast = (hues[0] - hues[1]) * evidence / (evidence + 2e-4)
+
+        marked = inlier * (0.05 + (depth / ink).clip(0, 0.5))
+        noise = (errors * marked[:, None]).T @ errors / marked.sum() + LEAST_NOISE**2 * np.eye(len(gray))
+        matched = np.linalg.solve(noise, contrast)
+        precision = float(matched @ contrast)
+        matched /= precision + 1e-9
+        less_ink = np.eye(len(gray)) - np.outer(gray, 1 + hues[1])
+        less_ghost = less_ink - np.outer(less_ink @ matched, contrast)
+        rest = spectra @ less_ghost
+        others = np.linalg.eigh(rest.T @ rest)[1][:, ::-1][:, : min(OTHER_COMPONENTS, len(gray) - 2)]
+        scale = len(gray) ** 0.5
+        signal = precision * (HALF_TRUST * ink) ** 2
+        size = float(np.sqrt(np.mean(contrast**2))) + 1e-9
+        return cls(
+            (1 + hues[1] + contrast).astype("f4"),
+            np.column_stack([less_ink @ matched * size, less_ghost @ others / scale]).astype("f4"),
+            np.vstack([contrast / size, others.T * scale]).astype("f4"),
+            size,
+            signal / (signal + 1),
+        )
+
+    @property
+    def separation(self) -> float:
+        """How often the spectra alone tell a pixel of ghost from one of equally dark ink; chance is 0.5."""
+        return 0.5 + 0.5 * math.erf(0.5 * math.sqrt(self.trust / (1 - self.trust + 1e-9)))
+
+    def components(self, spectra: np.ndarray) -> np.ndarray:
+        """``(y, x, component)``, from ``(y, x, group)`` densities."""
+        return cv2.transform(spectra, self.weights.T).reshape(*spectra.shape[:2], -1)
+
+    def colour(self, components: np.ndarray, above: np.ndarray, tint: np.ndarray) -> Colour:
+        """What the network is told of these `components`, where the density in gray is `above`."""
+        smooth = cv2.GaussianBlur(components, (5, 5), 1).reshape(components.shape)
+        # A ghost is neither negative nor darker than the pixel: the rest of that component is foreign.
+        smooth[..., 0] -= np.minimum(smooth[..., 0], self.contrast * cv2.GaussianBlur(above, (5, 5), 1)).clip(
+            0
+        )
+        foreign = np.sqrt(smooth**2 @ (self.directions**2).mean(axis=1))
+        return Colour(np.float32(self.trust / self.contrast) * components[..., 0], self.trust, foreign, tint)

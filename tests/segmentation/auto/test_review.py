@@ -1,0 +1,63 @@
+"""`auto` says what it did, and when to look."""
+
+import json
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+import hsbleed
+from hsbleed import InputWarning, Label
+from hsbleed.page import measure
+from hsbleed.segmentation.auto import review
+from hsbleed.segmentation.auto.network import as_byte
+from hsbleed.simulation import simulate_page
+
+
+@pytest.fixture(scope="module")
+def page():
+    return simulate_page((256, 384), 1, dpi=250)
+
+
+def test_a_page_without_strokes_is_left_alone_with_a_warning():
+    blank = np.random.default_rng(0).normal(200, 2, (128, 160)).astype("u1")
+    with pytest.warns(InputWarning, match="No strokes could be measured"):
+        assert not hsbleed.restore(blank).removed.values.any()
+
+
+def test_the_place_to_check_is_where_likely_writing_was_lifted(page):
+    text, lifted = np.full(page.text.shape, as_byte(0.001), "u1"), np.ones(page.text.shape, "f4")
+    text[200:220, 40:70] = text[30:50, 300:330] = as_byte(0.3)
+    lifted[:100] = 0
+    first, *others = review.places_to_check(measure(page.cube), text, lifted)
+    assert first["x"] <= 55 < first["x"] + first["width"]
+    assert first["y"] <= 210 < first["y"] + first["height"]
+    assert first["pixels"] == pytest.approx(0.3 * 600, rel=0.25)
+    assert all(other["y"] + other["height"] > 100 and other["pixels"] < 40 for other in others)
+
+
+def test_confidence_is_about_the_chance_of_being_right_on_a_real_unseen_page(real_data):
+    path = real_data / "pages" / "bleed" / "2017-H15.png"
+    result = hsbleed.restore(path)
+    right = (result.labels.values == Label.TEXT) == (cv2.imread(str(path.with_suffix(".gt.png")), 0) < 128)
+    chance = (1 + result.confidence.values) / 2
+    for low, high in (0.5, 0.7), (0.7, 0.9), (0.9, 1):
+        among = (chance > low) & (chance <= high)
+        assert right[among].mean() == pytest.approx(chance[among].mean(), abs=0.1)
+
+
+def test_the_command_says_what_it_used_and_saves_the_layer_mirrored(page, hsbleed_command, tmp_path):
+    hsbleed.save_cube(page.cube, tmp_path / "page.png")
+    said = hsbleed_command("restore", "page.png", "-o", "out", "--save-removed").stderr
+    record = json.loads((tmp_path / "out" / "page.json").read_text())
+    assert "page: no verso, " in said
+    assert f"from {record['pixels']['bleed'] / page.text.size:.1%} of the leaf" in said
+    picture = np.asarray(Image.open(tmp_path / "out" / "page.removed.png"))
+    assert (picture.min(), picture.max()) == (0, 255)
+    assert np.corrcoef(picture[:, ::-1][~page.text], page.ghost[~page.text])[0, 1] < -0.85
+
+    hsbleed_command("restore", "--from-record", "out/page.json", "-o", "again")
+    assert np.array_equal(Image.open(tmp_path / "again" / "page.removed.png"), picture)
+    hsbleed_command("restore", "page.png", "-o", "out", "--overwrite")
+    assert not (tmp_path / "out" / "page.removed.png").exists()
