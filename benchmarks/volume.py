@@ -62,7 +62,7 @@ def main(few=30, many=300):
         before, after = measured(suffix, few), measured(suffix, many)
         growths.append(after - before)
         print(f"{suffix} grew by {growths[-1] / 1e6:.0f} MB, for {further / 1e6:.0f} MB more of pages")
-    return max(growths) > GROWTH_ALLOWED * further
+    return int(max(growths) > GROWTH_ALLOWED * further)
 
 
 if __name__ == "__main__":
