@@ -1,4 +1,4 @@
-"""Figures of `auto` beyond those of table.py: on pages that its networks never saw, and with markup."""
+"""Figures of `auto` beyond score.py's: composites of unseen pages, its confidence, and markup."""
 
 import argparse
 from unittest import mock
@@ -10,8 +10,7 @@ import score
 
 import hsbleed
 
-UNSEEN_YEARS = ("2013", "2017")
-# The recipes of compose.py, from the pages of those years.
+# The recipes of compose.py, from the pages of 2013 and 2017.
 UNSEEN_LEAVES = [
     ("2017-H09", "2013-P05", 0.55, 1.5),
     ("2013-H07", "2017-H09", 0.70, 1.2),
@@ -34,19 +33,24 @@ GREEN = [
 RED = [((629, 250), (673, 250)), ((638, 354), (690, 354)), ((292, 361), (329, 360)), ((158, 649), (220, 639))]
 
 
-def show_mean(title, suite, data, wanted=""):
-    rows = [case() for name, case in score.cases_of(suite, data).items() if name.startswith(wanted)]
+def show_mean(title, suite, data):
+    rows = [case() for case in score.cases_of(suite, data).values()]
     score.show(f"{title} ({len(rows)})", {key: np.mean([row[key] for row in rows]) for key in rows[0]})
 
 
-def without_ghosts(title, recipes, data):
-    """What gray would score if its ghost were gone: the most that spectra as such can add."""
-    found = []
-    for seed, recipe in enumerate(recipes):
-        side = compose.cube(recipe, data, seed)
-        gray = score.gray(side.clean[..., compose.WAVELENGTHS < 700])
-        found.append(score.mask_scores(hsbleed.segment(gray), side.text)["F"])
-    score.show(f"{title} ({len(found)})", {"F": np.mean(found)})
+def calibration(data):
+    """How often the text label is right, by the chance that the confidence gives it, on unseen pages."""
+    edges, counts = [0.6, 0.7, 0.8, 0.9, 0.99], np.zeros((3, 6))
+    for truth in sorted((data / "pages" / "bleed").glob("*.gt.png")):
+        if truth.name.startswith(score.NEVER_TRAINED_ON):
+            result = hsbleed.restore(truth.with_name(truth.name.replace(".gt", "")))
+            right = (result.labels.values == score.TEXT) == (score.gray(score.read(truth)) < 128)
+            chance = (1 + result.confidence.values.ravel()) / 2
+            counts += [
+                np.bincount(np.digitize(chance, edges), each, 6) for each in (None, chance, right.ravel())
+            ]
+    for low, (pixels, said, right) in zip([0.5, *edges], counts.T, strict=True):
+        score.show(f"chance from {low}", {"said%": 100 * said / pixels, "right%": 100 * right / pixels})
 
 
 def with_markup(data):
@@ -71,12 +75,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data")
     folder = compose.data_folder(parser.parse_args().data)
-    for name in "pages", "clean":
-        show_mean(f"unseen {name}", name, folder, UNSEEN_YEARS)
     with mock.patch.multiple(compose, LEAVES=UNSEEN_LEAVES, CUBES=UNSEEN_CUBES):
         for name in "pairs", "gray_cubes", "cubes":
             show_mean(f"unseen {name}", name, folder)
-    without_ghosts("unseen gray, no ghost", UNSEEN_CUBES, folder)
-    without_ghosts("gray_cubes, no ghost", compose.CUBES, folder)
+    calibration(folder)
     with_markup(folder)
     change_to_clean_pages(folder)

@@ -35,6 +35,8 @@ class Mix:
     second_ink: float = 0  # with a second ink, which a first look may take for the ghost
     frames: float = 0  # with a line ruled alike on both sides
     fine: float = 0  # how much more ruling, foxing and pencil count as content to harm than paint does
+    corroded: float = 0  # with ink that has crept into the paper
+    headings: float = 0  # with broad letters in another ink
     broad: float = 1  # how much a stain or a shadow counts as content to harm, beside a fine mark
 
 
@@ -192,6 +194,10 @@ def _furnish(
         return False
     if dice.chance(0.17):
         faces.fade(dice, front)
+    if dice.chance(mix.corroded):
+        faces.corrode(dice, front)
+    if dice.chance(mix.headings):
+        faces.add_heading(dice, front, library, pose)
     if dice.chance(0.12):
         faces.add_halo(dice, front)
     if dice.chance(0.17):

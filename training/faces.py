@@ -141,6 +141,19 @@ def add_halo(dice: Dice, face: Face) -> None:
     face.ground += coloured(halo, dice.brown(0.35))
 
 
+def corrode(dice: Dice, face: Face) -> None:
+    """Ink that has crept into the paper where the pen was full, until the stroke's edge is all but lost."""
+    ink = gray_of(face.ink)
+    fullness = (blur(ink, face.stroke) / face.level).clip(0, 1) * np.exp(0.4 * dice.field(50))
+    halo = blur(ink * fullness, face.stroke * dice.between(0.4, 1.1)) * dice.between(0.8, 3)
+    halo = face.level * np.tanh(halo / face.level)
+    face.ink = (
+        blur(face.ink, face.stroke * dice.uniform(0.08, 0.2)) * (1 - 0.4 * halo / face.level)[..., None]
+    )
+    face.ground += coloured(halo, dice.brown(0.2))
+    face.own += 0.2 * halo
+
+
 def add_writing(dice: Dice, face: Face, library: Library, pose: Pose, hue: np.ndarray) -> None:
     """A second hand: a gloss, a rubric, a stamp, pencil, or the washed-off text of a palimpsest."""
     pose = Pose(dice.rng.integers(4), pose.mirrored) if dice.chance(0.2) else pose
@@ -166,6 +179,18 @@ def add_ink(
     face.second = gray_of(other.ink) * face.level / other.level * dice.between(palest, 1.4)
     face.ink += coloured(face.second, hue)
     face.text = np.maximum(face.text, other.text)
+
+
+def add_heading(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
+    """Broad letters, in place of the writing on one side of a line."""
+    sheet = any_writing(dice, library)
+    other, there = cut(dice, sheet, 4 * sheet.stroke, pose), (dice.region() / 4 + 0.5).clip(0, 1)
+    cover = (3 * blur(other.text, 2) - 1).clip(0, 1) if dice.chance(0.7) else gray_of(other.ink) / other.level
+    cover = cover * there * np.exp(dice.uniform(0, 0.1) * dice.field(dice.between(2, 20)))
+    erase(face, there)
+    hue = dice.pigment() if dice.chance(0.5) else dice.brown(0.05, 0.05)
+    face.ink += coloured(cover * face.level * dice.between(0.45, 1.6), hue)
+    face.text = np.maximum(face.text, other.text * there)
 
 
 def add_frame(dice: Dice, front: Face, back: Face) -> None:

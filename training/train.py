@@ -26,12 +26,14 @@ HARDER = Mix(
 )
 REAL = replace(HARDER, bleeding=0.1, versos=0.17, lent=0.08, solid=0.07, real_paint=0.35, broad=0.2)
 CAREFUL = replace(REAL, pictures=0.18, second_ink=0.1, frames=0.03, fine=1.5)
+FINAL = replace(CAREFUL, spectral=0.38, unmixable=0.6, blotted=0.04, corroded=0.09, headings=0.04)
 PHASES = (
     Phase(6800, 128, 10, (0.007, 0.007), 3, Mix()),
     Phase(16_400, 128, 10, (0.006, 0.004545), 9, HARDER),
     Phase(19_400, 128, 10, (0.004545, 0.004031), 9, REAL),
-    Phase(36_400, 160, 7, (0.004031, 0.0011), 9, CAREFUL),
-    Phase(42_000, 192, 6, (0.0011, 0), 9, CAREFUL),
+    Phase(25_200, 160, 7, (0.004031, 0.003031), 9, CAREFUL),
+    Phase(38_000, 160, 7, (0.003031, 0.0009), 9, FINAL),
+    Phase(43_000, 192, 6, (0.0009, 0), 9, FINAL),
 )
 # The network of this step labels the versos, from both sides of their leaves.
 TEACHER = 10_600

@@ -17,7 +17,7 @@ from hsbleed.segmentation.auto.teaching import Scribbles
 from hsbleed.segmentation.auto.view import View
 
 # Spectra count by degrees. With less weight than this, the record does not claim that they were used.
-LEAST_REPORTED_TRUST = 0.05
+LEAST_REPORTED_WEIGHT = 0.05
 SURELY_TEXT = 0.8
 
 
@@ -66,8 +66,8 @@ def _segment(side: Side, behind: tuple[Side, Warp] | None, strength: float, teac
         "ink_density": round(view.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
         "used_verso": view.verso is not None,
-        "used_spectra": unmixing is not None and unmixing.trust >= LEAST_REPORTED_TRUST,
-        "spectral_weight": round(unmixing.trust, 3) if unmixing else 0,
+        "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
+        "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,
         "spectral_separation": unmixing and round(unmixing.separation, 3),
         **review.lifted_summary(page, labels, amount),
         "places_to_check": review.places_to_check(page, text, amount),
@@ -83,7 +83,7 @@ def _follow_markup(
     if all(drawn) or (teach and any(drawn)):
         teaching.teach(view, found, scribbles, labels, amount)
         lost = (labels == Label.BLEED.value) & (view.full(found.text) > as_byte(SURELY_TEXT))
-    correct(view.page, markup, labels, amount)
+    correct(view.page, markup, labels, amount, taught=lost is not None)
     if lost is not None:
         lost &= (labels == Label.BLEED.value) & (markup == UNMARKED) & view.page.usable
         review.warn_of_taught_loss(view.page, lost)

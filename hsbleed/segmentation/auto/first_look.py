@@ -1,5 +1,7 @@
 """Learns a page's spectra on a few patches. A large page tells no more than they do."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hsbleed.core.tiles import in_parallel
@@ -8,8 +10,17 @@ from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View, Window
 
 SIDE, COUNT = 224, 8
-# A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
-LOOKS = 2
+# A ground of more density than this is paint or a deep stain, whose colours are no ink's.
+DEEPEST_SHADE = 0.3
+# A mark has this share of the ink's density, and has the ghost's spectrum if this share of it does.
+LEAST_DEPTH, MOSTLY = 0.15, 0.6
+# Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
+AGREEMENT = (0.13, 0.25)
+
+
+def on_paper(view: View, at: Window) -> np.ndarray:
+    """The pixels of a window that may inform an estimate, and are not in a picture."""
+    return view.usable[at] & (view.density.shade[at] < DEEPEST_SHADE)
 
 
 def busy_patches(view: View) -> list[Window]:
@@ -18,11 +29,13 @@ def busy_patches(view: View) -> list[Window]:
         np.linspace(0, max(0, size - SIDE), max(1, round(size / SIDE)), dtype=int) for size in view.shape
     )
     rows, columns = ([slice(start, start + SIDE) for start in axis] for axis in starts)
-    above, usable = view.density.above, view.usable
+    above = view.density.above
 
     def marked(at: Window) -> float:
         return float(
-            (above[at][::4, ::4].astype("f4").clip(0, 0.5 * view.page.ink) * usable[at][::4, ::4]).sum()
+            (
+                above[at][::4, ::4].astype("f4").clip(0, 0.5 * view.page.ink) * on_paper(view, at)[::4, ::4]
+            ).sum()
         )
 
     places = sorted(((row, column) for row in rows for column in columns), key=marked, reverse=True)
@@ -34,7 +47,8 @@ def busy_patches(view: View) -> list[Window]:
 def unmix(view: View) -> Unmixing | None:
     """The spectra of what the network takes for text and for ghost; None for a page in gray."""
     patches = busy_patches(view)
-    if view.page.bands.count < 2 or not any(view.usable[at][::2, ::2].any() for at in patches):
+    samples = [on_paper(view, at)[::2, ::2] for at in patches]
+    if view.page.bands.count < 2 or not any(each.any() for each in samples):
         return None
     read = list(in_parallel(view.spectra, patches))
     unmixing: Unmixing | None = None
@@ -45,9 +59,27 @@ def unmix(view: View) -> Unmixing | None:
         colour = unmixing.colour(unmixing.components(spectra), above, tint) if unmixing else None
         found = predict_window(view, at, colour)
         planes = spectra, PROBABILITY[found.text], found.amount
-        return [plane[::2, ::2][view.usable[at][::2, ::2]] for plane in planes]
+        return [plane[::2, ::2][samples[index]] for plane in planes]
 
-    for _ in range(LOOKS):
+    def fitted() -> tuple[Unmixing, np.ndarray, np.ndarray]:
         spectra, text, amount = map(np.concatenate, zip(*in_parallel(look, range(len(patches))), strict=True))
-        unmixing = Unmixing.fit(spectra, view.page.bands.gray, text, amount, view.page.ink)
-    return unmixing
+        return Unmixing.fit(spectra, gray, text, amount, view.page.ink), spectra, amount * (1 - text)
+
+    gray = view.page.bands.gray
+    unmixing, spectra, seen_in_gray = fitted()
+    # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
+    unmixing = fitted()[0]
+    return corroborated(unmixing, spectra, spectra @ gray, seen_in_gray, view.page.ink)
+
+
+def corroborated(
+    unmixing: Unmixing, spectra: np.ndarray, depth: np.ndarray, seen_in_gray: np.ndarray, ink: float
+) -> Unmixing:
+    """Rule 2. A spectrum is the ghost's only as far as the marks that have it look like ghosts without it.
+
+    Otherwise it is that of a second ink, of which the first look mistook a few strokes.
+    """
+    of_ghost = np.minimum(spectra @ unmixing.weights[:, 0] / unmixing.contrast, depth)
+    of_ghost = of_ghost * ((depth > LEAST_DEPTH * ink) & (of_ghost > depth * MOSTLY))
+    agreement = np.minimum(seen_in_gray, of_ghost).sum() / (of_ghost.sum() + 1e-9) if of_ghost.any() else 1
+    return replace(unmixing, belief=float(np.interp(agreement, AGREEMENT, (0, 1))))

@@ -29,5 +29,5 @@ def layer_of(
 
     spectra = np.vstack([unmixing.ghost, unmixing.directions]) @ to_bands
     return Layer(
-        amount.astype("f2"), spectra, by_squares(drift, components, *planes, margin=6, dtype="f2"), view.box
+        amount.astype("f2"), spectra, by_squares(drift, components, *planes, margin=12, dtype="f2"), view.box
     )

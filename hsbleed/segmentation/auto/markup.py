@@ -18,8 +18,11 @@ WHOLE_MARK, NEAR = 14, 1.5
 DARKER = 1.5
 
 
-def correct(page: Page, markup: np.ndarray, labels: np.ndarray, amount: np.ndarray) -> None:
-    """Change `labels` and `amount` in place. Under a stroke, its colour is the label."""
+def correct(page: Page, markup: np.ndarray, labels: np.ndarray, amount: np.ndarray, taught: bool) -> None:
+    """Change `labels` and `amount` in place. Under a stroke, its colour is the label.
+
+    On a page that has been `taught`, a green stroke does not spread along the writing that it crosses.
+    """
     margin = round(WHOLE_MARK * page.stroke)
     for label in Label.BLEED, Label.TEXT:
         count, strokes, boxes, _ = cv2.connectedComponentsWithStats((markup == label.value).view("u1"))
@@ -28,7 +31,9 @@ def correct(page: Page, markup: np.ndarray, labels: np.ndarray, amount: np.ndarr
             spans = slice(top, top + height), slice(left, left + width)
             at = tuple(widened(span, margin, size)[0] for span, size in zip(spans, labels.shape, strict=True))
             brush = strokes[at] == stroke
-            if label is Label.BLEED:
+            if label is Label.BLEED and taught:
+                remove_marks(page, page.gray[at], brush, labels[at], amount[at])
+            elif label is Label.BLEED:
                 _remove(page, page.gray[at], brush, labels[at], amount[at])
             else:
                 _keep(brush, labels[at], amount[at], page.stroke)

@@ -11,12 +11,14 @@ from hsbleed.core.errors import InputWarning
 from hsbleed.core.labels import Label
 from hsbleed.imaging.resampling import downsample
 from hsbleed.page import Page
-from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, Prediction, as_byte
+from hsbleed.segmentation.auto.network import LOGIT_STEPS, Prediction, as_byte
+from hsbleed.segmentation.auto.rules import LIKELY_TEXT
 from hsbleed.segmentation.auto.view import View
 
-# The network's logits are divided by this to match how often it is right on real pages.
+# Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.
 TEMPERATURE = 1.0
-CHANCE_OF_TEXT = (1 / (1 + np.exp((EVEN - np.arange(256)) / (LOGIT_STEPS * TEMPERATURE)))).astype("f4")
+_LOGITS = (np.arange(256) - as_byte(LIKELY_TEXT) - 0.5) / (LOGIT_STEPS * TEMPERATURE)
+CHANCE_OF_TEXT = (1 / (1 + np.exp(-_LOGITS))).astype("f4")
 # So many places are listed, each this many stroke widths across: about a short word.
 PLACES, PLACE_SIDE = 5, 24
 # A mark is what has this share of the ink's density.

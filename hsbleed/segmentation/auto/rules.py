@@ -1,6 +1,6 @@
 """The rules between the network's answer and the result. Each has a row in the ablation table.
 
-The first, on the density of the ink, is `view.darkest_writing`.
+The first two shape its input: `view.darkest_writing` and `first_look.corroborated`.
 """
 
 import cv2
@@ -15,7 +15,7 @@ from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, Predicti
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
-LIKELY_TEXT, POSSIBLY_TEXT = 0.45, 0.25
+LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.2
 LIKELY_GHOST = 0.4
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
@@ -51,12 +51,12 @@ def labels_of(text: np.ndarray, amount: np.ndarray, strength: float) -> np.ndarr
 
 
 def may_be_text(text: np.ndarray, strength: float) -> np.ndarray:
-    """Rule 2. What may be writing stays, though it is not labelled text."""
+    """Rule 3. What may be writing stays, though it is not labelled text."""
     return text > as_byte(POSSIBLY_TEXT) + _lean(strength)
 
 
 def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.ndarray:
-    """Rule 3. A ghost that is in doubt stays, and the layer fades out towards it."""
+    """Rule 3 too. A ghost that is in doubt stays, and the layer fades out towards it."""
     share = (np.arange(256) - as_byte(LIKELY_GHOST) + _lean(strength)) / LOGIT_STEPS + 0.5
     return amount * cv2.LUT(ghost, share.clip(0, 1).astype("f4"))
 
@@ -98,18 +98,21 @@ def drift_on_paper(
 
     Gives that colour's `components` for a unit of `amount`. `contrast` is the ghost's own first component.
     """
-    left = components.copy()
-    left[..., 0] -= contrast * np.minimum(amount, above.clip(0))
-    beneath = cv2.GaussianBlur(above - amount, (5, 5), 1).clip(0)
-    weight = amount * amount**2 / (amount**2 + (3 * beneath) ** 2 + 1e-4)
+    left = list(cv2.split(components))
+    left[0] = left[0] - contrast * np.minimum(amount, above.clip(0))
+    power = amount**2
+    weight = amount * power / (power + (3 * _blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
     # A regression on the amount around each pixel leaves the paper its own speckle of colour. Under a
     # deep ghost the pixel itself counts, since the lens and JPEG's coarse colour put fringes there.
-    itself = (amount / DEEP_GHOST)[..., None] ** 2
-    moment, power = (
-        cv2.GaussianBlur(each, (13, 13), DRIFT_SCALE).reshape(each.shape) + itself * each
-        for each in (left * weight[..., None], (weight * amount)[..., None])
-    )
-    return (moment / (power + 1e-4)).clip(-MOST_DRIFT, MOST_DRIFT)
+    itself = power / DEEP_GHOST**2
+
+    def moment(plane: np.ndarray) -> np.ndarray:
+        plane = plane * weight
+        return _blur(plane, DRIFT_SCALE) + itself * plane
+
+    scale = 1 / (moment(amount) + 1e-4)
+    drift = cv2.merge([moment(each) * scale for each in left])
+    return drift.reshape(components.shape).clip(-MOST_DRIFT, MOST_DRIFT)
 
 
 def _lean(strength: float) -> int:

@@ -54,6 +54,8 @@ class Unmixing:
         The first component of a ghost of density 1.
     trust
         From 0 to 1: how far the first component rises above its noise.
+    belief
+        From 0 to 1: how far that component is a ghost's at all.
     """
 
     ghost: np.ndarray
@@ -61,6 +63,7 @@ class Unmixing:
     directions: np.ndarray
     contrast: float
     trust: float
+    belief: float = 1
 
     @classmethod
     def fit(
@@ -109,6 +112,11 @@ class Unmixing:
         )
 
     @property
+    def weight(self) -> float:
+        """How much the ghost's spectrum counts, from 0 to 1."""
+        return self.trust * self.belief
+
+    @property
     def separation(self) -> float:
         """How often the spectra alone tell a pixel of ghost from one of equally dark ink; chance is 0.5."""
         return 0.5 + 0.5 * math.erf(0.5 * math.sqrt(self.trust / (1 - self.trust + 1e-9)))
@@ -125,4 +133,6 @@ class Unmixing:
             0
         )
         foreign = np.sqrt(smooth**2 @ (self.directions**2).mean(axis=1))
-        return Colour(np.float32(self.trust / self.contrast) * components[..., 0], self.trust, foreign, tint)
+        return Colour(
+            np.float32(self.weight / self.contrast) * components[..., 0], self.weight, foreign, tint
+        )

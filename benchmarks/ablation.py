@@ -1,0 +1,95 @@
+"""What each rule of `auto` is worth: the same cases from one side, with one rule left out at a time."""
+
+import argparse
+import hashlib
+import warnings
+from contextlib import nullcontext
+from unittest import mock
+
+import compose
+import numpy as np
+import scenes
+import score
+
+import hsbleed
+from hsbleed.segmentation.auto import first_look, network, rules, view
+
+
+def unchanged(first, *_):
+    return first
+
+
+WITHOUT = {
+    "none": nullcontext,
+    "1. the darkest writing": lambda: mock.patch.object(view, "darkest_writing", lambda *each: each[-1]),
+    "2. corroborated spectra": lambda: mock.patch.object(first_look, "corroborated", unchanged),
+    "3. in doubt it stays": lambda: mock.patch.multiple(
+        rules, where_likely=unchanged, may_be_text=lambda text, _: text > 255
+    ),
+    "4. the paper settles it": lambda: mock.patch.object(rules, "settled_on_paper", unchanged),
+    "5. grain stays": lambda: mock.patch.object(rules, "without_grain", unchanged),
+    "6. the spectrum drifts": lambda: mock.patch.object(rules, "drift_on_paper", lambda each, *_: 0 * each),
+}
+# Real cases: the suite, the case and the figure.
+REAL = (
+    ("unseen", "cuper-23", "F"),
+    ("unseen", "2017-H19", "ink_kept%"),
+    ("multispectral", "z35", "typing_kept%"),
+    ("leaves", "kant1784-0003", "ghost_left%"),
+)
+
+
+class Remembering:
+    """Stands in for the network, which most rules leave with the same input."""
+
+    def __init__(self):
+        self.session, self.known = network._session(), {}
+
+    def run(self, outputs, inputs):
+        key = hashlib.sha1(inputs["channels"][..., ::3, ::3].tobytes()).digest()
+        if key not in self.known:
+            self.known[key] = self.session.run(outputs, inputs)
+        return self.known[key]
+
+
+def scene_figures(face, recto):
+    """Ghost left, own kept, the error of colour that is left, and the strength of the grain."""
+    after = hsbleed.restore(recto).restored.values.astype("f4")
+    usual = score.against_scene(face, recto, after)
+    ghost = (score.gray(face.clean) - score.gray(recto) > 10) & (compose.blur(face.text * 1.0, 2) < 0.01)
+    lifted = ghost & (abs(score.gray(after - face.clean)) < 8)
+    tints = [np.log((image + 4.0) / (face.clean + 4)).std(axis=2)[lifted].mean() for image in (after, recto)]
+    grains = [(each - compose.blur(each, 1.5))[lifted].std() for each in map(score.gray, (after, face.clean))]
+    return usual["ghost_left%"], usual["own_kept%"], 100 * tints[0] / tints[1], 100 * grains[0] / grains[1]
+
+
+def by_rule(case):
+    with mock.patch.object(network, "_session", return_value=Remembering()):
+        rows = []
+        for without in WITHOUT.values():
+            with without():
+                rows.append(case())
+    return np.array(rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data")
+    data = compose.data_folder(parser.parse_args().data)
+    warnings.simplefilter("ignore", hsbleed.InputWarning)
+    made = (scenes.leaf(scene, data, seed)[:2] for seed, scene in enumerate(scenes.SCENES))
+    ghost, own, tint, grain = np.array([by_rule(lambda each=each: scene_figures(*each)) for each in made]).T
+    columns = [ghost.mean(axis=1), own.min(axis=1), np.nanmedian(tint, axis=1), np.nanmedian(grain, axis=1)]
+    for suite, name, figure in REAL:
+        case = score.cases_of(suite, data, one_side=True)[name]
+        columns.append(by_rule(lambda case=case, figure=figure: case()[figure]))
+    headings = (
+        "ghost left",
+        "worst own kept",
+        "colour left",
+        "grain",
+        *(f"{name}: {it}" for _, name, it in REAL),
+    )
+    print("| rule left out |", " | ".join(headings), "|\n| --- |" + " ---: |" * len(headings))
+    for rule, row in zip(WITHOUT, np.transpose(columns), strict=True):
+        print(f"| {rule} |", " | ".join(f"{figure:.1f}" for figure in row), "|")
