@@ -1,6 +1,6 @@
 """The default method."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.network import Prediction, as_byte, predict, weights_checksum
 from hsbleed.segmentation.auto.teaching import Scribbles
+from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
 # Spectra count by degrees. With less weight than this, the record does not claim that they were used.
@@ -37,26 +38,43 @@ def auto(side: Side, *, strength: float = 0.5, teach: bool = False) -> Segmentat
     """
     check_range("strength", strength, 0, 1)
     if side.reverse is None:
-        return _segment(side, None, strength, teach)
-    verso = _segment(side.reverse.side, (side, side.reverse.push), strength, teach)
-    return replace(_segment(side, (side.reverse.side, side.reverse.pull), strength, teach), reverse=verso)
+        return decide(estimate(side, None), side.markup, strength, teach)
+    other = side.reverse.side
+    verso = decide(estimate(other, (side, side.reverse.push)), other.markup, strength, teach)
+    recto = decide(estimate(side, (other, side.reverse.pull)), side.markup, strength, teach)
+    return replace(recto, reverse=verso)
 
 
-def _segment(side: Side, behind: tuple[Side, Warp] | None, strength: float, teach: bool) -> Segmentation:
+@dataclass(frozen=True)
+class Estimate:
+    """All that is found of a side before the strength and the markup have their say."""
+
+    view: View
+    unmixing: Unmixing | None
+    found: Prediction
+
+
+def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
+    """The costly step: unmix the spectra and run the network."""
     page = page_of(side)
     view = View.of(page) if behind is None else View.of(page).facing(page_of(behind[0]), behind[1])
     unmixing = unmix(view)
     found = predict(view, unmixing)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
+    return Estimate(view, unmixing, found)
 
+
+def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:
+    """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
+    view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
     text = view.full(found.text)
     amount = view.full(rules.amount_of(view, found, strength))
     labels = rules.labels_of(text, amount, strength)
     confidence = review.confidence_of(text)
-    if side.markup is not None:
-        _follow_markup(view, found, side.markup, teach, labels, amount)
-        confidence[side.markup != UNMARKED] = 255
+    if markup is not None:
+        _follow_markup(view, found, markup, teach, labels, amount)
+        confidence[markup != UNMARKED] = 255
 
     layer = layer_of(view, amount, unmixing, found.components)
     amount *= (labels == Label.BLEED.value) & page.usable
