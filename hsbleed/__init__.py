@@ -7,32 +7,39 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from hsbleed import evaluation as evaluation
+    from hsbleed import simulation as simulation
     from hsbleed.core.labels import Label
-    from hsbleed.core.restoration import Restoration
     from hsbleed.evaluation import score
+    from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
-    from hsbleed.io.results import open_result, save_result
+    from hsbleed.io.results import save_result
     from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
-    from hsbleed.pipeline.restoring import fill, restore, segment
+    from hsbleed.pipeline.restoring import fill, segment
     from hsbleed.pipeline.views import select_band, to_gray, to_rgb
     from hsbleed.runs.volume import batch
+    from hsbleed.scripting.plots import plot_comparison, plot_registration
+    from hsbleed.scripting.results import Restoration, open_result, restore
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
     "Label": "core.labels",
-    "Restoration": "core.restoration",
+    "Restoration": "scripting.results",
     "as_cube": "io",
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
     "components": "pipeline.decomposing",
     "fill": "pipeline.restoring",
     "open_cube": "io",
-    "open_result": "io.results",
+    "open_result": "scripting.results",
+    "plot_comparison": "scripting.plots",
+    "plot_registration": "scripting.plots",
+    "rank_bands": "evaluation.band_survey",
     "reflectance": "io",
     "register": "pipeline.registering",
-    "restore": "pipeline.restoring",
+    "restore": "scripting.results",
     "save_cube": "io",
     "save_result": "io.results",
     "score": "evaluation",
@@ -41,6 +48,7 @@ _HOMES = {
     "to_gray": "pipeline.views",
     "to_rgb": "pipeline.views",
 }
+_PARTS = ("evaluation", "simulation")
 
 __all__ = [
     "InputError",
@@ -55,6 +63,9 @@ __all__ = [
     "fill",
     "open_cube",
     "open_result",
+    "plot_comparison",
+    "plot_registration",
+    "rank_bands",
     "reflectance",
     "register",
     "restore",
@@ -69,10 +80,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _PARTS:
+        return import_module(f"hsbleed.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'hsbleed' has no attribute {name!r}")
-    return getattr(import_module(f"hsbleed.{_HOMES[name]}"), name)
+    found = getattr(import_module(f"hsbleed.{_HOMES[name]}"), name)
+    if not isinstance(found, type):
+        found = import_module("hsbleed.scripting.calls").public(found)
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted([*__all__, *_PARTS])

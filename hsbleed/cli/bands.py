@@ -10,8 +10,9 @@ import click
 from hsbleed.cli.options import PATH, input_options, pages_option
 
 if TYPE_CHECKING:
+    from hsbleed.evaluation.band_survey import BandSurvey
     from hsbleed.io.atomic import Staging
-    from hsbleed.spectra.separation import BandSet, ClassSpectra
+    from hsbleed.spectra.separation import BandSet
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 REPORT_FORMAT = 1
@@ -40,16 +41,12 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
 
     With -o DIR, the classes' spectra go to STEM.spectra.csv and the ENVI library STEM.spectra.hdr.
     """
-    from hsbleed.evaluation.classes import class_spectra, labelled_probes
+    from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.io import open_cube, source_files
     from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
-    from hsbleed.page import measure
-    from hsbleed.page.ranking import rank_bands
     from hsbleed.pipeline.parameters import json_ready
-    from hsbleed.pipeline.restoring import segment
-    from hsbleed.reporting.exhibit import band_name
-    from hsbleed.spectra.separation import BLEED, CLASSES, INK
+    from hsbleed.spectra.separation import BLEED
 
     cube = open_cube(path, **opening)
     targets = []
@@ -60,27 +57,10 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         targets = [output / f"{stem_of(path)}.{ending}" for ending in endings]
     with staged(inputs=source_files(cube), overwrite=overwrite) as staging:
         staging.check(*targets)
-        page = measure(cube)
-        spectra = class_spectra(page, labelled_probes(page, segment(cube).values))
-        ranking, sets = rank_bands(page), spectra.best_sets()
-        names = [band_name(cube, band) for band in range(cube.shape[2])]
+        survey = rank_bands(cube)
         if targets:
-            _write(staging, targets, spectra, names, sets, ranking.order[0])
-    wavelengths, separations = spectra.wavelengths, spectra.by_band(INK, BLEED)
-    means = {word: spectra.mean(name) for word, name in zip(("ink", "bleed", "paper"), CLASSES, strict=True)}
-    rows = json_ready(
-        [
-            {
-                "band": band,
-                "wavelength": None if wavelengths is None else wavelengths[band],
-                "score": ranking.scores[band],
-                **{word: mean[band] for word, mean in means.items()},
-                "separation": separations[band],
-                "fault": ranking.faults[band] or None,
-            }
-            for band in ranking.order
-        ]
-    )
+            _write(staging, targets, survey)
+    spectra, sets, names, rows = survey.spectra, survey.sets, survey.names, survey.rows()
     # Indices count from 0 and files mostly from 1, so "band 2" alone would point at the wrong file.
     files = list(cube["band_name"].values) if cube.attrs["format"] == "folder" else []
     if as_json:
@@ -97,21 +77,14 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         click.echo("Give -o DIR to plot and export the spectra.", err=True)
 
 
-def _write(
-    staging: "Staging",
-    targets: list[Path],
-    spectra: "ClassSpectra",
-    names: list[str],
-    sets: list["BandSet"],
-    chosen: int,
-) -> None:
+def _write(staging: "Staging", targets: list[Path], survey: "BandSurvey") -> None:
     from hsbleed.io.envi.library import write_library
-    from hsbleed.reporting.spectra_plots import band_figure, spectra_csv
+    from hsbleed.reporting.spectra_plots import spectra_csv
     from hsbleed.reporting.style import encoded, styled
 
-    kind = targets[0].suffix[1:].lower()
+    kind, spectra = targets[0].suffix[1:].lower(), survey.spectra
     with styled():
-        staging.path(targets[0]).write_bytes(encoded(band_figure(spectra, names, sets, chosen), [kind])[kind])
+        staging.path(targets[0]).write_bytes(encoded(survey.plot(), [kind])[kind])
     if targets[1:]:
         staging.path(targets[1]).write_bytes(spectra_csv(spectra))
     if targets[1:] and spectra.samples:

@@ -6,6 +6,7 @@ Messages advise flags, as the command line has them. In Python they show the arg
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _NAMED_ALIKE = ("white", "dark", "wavelengths", "verso", "workers", "scheduler", "page", "pair", "markup")
 _ARGUMENTS = {
@@ -17,7 +18,7 @@ _ARGUMENTS = {
     **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages")},
     "--pair order": 'pair="order"',
     "--verso-mirrored": "verso_mirrored=True",
-    "--verso-registered": "verso_registered=True (in register, registered=True)",
+    "--verso-registered": "verso_registered=True",
     "--binarize": "hsbleed.evaluation.binarize",
     "hsbleed batch": "hsbleed.batch",
     "hsbleed restore": "hsbleed.restore",
@@ -25,6 +26,7 @@ _ARGUMENTS = {
 _ADVICE = re.compile(rf"(?<!\S)({'|'.join(sorted(_ARGUMENTS, key=len, reverse=True))})(?=[.,;:]?(?:\s|$))")
 # Of the process and not of a context, since the threads of a command warn too.
 _commands_running: list[None] = []
+_heard: ContextVar[set[str] | None] = ContextVar("heard", default=None)
 
 
 @contextmanager
@@ -56,8 +58,24 @@ class InputError(ValueError):
 class InputWarning(UserWarning):
     """Input that could be used only in part, or only on an assumption that the message states."""
 
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*arguments)
+        if (heard := _heard.get()) is not None:
+            heard.add(as_written(self))
+
     def __str__(self) -> str:
         return as_advised(super().__str__())
+
+
+@contextmanager
+def overhearing() -> Iterator[set[str]]:
+    """Collect this thread's warnings about the input, and leave the caller's filters alone."""
+    heard: set[str] = set()
+    token = _heard.set(heard)
+    try:
+        yield heard
+    finally:
+        _heard.reset(token)
 
 
 def as_written(message: BaseException) -> str:

@@ -21,6 +21,11 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def has_listener() -> bool:
+    """Whether the progress of this thread goes anywhere yet."""
+    return _listener.get() is not None
+
+
 def tracked(steps: Iterable[T], task: str, total: int) -> Iterator[T]:
     """Yield `steps`, and report each once the caller is done with it."""
     report = _listener.get() or (lambda *_: None)

@@ -24,6 +24,7 @@ from hsbleed.evaluation.residue import REFERENCE
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
 from hsbleed.io.atomic import staged
+from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.report import REPORT_FILES, report_files
@@ -83,6 +84,7 @@ def compare(
     pages: bool = False,
     opening: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
     """Run several methods on several modalities, and measure every result.
 
@@ -124,6 +126,8 @@ def compare(
         ``bands`` apply to any page, and to its truth.
     overwrite
         Replace an earlier comparison in `output`.
+    **options
+        Those of `opening`, given one by one as to `restore`.
 
     Returns
     -------
@@ -147,7 +151,7 @@ def compare(
         parameters=parameters or {},
         binarize=binarize,
         language=language,
-        opening=opening or {},
+        opening={**(opening or {}), **checked_opening(options)},
         dictionaries=dictionaries,
         detail=detail,
         dpi=dpi,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
+from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import strips, widened
 from hsbleed.evaluation.intervals import Blocks, Tally, share_interval
 from hsbleed.io.masks import Truth, read_mask, read_truth
@@ -62,9 +63,9 @@ def score(found: Any, truth: Any, where: Any = None) -> Scores:
     Parameters
     ----------
     found, truth
-        Each a label map, a boolean mask (True is text) or a mask file (black is text). Transparent
-        pixels of the truth are unknown, and are not scored. The truth may also be markup, of which only
-        the strokes are scored.
+        Each a label map, a boolean mask (True is text) or a mask file (black is text); `found` may be a
+        `Restoration`. Transparent pixels of the truth are unknown, and are not scored. The truth may also
+        be markup, of which only the strokes are scored.
     where
         A mask of the pixels to score: True in an array, black in a file. By default, all that are known.
 
@@ -75,8 +76,9 @@ def score(found: Any, truth: Any, where: Any = None) -> Scores:
     >>> scores.precision, scores.recall, scores.fg_error
     (100.0, 50.0, 0.5)
     """
-    found = read_mask(found)
-    return Yardstick(within(read_truth(truth, found.shape), where)).score(found)
+    text = read_mask(found.labels if isinstance(found, Restoration) else found)
+    frame = found.original if isinstance(found, Restoration) else text.shape
+    return Yardstick(within(read_truth(truth, frame), where)).score(text)
 
 
 def within(truth: Truth, where: Any) -> Truth:

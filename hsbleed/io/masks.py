@@ -20,7 +20,7 @@ from hsbleed.io.envi.writing import write_classification
 from hsbleed.io.faults import warn
 from hsbleed.io.images import open_picture
 from hsbleed.io.metadata import assembled
-from hsbleed.io.paths import PathLike
+from hsbleed.io.paths import PathLike, expanded
 from hsbleed.io.picture import size_of
 from hsbleed.io.png import write_png
 
@@ -58,7 +58,7 @@ class Truth:
 def _loaded(source: Any, role: str, frame: Frame) -> tuple[np.ndarray, np.ndarray | None, str]:
     """The values as ``(y, x, channel)``, any alpha, and the name for messages."""
     if isinstance(source, str | os.PathLike):
-        picture, name = open_picture(Path(source)), f"The {role} {source}"
+        picture, name = open_picture(expanded(Path(source))), f"The {role} {source}"
         window = _fitting(picture.size, frame, name)
         values, alpha = picture.pixels()
         return values[window], None if alpha is None else alpha[window], name
@@ -284,6 +284,36 @@ def write_labels(path: PathLike, labels: Any) -> None:
         write_png(
             assembled(np.atleast_3d(np.asarray(labels, "u1")), {}, {}), draft, palette=LABEL_COLOURS.tobytes()
         )
+
+
+def read_labels(path: PathLike, frame: Frame) -> np.ndarray:
+    """What `write_labels` wrote."""
+    values, _, name = _loaded(path, "label map", frame)
+    if (labels := _as_labels(values)) is None:
+        raise InputError(f"{name} holds other colours than those of the labels. Restore the page again.")
+    return labels
+
+
+def write_markup(path: PathLike, markup: np.ndarray) -> None:
+    """Write what `read_markup` gives, as strokes on a transparent layer."""
+    colours = np.zeros((len(Label), 3), "u1")
+    colours[STROKE_LABELS] = 255 * np.eye(3, dtype="u1")
+    _write_layer(path, np.minimum(markup, len(Label)), colours)
+
+
+def write_protect(path: PathLike, protected: np.ndarray) -> None:
+    """Write what `read_protect` gives, in black on a transparent layer."""
+    _write_layer(path, (~protected).view("u1"), np.zeros((1, 3), "u1"))
+
+
+def _write_layer(path: PathLike, indices: np.ndarray, colours: np.ndarray) -> None:
+    """The index after the last of the `colours` is transparent."""
+    from PIL import Image
+
+    layer = Image.fromarray(indices)
+    layer.putpalette(colours.tobytes() + bytes([255] * 3))
+    with replacing(path) as draft:
+        layer.save(draft, "PNG", transparency=len(colours), bits=8)
 
 
 def write_envi_labels(path: Path, labels: Any, cube: xr.DataArray, staging: Staging) -> None:

@@ -18,12 +18,15 @@ from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.faults import reading, warn
 from hsbleed.io.images import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
-from hsbleed.io.paths import PathLike, located, own_files
+from hsbleed.io.paths import PathLike, expanded, located, own_files
 from hsbleed.io.references import with_references
 from hsbleed.io.spy import from_spy, is_spy
 from hsbleed.io.volumes import VOLUME_FORMATS, read_page
 from hsbleed.io.wavelength_lists import Wavelengths, from_user
 from hsbleed.page.polarity import looks_negative
+
+# A key of `encoding`: the options that a cube was opened with, by which a record can name its file.
+OPENED_WITH = "hsbleed_opened_with"
 
 
 def open_cube(
@@ -73,7 +76,10 @@ def open_cube(
     InputError
         If a file is missing, damaged, ambiguous or beyond the limits.
     """
-    cube = _read(Path(path), pages, page) if isinstance(path, str | os.PathLike) else as_cube(path)
+    is_file = isinstance(path, str | os.PathLike)
+    asked = {"white": white, "dark": dark, "wavelengths": wavelengths, "white_reflectance": white_reflectance}
+    asked |= {"negative": negative, "pages": pages, "region": region, "bands": bands}
+    cube = _read(Path(path), pages, page) if is_file else as_cube(path)
     if wavelengths is not None:
         cube = _with_wavelengths(cube, wavelengths)
     cube = with_references(cube, white, dark, white_reflectance, partial(_reference, cube=cube))
@@ -86,11 +92,22 @@ def open_cube(
         negative = True
     cube = cube if bands is None else with_bands(cube, bands)
     cube = cube if region is None else cropped(cube, region)
-    return cube if negative is None else cube.assign_attrs(negative=bool(negative))
+    cube = cube.copy(deep=False) if negative is None else cube.assign_attrs(negative=bool(negative))
+    earlier = {} if is_file else cube.encoding.get(OPENED_WITH, {})
+    cube.encoding[OPENED_WITH] = earlier | {
+        name: _lasting(value) for name, value in asked.items() if value is not None
+    }
+    return cube
+
+
+def _lasting(option: Any) -> Any:
+    """An option that means the same from another folder."""
+    is_path = isinstance(option, str | os.PathLike) and os.path.exists(option)  # noqa: PTH110 (a list may be too long for a path)
+    return Path(option).absolute() if is_path else option
 
 
 def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.DataArray:
-    kind, found = located(path)
+    kind, found = located(path := expanded(path))
     if page not in (None, 1) and kind not in VOLUME_FORMATS:
         raise InputError(f"{path} has no page {page!r}: only a TIFF or a PDF has several. Leave out --page.")
     with reading(found):

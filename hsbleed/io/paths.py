@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -19,6 +20,14 @@ PathLike = str | os.PathLike[str]
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 _OUTPUT_SUFFIXES = {"envi": ".hdr", "tiff": ".tif", "folder": "", "netcdf": ".nc", "zarr": ".zarr"}
+
+
+def expanded(argument: Any) -> Any:
+    """`argument`, with the home folder in place of the ``~`` that it begins with if it is a path."""
+    if not isinstance(argument, str | os.PathLike) or not os.fspath(argument).startswith("~"):
+        return argument
+    whole = os.path.expanduser(argument)  # noqa: PTH111 (Path's raises for a file such as ~draft.png)
+    return whole if isinstance(argument, str) else Path(whole)
 
 
 def is_zarr(path: Path) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from hsbleed.io import as_cube
+from hsbleed.pipeline.inputs import opened
 from hsbleed.spectra.components import fit_components
 
 
@@ -15,6 +15,7 @@ def components(
     count: int | None = None,
     *,
     fit_region: Sequence[int] | str | None = None,
+    **opening: Any,
 ) -> xr.DataArray:
     """Mix the bands into a few components, in which an undertext, an ink or a ghost may stand alone.
 
@@ -33,6 +34,8 @@ def components(
         How many. By default 8, or as many as the bands allow.
     fit_region
         The x, y, width and height of the part to fit on. The whole cube is transformed all the same.
+    **opening
+        The options of `open_cube`.
 
     Returns
     -------
@@ -48,4 +51,4 @@ def components(
     >>> found.shape, found.attrs["loadings"].shape, bool(found["variance_share"][0] > 0.8)
     ((100, 100, 3), (3, 31), True)
     """
-    return fit_components(as_cube(cube), method, count, fit_region)
+    return fit_components(opened(cube, opening), method, count, fit_region)

@@ -30,6 +30,8 @@ class Parameter:
         """`value` in this parameter's type. Takes what JSON and NumPy make of that type, too."""
         if value is None and self.optional:
             return None
+        if self.name == "training" and isinstance(held := getattr(value, "record", value), Mapping):
+            return _training_in(held)
         try:
             return _converted(value, self.kind)
         except (TypeError, OverflowError):
@@ -66,6 +68,14 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _training_in(held: Mapping[str, Any]) -> Any:
+    """The training itself, from it or from a record. It then stands in the new record, in place of a path."""
+    findings = held.get("findings", {"training": held})
+    if not isinstance(findings, Mapping) or "training" not in findings:
+        raise InputError("training is a result that learned nothing. Give one of dual-mrf or single-mrf.")
+    return json_ready(findings["training"])
 
 
 def _converted(value: Any, kind: Any) -> Any:

@@ -8,9 +8,6 @@ from hsbleed.core.errors import InputError
 from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage, look_up
 from hsbleed.pipeline.parameters import defaults_of, parameters_of
 
-# The command line takes these beside the parameters, so scripts try that too.
-_OF_OPEN_CUBE = ("white", "dark", "white_reflectance", "wavelengths", "negative", "region", "bands")
-
 
 @dataclass(frozen=True)
 class Recipe:
@@ -72,10 +69,6 @@ def shared_out(parameters: Mapping[str, Any], stages: Mapping[str, Stage]) -> di
     }
     shares: dict[str, dict[str, Any]] = {owner: {} for owner in stages}
     for name in sorted(parameters):
-        if name in _OF_OPEN_CUBE:
-            raise InputError(
-                f"{name} is an option of open_cube: give hsbleed.open_cube(image, {name}=...) as the image."
-            )
         owner, parameter = look_up(owners, name, f"parameter of {' or '.join(map(repr, stages))}")
         shares[owner][name] = parameter.checked(parameters[name])
     return shares

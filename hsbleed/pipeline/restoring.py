@@ -15,14 +15,13 @@ from hsbleed.core.layer import Layer
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
-from hsbleed.io import as_cube
-from hsbleed.io.arrays import warn_if_bands_first
 from hsbleed.io.band_folder import warn_if_pages
 from hsbleed.io.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
 from hsbleed.page import Page, measure, page_of
 from hsbleed.page.marks import layer_from_labels
+from hsbleed.pipeline.inputs import detached, opened, opened_sides, take_opening
 from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
 from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
 from hsbleed.pipeline.record import record_of
@@ -53,7 +52,7 @@ def restore(
         The other side, as captured. If it cannot be registered, an `InputWarning` says so and
         each side is restored alone, as it is by a method that has no use for the other side.
     method
-        What labels the pixels: ``hsbleed restore --help`` lists the methods.
+        What labels the pixels: one of those under Notes.
     fill
         What becomes of the bleed-through: "lift", "paper", "telea" or "flat". None is the method's own.
     markup, verso_markup
@@ -65,12 +64,41 @@ def restore(
     verso_registered
         The verso is already aligned with the recto.
     **parameters
-        Those of the method and of the fill.
+        Those of the method and of the fill, and the options of `open_cube`, such as `white` and `region`.
+        `training` may be a file, or an earlier result.
 
     Returns
     -------
     Restoration
         Its `restored` cube is computed when it is read or saved.
+
+    Notes
+    -----
+    The methods and their parameters, which ``hsbleed restore --help`` explains:
+
+    - auto: strength, teach
+    - spectral-threshold: wavelength, wavelength_range, band, interval, flatten, edge_thresholds,
+      edge_window, whole_window, ghost_cores, halo
+    - kmeans: iterations, seed, halo
+    - canny: wavelength, wavelength_range, band, edge_thresholds, edge_window, whole_window
+    - dual-mrf: training, smoothness, coupling, spread, darkness, iterations, halo
+    - single-mrf: training, smoothness, spread, iterations, halo
+    - bernsen: window, contrast
+    - improved-bernsen: window, contrast, statistics
+    - tv-nlmeans: combination, regularizer, beta, search_radius, patch_radius, background
+    - recursive-kmeans: splits, iterations, seed
+    - linear-mixing: iterations, halo, repaint
+    - wavelet: shrinkage, halo, repaint
+    - gatos: window
+    - sauvola: window, sauvola_k
+    - otsu: ignore_saturated
+
+    The fills and theirs:
+
+    - lift: under_text
+    - paper: none
+    - telea: radius, feed
+    - flat: feed
 
     Examples
     --------
@@ -80,9 +108,11 @@ def restore(
     >>> int((result.labels == Label.TEXT).sum()), result.record["fill"]
     (60, 'flat')
     """
+    opening = take_opening(parameters)
     recipe = recipe_for(method, fill, parameters)
     recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
-    leaf = _open_leaf(
+    cube, verso = opened_sides(cube, verso, opening, verso_mirrored)
+    leaf = open_leaf(
         recipe,
         (cube, markup, protect),
         (verso, verso_markup, verso_protect),
@@ -98,7 +128,7 @@ def restore(
     }
     summary = leaf.registration.summary() if leaf.registration else None
     results = [
-        _restored(recipe, side, verdict, side=name, requested=requested, registration=summary)
+        restored_side(recipe, side, verdict, side=name, requested=requested, registration=summary)
         for side, verdict, name in zip(
             leaf.sides, list(_verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
         )
@@ -123,10 +153,12 @@ def segment(
 
     Takes what `restore` takes, but for the fill and its parameters.
     """
+    opening = take_opening(parameters)
     shares = shared_out(parameters, {method: look_up(METHODS, method, "method")})
     recipe = Recipe(method, None, shares[method], {})
     recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
-    leaf = _open_leaf(
+    cube, verso = opened_sides(cube, verso, opening, verso_mirrored)
+    leaf = open_leaf(
         recipe,
         (cube, markup, protect),
         (verso, verso_markup, verso_protect),
@@ -151,7 +183,7 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
         "paper", "telea", "lift", or "flat", which repaints all but the text. From labels alone, "lift"
         takes off all that lies on the paper: to keep what is under a ghost, call `restore`.
     **parameters
-        Those of the fill.
+        Those of the fill, and the options of `open_cube`.
 
     Returns
     -------
@@ -159,28 +191,29 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
         A lazy cube with the shape, data type and metadata of `cube`.
     """
     row = look_up(FILLS, fill, "fill")
+    opening = take_opening(parameters)
     shares = shared_out(parameters, {fill: row})
-    cube = as_cube(cube)
+    cube = detached(opened(cube, opening))
     checked = _on_data(_checked_labels(labels, cube), cube)
     return as_restored(_filled(row, _measured(cube, None, 3), checked, None, shares[fill]), None, fill)
 
 
 @dataclass(frozen=True)
-class _Leaf:
+class Leaf:
+    """One side or both, measured, and how they lie on each other if that was needed."""
+
     sides: list[Side]
     registration: Any = None
 
 
-def _open_leaf(
+def open_leaf(
     recipe: Recipe, recto: tuple[Any, Any, Any], verso: tuple[Any, Any, Any], mirrored: bool, registered: bool
-) -> _Leaf:
-    """Read each side's image, markup and protection, and register the sides if the method has use for it."""
+) -> Leaf:
+    """Read each cube's markup and protection, and register the sides if the method has use for it."""
     if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
         raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
     sides = []
-    for image, markup, protect in (recto,) if verso[0] is None else (recto, verso):
-        cube = as_cube(image)
-        warn_if_bands_first(image)
+    for cube, markup, protect in (recto,) if verso[0] is None else (recto, verso):
         warn_if_pages(cube)
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
@@ -188,7 +221,7 @@ def _open_leaf(
         page = _measured(cube, protected, 4)
         sides.append(Side(page.cube, strokes, protected=protected, page=page))
     if len(sides) == 1 or recipe.row.verso == "unused":
-        return _Leaf(sides)
+        return Leaf(sides)
 
     from hsbleed.registration import register_pages
 
@@ -207,7 +240,7 @@ def _open_leaf(
             InputWarning,
             stacklevel=3,
         )
-    return _Leaf(sides, registration)
+    return Leaf(sides, registration)
 
 
 def _measured(cube: xr.DataArray, protected: np.ndarray | None, stacklevel: int) -> Page:
@@ -242,7 +275,8 @@ def _filled(
     return row.function(page, labels, layer or layer_from_labels(page, labels), **parameters)
 
 
-def _restored(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any) -> Restoration:
+def restored_side(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any) -> Restoration:
+    """The result of a `verdict`. `leaf` is for the record."""
     cube, protected = side.cube, side.protected
     found = _on_data(verdict.labels, cube)
     if recipe.fill is None:

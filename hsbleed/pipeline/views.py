@@ -7,12 +7,12 @@ import xarray as xr
 
 from hsbleed.core.cube import DIMS, scaling_of
 from hsbleed.core.errors import InputError
-from hsbleed.io import as_cube
 from hsbleed.page.selection import chosen_bands, mean_of
+from hsbleed.pipeline.inputs import opened
 from hsbleed.spectra import rendering
 
 
-def to_gray(image: Any) -> xr.DataArray:
+def to_gray(image: Any, **opening: Any) -> xr.DataArray:
     """What a monochrome scan would show.
 
     That is the luminance of an RGB image, or of spectra that span the visible, and otherwise the
@@ -22,6 +22,8 @@ def to_gray(image: Any) -> xr.DataArray:
     ----------
     image
         A cube, or anything that `as_cube` takes.
+    **opening
+        The options of `open_cube`.
 
     Returns
     -------
@@ -33,10 +35,10 @@ def to_gray(image: Any) -> xr.DataArray:
     >>> to_gray(np.full((1, 2, 3), 255, "u1")).values.round(3)
     array([[1., 1.]], dtype=float32)
     """
-    return rendering.to_gray(as_cube(image))
+    return rendering.to_gray(opened(image, opening))
 
 
-def to_rgb(image: Any) -> xr.DataArray:
+def to_rgb(image: Any, **opening: Any) -> xr.DataArray:
     """A picture for the screen.
 
     Spectra that span the visible give true colour: sRGB by the CIE 1931 observer, balanced so that
@@ -48,17 +50,24 @@ def to_rgb(image: Any) -> xr.DataArray:
     ----------
     image
         A cube, or anything that `as_cube` takes.
+    **opening
+        The options of `open_cube`.
 
     Returns
     -------
     xarray.DataArray
         ``(y, x, band)`` float32 red, green and blue, from 0 to 1; black where no band has data.
     """
-    return rendering.to_rgb(as_cube(image))
+    return rendering.to_rgb(opened(image, opening))
 
 
 def select_band(
-    image: Any, wavelength: float | tuple[float, float] | None = None, *, index: int | None = None
+    image: Any,
+    wavelength: float | tuple[float, float] | None = None,
+    *,
+    band: int | None = None,
+    index: int | None = None,
+    **opening: Any,
 ) -> xr.DataArray:
     """One band of a cube. Unless told which, the one that best parts ink, bleed-through and paper.
 
@@ -70,8 +79,12 @@ def select_band(
         A cube, or anything that `as_cube` takes.
     wavelength
         In nm. One number gives the nearest good band; two give the mean of the good bands between.
-    index
+    band
         The band's place in the cube, counted from 0.
+    index
+        The earlier name of `band`.
+    **opening
+        The options of `open_cube`.
 
     Returns
     -------
@@ -86,7 +99,9 @@ def select_band(
     >>> int(select_band(cube, 727.6).band)
     1
     """
-    cube = as_cube(image)
+    if None not in (band, index) and band != index:
+        raise InputError(f"band is {band!r} and index is {index!r}, but they mean the same: give band alone.")
+    cube, index = opened(image, opening), index if band is None else band
     try:
         nm = [] if wavelength is None else np.atleast_1d(wavelength).astype(float).reshape(-1).tolist()
     except (TypeError, ValueError):
@@ -97,11 +112,11 @@ def select_band(
     if len(nm) == 2:
         centre = {"wavelength": float(cube["wavelength"].values[bands].mean())}
         return xr.DataArray(mean_of(cube, bands), centre, DIMS[:2], attrs={"reflectance_scale": 1.0})
-    band = cube.isel(band=bands[0])
-    if "band" not in band.coords:
-        band = band.assign_coords(band=bands[0])
+    plane = cube.isel(band=bands[0])
+    if "band" not in plane.coords:
+        plane = plane.assign_coords(band=bands[0])
     if not cube.attrs.get("reflectance_scale"):
         # A scale that is implied by the whole cube could not be found again from one band.
         stated_gain = np.abs(cube["gain"].values).max() if "gain" in cube.coords else 1
-        band = band.assign_attrs(reflectance_scale=float(stated_gain / np.abs(scaling_of(cube).gain).max()))
-    return band
+        plane = plane.assign_attrs(reflectance_scale=float(stated_gain / np.abs(scaling_of(cube).gain).max()))
+    return plane

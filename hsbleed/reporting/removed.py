@@ -19,8 +19,10 @@ def removed_picture(result: Restoration) -> np.ndarray:
     means = in_parallel(lambda rows: read_block(removed, rows)[..., good].mean(axis=2), parts)
     for rows, mean in zip(parts, means, strict=True):
         layer[rows] = mean
-    sample = subsample(layer)
-    black = max(
-        float(np.quantile(sample[sample > 0], BLACK_QUANTILE)) if (sample > 0).any() else 0, FAINTEST_BLACK
-    )
-    return cv2.flip(255 - cv2.convertScaleAbs(layer.clip(0, out=layer), alpha=255 / black), 1)
+    return cv2.flip(255 - cv2.convertScaleAbs(layer.clip(0, out=layer), alpha=255 / black_of(layer)), 1)
+
+
+def black_of(layer: np.ndarray) -> float:
+    """The density of a removed `layer` that is to be drawn black."""
+    lifted = (sample := subsample(layer))[sample > 0]
+    return max(float(np.quantile(lifted, BLACK_QUANTILE)) if lifted.size else 0, FAINTEST_BLACK)

@@ -37,9 +37,9 @@ FEW_BANDS = 24
 
 
 def new_figure(height: float, layout: Any = "constrained") -> "Figure":
-    from matplotlib.figure import Figure
+    from hsbleed.reporting.inline import InlineFigure
 
-    return Figure((WIDTH, height), layout=layout)
+    return InlineFigure((WIDTH, height), layout=layout)
 
 
 @contextmanager

@@ -42,3 +42,8 @@ def assemble(name: str, /, data: Any = None, **fields: Any) -> bytes:
     page = _TEMPLATES.get_template(f"{name}.html")
     # A file name that is not valid Unicode holds surrogates, which no page can.
     return page.render(fields, style=style, script=script, data=json_ready(data)).encode(errors="replace")
+
+
+def fragment(name: str, /, **fields: Any) -> str:
+    """The template NAME.html alone, to stand in somebody else's page."""
+    return _TEMPLATES.get_template(f"{name}.html").render(fields).encode(errors="replace").decode()

@@ -46,10 +46,12 @@ def run_job(
     overwrite: bool = False,
     save_training: Path | None = None,
     also_read: Sequence[Path] = (),
+    done: tuple[Restoration, frozenset[str]] | None = None,
 ) -> list[dict[str, Any]]:
     """Restore a leaf into `folder`, and return each side's record as it was saved.
 
-    The files in `also_read` are guarded as inputs, though the job does not name them.
+    The files in `also_read` are guarded as inputs, though the job does not name them. If the job was
+    `done` already, give its result and the warnings that came with it.
     """
     job = job.anchored()
     _check(job, folder, save_training)
@@ -77,7 +79,9 @@ def run_job(
             drafts[0]["labels"].touch()  # Finds out now whether the folder can be written to.
             described = describing_inputs(job)
 
-            results = _restore(job, cubes)
+            result, warned = done or (_restore(job, cubes), frozenset())
+            results = [result, result.verso] if result.verso else [result]
+            noted |= warned
             if training:
                 training.write_bytes(_as_json(_learned(results[0])))
             for result, stem, side in zip(results, job.stems, drafts, strict=True):
@@ -155,10 +159,10 @@ def _occasional_outputs(folder: Path, stem: str) -> list[Path]:
     return [folder / name for kind in OCCASIONAL_PICTURES if (name := f"{stem}.{kind}.png") in earlier]
 
 
-def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
+def _restore(job: Job, cubes: list[Any]) -> Restoration:
     guides: dict[str, Any] = {role: job.files.get(role) for role in GUIDES}
     try:
-        result = restore(
+        return restore(
             cubes[0],
             cubes[1] if cubes[1:] else None,
             method=job.method,
@@ -170,7 +174,6 @@ def _restore(job: Job, cubes: list[Any]) -> list[Restoration]:
         )
     except OSError as error:  # The staging around this would report a failure to write.
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the file.") from error
-    return [result, result.verso] if result.verso else [result]
 
 
 def _learned(result: Restoration) -> Any:

@@ -146,7 +146,7 @@ def _is_sound(record: Any) -> bool:
     )
 
 
-def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
+def recorded_job(path: Path, moved: Mapping[str, Path], *, to_repeat: bool = True) -> Job:
     """The job that the record at `path` describes, provided that its inputs are as they were.
 
     `moved` says where inputs are now, by their role.
@@ -184,7 +184,8 @@ def recorded_job(path: Path, moved: Mapping[str, Path]) -> Job:
             "differs, so the run cannot be repeated. Bring back the original, or start a new run without "
             "--from-record."
         )
-    _warn_of_other_releases(path, record)
+    if to_repeat:
+        _warn_of_other_releases(path, record)
     return job
 
 

@@ -136,8 +136,6 @@ def test_fill_refuses_what_is_not_this_image_s_labels(labels, cause, remedy, ref
 
 
 def test_slips_in_a_script_are_met_with_the_remedy(refused):
-    with refused("white", "an option of open_cube", "open_cube(image, white="):
-        hsbleed.restore(PAGE, white="white.hdr")
     with refused("The labels", "not a str", "PIL.Image.open"):
         hsbleed.fill(PAGE, "page.labels.png")
 

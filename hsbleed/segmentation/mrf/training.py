@@ -123,14 +123,18 @@ def _check_strokes(examples: RatioCounts, side: Side, where: str) -> None:
         )
 
 
-def read_training(path: Path) -> Training:
-    """Read the training from a file that holds it alone, or from the record of a run."""
+def read_training(source: Path | dict[str, Any]) -> Training:
+    """Read the training from a file that holds it alone, from the record of a run, or from its JSON."""
+    path = source if isinstance(source, Path) else Path("training")
     remedy = "Give a file written by --save-training, or the STEM.json of a run of dual-mrf or single-mrf."
     try:
-        if not path.is_file() or path.stat().st_size > LARGEST_FILE:
+        if not isinstance(source, Path):
+            content = source
+        elif not path.is_file() or path.stat().st_size > LARGEST_FILE:
             cause = "is not a file of saved training" if path.exists() else "does not exist"
             raise InputError(f"{path} {cause}. {remedy}")
-        content = parsed_json(path.read_bytes(), path, f"Correct it. {remedy}")
+        else:
+            content = parsed_json(path.read_bytes(), path, f"Correct it. {remedy}")
         content = content["findings"]["training"] if "findings" in content else content
         check_format(content["format"], TRAINING_FORMAT, path)
         paired, alone = ([_centres(side) for side in content[name]] for name in ("paired", "alone"))

@@ -1,0 +1,77 @@
+"""Which bands of a cube tell ink from bleed-through."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hsbleed.evaluation.classes import class_spectra, labelled_probes
+from hsbleed.page import measure
+from hsbleed.page import ranking as by_tone
+from hsbleed.pipeline.inputs import opened
+from hsbleed.pipeline.parameters import json_ready
+from hsbleed.pipeline.restoring import segment
+from hsbleed.reporting.exhibit import band_name
+from hsbleed.reporting.spectra_plots import band_figure
+from hsbleed.reporting.style import styled
+from hsbleed.spectra.separation import BLEED, CLASSES, INK, BandSet, ClassSpectra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class BandSurvey:
+    """The ranking of a cube's bands. `sets` are the best one, two and three to capture, and then all."""
+
+    spectra: ClassSpectra = field(repr=False)
+    ranking: Any = field(repr=False)
+    sets: list[BandSet]
+    names: list[str] = field(repr=False)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each band, JSON-ready, with the best first."""
+        spectra, ranking = self.spectra, self.ranking
+        separations = spectra.by_band(INK, BLEED)
+        means = dict(zip(("ink", "bleed", "paper"), map(spectra.mean, CLASSES), strict=True))
+        return [
+            json_ready(
+                {
+                    "band": band,
+                    "wavelength": None if spectra.wavelengths is None else spectra.wavelengths[band],
+                    "score": ranking.scores[band],
+                    **{word: mean[band] for word, mean in means.items()},
+                    "separation": separations[band],
+                    "fault": ranking.faults[band] or None,
+                }
+            )
+            for band in ranking.order
+        ]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The `rows` as a table."""
+        return pd.DataFrame(self.rows())
+
+    def plot(self) -> "Figure":
+        """The spectra of ink, bleed-through and paper, their separation, and the best bands."""
+        with styled():
+            return band_figure(self.spectra, self.names, self.sets, self.ranking.order[0])
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(index=False, max_rows=10, float_format="{:.4g}".format))
+
+
+def rank_bands(image: Any, **opening: Any) -> BandSurvey:
+    """Rank the bands of any image, as ``hsbleed bands`` does. Takes the options of `open_cube`.
+
+    Returns
+    -------
+    BandSurvey
+        With the ranking as a pandas `table`, the best `sets` of bands to capture, and ``plot()``.
+    """
+    cube = opened(image, opening)
+    page = measure(cube)
+    spectra = class_spectra(page, labelled_probes(page, segment(cube).values))
+    names = [band_name(cube, band) for band in range(cube.shape[2])]
+    return BandSurvey(spectra, by_tone.rank_bands(page), spectra.best_sets(), names)

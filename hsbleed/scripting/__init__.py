@@ -1,0 +1,1 @@
+"""The public functions and results, as a script or a notebook meets them."""

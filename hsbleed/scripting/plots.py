@@ -1,0 +1,66 @@
+"""The figures of a registration and of a comparison."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from hsbleed.core.errors import InputError
+from hsbleed.evaluation.ranking import rank_shares, ranking_tables
+from hsbleed.reporting.answer import Answer
+from hsbleed.reporting.figures import chart, error_plot, rank_plot
+from hsbleed.reporting.gain_figure import gain_figure
+from hsbleed.reporting.result_plots import show_part, window_in
+from hsbleed.reporting.style import MOST_HEIGHT, WIDTH, new_figure, styled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_registration(registration: Any, region: Any = None) -> "Figure":
+    """The recto's ink in blue and the verso's in orange: where they are aligned, no ghost stands apart.
+
+    Parameters
+    ----------
+    registration
+        What `register` gave, or a result of two sides.
+    region
+        The x, y, width and height of the part to show, in pixels of the recto.
+    """
+    registration = getattr(registration, "registration", registration)
+    if not hasattr(registration, "overlay"):
+        raise InputError(
+            "There is no registration to plot. Give what hsbleed.register(recto, verso) returns."
+        )
+    overlay = registration.overlay()
+    part = overlay[window := window_in(overlay.shape, region, "the recto")]
+    with styled():
+        figure = new_figure(min(WIDTH * len(part) / part.shape[1] + 0.4, MOST_HEIGHT))
+        show_part(axes := figure.subplots(), part, window)
+        axes.set_title("Recto in blue, verso in orange" + ": not registered" * (not registration.matched))
+    return figure
+
+
+def plot_comparison(
+    table: pd.DataFrame, kind: Literal["scores", "gain", "errors", "ranks"] = "scores"
+) -> "Figure":
+    """A figure of what `compare` returned.
+
+    Parameters
+    ----------
+    kind
+        "scores" of each method and modality; the "gain" over gray, with its intervals; and with truth, the
+        "errors" of each page, or how often each method took each of the "ranks".
+    """
+    if kind not in ("scores", "gain", "errors", "ranks"):
+        raise InputError(f"There is no figure called {kind!r}. Choose from: scores, gain, errors, ranks.")
+    if kind == "gain" and not table.attrs.get("gain"):
+        raise InputError("The table holds no gain. Compare gray with a richer modality of the same page.")
+    if kind in ("errors", "ranks") and not ("tot_error" in table and table["tot_error"].notna().any()):
+        raise InputError(f"The table holds no errors, which {kind!r} shows. Give compare the truth.")
+    with styled():
+        if kind == "gain":
+            return gain_figure(Answer(pd.DataFrame(table.attrs["gain"]), None, pd.DataFrame(), []), None)[0]
+        if kind == "ranks":
+            ranks = ranking_tables(table)[0]
+            return rank_plot(rank_shares(table), list(zip(ranks["method"], ranks["modality"], strict=True)))
+        return chart(table) if kind == "scores" else error_plot(table)
