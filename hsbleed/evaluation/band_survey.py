@@ -8,9 +8,9 @@ import pandas as pd
 from hsbleed.evaluation.classes import class_spectra, labelled_probes
 from hsbleed.page import measure
 from hsbleed.page import ranking as by_tone
+from hsbleed.pipeline import restoring
 from hsbleed.pipeline.inputs import opened
 from hsbleed.pipeline.parameters import json_ready
-from hsbleed.pipeline.restoring import segment
 from hsbleed.reporting.exhibit import band_name
 from hsbleed.reporting.spectra_plots import band_figure
 from hsbleed.reporting.style import styled
@@ -72,6 +72,6 @@ def rank_bands(image: Any, **opening: Any) -> BandSurvey:
     """
     cube = opened(image, opening)
     page = measure(cube)
-    spectra = class_spectra(page, labelled_probes(page, segment(cube).values))
+    spectra = class_spectra(page, labelled_probes(page, restoring.segment(cube).values))
     names = [band_name(cube, band) for band in range(cube.shape[2])]
     return BandSurvey(spectra, by_tone.rank_bands(page), spectra.best_sets(), names)

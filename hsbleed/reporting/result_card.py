@@ -18,8 +18,9 @@ def summary_of(result: Restoration) -> dict[str, str]:
     """What was restored, how, and what was found."""
     record, (height, width, count) = result.record, result.original.shape
     findings, pixels = record.get("findings", {}), record.get("pixels", {})
+    name = f"{name_of(result.original)}, " * ("source" in result.original.attrs)
     lines = {
-        "image": f"{name_of(result.original)}: {width} \u00d7 {height} pixels, "
+        "image": f"{name}{width} \u00d7 {height} pixels, "
         f"{count} band{'s' * (count > 1)}, {result.original.dtype}",
         "method": f"{record.get('method')}, with the fill {record.get('fill')}"
         + ", which repaints the page" * bool(record.get("repainted")),

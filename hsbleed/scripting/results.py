@@ -104,7 +104,8 @@ class Restoration(restoration.Restoration):
 
 def _for_scripts(result: restoration.Restoration, origin: Origin | None = None) -> Restoration:
     content = {each.name: getattr(result, each.name) for each in fields(result)}
-    rich = Restoration(**content | {"verso": result.verso and _for_scripts(result.verso)})
+    content["verso"] = result.verso and _for_scripts(result.verso)
+    rich = Restoration(**content)
     rich._origin = origin
     return rich
 
@@ -117,9 +118,11 @@ def restore(*arguments: Any, **options: Any) -> Restoration:
     parameters, sources = asked.pop("parameters"), {role: asked.pop(role) for role in GUIDES}
     opening, images = take_opening(parameters), (asked.pop("cube"), asked.pop("verso"))
     files = {role: Path(path) for role, path in sources.items() if isinstance(path, str | os.PathLike)}
-    flags = {name: bool(asked[name]) for name in ("verso_mirrored", "verso_registered")}
-    job = Job(files, parameters=parameters, **asked | flags)
+    asked |= {name: bool(asked[name]) for name in ("verso_mirrored", "verso_registered")}
+    job = Job(files, parameters=parameters, **asked)
     job = replace(job, parameters=job.recipe.given).anchored()
+    is_marked = sources["markup"] is not None or sources["verso_markup"] is not None
+    job.recipe.check_inputs(verso=images[1] is not None, markup=is_marked)
     recto, verso = opened_sides(*images, opening, job.verso_mirrored)
     recto, verso = detached(recto), None if verso is None else detached(verso)
     with overhearing() as warned:
@@ -128,7 +131,8 @@ def restore(*arguments: Any, **options: Any) -> Restoration:
             for role, source in (sources | job.files).items()
             if source is not None and (cube := verso if role.startswith("verso") else recto) is not None
         }
-        result = restoring.restore(recto, verso, **asked, **(sources | guides), **job.parameters)
+        sources.update(guides)
+        result = restoring.restore(recto, verso, **asked, **sources, **job.parameters)
     return _for_scripts(result, Origin(job, guides, frozenset(warned), checksum(result)))
 
 
