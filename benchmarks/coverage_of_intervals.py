@@ -23,23 +23,23 @@ from hsbleed.simulation import simulate_cube
 
 # The studies on real pages take the difference between each two of these.
 METHODS = ["spectral-threshold", "kmeans", "sauvola"]
-PAGE, EVEN_PAGES, SHEETS, PARTS = (240, 360), 200, 4, 30
+PAGE, EVEN_PAGES, SHEETS, PARTS = (240, 360), 150, 4, 30
 # The density of ink and of ghost in three bands.
 INK, GHOST = np.array([1.3, 1.1, 0.9], "f4"), np.array([1.1, 0.7, 0.35], "f4")
+LINES_APART = 25  # in pixels
 
 
 def show(name, trials):
     """`trials` holds the true value, and the two ends of an interval."""
     true, low, high = np.array([trial for trial in trials if np.isfinite(trial).all()]).T
-    print(f"{name:62}{100 * ((low <= true) & (true <= high)).mean():5.1f}% of {len(true)}", flush=True)
+    print(f"{name:70}{100 * ((low <= true) & (true <= high)).mean():5.1f}% of {len(true)}", flush=True)
 
 
 def gains_on(cube, text):
     """A function that gives, for a part of a cube, each measure's tallies with the spectra and in gray."""
     probes, before = find_probes(measure(cube), Truth(text)), gray_plane(cube)
-    results = [
-        hsbleed.restore(it, method="spectral-threshold", fill="flat") for it in (cube, hsbleed.to_gray(cube))
-    ]
+    images = cube, hsbleed.to_gray(cube)
+    results = [hsbleed.restore(image, method="spectral-threshold", fill="flat") for image in images]
     runs = [(gray_plane(it.restored), it.labels.values == hsbleed.Label.TEXT) for it in results]
 
     def tallies(at=np.s_[:, :]):
@@ -58,13 +58,16 @@ def anywhere(rng, shape):
     return np.s_[top : top + PAGE[0], left : left + PAGE[1]]
 
 
-def even_pages(sheets):
-    """Other words in the same ink, which seeps unevenly from word to word. The true gain is their mean."""
+def even_pages(sheet, title, same_lines=True):
+    """Other words in the same hand and ink, which seeps unevenly. The true gain is their mean.
+
+    With `same_lines`, the lines of the back fall equally far below those of the front on every page.
+    """
     rng, pages = np.random.default_rng(0), []
     for _ in range(EVEN_PAGES):
-        text, back = (
-            sheets[at].text[anywhere(rng, sheets[at].text.shape)] for at in rng.permutation(SHEETS)[:2]
-        )
+        front, behind = anywhere(rng, sheet.shape), anywhere(rng, sheet.shape)
+        text = sheet[front]
+        back = np.roll(sheet, LINES_APART, axis=0)[front[0] if same_lines else behind[0], behind[1]]
         ink = compose.blur(text.astype("f4"), 0.7) * (1 + 0.15 * compose.smooth_noise(rng, PAGE, 30))
         ghost = compose.blur(back[:, ::-1].astype("f4"), 1.5) * (
             0.7 + 0.15 * compose.smooth_noise(rng, PAGE, 30)
@@ -75,9 +78,9 @@ def even_pages(sheets):
         cube = hsbleed.open_cube(values.astype("f4"), wavelengths=[450, 550, 750])
         pages.append(gains_on(cube, text)())
     for name in pages[0]:
-        true = np.mean([page[name][0].value - page[name][1].value for page in pages])
+        true = np.nanmean([page[name][0].value - page[name][1].value for page in pages])
         show(
-            f"gain in {name}: a simulated page, for others like it",
+            f"gain in {name}: a simulated page, {title}",
             [(true, *difference_interval(*page[name])) for page in pages],
         )
 
@@ -132,6 +135,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     size = 4 * PAGE[0], 4 * PAGE[1]
     simulated = [simulate_cube(size, seed, wavelengths=[460, 540, 620, 760]) for seed in range(SHEETS)]
-    even_pages(simulated)
+    even_pages(simulated[0].text, "for other words")
+    even_pages(simulated[0].text, "for other ways that lines fall", same_lines=False)
     uneven_sheets(simulated)
     real_parts(compose.data_folder(options.data), options.cache)

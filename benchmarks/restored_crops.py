@@ -28,12 +28,13 @@ class Case:
 
 
 def real_pages(data):
-    """The middle of each page with bleed-through."""
+    """The middle of each page with bleed-through, if it holds text."""
     for path in sorted((data / "pages" / "bleed").glob("*.gt.png")):
         name, text = path.name.removesuffix(".gt.png"), cv2.imread(str(path), 0) < 128
         starts = np.subtract(text.shape, CROP).clip(0) // 2
         middle = tuple(slice(start, start + size) for start, size in zip(starts, CROP, strict=True))
-        yield Case(name, hsbleed.open_cube(path.with_name(f"{name}.png"))[middle].load(), text[middle])
+        if text[middle].any():
+            yield Case(name, hsbleed.open_cube(path.with_name(f"{name}.png"))[middle].load(), text[middle])
 
 
 def simulated_cubes(data):

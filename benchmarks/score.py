@@ -160,7 +160,7 @@ def against_scene(face, image, restored):
     before, after, clean = gray(image), gray(restored), gray(face.clean)
     off_text = cv2.dilate(face.text.astype("u1"), np.ones((3, 3), "u1")) == 0
     errors = [np.linalg.norm(compose.blur((plane - clean) * off_text, 2)) for plane in (after, before)]
-    row = {"ghost_left%": 100 * errors[0] / errors[1], "ink_kept%": 100, "own_kept%": 100}
+    row = {"residual_error%": 100 * errors[0] / errors[1], "ink_kept%": 100, "own_kept%": 100}
     if face.text.any():
         row["ink_kept%"] = ink_kept(clean, after, face.text, paper_level(clean, face.text))
     # Only what lies under the ghost is at risk.
@@ -190,7 +190,7 @@ def frames(data, restore):
             face, recto, _ = staged.leaf((staged.plain, 0.4, 1.8), data)
             image, cut = frame(recto)
             row = against_scene(face, recto, cut(np.asarray(restore(image).restored)))
-            return {key: row[key] for key in ("ghost_left%", "ink_kept%")}
+            return {key: row[key] for key in ("residual_error%", "ink_kept%")}
 
         yield name, case
 

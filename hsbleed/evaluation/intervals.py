@@ -34,7 +34,7 @@ class Tally:
     @property
     def value(self) -> float:
         """NaN if there was nothing to measure."""
-        return float(self.above.sum() / self.below.sum()) if self.below.any() else math.nan
+        return float(self.above.sum() / self.below.sum()) if self.below.sum() > 0 else math.nan
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def paired_interval(differences: np.ndarray) -> Interval:
 
 def _margin(tallies: Sequence[Tally], signs: Sequence[int]) -> float:
     """Half the width of the interval of a signed sum of measures."""
-    used = np.any([tally.below > 0 for tally in tallies], axis=0)
+    used = np.any([tally.below != 0 for tally in tallies], axis=0)
     if (count := int(used.sum())) < FEWEST_BLOCKS or any(math.isnan(tally.value) for tally in tallies):
         return math.nan
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), DRAWS).astype(float)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hsbleed.evaluation.intervals import Blocks, Tally
-from hsbleed.imaging.resampling import downsample
+from hsbleed.evaluation.intervals import SMALLEST_BLOCK, Blocks, Tally
+from hsbleed.imaging.histogram import subsample
+from hsbleed.imaging.resampling import downsample_to
 from hsbleed.io.masks import Truth
 from hsbleed.page import Page
 from hsbleed.page.paper import density, paper_level
+from hsbleed.page.scan import TONE_PIXELS
 
 # Without truth, a stroke is text if it reaches the first share of the page's typical ink density,
 # as far as it stays above the second.
@@ -49,19 +51,27 @@ class Probes:
 
     def ghost_left(self, before: np.ndarray, after: np.ndarray) -> Tally:
         """`ghost_left` between two gray planes."""
+        down, across = (max(1, round(size / (BLOCK_STROKES * self.stroke))) for size in before.shape)
+        # Each square is cut into cells, so that even a small page has blocks enough for an interval.
+        cut = BLOCK_STROKES // SMALLEST_BLOCK
 
-        def means(plane: np.ndarray) -> np.ndarray:
-            return downsample(plane.astype("f4", copy=False), BLOCK_STROKES * self.stroke)
+        def cells(plane: np.ndarray) -> np.ndarray:
+            small = downsample_to(plane.astype("f4", copy=False), (down * cut, across * cut))
+            return small.reshape(down, cut, across, cut)
 
-        ghost, paper = means(self.ghost), means(self.paper)
-        used = (ghost > LEAST_SHARE) & (paper > LEAST_SHARE)
-        was, remains = (
-            used
-            * abs(means(plane * self.paper) / paper.clip(LEAST_SHARE) * ghost - means(plane * self.ghost))
-            for plane in (before, after)
-        )
-        blocks = Blocks.over(used, smallest=1)
-        return Tally(100 * blocks.sums(remains), blocks.sums(was))
+        def squares(values: np.ndarray) -> np.ndarray:
+            return np.asarray(values.mean(axis=(1, 3), keepdims=True))
+
+        ghost, paper = cells(self.ghost), squares(cells(self.paper))
+        used = (squares(ghost) > LEAST_SHARE) & (paper > LEAST_SHARE)
+        blocks = Blocks.over((used & (ghost > 0)).reshape(down * cut, -1), smallest=1)
+
+        def contrast(plane: np.ndarray) -> np.ndarray:
+            level = squares(cells(plane * self.paper)) / paper.clip(LEAST_SHARE)
+            darkness = level * ghost - cells(plane * self.ghost)
+            return blocks.sums((used * np.sign(squares(darkness)) * darkness).reshape(down * cut, -1))
+
+        return Tally(100 * contrast(after), contrast(before))
 
     def ink_kept(self, before: np.ndarray, after: np.ndarray) -> Tally:
         """`ink_kept` between two gray planes."""
@@ -88,9 +98,8 @@ def find_probes(page: Page, truth: Truth | None = None) -> Probes:
     margin = max(2, round(page.stroke / 2))
     away = page.usable & ~_widened(avoided, margin)
     smooth = cv2.GaussianBlur(depth, (0, 0), max(1, page.stroke / 4))
-    # Only grain makes a pixel brighter than the paper.
-    brighter = -smooth[away & (smooth < 0)]
-    grain = 1.48 * float(np.median(brighter)) if brighter.size else 0
+    level, grain = _bare_paper(subsample(smooth[away], TONE_PIXELS))
+    smooth -= level
     faintest = max(FAINTEST_GHOST, GRAIN_DEVIATIONS * grain)
     ghost, paper = away & (smooth > faintest), away & (smooth < faintest / 2)
     if truth is None:
@@ -98,8 +107,19 @@ def find_probes(page: Page, truth: Truth | None = None) -> Probes:
     elif truth.bleed is not None:
         ghost, paper = truth.bleed, paper & ~truth.bleed
     elif truth.known is not None:
-        ghost &= truth.known
+        ghost, paper = ghost & truth.known, paper & truth.known
     return Probes(text, ghost, paper, page.stroke)
+
+
+def _bare_paper(depths: np.ndarray) -> tuple[float, float]:
+    """The commonest of `depths`, and the grain around it. On a crowded page it lies well below 0."""
+    depths, quarter = np.sort(depths), len(depths) // 4
+    if not quarter:
+        return 0, 0
+    start = int((depths[quarter:] - depths[:-quarter]).argmin())
+    level = float(depths[start + quarter // 2])
+    # Only grain makes a pixel brighter than the paper.
+    return level, 1.48 * float(np.median(level - depths[depths <= level]))
 
 
 def _likely_text(page: Page, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -117,6 +117,7 @@ def sentence(gains: pd.DataFrame, where: str = "") -> str:
     }[verdict]
     over = f" over {first['pages']} pages" if first["pages"] > 1 else ""
     clauses = "; ".join(_clause(gain) for gain in gains.itertuples())
+    clauses += "" if "ink_kept" in set(gains["measure"]) else "; ink kept could not be measured"
     used = "" if first["used"] in ("spectra", "colour") else f" (using {first['used']})"
     return f"With {first['method']}{used}{where}, {finding}. Against gray{over}: {clauses}."
 

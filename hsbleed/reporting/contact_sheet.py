@@ -23,7 +23,7 @@ from hsbleed.reporting.style import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Each picture runs from black to white between these quantiles.
+# Each picture runs from black to white between these quantiles of the region that was fitted on.
 STRETCH = (0.005, 0.995)
 # The inches that a plot of loadings takes, and those that its labels and the title take.
 PLOT_HEIGHT, LABELS_HEIGHT = 0.4, 0.55
@@ -45,13 +45,15 @@ def contact_sheet(components: xr.DataArray) -> "Figure":
     across = next((n for n in range(1, 6) if sheet_height(n) <= MOST_HEIGHT), 5)
     down, step = math.ceil(count / across), max(1, round(max(width, height / 2) * across / (WIDTH * DPI)))
     planes = _reduced(components, step)
+    x, y, across_fit, down_fit = (number // step for number in components.attrs["fit_region"])
+    fitted = planes[y : y + max(down_fit, 1), x : x + max(across_fit, 1)]
     figure = new_figure(sheet_height(across))
     grid = figure.add_gridspec(2 * down, across, height_ratios=[aspect * WIDTH / across, PLOT_HEIGHT] * down)
     merit = next(name for name in MERITS if name in components.coords)
     for index, loadings in enumerate(components.attrs["loadings"]):
         row, column = divmod(index, across)
         picture, plot = (figure.add_subplot(grid[2 * row + below, column]) for below in (0, 1))
-        known = planes[..., index][np.isfinite(planes[..., index])]
+        known = fitted[..., index][np.isfinite(fitted[..., index])]
         low, middle, high = np.quantile(known, [STRETCH[0], 0.5, STRETCH[1]]) if known.size else (0, 0, 0)
         negated = high - middle > middle - low
         show_picture(picture, planes[..., index], cmap="gray_r" if negated else "gray", vmin=low, vmax=high)

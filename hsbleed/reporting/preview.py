@@ -17,7 +17,7 @@ from hsbleed.spectra.rendering import to_rgb
 # A panel of this many pixels shows a page's writing legibly, and takes little time to encode.
 PANEL_PIXELS = 600_000
 # Wide enough for the longest caption with its key.
-NARROWEST_PANEL = 260
+NARROWEST_PANEL = 220
 # The sample holds up to this many pixels for each of the panel's, which smooths the strokes.
 OVERSAMPLING = 4
 # Bands taken of the visible, and again of the whole range: enough for the colours of ink and paper.
@@ -81,7 +81,9 @@ class Preview:
         if result.confidence is not None:
             doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
             panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)
-        keys = {"Before": {"leaf": LEAF_COLOUR} if result.leaf is not None else {}} | KEYS
+        keys = {
+            "Before": {"leaf": LEAF_COLOUR} if result.leaf is not None and not result.leaf.all() else {}
+        } | KEYS
         return _laid_out([_captioned(panel, name, keys.get(name, {})) for name, panel in panels.items()])
 
     def _rendered(self) -> list[np.ndarray]:

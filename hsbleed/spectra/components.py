@@ -9,7 +9,7 @@ import xarray as xr
 
 from hsbleed.core.cube import DIMS, good_bands, in_reflectance, name_of, outlier_limit, wavelengths_of
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.core.region import window_of
+from hsbleed.core.region import as_region, window_of
 from hsbleed.core.tiles import lazy_values, read_block, strips
 
 if TYPE_CHECKING:
@@ -36,8 +36,9 @@ def fit_components(cube: xr.DataArray, method: str, count: int | None, fit_regio
     name, scaled = name_of(cube), in_reflectance(cube)
     if method not in TRANSFORMS:
         raise InputError(f"There is no transform called {method!r}. Choose from: {', '.join(TRANSFORMS)}.")
-    part = scaled if fit_region is None else scaled[window_of(fit_region, cube.shape, name, "fit region")]
-    sample, bands = _sample(part)
+    whole = 0, 0, cube.shape[1], cube.shape[0]
+    window = window_of(whole if fit_region is None else fit_region, cube.shape, name, "fit region")
+    sample, bands = _sample(scaled[window])
     spectra = sample[np.isfinite(sample).all(axis=3)]
     if len(bands) < 2 or len(spectra) <= len(bands):
         raise InputError(
@@ -71,6 +72,7 @@ def fit_components(cube: xr.DataArray, method: str, count: int | None, fit_regio
     coords |= {key: cube[key].variable for key in cube.coords if cube[key].dims in (("y",), ("x",))}
     attrs = {key: cube.attrs[key] for key in ("dpi", "files") if key in cube.attrs}
     attrs |= {"transform": method, "loadings": loadings, "mean": mean, "reflectance_scale": 1.0}
+    attrs["fit_region"] = as_region(window)
     if (wavelengths := wavelengths_of(cube)) is not None:
         attrs["loading_wavelengths"] = wavelengths
     values = _projected(scaled, bands, mean, loadings)

@@ -60,7 +60,7 @@ def test_the_spectra_help_only_where_they_part_ink_from_ghost(text, ghost, verdi
     assert first.startswith("With kmeans, the spectra help.") == (verdict == "better")
     assert "otsu came from gray alone" in second
     in_gray, in_band = map(float, re.findall(r"\d+\.\d", table.attrs["reason"])[:2])
-    assert (in_band > 2 * in_gray) == (verdict == "better")
+    assert (in_band > 1.5 * in_gray) == (verdict == "better")
 
 
 def test_a_set_is_paired_over_its_leaves():

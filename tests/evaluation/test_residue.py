@@ -1,5 +1,6 @@
 import math
 
+import cv2
 import numpy as np
 import pytest
 
@@ -19,6 +20,14 @@ def test_ghost_left_is_the_share_that_was_left(page, share, with_truth):
     restored = (share * page.cube + (1 - share) * page.clean).round().astype("u1")
     left = ghost_left(restored, page.cube, page.text if with_truth else None)
     assert left == pytest.approx(100 * share, abs=8)
+
+
+def test_the_ghost_of_a_crowded_page_is_found(page):
+    text = np.asarray(page.text)
+    ghosts = (np.roll(text[:, ::-1], shift, axis=0).astype("f4") for shift in (20, 35))
+    clean = np.where(text, 0.2, 0.8).astype("f4")
+    crowded = clean * np.exp(-0.5 * cv2.GaussianBlur(sum(ghosts), (0, 0), 2))
+    assert ghost_left((crowded + clean) / 2, crowded, text) == pytest.approx(50, abs=3)
 
 
 def test_a_blanked_page_has_no_ghost_but_no_ink_either(page):

@@ -63,8 +63,8 @@ def test_the_panels_show_before_after_removed_and_doubt(bands):
 
 
 def test_the_captions_hold_a_key_to_the_colours_even_on_a_narrow_page():
-    rows = np.vsplit(picture_of(result_with_a_ghost((300, 40, 1))), 2)[1][:CAPTION_HEIGHT]
-    removed, doubtful = ({*map(tuple, part.reshape(-1, 3).tolist())} for part in np.hsplit(rows, 2))
+    rows = picture_of(result_with_a_ghost((900, 40, 1)))[:CAPTION_HEIGHT]
+    _, _, removed, doubtful = ({*map(tuple, part.reshape(-1, 3).tolist())} for part in np.hsplit(rows, 4))
     assert {preview.REMOVED_COLOUR, preview.TEXT_COLOUR} <= removed
     assert preview.DOUBT_COLOUR in doubtful - removed
 
