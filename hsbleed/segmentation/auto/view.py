@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from hsbleed.core.cube import PAPER_REFLECTANCE
 from hsbleed.core.side import Warp
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.imaging.resampling import downsample, downsample_to, upsample
@@ -77,13 +78,10 @@ class View:
         """A plane of the page on the working grid."""
         return _resampled(plane[self.box], self.shape)
 
-    def full(self, plane: np.ndarray, outside: int = 0) -> np.ndarray:
-        """A plane of the working grid on the page's, with `outside` off the leaf."""
-        full = np.full(self.page.leaf.shape, outside, plane.dtype)
+    def full(self, plane: np.ndarray) -> np.ndarray:
+        """A new plane on the page's grid from one on the working grid, with 0 off the leaf."""
         resample = downsample_to if self.factor < 1 else upsample
-        inner = plane if self.factor == 1 else resample(plane, full[self.box].shape)
-        np.copyto(full[self.box], inner, where=self.page.leaf[self.box])
-        return full
+        return self.page.placed(resample(plane, self.page.leaf[self.box].shape))
 
     def on_page(self, at: Window) -> Window:
         """The page's pixels that a window of the working grid covers."""
@@ -99,7 +97,7 @@ class View:
         above, pixels = self.density.above[at].astype("f4"), self.on_page(at)
         groups = self.page.bands.grouped(*pixels)
         if not (shown := self.page.leaf[pixels] & np.isfinite(groups[..., 0])).all():
-            groups[~shown] = self.page.gray[pixels][~shown, None] / np.float32(0.8)
+            groups[~shown] = self.page.gray[pixels][~shown, None] / np.float32(PAPER_REFLECTANCE)
         return spectral_density(_resampled(without_gaps(groups), above.shape), above, self.stroke)
 
 
