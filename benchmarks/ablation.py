@@ -35,7 +35,7 @@ REAL = (
     ("unseen", "cuper-23", "F"),
     ("unseen", "2017-H19", "ink_kept%"),
     ("multispectral", "z35", "typing_kept%"),
-    ("leaves", "kant1784-0003", "ghost_left%"),
+    ("leaves", "kant1784-0003", "probe_contrast%"),
 )
 
 
@@ -53,14 +53,14 @@ class Remembering:
 
 
 def scene_figures(face, recto):
-    """Ghost left, own kept, the error of colour that is left, and the strength of the grain."""
+    """Residual error, own kept, the error of colour that is left, and the strength of the grain."""
     after = hsbleed.restore(recto).restored.values.astype("f4")
     usual = score.against_scene(face, recto, after)
     ghost = (score.gray(face.clean) - score.gray(recto) > 10) & (compose.blur(face.text * 1.0, 2) < 0.01)
     lifted = ghost & (abs(score.gray(after - face.clean)) < 8)
     tints = [np.log((image + 4.0) / (face.clean + 4)).std(axis=2)[lifted].mean() for image in (after, recto)]
     grains = [(each - compose.blur(each, 1.5))[lifted].std() for each in map(score.gray, (after, face.clean))]
-    return usual["ghost_left%"], usual["own_kept%"], 100 * tints[0] / tints[1], 100 * grains[0] / grains[1]
+    return usual["residual_error%"], usual["own_kept%"], 100 * tints[0] / tints[1], 100 * grains[0] / grains[1]
 
 
 def by_rule(case):
@@ -84,7 +84,7 @@ if __name__ == "__main__":
         case = score.cases_of(suite, data, one_side=True)[name]
         columns.append(by_rule(lambda case=case, figure=figure: case()[figure]))
     headings = (
-        "ghost left",
+        "residual error",
         "worst own kept",
         "colour left",
         "grain",
