@@ -3,7 +3,7 @@
 import argparse
 import hashlib
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack
 from unittest import mock
 
 import compose
@@ -19,16 +19,21 @@ def unchanged(first, *_):
     return first
 
 
-WITHOUT = {
-    "none": nullcontext,
-    "1. the darkest writing": lambda: mock.patch.object(view, "darkest_writing", lambda *each: each[-1]),
-    "2. corroborated spectra": lambda: mock.patch.object(first_look, "corroborated", unchanged),
-    "3. in doubt it stays": lambda: mock.patch.multiple(
-        rules, where_likely=unchanged, may_be_text=lambda text, _: text > 255
-    ),
-    "4. the paper settles it": lambda: mock.patch.object(rules, "settled_on_paper", unchanged),
-    "5. grain stays": lambda: mock.patch.object(rules, "without_grain", unchanged),
-    "6. the spectrum drifts": lambda: mock.patch.object(rules, "drift_on_paper", lambda each, *_: 0 * each),
+# Each rule as the functions that carry it out, and what stands in for them.
+RULES = {
+    "none": [],
+    "1. the darkest writing": [(view, "darkest_writing", lambda *each: each[-1])],
+    "2. a spectrum alone condemns nothing": [
+        (first_look, "corroborated", unchanged),
+        (network, "with_second_inks", unchanged),
+    ],
+    "3. in doubt it stays": [
+        (rules, "where_likely", unchanged),
+        (rules, "may_be_text", lambda text, _: text > 255),
+    ],
+    "4. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
+    "5. a ghost needs a source": [(rules, "limited_to_source", unchanged)],
+    "6. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
 }
 # Real cases: the suite, the case and the figure.
 REAL = (
@@ -60,14 +65,28 @@ def scene_figures(face, recto):
     lifted = ghost & (abs(score.gray(after - face.clean)) < 8)
     tints = [np.log((image + 4.0) / (face.clean + 4)).std(axis=2)[lifted].mean() for image in (after, recto)]
     grains = [(each - compose.blur(each, 1.5))[lifted].std() for each in map(score.gray, (after, face.clean))]
-    return usual["residual_error%"], usual["own_kept%"], 100 * tints[0] / tints[1], 100 * grains[0] / grains[1]
+    return (
+        usual["residual_error%"],
+        usual["own_kept%"],
+        100 * tints[0] / tints[1],
+        100 * grains[0] / grains[1],
+    )
+
+
+def paint_changed(data):
+    """Per cent of a real miniature that changes by over 20 levels."""
+    page = score.read(data / "leaves" / "bnf-fr24428-130_recto.jpg")[3200:4640, 1500:3100]
+    change = abs(hsbleed.restore(page).restored.values.astype(int) - page).max(axis=2)
+    return 100 * np.mean(change[300:-300, 300:-300] > 20)
 
 
 def by_rule(case):
     with mock.patch.object(network, "_session", return_value=Remembering()):
         rows = []
-        for without in WITHOUT.values():
-            with without():
+        for without in RULES.values():
+            with ExitStack() as stack:
+                for patch in without:
+                    stack.enter_context(mock.patch.object(*patch))
                 rows.append(case())
     return np.array(rows)
 
@@ -83,13 +102,15 @@ if __name__ == "__main__":
     for suite, name, figure in REAL:
         case = score.cases_of(suite, data, one_side=True)[name]
         columns.append(by_rule(lambda case=case, figure=figure: case()[figure]))
+    columns.append(by_rule(lambda: paint_changed(data)))
     headings = (
         "residual error",
         "worst own kept",
         "colour left",
         "grain",
         *(f"{name}: {it}" for _, name, it in REAL),
+        "paint changed",
     )
     print("| rule left out |", " | ".join(headings), "|\n| --- |" + " ---: |" * len(headings))
-    for rule, row in zip(WITHOUT, np.transpose(columns), strict=True):
+    for rule, row in zip(RULES, np.transpose(columns), strict=True):
         print(f"| {rule} |", " | ".join(f"{figure:.1f}" for figure in row), "|")

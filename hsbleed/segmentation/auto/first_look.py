@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from hsbleed.core.tiles import in_parallel
-from hsbleed.segmentation.auto.network import PROBABILITY, predict_window
+from hsbleed.segmentation.auto.network import MOSTLY, PROBABILITY, predict_window
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View, Window
 
 SIDE, COUNT = 224, 8
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
 DEEPEST_SHADE = 0.3
-# A mark has this share of the ink's density, and has the ghost's spectrum if this share of it does.
-LEAST_DEPTH, MOSTLY = 0.15, 0.6
+# A mark has this share of the ink's density.
+LEAST_DEPTH = 0.15
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
-AGREEMENT = (0.13, 0.25)
+AGREEMENT = (0.07, 0.16)
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:

@@ -27,6 +27,10 @@ ERROR_SHARE, FAINTEST_MARK = 0.5, 0.035
 PAPER_REACH, THIN = 20, 0.02
 # Grain is detail finer than this many pixels, and makes up at most this share of an amount.
 GRAIN_SCALE, GRAIN_SHARE = 1.5, 0.15
+# Ink that has soaked through can be up to this many times as dark as it is on its own side.
+DARKER_THAN_SOURCE = 2
+# A ground is paper up to the first density and paint from the second, and a ghost on paint has at most this.
+PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
 # The spectrum's drift is averaged over this many pixels, less so from this density on, and is at most this.
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
@@ -35,11 +39,15 @@ def amount_of(view: View, found: Prediction, strength: float) -> np.ndarray:
     """The network's amount on the working grid, as the rules amend it."""
     grain = _grain(view, found)
 
-    def amended(amount: np.ndarray, ghost: np.ndarray, text: np.ndarray, *density: np.ndarray) -> np.ndarray:
-        amount, total = where_likely(amount, ghost, strength), np.add(*density, dtype="f4")
-        return without_grain(settled_on_paper(amount, total, text, ERROR_SHARE, FAINTEST_MARK), grain)
+    def amended(amount: np.ndarray, ghost: np.ndarray, text: np.ndarray, *planes: np.ndarray) -> np.ndarray:
+        above, shade, *verso = (plane.astype("f4") for plane in planes)
+        amount = without_grain(
+            settled_on_paper(amount, above + shade, text, ERROR_SHARE, FAINTEST_MARK), grain
+        )
+        behind = verso[0] + verso[1].clip(0) if verso else np.full_like(shade, np.nan)
+        return where_likely(limited_to_source(amount, behind, shade, view.stroke), ghost, strength)
 
-    planes = found.amount, found.ghost, found.text, *view.density
+    planes = found.amount, found.ghost, found.text, *view.density, *(view.verso or ())
     return by_squares(amended, *planes, margin=3 * PAPER_REACH, dtype="f4")
 
 
@@ -85,10 +93,28 @@ def settled_on_paper(
 
 
 def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
-    """Rule 5. Fine detail of the amount that is no stronger than the `grain` is that grain, and stays."""
+    """Rule 4 too. Fine detail of the amount that is no stronger than the `grain` is that grain."""
     detail = amount - _blur(amount, GRAIN_SCALE)
     limit = np.minimum(grain, GRAIN_SHARE * amount) ** 2
     return (amount - detail * np.minimum(1, limit / (_blur(detail**2, 2) + 1e-12))).clip(0)
+
+
+def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray, stroke: float) -> np.ndarray:
+    """Rule 5. A ghost needs a source in the density `behind`. Where that is unseen, paint has next to none."""
+    unseen = np.isnan(behind)
+    most = np.zeros_like(amount)
+    if not unseen.all():
+        source = _blur(np.where(unseen, np.float32(0), behind), 1) - THIN / 2
+        # A ghost is its source spread out, and perhaps a little astray.
+        near = cv2.dilate(source, np.ones((2 * round(stroke / 2) + 3,) * 2, "u1"))
+        most = DARKER_THAN_SOURCE * np.maximum(near, cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)).clip(
+            0
+        )
+    if unseen.any():
+        ground = upsample(_blur(downsample(shade, 4), PAPER_REACH / 4), shade.shape)
+        share = ((PAINT[1] - ground) / (PAINT[1] - PAINT[0])).clip(0, 1)
+        most = np.where(unseen, np.maximum(share * amount, UNDER_PAINT), most)
+    return np.minimum(amount, most)
 
 
 def drift_on_paper(

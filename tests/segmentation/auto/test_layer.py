@@ -15,7 +15,7 @@ both_ways = pytest.mark.parametrize("two_sided", [False, True])
 
 @pytest.fixture(scope="module")
 def leaf():
-    return simulate_leaf(SHAPE, 3, dpi=250, severity=0.5, misalignment=0, stains=0)
+    return simulate_leaf(SHAPE, 3, dpi=250, severity=0.25, misalignment=0, stains=0)
 
 
 def restored(image, leaf, two_sided, **options):

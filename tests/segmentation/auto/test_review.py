@@ -28,12 +28,12 @@ def test_a_page_without_strokes_is_left_alone_with_a_warning():
 
 def test_the_place_to_check_is_where_likely_writing_was_lifted(page):
     text, lifted = np.full(page.text.shape, as_byte(0.001), "u1"), np.ones(page.text.shape, "f4")
-    text[200:220, 40:70] = text[30:50, 300:330] = as_byte(0.3)
+    text[200:220, 40:70] = text[30:50, 300:330] = as_byte(0.15)
     lifted[:100] = 0
     first, *others = review.places_to_check(measure(page.cube), text, lifted)
     assert first["x"] <= 55 < first["x"] + first["width"]
     assert first["y"] <= 210 < first["y"] + first["height"]
-    assert first["pixels"] == pytest.approx(0.3 * 600, rel=0.25)
+    assert first["pixels"] == pytest.approx(review.CHANCE_OF_TEXT[as_byte(0.15)] * 600, rel=0.25)
     assert all(other["y"] + other["height"] > 100 and other["pixels"] < 40 for other in others)
 
 
