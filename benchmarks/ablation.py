@@ -12,7 +12,7 @@ import scenes
 import score
 
 import hsbleed
-from hsbleed.segmentation.auto import first_look, network, rules, view
+from hsbleed.segmentation.auto import colour_rules, first_look, network, rules, view
 
 
 def unchanged(first, *_):
@@ -25,14 +25,17 @@ RULES = {
     "1. the darkest writing": [(view, "darkest_writing", lambda *each: each[-1])],
     "2. a spectrum alone condemns nothing": [
         (first_look, "corroborated", unchanged),
-        (network, "with_second_inks", unchanged),
+        (colour_rules, "with_second_inks", unchanged),
     ],
     "3. in doubt it stays": [
         (rules, "where_likely", unchanged),
         (rules, "may_be_text", lambda text, _: text > 255),
     ],
     "4. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
-    "5. a ghost needs a source": [(rules, "limited_to_source", unchanged)],
+    "5. a ghost needs a source": [
+        (rules, "limited_to_source", unchanged),
+        (colour_rules, "limited_to_colour", unchanged),
+    ],
     "6. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
 }
 # Real cases: the suite, the case and the figure.

@@ -8,7 +8,7 @@ import numpy as np
 
 import hsbleed
 from hsbleed.page import measure
-from hsbleed.segmentation.auto import network, rules
+from hsbleed.segmentation.auto import network, prediction, rules
 from hsbleed.segmentation.auto.first_look import unmix
 from hsbleed.segmentation.auto.view import View
 from training.dice import blur
@@ -50,7 +50,7 @@ def _labelled(verso: np.ndarray, recto: np.ndarray) -> dict[str, np.ndarray]:
         return {}
     front, back = (measure(hsbleed.as_cube(side)) for side in (verso, recto))
     view = View.of(front).facing(back, registration.onto_verso)
-    found = network.predict(view, unmix(view))
+    found = prediction.predict(view, unmix(view))
     ghost = found.amount * (found.ghost > network.EVEN)
     planes = {
         "rgb": view.working(verso),

@@ -48,13 +48,20 @@ class PaperModel:
 
 def model_paper(page: Page, labels: np.ndarray) -> PaperModel:
     """Study the pixels labelled paper that are usable, of which there must be some."""
-    cube, stroke = page.cube, max(2.0, RUN * page.stroke)
+    cube, stroke = page.cube, max(2.0, _run_of_text(labels) or RUN * page.stroke)
     outlier_above = outlier_limit(sample_among(cube, page.leaf, 20_000))
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(page.gray, labels, page.usable, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
     colour, grain = _survey(cube, outlier_above, bare, cell, samples)
     return PaperModel(scaling_of(cube), outlier_above, cell, stroke, tone, colour, grain, donor, bare)
+
+
+def _run_of_text(labels: np.ndarray) -> float | None:
+    """The labelled text's width along rows, if there is enough: the page's stroke may be a ghost's."""
+    text = np.pad(labels[::5] == Label.TEXT.value, ((0, 0), (1, 1))).ravel()
+    runs = np.diff(np.flatnonzero(text[1:] != text[:-1]))[::2]
+    return float(np.median(runs)) if len(runs) > 20 else None
 
 
 def _cell_means(plane: np.ndarray, cell: int) -> np.ndarray:

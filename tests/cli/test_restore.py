@@ -156,7 +156,7 @@ def test_a_fault_on_the_second_side_harms_no_earlier_result(run, contents, monke
 def test_a_warning_is_shown_and_recorded(run):
     hsbleed.save_cube(np.full((240, 320), 200, "u1"), "blank.png")
     assert "Warning: The two sides" in run("12r.png", "--verso", "blank.png", "-o", "out").stderr
-    assert "could not be registered" in record("out/12r.json")["warnings"][0]
+    assert "could not be registered" in " ".join(record("out/12r.json")["warnings"])
 
 
 def test_a_record_repeats_its_run_bit_for_bit(run, contents):

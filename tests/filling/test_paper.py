@@ -51,7 +51,7 @@ def test_dark_backing_and_unlabelled_marks_do_not_feed_the_fill():
     page[112:] = 0.05
     page[50:110, 201:204] = 0.3
     filled = hsbleed.fill(page, labels).values
-    assert (filled - clean)[95:110, 170:200].mean() == pytest.approx(0, abs=0.035)
+    assert (filled - clean)[95:110, 170:200].mean() == pytest.approx(0, abs=0.025)
 
 
 def test_any_part_reads_the_same_as_the_whole(monkeypatch):

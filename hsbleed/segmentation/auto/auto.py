@@ -12,7 +12,8 @@ from hsbleed.segmentation.auto import review, rules, teaching
 from hsbleed.segmentation.auto.first_look import unmix
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
-from hsbleed.segmentation.auto.network import Prediction, as_byte, predict, weights_checksum
+from hsbleed.segmentation.auto.network import Prediction, as_byte, weights_checksum
+from hsbleed.segmentation.auto.prediction import predict
 from hsbleed.segmentation.auto.teaching import Scribbles
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hsbleed.core.tiles import in_parallel
-from hsbleed.segmentation.auto.network import MOSTLY, PROBABILITY, predict_window
+from hsbleed.segmentation.auto.colour_rules import MOSTLY
+from hsbleed.segmentation.auto.network import PROBABILITY, predict_window
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View, Window
 

@@ -1,6 +1,6 @@
 """The rules between the network's answer and the result. Each has a row in the ablation table.
 
-The first two shape its input: `view.darkest_writing` and `first_look.corroborated`.
+Those that act earlier are `view.darkest_writing`, `first_look.corroborated` and `colour_rules`.
 """
 
 import cv2
