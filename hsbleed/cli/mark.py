@@ -1,5 +1,6 @@
 """`hsbleed mark`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,22 +28,34 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     """Write a web page on which to paint examples of text, bleed-through and paper.
 
     The page needs no network and no server. It saves STEM.markup.png, for `hsbleed restore --markup`.
+    INPUT may be the STEM.json of a result, which then shows beneath the strokes.
     """
     from hsbleed.io.atomic import staged
     from hsbleed.io.masks import read_markup
     from hsbleed.reporting.markup_page import SideToMark, markup_page
     from hsbleed.runs.job import Job
     from hsbleed.runs.provenance import files_by_role
+    from hsbleed.runs.reopening import record_in, reopened
 
-    job = Job.from_options(**options)
+    job, restored = Job.from_options(**options), {}
+    if record := record_in(job.files["recto"]):
+        markups = {role: job.files[role] for role in ("markup", "verso_markup") if role in job.files}
+        if job != Job({"recto": job.files["recto"]} | markups):
+            raise click.UsageError(
+                "A record says how its inputs are opened: give only markup and -o with it."
+            )
+        result, job = reopened(record)
+        if result.record["side"] == "verso":
+            result, job = reopened(record.with_name(f"{job.stems[0]}.json"))
+        job = replace(job, files=job.files | markups)
+        restored = {side.record["side"]: side.restored for side in (result, result.verso) if side}
     if "verso_markup" in job.files and "verso" not in job.files:
         raise click.UsageError("--verso-markup needs --verso.")
     sides = []
     for side, stem, role in zip(job.sides, job.stems, ("markup", "verso_markup"), strict=False):
         cube = job.open(side)
-        sides.append(
-            SideToMark(cube, stem, read_markup(job.files[role], cube) if role in job.files else None)
-        )
+        markup = read_markup(job.files[role], cube) if role in job.files else None
+        sides.append(SideToMark(cube, stem, markup, restored.get(side)))
 
     page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
     inputs = [file for files in files_by_role(job).values() for file in files]

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import cv2
 import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.labels import UNMARKED
+from hsbleed.reporting.removed import in_gray
+from hsbleed.reporting.rendition import Rendition, density_between
 from hsbleed.reporting.webpage import assemble, picture_url
-from hsbleed.spectra.rendering import to_rgb
 
 # Browsers pan a picture up to this size smoothly. A larger page is shown reduced, yet marked in full.
 MOST_PIXELS_SHOWN = 40_000_000
@@ -20,11 +20,12 @@ LONGEST_SIDE_SHOWN = 16_000
 
 @dataclass(frozen=True)
 class SideToMark:
-    """A side, the stem of the file that its markup is saved as, and any markup to go on from."""
+    """A side, the stem of the file that its markup is saved as, any markup to go on from, and any result."""
 
     cube: xr.DataArray
     stem: str
     markup: np.ndarray | None = None
+    restored: xr.DataArray | None = None
 
 
 def markup_page(sides: list[SideToMark]) -> bytes:
@@ -38,11 +39,17 @@ def _described(side: SideToMark) -> dict[str, Any]:
     step = math.ceil(
         max(math.sqrt(height * width / MOST_PIXELS_SHOWN), max(height, width) / LONGEST_SIDE_SHOWN)
     )
-    shown = side.cube[min(step, height) // 2 :: step, min(step, width) // 2 :: step]
+    window = slice(min(step, height) // 2, height), slice(min(step, width) // 2, width)
+    rendition = Rendition.of(side.cube)
+    before = rendition.light(side.cube, window, step)
+    pictures = {"before": rendition.picture(before)}
+    if side.restored is not None:
+        after = rendition.light(side.restored, window, step)
+        pictures |= {"after": rendition.picture(after), "removed": in_gray(density_between(before, after))}
     return {
         "width": width,
         "height": height,
-        "picture": picture_url(cv2.convertScaleAbs(to_rgb(shown).values, alpha=255)),
+        "pictures": {name: picture_url(picture) for name, picture in pictures.items()},
         "file": f"{side.stem}.markup.png",
         "runs": [] if side.markup is None else _runs(side.markup),
     }

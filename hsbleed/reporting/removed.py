@@ -19,7 +19,12 @@ def removed_picture(result: Restoration) -> np.ndarray:
     means = in_parallel(lambda rows: read_block(removed, rows)[..., good].mean(axis=2), parts)
     for rows, mean in zip(parts, means, strict=True):
         layer[rows] = mean
-    return cv2.flip(255 - cv2.convertScaleAbs(layer.clip(0, out=layer), alpha=255 / black_of(layer)), 1)
+    return cv2.flip(in_gray(layer), 1)
+
+
+def in_gray(layer: np.ndarray) -> np.ndarray:
+    """A removed `layer` as uint8, dark on white. Its negative densities are set to 0."""
+    return 255 - cv2.convertScaleAbs(layer.clip(0, out=layer), alpha=255 / black_of(layer))
 
 
 def black_of(layer: np.ndarray) -> float:

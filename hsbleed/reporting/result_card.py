@@ -1,11 +1,8 @@
 """A result in a few lines, and as a notebook shows it."""
 
-import cv2
-import numpy as np
-
 from hsbleed.core.cube import name_of
 from hsbleed.core.restoration import Restoration
-from hsbleed.reporting.removed import black_of
+from hsbleed.reporting.removed import black_of, in_gray
 from hsbleed.reporting.rendition import Rendition, density_between, step_for
 from hsbleed.reporting.result_plots import window_in
 from hsbleed.reporting.webpage import fragment, picture_url
@@ -58,12 +55,9 @@ def _pictures(result: Restoration) -> dict[str, str]:
         rendition.light(cube, window, step_for(window, CARD_PIXELS))
         for cube in (result.original, result.restored)
     )
-    removed = np.maximum(density_between(before, after), 0)
-    black = black_of(removed)
+    removed = density_between(before, after)
     return {
         "Before": picture_url(rendition.picture(before)),
         "After": picture_url(rendition.picture(after)),
-        f"Removed (black is a density of {black:.2f})": picture_url(
-            255 - cv2.convertScaleAbs(removed, alpha=255 / black)
-        ),
+        f"Removed (black is a density of {black_of(removed):.2f})": picture_url(in_gray(removed)),
     }

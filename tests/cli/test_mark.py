@@ -82,3 +82,31 @@ def test_an_earlier_page_is_kept(hsbleed_command):
     hsbleed_command(
         "mark", "dot.png", "-o", "out", refusal=("dot.mark.html", "exists already", "--overwrite")
     )
+
+
+def test_a_result_shows_beneath_the_strokes(hsbleed_command, browser_page):
+    image, markup = np.full((60, 90), 200, "u1"), np.full((60, 90), UNMARKED, "u1")
+    image[8:12, 10:80], image[36:44, 20:60], markup[37:43, 20:60] = 20, 140, Label.BLEED
+    record = hsbleed.restore(image, markup=markup).save("out")
+    hsbleed_command("mark", record)
+    browser_page.goto(Path("page.mark.html").resolve().as_uri())
+
+    def tone(y, x):
+        return browser_page.evaluate(
+            """async ([y, x]) => {
+              await side.images[picture].decode();
+              side.earlier = [];
+              draw();
+              const at = (axis, value) => side.view[axis] + side.view.scale * (value + 0.5);
+              return canvas.getContext("2d").getImageData(at("x", x), at("y", y), 1, 1).data[0];
+            }""",
+            [y, x],
+        )
+
+    assert np.array_equal(saved(browser_page, hsbleed.as_cube(image)), markup)
+    assert tone(40, 40) > 180
+    browser_page.click("#before")
+    assert abs(tone(40, 40) - 140) < 8
+    browser_page.keyboard.press("v")
+    browser_page.keyboard.press("v")
+    assert tone(40, 40) < 60 < 240 < tone(25, 40)

@@ -13,12 +13,15 @@ const byId = (id) => document.getElementById(id);
 const canvas = byId("view");
 const layer = document.createElement("canvas");
 const sides = DATA.sides.map((given, index) => {
-  const image = Object.assign(new Image(), { src: given.picture, onload: redraw });
+  const loading = (src) => Object.assign(new Image(), { src, onload: redraw });
+  const images = Object.fromEntries(Object.entries(given.pictures).map(([name, src]) => [name, loading(src)]));
   const earlier = NAMES.map(() => new Path2D());
   for (const [y, x, length, ink] of given.runs) earlier[ink].rect(x, y, length, 1);
-  return { ...given, name: ["recto", "verso"][index], image, earlier, strokes: [], undone: [], view: null };
+  return { ...given, name: ["recto", "verso"][index], images, earlier, strokes: [], undone: [], view: null };
 });
 let side = sides[0];
+const PICTURES = Object.keys(side.images);
+let picture = PICTURES[1] ?? PICTURES[0];
 let tool = "text";
 let drag = null;
 let pointer = null;
@@ -79,7 +82,8 @@ function draw() {
 
   const screen = clearedContext(canvas);
   screen.imageSmoothingEnabled = side.view.scale < 4;
-  if (side.image.complete) screen.drawImage(side.image, 0, 0, side.width, side.height);
+  const image = side.images[picture];
+  if (image.complete) screen.drawImage(image, 0, 0, side.width, side.height);
   if (pointer && tool !== "move") {
     screen.lineWidth = 1 / side.view.scale;
     screen.arc(...onPage(pointer), byId("brush").value / 2, 0, 2 * Math.PI);
@@ -93,6 +97,7 @@ function draw() {
 function refresh() {
   side.view ??= fittingView();
   for (const name of Object.values(TOOL_KEYS)) byId(name).setAttribute("aria-pressed", name === tool);
+  for (const name of PICTURES) byId(name).setAttribute("aria-pressed", name === picture);
   for (const each of sides) {
     byId(each.name).setAttribute("aria-pressed", each === side);
     byId(each.name).classList.toggle("unsaved", isUnsaved(each));
@@ -179,7 +184,7 @@ async function save() {
   const flag = saved === sides[0] ? "--markup" : "--verso-markup";
   return [
     `Saved among your downloads as ${saved.file}. Give it to hsbleed restore with ${flag}.`,
-    lacking.length ? `It has no strokes of ${lacking.join(" or ")}: paint some, and save again.` : "",
+    lacking.length && PICTURES.length < 2 ? `It has no strokes of ${lacking.join(" or ")}: paint some, and save again.` : "",
     sides.some(isUnsaved) ? "The other side is not saved yet." : "",
   ].join(" ");
 }
@@ -241,6 +246,7 @@ const actions = {
   },
 };
 for (const name of Object.values(TOOL_KEYS)) actions[name] = () => (tool = name);
+for (const name of PICTURES) actions[name] = () => (picture = name);
 for (const each of sides) actions[each.name] = () => (side = each);
 for (const [id, action] of Object.entries(actions)) {
   byId(id).onclick = (event) => {
@@ -251,6 +257,7 @@ for (const [id, action] of Object.entries(actions)) {
 }
 byId("brush").oninput = refresh;
 byId("sides").hidden = sides.length < 2;
+byId("pictures").hidden = PICTURES.length < 2;
 
 onkeydown = (event) => {
   const key = event.key.toLowerCase();
@@ -262,6 +269,7 @@ onkeydown = (event) => {
     byId(id).click();
   }
   if (key === "[" || key === "]") byId("brush").stepUp(key === "[" ? -1 : 1);
+  if (key === "v") picture = PICTURES[(PICTURES.indexOf(picture) + 1) % PICTURES.length];
   if (key === " ") spaceHeld = true;
   refresh();
 };

@@ -4,6 +4,7 @@ Neither tells which leaves this very run made, so that a resumed run ends with t
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -76,16 +77,19 @@ def write_summary(
     folder: Path, title: str, jobs: list[Job], outcomes: Sequence[Outcome], passed_over: dict[str, str]
 ) -> list[dict[str, Any]]:
     """Write both files, and return their rows."""
-    leaves = [(row_of(job, outcome), job.stems) for job, outcome in zip(jobs, outcomes, strict=True)]
+    leaves = [
+        (row_of(job, outcome), job.stems, outcome.records)
+        for job, outcome in zip(jobs, outcomes, strict=True)
+    ]
     leaves.sort(key=lambda leaf: _doubt(leaf[0]), reverse=True)
-    rows = [row for row, _ in leaves]
+    rows = [row for row, *_ in leaves]
     failed = sum(row["status"] == "failed" for row in rows)
     tally = f"{len(rows) - failed} of {len(rows)} restored with the method {jobs[0].method}."
     page = assemble(
         "index",
         title=title,
         tally=tally,
-        leaves=[_entry(row, stems) for row, stems in leaves],
+        leaves=[_entry(*leaf) for leaf in leaves],
         passed_over=passed_over,
     )
     columns = columns_for(jobs)
@@ -97,12 +101,17 @@ def write_summary(
     return rows
 
 
-def _entry(row: dict[str, Any], stems: tuple[str, ...]) -> tuple[Any, ...]:
-    """For the web page: a row, its facts in words, and each side's stem as an address."""
+def _entry(row: dict[str, Any], stems: tuple[str, ...], records: Sequence[dict[str, Any]]) -> tuple[Any, ...]:
+    """For the web page: a row, its facts in words, each side's stem as an address, and its files."""
     facts = [
         f"{row[column]:.1f}% {words}"
         for column, words in (("doubtful_percent", "doubtful"), ("bleed_percent", "bleed-through"))
         if row[column] is not None
     ]
     facts += {None: [], True: ["registered"], False: ["not registered"]}[row["registered"]]
-    return row, facts, {stem: quote(stem, errors="surrogateescape") for stem in stems}
+    address = partial(quote, errors="surrogateescape")
+    files = {
+        stem: {name.removeprefix(f"{stem}."): address(name) for name in record["outputs"]}
+        for stem, record in zip(stems, records, strict=False)
+    }
+    return row, facts, {stem: address(stem) for stem in stems}, files

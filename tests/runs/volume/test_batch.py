@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -79,6 +80,7 @@ def test_a_bad_leaf_is_reported_and_the_rest_go_on(hsbleed_command, expected, co
     assert shares == sorted(shares, reverse=True)
     page = Path("out/index.html").read_text("utf-8")
     assert page.index("=bad&amp;") < page.index(f'src="{rows[1]["leaf"]}.preview.png"')
+    assert set(re.findall(r'href="([^"]+)"', page)) == {*expected, "summary.csv"}
 
 
 def test_doubt_ranks_failure_then_registration_then_confidence():
