@@ -20,6 +20,7 @@ COMMANDS = {
     "bands": "Plot the spectra of ink, bleed-through and paper, and name the bands to capture.",
     "components": "Mix the bands into principal, minimum-noise or independent components.",
     "register": "Align the verso with the recto, and show how well they fit.",
+    "view": "Look, restore and correct with a brush, in napari.",
     "mark": "Write a web page on which to paint markup.",
     "score": "Measure a result against ground truth.",
     "compare": "Tell whether colour or spectra help against gray, for several methods.",
@@ -34,7 +35,7 @@ class _Refusal(click.ClickException):
 class _Commands(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
         if not args and "args" not in options and is_own_process():
-            prepare_process(needs_dask="batch" in sys.argv)
+            prepare_process(needs_dask=bool({"batch", "view"} & set(sys.argv)))
         # A name outside the console's code page is spelt out, and must not end the command.
         for stream in sys.stdout, sys.stderr:
             if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):

@@ -32,6 +32,14 @@ class Layer:
         shares *= self.amount[y, x, None].astype("f4")
         return np.maximum(shares @ self.spectra, 0)
 
+    def mixed_spectrum(self, y: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The spectrum on the rows `y` and columns `x`, mixed by ``(channel, band)`` `weights`."""
+        spectra = (self.spectra @ weights.T).astype("f4")
+        if self.drift is None:
+            return spectra[0]
+        drift = self.drift[np.ix_(self._cells(y, 0), self._cells(x, 1))].astype("f4")
+        return spectra[0] + (drift.reshape(len(y) * len(x), -1) @ spectra[1:]).reshape(len(y), len(x), -1)
+
     def _cells(self, pixels: np.ndarray, axis: int) -> np.ndarray:
         assert self.drift is not None
         start, stop, _ = self.box[axis].indices(self.amount.shape[axis])

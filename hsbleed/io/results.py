@@ -43,6 +43,12 @@ def open_result(path: PathLike) -> Restoration:
     return _side(Path(path), located(Path(path))[0], "")
 
 
+def holds_result(path: Path) -> bool:
+    """Whether `path` is a file of `save_result`, and not of one cube."""
+    kind = located(path)[0]
+    return kind in ("netcdf", "zarr") and "record" in open_group(path, kind, "").attrs
+
+
 def _side(path: Path, kind: str, group: str) -> Restoration:
     dataset = open_group(path, kind, group) if kind in ("netcdf", "zarr") else xr.Dataset()
     if "record" not in dataset.attrs:

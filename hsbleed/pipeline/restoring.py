@@ -130,7 +130,7 @@ def restore(
     results = [
         restored_side(recipe, side, verdict, side=name, requested=requested, registration=summary)
         for side, verdict, name in zip(
-            leaf.sides, list(_verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
+            leaf.sides, list(verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
         )
     ]
     return replace(results[0], verso=results[1] if results[1:] else None, registration=leaf.registration)
@@ -166,7 +166,7 @@ def segment(
         verso_registered,
     )
     recto = leaf.sides[0].cube
-    labels = _on_data(next(_verdicts(recipe, leaf.sides)).labels, recto)
+    labels = _on_data(next(verdicts(recipe, leaf.sides)).labels, recto)
     return _plane(_unless_protected(labels, leaf.sides[0].protected), recto, "labels")
 
 
@@ -255,7 +255,8 @@ def _measured(cube: xr.DataArray, protected: np.ndarray | None, stacklevel: int)
     return page
 
 
-def _verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
+def verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
+    """The method's verdict on each side in turn."""
     verdict = None
     for side in tracked(sides, "Labelling", len(sides)):
         verdict = (verdict and verdict.reverse) or recipe.row.function(side, **recipe.method_parameters)

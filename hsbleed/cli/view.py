@@ -1,0 +1,51 @@
+"""`hsbleed view`."""
+
+import os
+import sys
+from importlib.util import find_spec
+from typing import Any
+
+import click
+
+from hsbleed.cli.options import PATH, input_options, pages_option, verso_options
+from hsbleed.core.errors import InputError
+
+QT_BINDINGS = ("PySide6", "PyQt6", "PyQt5")
+# Without one of these, Qt ends the process with a message about its plugins.
+SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
+
+@click.command("view")
+@click.argument("recto", metavar="INPUT", type=PATH)
+@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@click.option("--markup", type=PATH, help="Earlier markup to go on from.")
+@click.option("--protect", type=PATH, help="An earlier mask of what may not change.")
+@verso_options
+@input_options
+@pages_option
+@click.option("--page", type=int, help="The page of a multi-page TIFF or a PDF, counted from 1.")
+def command(page: int | None, **options: Any) -> None:
+    """Look at INPUT in napari, restore it, and correct the result with a brush.
+
+    INPUT is an image, a cube or a folder of bands, or the STEM.json of a saved result.
+    """
+    if not find_spec("napari") or not any(map(find_spec, QT_BINDINGS)):
+        raise InputError(
+            'hsbleed view needs napari and Qt, which are not installed. Run pip install "hsbleed[viewer]", '
+            "or paint in a web browser with hsbleed mark."
+        )
+    from hsbleed.runs.job import Job
+    from hsbleed.viewer.session import Session
+
+    session = Session.of(Job.from_options(**options, page_numbers=None if page is None else {"recto": page}))
+    if sys.platform == "linux" and not any(map(os.environ.get, SCREENS)):
+        raise InputError(
+            "hsbleed view needs a screen, and DISPLAY names none. Run it on a desktop, or paint in a web "
+            "browser with hsbleed mark."
+        )
+    import napari
+
+    from hsbleed.viewer.panel import show
+
+    show(session)
+    napari.run()

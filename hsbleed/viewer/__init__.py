@@ -1,0 +1,1 @@
+"""The napari plugin. Only `panel` and `background` need napari and Qt."""

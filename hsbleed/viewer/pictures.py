@@ -1,0 +1,139 @@
+"""What the layers show of a session, worked out only for the part and at the zoom that is asked for."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from hsbleed.core.labels import Label
+from hsbleed.core.region import Window
+from hsbleed.core.tiles import widened
+from hsbleed.reporting.rendition import Rendition, density_between, step_for
+from hsbleed.viewer.draft import drafted
+from hsbleed.viewer.session import PROTECT, Corrections, Session, Shown, markup_in
+
+# Gives every so-manyth pixel of a window that starts at a multiple of that step, as (y, x, channel).
+Read = Callable[[Window, int], np.ndarray]
+
+# Panning reuses tiles of this side. So many of them fill a large screen twice, in 150 MB.
+TILE, TILES_KEPT = 384, 80
+# A draft is worked out on about this many pixels at most, and sees this many of them beyond the view.
+DRAFT_PIXELS, DRAFT_MARGIN = 900_000, 32
+# At full zoom a picture of up to this many bands comes from the fill itself. Of more, that would be too slow.
+FEW_BANDS = 16
+
+
+def tiled(read: Read, shape: tuple[int, ...]) -> Read:
+    """`read`, remembering what it has given."""
+
+    @lru_cache(TILES_KEPT)
+    def tile(top: int, left: int, step: int) -> np.ndarray:
+        bottom, right = min(top + TILE * step, shape[0]), min(left + TILE * step, shape[1])
+        return read((slice(top, bottom), slice(left, right)), step)
+
+    def assembled(window: Window, step: int) -> np.ndarray:
+        side = TILE * step
+        tops, lefts = (range(span.start // side * side, span.stop, side) for span in window)
+
+        def within(span: slice, start: int) -> slice:
+            return slice(max(span.start - start, 0) // step, -((start - span.stop) // step))
+
+        return np.vstack(
+            [
+                np.hstack([tile(y, x, step)[within(window[0], y), within(window[1], x)] for x in lefts])
+                for y in tops
+            ]
+        )
+
+    return assembled
+
+
+class Pictures:
+    """The `original`, the `restored` side and the density `removed`, in colour or in one band."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.show_band(None)
+
+    def show_band(self, band: int | None) -> None:
+        """None is colour."""
+        cube = self.session.cube
+        self._rendition = rendition = Rendition.of(cube, band)
+        self._before = tiled(lambda window, step: rendition.light(cube, window, step), cube.shape)
+        self._settled = lru_cache(1)(self._reader_of)
+        # The restored side and the removed layer ask for the same, and each for its thumbnail too.
+        self._draft = lru_cache(2)(self._drafted)
+
+    def original(self, window: Window, step: int) -> np.ndarray:
+        return self._in_rgb(self._before(window, step))
+
+    def restored(self, window: Window, step: int) -> np.ndarray:
+        return self._in_rgb(self._after(window, step))
+
+    def removed(self, window: Window, step: int) -> np.ndarray:
+        return density_between(self._before(window, step), self._after(window, step))[..., None]
+
+    def doubt(self, window: Window, step: int) -> np.ndarray:
+        confidence = self.session.shown.result.confidence if self.session.shown else None
+        if confidence is None:
+            return np.zeros((*self.session.corrections.paint[_every(window, step)].shape, 1), "f4")
+        return 1 - confidence.values[_every(window, step)][..., None]
+
+    def behind(self, window: Window, step: int) -> np.ndarray:
+        assert self.session.behind is not None
+        return self.session.behind[_every(window, step)][..., None]
+
+    def _in_rgb(self, light: np.ndarray) -> np.ndarray:
+        picture = self._rendition.picture(light)
+        return picture if picture.shape[2] == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)
+
+    def _after(self, window: Window, step: int) -> np.ndarray:
+        shown, corrections = self.session.shown, self.session.corrections
+        assert shown is not None
+        if shown.layer is None or shown.corrections is corrections:
+            return self._settled(shown)(window, step)
+        return self._draft(shown, corrections, step, *((span.start, span.stop) for span in window))
+
+    def _reader_of(self, shown: Shown) -> Read:
+        result, layer = shown.result, shown.layer
+        is_quick = np.count_nonzero(self._rendition.weights.any(axis=0)) <= FEW_BANDS
+
+        def read(window: Window, step: int) -> np.ndarray:
+            if layer is None or (step == 1 and is_quick):
+                return self._rendition.light(result.restored, window, step)
+            at = _every(window, step)
+            amount = layer.amount[at].astype("f4") * (result.labels.values[at] == Label.BLEED.value)
+            return self._before(window, step) * self._gain(shown, amount, window, step)
+
+        return tiled(read, result.labels.shape)
+
+    def _drafted(
+        self, shown: Shown, corrections: Corrections, step: int, *spans: tuple[int, int]
+    ) -> np.ndarray:
+        assert shown.estimated is not None
+        window = slice(*spans[0]), slice(*spans[1])
+        before, paint = self._before(window, step), corrections.paint
+        reduction = step_for(window, DRAFT_PIXELS * step**2)
+        coarse = step * reduction
+        (rows, inner_rows), (columns, inner_columns) = (
+            widened(span, DRAFT_MARGIN * coarse, size) for span, size in zip(window, paint.shape, strict=True)
+        )
+        wide = rows, columns
+        paint = np.ascontiguousarray(paint[_every(wide, coarse)])
+        amount = drafted(shown.estimated, wide, coarse, markup_in(paint), corrections.strength)
+        gain = self._gain(shown, amount * (paint != PROTECT), wide, coarse)
+        for axis, inner in enumerate((inner_rows, inner_columns)):
+            gain = gain.take(np.arange(inner.start, inner.stop, step) // coarse, axis)
+        return before * gain
+
+    def _gain(self, shown: Shown, amount: np.ndarray, window: Window, step: int) -> np.ndarray:
+        """By how much each channel brightens, if its density is the mix of its bands' densities."""
+        assert shown.layer is not None
+        y, x = (np.arange(span.start, span.stop, step) for span in window)
+        density = shown.layer.mixed_spectrum(y, x, self._rendition.weights) * amount[..., None]
+        return np.exp(np.maximum(density, 0, out=density), out=density)
+
+
+def _every(window: Window, step: int) -> tuple[slice, ...]:
+    return tuple(slice(span.start, span.stop, step) for span in window)
