@@ -16,7 +16,7 @@ from hsbleed.segmentation.auto.rules import LIKELY_TEXT
 from hsbleed.segmentation.auto.view import View
 
 # Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.
-TEMPERATURE = 1.0
+TEMPERATURE = 0.9
 _LOGITS = (np.arange(256) - as_byte(LIKELY_TEXT) - 0.5) / (LOGIT_STEPS * TEMPERATURE)
 CHANCE_OF_TEXT = (1 / (1 + np.exp(-_LOGITS))).astype("f4")
 # So many places are listed, each this many stroke widths across: about a short word.

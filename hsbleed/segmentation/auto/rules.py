@@ -15,7 +15,7 @@ from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, Predicti
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
-LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.2
+LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.12
 LIKELY_GHOST = 0.4
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
@@ -100,7 +100,7 @@ def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
 
 
 def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray, stroke: float) -> np.ndarray:
-    """Rule 5. A ghost needs a source in the density `behind`. Where that is unseen, paint has next to none."""
+    """Rule 5. A ghost needs a source in the density `behind`. Without one, paint has next to none."""
     unseen = np.isnan(behind)
     most = np.zeros_like(amount)
     if not unseen.all():
