@@ -123,8 +123,10 @@ def restore(*arguments: Any, **options: Any) -> Restoration:
     job = replace(job, parameters=job.recipe.given).anchored()
     is_marked = sources["markup"] is not None or sources["verso_markup"] is not None
     job.recipe.check_inputs(verso=images[1] is not None, markup=is_marked)
-    recto, verso = opened_sides(*images, opening, job.verso_mirrored)
-    recto, verso = detached(recto), None if verso is None else detached(verso)
+    recto, verso = (
+        cube if cube is None or isinstance(image, str | os.PathLike) else detached(cube)
+        for image, cube in zip(images, opened_sides(*images, opening, job.verso_mirrored), strict=True)
+    )
     with overhearing() as warned:
         guides = {
             role: read_guide(role, source, cube)

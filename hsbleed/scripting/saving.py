@@ -72,6 +72,8 @@ def save_folder(
 def _stems(cubes: list[xr.DataArray], name: str | None, job: Job) -> tuple[str, ...]:
     if name is not None:
         return (name, f"{name}.verso")[: len(cubes)]
+    if job.names:
+        return job.names
     if not all("source" in cube.attrs for cube in cubes):
         return (stem_of(cubes[0].attrs.get("source", "page")),) if len(cubes) == 1 else SIDES
     return replace(job, **_places(cubes)).stems

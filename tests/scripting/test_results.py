@@ -81,6 +81,7 @@ def test_a_cube_that_was_altered_does_not_pass_for_its_file(sample, repeats):
     assert repeats(result.save("out")) == ["c.input.hdr", "c.input.img"]
     opened = hsbleed.open_result("out/c.json")
     assert np.array_equal(opened.restored, result.restored)
+    assert opened.save("same") == Path("same/c.json")
     assert np.array_equal(hsbleed.open_result(opened.save("other", "d")).restored, result.restored)
 
 
