@@ -37,7 +37,9 @@ def drafted(
 
     leaf, usable, gray = (np.ascontiguousarray(plane[part]) for plane in (page.leaf, page.usable, page.gray))
     page = replace(page, leaf=leaf, usable=usable, gray=gray, stroke=max(page.stroke / step, FINEST_STROKE))
-    view = replace(view, page=page, factor=1, density=Density(*map(sampled, view.density)), usable=usable)
+    density = Density(*map(sampled, view.density))
+    verso = None if view.verso is None else Density(*map(sampled, view.verso))
+    view = replace(view, page=page, factor=1, density=density, usable=usable, verso=verso)
     found = Prediction(sampled(found.text), sampled(found.ghost), sampled(found.amount))
     amount = rules.amount_of(view, found, strength) * leaf
     labels = rules.labels_of(found.text, amount, strength)

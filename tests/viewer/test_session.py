@@ -60,6 +60,22 @@ def test_corrections_show_without_the_network_and_as_a_run_gives_them(cube_file,
     assert np.allclose(seen(pictures, "removed")[40:], run.removed[40:, :, 5], atol=1e-5)
 
 
+def test_a_draft_of_part_of_a_leaf_is_what_the_whole_side_will_give(small_leaf, tmp_path):
+    files = {name: tmp_path / f"{name}.png" for name in ("recto", "verso")}
+    for path, side in zip(files.values(), small_leaf, strict=True):
+        hsbleed.save_cube(side.cube, path)
+    session = Session(Job(files))
+    session.restore()
+    levels, part = layers_of(Pictures(session))["restored"][0], np.s_[110:200, 150:280]
+    first = np.asarray(levels[0][part]).astype(int)
+    session.correct(0, session.corrections.paint)
+    draft, far = np.asarray(levels[0][part]).astype(int), np.asarray(levels[1][55:100, 75:140]).astype(int)
+    session.settle()
+    settled = np.asarray(levels[0][part])
+    assert np.abs(draft - settled).mean() < np.abs(first - settled).mean() / 2
+    assert np.abs(far - settled[::2, ::2]).mean() < 2
+
+
 def test_another_method_is_shown_saved_and_reopened(cube_file, tmp_path, refused):
     session, paint = Session(Job({"recto": cube_file})), np.zeros((130, 270), "u1")
     paint[:40] = PROTECT
