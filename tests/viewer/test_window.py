@@ -15,10 +15,10 @@ def test_open_restore_paint_and_save(small_leaf, hsbleed_command, contents, tmp_
         pytest.skip("needs the extra viewer, and xvfb-run")
     for name, side in zip(("1r.png", "1v.png"), small_leaf, strict=True):
         hsbleed.save_cube(side.cube, name)
-    folders = {name: str(tmp_path / "home") for name in ("XDG_CONFIG_HOME", "XDG_CACHE_HOME")}
+    settings = {"XDG_CONFIG_HOME": str(tmp_path / "settings")}  # napari stores the size of its window.
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24"]
     command = [*screen, sys.executable, Path(__file__).with_name("drive.py")]
-    run = subprocess.run(command, env=os.environ | folders, capture_output=True, text=True, timeout=600)
+    run = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, timeout=600)
     assert (run.returncode, "All done." in run.stdout) == (0, True), run.stderr
     assert "Traceback" not in run.stderr, run.stderr
 
