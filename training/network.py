@@ -5,6 +5,7 @@ import warnings
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import onnx
 import torch
 from torch import nn
@@ -99,3 +100,13 @@ def _halved(model: onnx.ModelProto) -> onnx.ModelProto:
                 0, onnx.helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
             )
     return model
+
+
+def export_mean(sources: list[Path], path: Path) -> None:
+    """Write the network whose weights are the mean of those of several exports of one run."""
+    models = [onnx.load(source) for source in sources]
+    for tensors in zip(*(model.graph.initializer for model in models), strict=True):
+        values = [onnx.numpy_helper.to_array(tensor) for tensor in tensors]
+        mean = np.mean(values, axis=0, dtype="f8").astype(values[0].dtype)
+        tensors[0].CopyFrom(onnx.numpy_helper.from_array(mean, tensors[0].name))
+    onnx.save(models[0], path)

@@ -13,7 +13,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from training.examples import Mix
 from training.faces import Library
 from training.loss import loss_of
-from training.network import UNet, export
+from training.network import UNet, export, export_mean
 from training.optimiser import Muon
 from training.pictures import photographs, real_miniature
 from training.rounds import ROUND, Phase, rounds
@@ -37,6 +37,8 @@ PHASES = (
 )
 # The network of this step labels the versos, from both sides of their leaves.
 TEACHER = 10_600
+# The last network leaves too much ghost, and that of this step lifts too much else: it gets a quarter's say.
+BOLDER = 38_400
 WARM_UP = 100
 
 
@@ -67,7 +69,7 @@ def train(data: Path, folder: Path, seed: int) -> None:
 
     for first, phase in zip((0, *(each.end for each in PHASES)), PHASES, strict=False):
         if phase.mix.versos and not library.versos:
-            library.versos.extend(verso_sheets(data, folder / "teacher.onnx"))
+            library.versos.extend(verso_sheets(data, folder / f"{TEACHER}.onnx"))
         for batches in rounds(library, phase, step, seed):
             losses, start = torch.zeros(3), time.monotonic()
             for channels, bases, truth in batches:
@@ -85,15 +87,16 @@ def train(data: Path, folder: Path, seed: int) -> None:
                 if step % 5 == 0:
                     average.update_parameters(network)
                 losses += loss.detach() / ROUND
-            if step == TEACHER:
-                export(average.module, folder / "teacher.onnx")
+            if step in (TEACHER, BOLDER):
+                export(average.module, folder / f"{step}.onnx")
             torch.save([step, *(part.state_dict() for part in parts)], draft := folder / "draft")
             draft.replace(checkpoint)
             export(average.module, draft)
-            draft.replace(folder / "network.onnx")
+            draft.replace(folder / "last.onnx")
             print(
                 f"step {step}: losses {losses.numpy().round(4)}, {time.monotonic() - start:.0f} s", flush=True
             )
+    export_mean([folder / f"{BOLDER}.onnx", *[folder / "last.onnx"] * 3], folder / "network.onnx")
 
 
 def main() -> None:

@@ -76,6 +76,8 @@ def test_the_marker_of_missing_data_is_neither_used_nor_filled():
 
 def test_a_crowded_page_is_filled_from_its_bright_paper_and_not_from_halos():
     y, x = np.indices((240, 360))
+    # The lines wave, since a straight band along the edge would be taken for backing.
+    y = y + np.rint(8 * np.sin(x / 30)).astype(int)
     labels = np.full(y.shape, Label.BLEED, "u1")
     page = 0.8 * np.random.default_rng(0).normal(1, 0.005, y.shape)
     halo, bare = y % 40 < 22, (y % 40 > 26) & (y % 40 < 33) & (x % 40 < 7)

@@ -15,9 +15,9 @@ NOTABLE_WEIGHT, MOSTLY = 0.3, 0.6
 # Such marks are a second ink if, within this many stroke widths, this share of them is text all the same.
 WORD, PARTLY = 3, 0.3
 # Foreign colour is a mark's beyond this many times its usual strength and this share of the ghost's density.
-NOISY_COLOUR, STRAY_COLOUR = 1.8, 0.07
+NOISY_COLOUR, STRAY_COLOUR = 1.5, 0.06
 # Foxing and coloured ruling have about this much density for a unit of foreign colour.
-DENSITY_OF_COLOUR = 3
+DENSITY_OF_COLOUR = 3.5
 
 
 def with_second_inks(found: Prediction, view: View, at: Window, colour: Colour) -> Prediction:

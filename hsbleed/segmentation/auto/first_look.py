@@ -16,7 +16,7 @@ DEEPEST_SHADE = 0.3
 # A mark has this share of the ink's density.
 LEAST_DEPTH = 0.15
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
-AGREEMENT = (0.07, 0.16)
+AGREEMENT = (0.04, 0.12)
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:

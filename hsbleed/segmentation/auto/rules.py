@@ -15,7 +15,7 @@ from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, Predicti
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
-LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.12
+LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.1
 LIKELY_GHOST = 0.4
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2

@@ -84,7 +84,8 @@ def teach(
         chance = model.predict_proba(features.reshape(-1, features.shape[2]))[:, 1].reshape(
             features.shape[:2]
         )
-        return np.where(view.density.above[at] > FAINTEST_MARK * view.page.ink, chance, 0.5)
+        marks = (view.density.above[at] > FAINTEST_MARK * view.page.ink) | (found.text[at] > as_byte(0.1))
+        return np.where(marks, chance, 0.5)
 
     unwanted = np.empty(view.shape, "f4")
     for at, chance in zip(tiles, in_parallel(chance_of_removal, tiles, "Learning from markup"), strict=True):

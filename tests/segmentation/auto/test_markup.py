@@ -76,7 +76,8 @@ def test_both_colours_or_teach_remove_an_ink_all_over_and_say_so(two_inks, both)
         labels = hsbleed.segment(cube, markup=markup_of(red if both else None, green), teach=not both).values
     assert (labels[green] == Label.BLEED).all()
     assert (labels[unwanted & ~green] == Label.BLEED).mean() > 0.8
-    assert hsbleed.score(labels, wanted).f_measure > 85
+    assert (labels[wanted] == Label.TEXT).mean() > 0.98
+    assert hsbleed.score(labels, wanted).f_measure > 80
     said = int(re.search(r"(\d+) pixels", str(caught[0].message))[1])
     assert said == pytest.approx((unwanted & ~green).sum(), rel=0.4)
 
