@@ -17,7 +17,7 @@ def test_text_stays_text_in_fields_and_in_data():
 
 def test_a_name_stays_text_in_attributes_too():
     row, name = {"status": "restored", "message": HOSTILE}, '" onload="alert(1)'
-    page = assemble("index", title="", tally="", leaves=[(row, [], {name: "a"})]).decode()
+    page = assemble("index", title="", tally="", leaves=[(row, [], {name: "a"}, {name: {}})]).decode()
     assert page.count("<img") == 1
     assert 'alt="&#34; onload=&#34;alert(1), before and after"' in page
 
