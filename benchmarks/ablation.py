@@ -83,6 +83,14 @@ def paint_changed(data):
     return 100 * np.mean(change[300:-300, 300:-300] > 20)
 
 
+def fringes_left(data):
+    """The spread of colour under a real leaf's deep ghost, in per cent of that on its bare paper."""
+    at, leaf = np.s_[600:1300, 300:1100], data / "leaves" / "hooker-46-003"
+    after = np.log(hsbleed.restore(score.read(f"{leaf}_recto.jpg")[at]).restored.values + 4.0)
+    hue, probes = after[..., 0] - after[..., 2], score.read(f"{leaf}_probes.png")[at][..., 0]
+    return 100 * hue[probes == score.GHOST].std() / hue[probes == score.PAPER].std()
+
+
 def by_rule(case):
     with mock.patch.object(network, "_session", return_value=Remembering()):
         rows = []
@@ -105,7 +113,7 @@ if __name__ == "__main__":
     for suite, name, figure in REAL:
         case = score.cases_of(suite, data, one_side=True)[name]
         columns.append(by_rule(lambda case=case, figure=figure: case()[figure]))
-    columns.append(by_rule(lambda: paint_changed(data)))
+    columns += [by_rule(lambda: paint_changed(data)), by_rule(lambda: fringes_left(data))]
     headings = (
         "residual error",
         "worst own kept",
@@ -113,6 +121,7 @@ if __name__ == "__main__":
         "grain",
         *(f"{name}: {it}" for _, name, it in REAL),
         "paint changed",
+        "fringes",
     )
     print("| rule left out |", " | ".join(headings), "|\n| --- |" + " ---: |" * len(headings))
     for rule, row in zip(RULES, np.transpose(columns), strict=True):

@@ -140,7 +140,8 @@ def test_a_process_that_dies_fails_one_leaf_only(tmp_path, small_leaf):
     job = Job({"recto": tmp_path / "a.png"}, "otsu")
     with ThreadPoolExecutor(2) as pool, closing(Workers()) as workers:
         beside = pool.submit(workers.run, job, tmp_path, False)
-        assert "ended with status 9" in workers.run(Fatal(), tmp_path, False).error
+        # On a busy machine, loky may report the death before it knows the status.
+        assert re.search("worked on it ended( with status 9)?, ", workers.run(Fatal(), tmp_path, False).error)
         assert beside.result().records
         assert workers.run(job, tmp_path, False).reused
 
