@@ -20,8 +20,12 @@ NOISY_COLOUR, STRAY_COLOUR = 1.5, 0.06
 DENSITY_OF_COLOUR = 3.5
 
 
-def with_second_inks(found: Prediction, view: View, at: Window, colour: Colour) -> Prediction:
+def with_second_inks(
+    found: Prediction, view: View, at: Window, colour: Colour, overrules: bool
+) -> Prediction:
     """Rule 2 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
+    if not overrules:  # Pencil has the very gray of a ghost that shines through.
+        return replace(found, text=np.maximum(found.text, predict_window(view, at).text))
     above = view.density.above[at].astype("f4")
     ghostly = cv2.GaussianBlur(colour.ghost, (5, 5), 1) > MOSTLY * colour.weight * above
     if np.count_nonzero(ghostly & (found.text > EVEN)) < view.stroke**2:

@@ -16,7 +16,9 @@ DEEPEST_SHADE = 0.3
 # A mark has this share of the ink's density.
 LEAST_DEPTH = 0.15
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
-AGREEMENT = (0.04, 0.12)
+AGREEMENT = (0.11, 0.19)
+# Where gray lifts this share, it can tell the ghost without help, and what it takes for text is text.
+GRAY_SUFFICES = 0.6
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:
@@ -83,4 +85,5 @@ def corroborated(
     of_ghost = np.minimum(spectra @ unmixing.weights[:, 0] / unmixing.contrast, depth)
     of_ghost = of_ghost * ((depth > LEAST_DEPTH * ink) & (of_ghost > depth * MOSTLY))
     agreement = np.minimum(seen_in_gray, of_ghost).sum() / (of_ghost.sum() + 1e-9) if of_ghost.any() else 1
-    return replace(unmixing, belief=float(np.interp(agreement, AGREEMENT, (0, 1))))
+    belief = float(np.interp(agreement, AGREEMENT, (0, 1)))
+    return replace(unmixing, belief=belief, overrules=bool(agreement < GRAY_SUFFICES))

@@ -35,8 +35,8 @@ def predict(view: View, unmixing: Unmixing | None) -> Prediction:
             part = components[tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)]
             part[:] = downsample_to(np.ascontiguousarray(unmixed[inner]), part.shape).reshape(part.shape)
         found = predict_window(view, wide, colour)
-        if view.verso is None and colour and colour.weight > colour_rules.NOTABLE_WEIGHT:
-            found = colour_rules.with_second_inks(found, view, wide, colour)
+        if view.verso is None and unmixing and colour and colour.weight > colour_rules.NOTABLE_WEIGHT:
+            found = colour_rules.with_second_inks(found, view, wide, colour, unmixing.overrules)
         if unmixing:
             found = colour_rules.limited_to_colour(
                 found, view.density.above[wide].astype("f4"), unmixed, unmixing.contrast

@@ -56,6 +56,8 @@ class Unmixing:
         From 0 to 1: how far the first component rises above its noise.
     belief
         From 0 to 1: how far that component is a ghost's at all.
+    overrules
+        Whether it may make a ghost of what is text in gray.
     """
 
     ghost: np.ndarray
@@ -64,6 +66,7 @@ class Unmixing:
     contrast: float
     trust: float
     belief: float = 1
+    overrules: bool = True
 
     @classmethod
     def fit(

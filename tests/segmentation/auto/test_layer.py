@@ -107,3 +107,13 @@ def test_a_real_ghost_goes_from_the_ultraviolet_band_too(real_data):
     ghostly = np.s_[:110, 20:300, 0]
     before, after = (blur(cube.values[ghostly], 2) for cube in (result.original, result.restored))
     assert (after - blur(after, 15)).std() < 0.6 * (before - blur(before, 15)).std()
+
+
+def test_a_real_pencilled_number_of_the_ghosts_own_gray_stays(real_data):
+    result = hsbleed.restore(hsbleed.open_cube(real_data / "leaves" / "hooker-71-001_recto.jpg")[:1000])
+    before, after = (
+        cube.values[30:130, 1270:1370].mean(axis=2) for cube in (result.original, result.restored)
+    )
+    paper = np.quantile(before, 0.7)
+    pencil = before < 0.8 * paper
+    assert (paper - after)[pencil].sum() > 0.75 * (paper - before)[pencil].sum()
