@@ -7,7 +7,7 @@ from training.dice import Dice, blur, gray_of
 
 
 def captured(
-    dice: Dice, depth: np.ndarray, clean: np.ndarray, stroke: float, jpeg: bool
+    dice: Dice, depth: np.ndarray, clean: np.ndarray, stroke: float, jpeg: bool, quiet: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """An image, with its paper near 1, of the density `depth`; and how far its gray lies below `clean`'s."""
     planes = cv2.merge([*cv2.split(np.exp(-depth)), gray_of(np.exp(-clean))])
@@ -34,9 +34,9 @@ def captured(
     noise = dice.rng.standard_normal(image.shape, "f4") * dice.between(0.001, 0.012)
     if dice.chance(0.4):
         noise += dice.rng.standard_normal((*amount.shape, 1), "f4") * dice.between(0.002, 0.02)
-    stored = cv2.convertScaleAbs((image + noise).clip(0), alpha=255)
+    stored = cv2.convertScaleAbs((image + (0.35 if quiet else 1) * noise).clip(0), alpha=255)
     if jpeg:
-        quality = [cv2.IMWRITE_JPEG_QUALITY, int(dice.uniform(30, 95))]
+        quality = [cv2.IMWRITE_JPEG_QUALITY, int(dice.uniform(65 if quiet else 30, 95))]
         stored = cv2.imdecode(cv2.imencode(".jpg", stored, quality)[1], cv2.IMREAD_COLOR)
     image = stored / np.float32(255 * min(white, 1))
     return tuple(cv2.resize(each, (dice.size,) * 2, None, 0, 0, cv2.INTER_CUBIC) for each in (image, amount))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from hsbleed.segmentation.auto.channels import Colour, Density, network_input
+from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Colour, Density, bases_of, channels_of
 from hsbleed.segmentation.auto.unmixing import Unmixing, spectral_density
 from training import faces, marks
 from training.camera import captured
@@ -38,6 +38,12 @@ class Mix:
     corroded: float = 0  # with ink that has crept into the paper
     headings: float = 0  # with broad letters in another ink
     broad: float = 1  # how much a stain or a shadow counts as content to harm, beside a fine mark
+    mirrored: float = 0.06  # photographed in a mirror, or from the wrong side of a film
+    slanted: float = 0  # with writing that is made to lean, mostly backwards
+    faint: float = 0  # with a faint ghost on smooth paper
+    struck: float = 0  # with a pale ghost that is nearly as crisp as the ink
+    washed: float = 0  # with a shadow or a wash of colour, besides those among the marks
+    ruled: float = 0  # with ruling that runs along the lines of the ghost
 
 
 class Example(NamedTuple):
@@ -52,25 +58,36 @@ class Example(NamedTuple):
 
 def example(dice: Dice, library: Library, mix: Mix) -> Example:
     # Some writing leans the other way, or lies on its side: neither makes it a ghost.
-    pose = Pose(dice.pick([0] * 13 + [1, 2, 3]), dice.chance(0.06))
+    pose = Pose(dice.pick([0] * 13 + [1, 2, 3]), dice.chance(mix.mirrored))
+    if dice.chance(mix.slanted):
+        pose = replace(pose, slant=dice.uniform(-0.8, 0.3))
     spectral = dice.chance(mix.spectral)
     front, back = _sides(dice, library, pose, mix, spectral)
     seepage = Seepage.random(dice, front.stroke)
     if dice.chance(0.8 if front.real_ghost else 0.13):
         seepage = replace(seepage, share=0, severe=False)
     hue = _ghost_hue(dice, front, spectral)
-    unmixable = spectral and not front.real_ghost and dice.chance(mix.unmixable)
+    unmixable, faint = spectral and not front.real_ghost and dice.chance(mix.unmixable), False
     if unmixable:
         seepage, hue = Seepage.as_dark_as_ink(dice, front.stroke), _distinct_hue(dice, front)
     elif not front.real_ghost and dice.chance(mix.blotted):
         seepage = Seepage(
             dice.uniform(0.9, 2), front.stroke * dice.between(0.6, 1.3), soaks=True, severe=False
         )
-    lent = not front.real_ghost and dice.chance(mix.lent)
+    elif not front.real_ghost and dice.chance(mix.struck):
+        seepage = Seepage.struck_through(dice, front.stroke)
+    elif faint := not front.real_ghost and dice.chance(mix.faint):
+        seepage = Seepage.faint(dice, front.stroke, back.level)
+    lent = not (front.real_ghost or faint) and dice.chance(mix.lent)
     two_sided = not (front.real_ghost or lent)
     if two_sided and dice.chance(mix.blank):
         faces.erase(front, 1)
         front.ground = faces.paper(dice, library)
+    if faint:
+        front.ground = faces.paper(dice, library)
+        front.ground *= min(1, dice.between(0.003, 0.01) / (gray_of(front.ground).std() + 1e-6))
+    if two_sided and dice.chance(mix.washed):
+        faces.add_wash(dice, front, mix.broad)
     needs_verso = _furnish(dice, library, front, back, pose, hue, two_sided, mix)
     if unmixable and dice.chance(0.12):  # yet a spectrum alone condemns nothing
         faces.add_ink(dice, front, library, pose, hue)
@@ -94,6 +111,8 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
 
     ghost = _lent_ghost(dice, library, front, pose) if lent else seepage(dice, gray_of(back.ink), back.level)
     ghost *= 1 - front.opacity
+    if dice.chance(mix.ruled):
+        faces.add_ruling(dice, front, ghost + front.ghost)
     clean = front.ground + front.ink
     depth = clean + _in_colour(dice, ghost, hue, back, front.level)
     if dice.chance(0.04):
@@ -104,7 +123,9 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
             front.ghost * (1 - outside),
             front.own + outside,
         )
-    image, amount = captured(dice, depth, clean, front.stroke, jpeg=not spectral and dice.chance(0.45))
+    image, amount = captured(
+        dice, depth, clean, front.stroke, jpeg=not spectral and dice.chance(0.45), quiet=faint
+    )
     amount = amount.clip(0) + front.ghost
 
     # The page's ink and stroke width are measured, and may have been measured on its ghost.
@@ -112,6 +133,7 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     if (
         dice.chance(0.08 if front.text.mean() > 0.04 else 0.55)
         and (darkest := np.quantile(amount, 0.97)) > 0.03
+        and not faint
     ):
         ink = float(darkest) * dice.between(0.9, 1.4)
     elif dice.chance(0.05):  # all in sight is pale beside the main ink
@@ -131,7 +153,12 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     )
     needs_colour = seepage.severe and not lent and colour.weight > 0.7 and (unmixable or dice.chance(0.7))
     needs_verso |= seepage.severe and two_sided and not needs_colour
-    return Example(*network_input(side, ink, colour, verso), truth, needs_verso, needs_colour)
+    channels, bases = (np.zeros((count, *amount.shape), "f4") for count in (CHANNELS, BASES))
+    for index, plane in channels_of(side, ink, colour, verso):
+        channels[index] = plane
+    for index, plane in enumerate(bases_of(side, verso)):
+        bases[index] = plane
+    return Example(channels, bases, truth, needs_verso, needs_colour)
 
 
 def _sides(dice: Dice, library: Library, pose: Pose, mix: Mix, spectral: bool) -> tuple[Face, Face]:
@@ -280,7 +307,7 @@ def _colour(
     image = image * np.exp(dice.rng.normal(0, 0.015, 3)).astype("f4")
     if dice.chance(0.08):
         image = cv2.transform(image, np.array([[2, 1, 0], [0, 1, 2]]) / 3)
-    spectra, tint = spectral_density(image, side.above, stroke)
+    spectra, tint = spectral_density([image], side.above, stroke, np.eye(image.shape[2], dtype="f4"))
     text, guess = front.text, amount * dice.uniform(0.7, 1.1)
     if dice.chance(0.3):  # some of the ghost passed for text
         text = np.maximum(text, (amount > 0.3 * ink) & (dice.field(25) > dice.uniform(-0.5, 1)))
@@ -290,7 +317,7 @@ def _colour(
     if front.second.any() and dice.chance(confusion):  # so did a second ink
         text, guess = text * (front.second < 0.5 * side.above), guess + front.second
     bands, some = image.shape[2], np.s_[1::3, 1::3]
-    samples = spectra[some].reshape(-1, bands)
+    samples = spectra[:, *some].reshape(bands, -1).T
     if dice.chance(0.3):  # elsewhere on the page, the inks are not quite those in sight
         for share in text, guess / ink:
             astray = dice.brown(0, 0.05)[:bands]

@@ -50,10 +50,11 @@ class Pose:
 
     turns: int
     mirrored: bool
+    slant: float = 0
 
     @property
     def behind(self) -> "Pose":
-        return Pose(self.turns, not self.mirrored)
+        return Pose(self.turns, not self.mirrored, self.slant)
 
 
 def cut(dice: Dice, sheet: Sheet, stroke: float, pose: Pose) -> Face:
@@ -70,6 +71,7 @@ def cut(dice: Dice, sheet: Sheet, stroke: float, pose: Pose) -> Face:
     angle = pose.turns * np.pi / 2 + dice.normal(dice.pick([0.005, 0.04]))
     linear = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]) / scale
     linear = np.diag([dice.between(0.9, 1.1) * (-1 if pose.mirrored else 1), 1]) @ linear
+    linear[0] += pose.slant * linear[1]
     affine = np.c_[linear, centre[::-1] - linear.sum(axis=1) * dice.size / 2]
     flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
 
@@ -260,3 +262,15 @@ def add_marks(dice: Dice, face: Face, other: Face, factor: float = 1, broad: flo
                 faint = draw is marks.ruling and dice.chance(0.5)
                 mark = blur(mark, 1.5) * dice.uniform(0.1, 0.6) if faint else mark * dice.between(0.6, 1.5)
                 other.ground += coloured(mark, hue)
+
+
+def add_ruling(dice: Dice, face: Face, ghost: np.ndarray) -> None:
+    mark = marks.ruling_along(dice, ghost)
+    face.ground += coloured(mark, dice.pigment() if dice.chance(0.25) else dice.brown(0.05))
+    face.own, face.fine = face.own + mark, face.fine + 2 * mark
+
+
+def add_wash(dice: Dice, face: Face, broad: float) -> None:
+    mark = marks.wash(dice)
+    face.ground += coloured(mark, dice.pigment() if dice.chance(0.5) else dice.brown(0.03, 0.1))
+    face.own += np.minimum(mark, broad * FULL_MARK)

@@ -1,5 +1,7 @@
 """What the network is asked to get right."""
 
+from dataclasses import dataclass
+
 import torch
 from torch.nn import functional
 
@@ -9,13 +11,25 @@ VISIBLE = 0.015
 KNEE = 0.015
 
 
-def loss_of(logits: torch.Tensor, amount: torch.Tensor, truth: torch.Tensor, harm: float) -> torch.Tensor:
-    """The losses of the text, of the ghost's presence and of its amount.
+@dataclass(frozen=True)
+class Costs:
+    """Where the page has content of its own, taking off too much costs `harm` times as much again.
 
-    Where the page has content of its own, taking off too much costs `harm` times as much again.
+    `caution` is the same for the safe share of the amount, which is not learned without it.
+    Errors are weighed by the depth of an example's ghost: ``gain * (depth + floor) ** -power``.
     """
+
+    harm: float
+    caution: float = 0
+    gain: float = 1 / 3
+    floor: float = 0.05
+    power: float = 0.5
+
+
+def loss_of(logits: torch.Tensor, amount: torch.Tensor, truth: torch.Tensor, costs: Costs) -> torch.Tensor:
+    """The losses of the text, of the ghost's presence, of its amount and of the safe share of that."""
     text, ghost, text_known, ghost_known, own = truth.unbind(1)
-    text_logit, ghost_logit = logits.unbind(1)
+    text_logit, ghost_logit, safe_logit = logits.unbind(1)
     found = text_logit.sigmoid()
     entropy = functional.binary_cross_entropy_with_logits
     # The F-measure, by which binarisation is judged, beside the cross-entropy.
@@ -29,12 +43,17 @@ def loss_of(logits: torch.Tensor, amount: torch.Tensor, truth: torch.Tensor, har
     # Text that the network knows for text is safe whatever the amount.
     at_risk = torch.maximum(own * ghost_known, text * text_known * (1 - found.detach()))
     # Faint ghosts matter as much to the eye as deep ones.
-    scale = (ghost.square().mean((1, 2), keepdim=True).sqrt() + 0.05).rsqrt() / 3
-    weighted = error * weight * scale
-    of_amount = (
-        _size(weighted) + _size(functional.avg_pool2d(weighted, 4)) + harm * _size(at_risk * error.relu())
-    )
-    return torch.stack([of_text, 0.08 * of_presence, 4 * of_amount])
+    depth = ghost.square().mean((1, 2), keepdim=True).sqrt()
+    weight = weight * (costs.gain * (depth + costs.floor) ** -costs.power)
+    weighted = error * weight
+    of_amount = _size(weighted) + _size(functional.avg_pool2d(weighted, 4))
+    of_amount += costs.harm * _size(at_risk * error.relu())
+
+    error = amount.detach().relu() * safe_logit.sigmoid() - ghost
+    of_share = 2 * _size(error * weight) + costs.caution * _size(at_risk * error.relu())
+    # A logit that runs away could no longer be moved by the strength.
+    of_share += 2e-5 * safe_logit.square().mean()
+    return torch.stack([of_text, 0.08 * of_presence, 4 * of_amount, 1.5 * bool(costs.caution) * of_share])
 
 
 def _size(error: torch.Tensor) -> torch.Tensor:

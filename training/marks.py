@@ -35,6 +35,20 @@ def ruling(dice: Dice) -> np.ndarray:
     return lines
 
 
+def ruling_along(dice: Dice, ghost: np.ndarray) -> np.ndarray:
+    """Both sides of a leaf are written on one ruling, so its lines run along those of the `ghost`."""
+    rows, columns = (cv2.GaussianBlur(ghost.mean(axis, keepdims=True), (0, 0), 3).ravel() for axis in (1, 0))
+    profile, across, along = (
+        (rows, dice.y, dice.x) if rows.std() > columns.std() else (columns, dice.x, dice.y)
+    )
+    across = across + dice.normal(0.01) * (along - dice.size / 2) + dice.uniform(0, 0.4) * dice.field(60)
+    offset, width, lines = dice.normal(6), dice.between(0.7, 1.8), dice.zeros()
+    for middle in np.flatnonzero(profile >= cv2.dilate(profile[None], np.ones((1, 35), "u1"))[0])[:6]:
+        lines += np.exp(-np.minimum(((across - float(middle + offset)) / width) ** 2, 30))
+    wear = (1 + dice.uniform(0, 0.3) * dice.field(dice.between(5, 50))).clip(0)
+    return dice.between(0.06, 0.35) * wear * lines.clip(0, 1)
+
+
 def foxing(dice: Dice) -> np.ndarray:
     """Rusty spots: flat, or a dark core in a ragged halo."""
     ragged = dice.uniform(0.2, 1.5)

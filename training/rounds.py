@@ -11,6 +11,7 @@ from hsbleed.segmentation.auto.channels import BASES, CHANNELS, SPECTRAL_CHANNEL
 from training.dice import Dice
 from training.examples import Mix, example
 from training.faces import Library
+from training.loss import Costs
 
 # Each round of this many steps is seeded by its number, so a resumed run repeats an unbroken one.
 ROUND = 200
@@ -24,15 +25,17 @@ NO_VERSO, NO_SPECTRA = 0.58, 0.42
 class Phase:
     """Up to the step `end`, batches of `batch` examples of `size` pixels a side.
 
-    The learning rate runs from the first of `rates` to the second, and `harm` is that of the loss.
+    The learning rate runs from the first of `rates` to the second. The versos are labelled by the network
+    as it was at the step `teacher`.
     """
 
     end: int
     size: int
     batch: int
     rates: tuple[float, float]
-    harm: float
+    costs: Costs
     mix: Mix
+    teacher: int = 0
 
 
 @dataclass

@@ -16,6 +16,7 @@ class Seepage:
     spread: float
     soaks: bool
     severe: bool  # too like ink for one gray side to settle
+    rim: float = 0  # type bites deepest at its edges, and strikes through the most there
 
     @classmethod
     def random(cls, dice: Dice, stroke: float) -> "Seepage":
@@ -32,11 +33,24 @@ class Seepage:
         spread = max(0.6, stroke * dice.between(0.12, 0.45))
         return cls(dice.uniform(0.55, 1.1), spread, soaks=dice.chance(0.35), severe=True)
 
+    @classmethod
+    def faint(cls, dice: Dice, stroke: float, level: float) -> "Seepage":
+        """A few gray levels deep, which only smooth paper shows."""
+        return cls(dice.between(0.025, 0.11) / level, stroke * dice.between(0.2, 0.7), False, False)
+
+    @classmethod
+    def struck_through(cls, dice: Dice, stroke: float) -> "Seepage":
+        """Paler than the ink but hardly softer: it takes its mirrored shapes to give it away."""
+        spread, rim = max(0.9, stroke * dice.between(0.12, 0.35)), dice.uniform(0.2, 0.7) * dice.chance(0.25)
+        return cls(dice.between(0.17, 0.55), spread, dice.chance(0.4), False, rim)
+
     def __call__(self, dice: Dice, ink: np.ndarray, level: float) -> np.ndarray:
         """The density that `ink`, whose strokes have the density `level`, leaves on the far side."""
         if self.soaks and dice.chance(0.3):  # it wicks sideways
             ink = cv2.dilate(ink, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (dice.pick([3, 3, 5]),) * 2))
         ghost = blur(ink, self.spread).clip(0) / level
+        if self.rim:
+            ghost *= 1.3 - 1.6 * self.rim * blur(ghost, 1.5 + self.spread).clip(0, 0.8)
         if self.soaks and dice.chance(0.5):  # only where the pen was full
             ghost = ghost.clip(0, 1.4) ** dice.uniform(1.2, 2.2)
         elif not self.soaks and dice.chance(0.4):  # light that shines through saturates

@@ -23,22 +23,24 @@ TEACHERS_ERROR = 0.6
 
 
 def verso_sheets(data: Path, teacher: Path) -> list[Sheet]:
-    """Label each verso with the `teacher` network, or read the labels from beside it.
+    """Label each verso with the `teacher` network, or read the labels from a folder beside it.
 
     A recto serves only to label its verso: no example holds any of its pixels.
     """
-    sheets = []
+    sheets, folder = [], teacher.with_suffix("")
+    folder.mkdir(exist_ok=True)
+    network._session.cache_clear()
     for path in sorted(data.glob("leaves/*_verso.*")):
         if path.name.startswith(HELD_OUT):
             continue
-        if not (labelled := teacher.with_name(f"{path.stem}.npz")).exists():
+        if not (labelled := folder / f"{path.stem}.npz").exists():
             (recto,) = path.parent.glob(f"{path.stem.removesuffix('verso')}recto.*")
             with (
                 mock.patch.object(network, "weights", teacher.read_bytes),
                 warnings.catch_warnings(action="ignore"),
             ):
                 planes = _labelled(read_rgb(path), read_rgb(recto))
-            np.savez(draft := teacher.with_name("draft.npz"), **planes)
+            np.savez(draft := folder / "draft.npz", **planes)
             draft.replace(labelled)
         if planes := dict(np.load(labelled)):
             sheets.append(_sheet(**{name: _middle(plane).astype("f4") for name, plane in planes.items()}))
@@ -51,14 +53,14 @@ def _labelled(verso: np.ndarray, recto: np.ndarray) -> dict[str, np.ndarray]:
     front, back = (measure(hsbleed.as_cube(side)) for side in (verso, recto))
     view = View.of(front).facing(back, registration.onto_verso)
     found = prediction.predict(view, unmix(view))
-    ghost = found.amount * (found.ghost > network.EVEN)
+    ghost = found.amount[...] * (found.ghost > network.EVEN)
     planes = {
         "rgb": view.working(verso),
         "text": network.PROBABILITY[found.text],
         "ghost": rules.settled_on_paper(
-            ghost, np.add(*view.density, dtype="f4"), found.text, TEACHERS_ERROR, np.inf
+            ghost, np.add(*view.density.at(...)), found.text, TEACHERS_ERROR, np.inf
         ),
-        "seen": np.isfinite(view.verso.above) & view.usable,
+        "seen": np.isfinite(view.verso.above[...]) & view.usable,
     }
     inner = tuple(slice(round(EDGE * size), round((1 - EDGE) * size)) for size in view.shape)
     return {name: plane[inner].astype("f2") for name, plane in planes.items()}

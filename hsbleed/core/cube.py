@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.quantiles import quantile
 from hsbleed.core.tiles import lazy_values, read_block
 
 DIMS = ("y", "x", "band")
@@ -58,8 +59,9 @@ def missing(cube: xr.DataArray, block: np.ndarray) -> np.ndarray | None:
 
 def outlier_limit(sample: np.ndarray) -> float:
     """For a ``(..., band)`` sample, the magnitude above which a value is a hot pixel or a failed division."""
-    magnitudes = np.nan_to_num(np.abs(sample.astype("f4")), posinf=0).reshape(-1, sample.shape[-1])
-    return OUTLIER_FACTOR * float(np.quantile(magnitudes, 0.99, axis=0).max()) or np.inf
+    magnitudes = np.abs(sample.astype("f4", copy=False)).reshape(-1, sample.shape[-1])
+    magnitudes[~np.isfinite(magnitudes)] = 0
+    return OUTLIER_FACTOR * float(quantile(magnitudes.T, 0.99).max()) or np.inf
 
 
 def sample_rows(cube: xr.DataArray, pixels: int) -> np.ndarray:
@@ -121,8 +123,8 @@ def _implied_scale(stated: Scaling) -> float:
     values = stated(sample_rows(cube, 10_000))[..., good_bands(cube)]
     values = values[np.isfinite(values)]
     # On a negative the bright part is the ink, of which there is little.
-    quantile = 0.999 if cube.attrs.get("negative") else PAPER_QUANTILE
-    paper = float(np.quantile(values, quantile)) if values.size else 0
+    share = 0.999 if cube.attrs.get("negative") else PAPER_QUANTILE
+    paper = float(quantile(values, share)) if values.size else 0
     if counts and cube.dtype == np.uint16 and paper > DARKEST_FULL_RANGE_PAPER * 65535:
         return 65535
     if paper <= 0 or (not counts and PLAUSIBLE_PAPER[0] <= paper <= PLAUSIBLE_PAPER[1]):

@@ -1,8 +1,11 @@
 """Bleed-through as a layer of optical density that lies on a side."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+from hsbleed.core.densities import Densities
 
 
 @dataclass(frozen=True)
@@ -19,29 +22,38 @@ class Layer:
         ``(rows, columns, k)``: how far it does, on a coarse grid over the pixels in `box`.
     """
 
-    amount: np.ndarray
+    amount: Densities
     spectra: np.ndarray
     drift: np.ndarray | None = None
     box: tuple[slice, slice] = (slice(None), slice(None))
 
-    def at(self, y: int, x: np.ndarray) -> np.ndarray:
-        """The ``(pixel, band)`` density at the columns `x` of a row."""
-        shares = np.ones((len(x), len(self.spectra)), "f4")
+    def at(self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray) -> np.ndarray:
+        """The density at some pixels, in the float32 ``(pixel, band)`` array `out`."""
+        out[:] = self.spectra[0, bands]
         if self.drift is not None:
-            shares[:, 1:] = self.drift[self._cells(np.array(y), 0)][self._cells(x, 1)]
-        shares *= self.amount[y, x, None].astype("f4")
-        return np.maximum(shares @ self.spectra, 0)
+            cells, part = (self._cells[0][y], self._cells[1][x]), np.empty_like(out)
+            # A matrix product would round a pixel differently in different company.
+            for drift, direction in zip(np.moveaxis(self.drift, 2, 0), self.spectra[1:], strict=True):
+                out += np.multiply(drift[cells].astype("f4")[:, None], direction[bands], out=part)
+        out *= self.amount[y, x][:, None]
+        return np.maximum(out, 0, out=out)
 
     def mixed_spectrum(self, y: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The spectrum on the rows `y` and columns `x`, mixed by ``(channel, band)`` `weights`."""
         spectra = (self.spectra @ weights.T).astype("f4")
         if self.drift is None:
             return spectra[0]
-        drift = self.drift[np.ix_(self._cells(y, 0), self._cells(x, 1))].astype("f4")
+        drift = self.drift[np.ix_(self._cells[0][y], self._cells[1][x])].astype("f4")
         return spectra[0] + (drift.reshape(len(y) * len(x), -1) @ spectra[1:]).reshape(len(y), len(x), -1)
 
-    def _cells(self, pixels: np.ndarray, axis: int) -> np.ndarray:
+    @cached_property
+    def _cells(self) -> list[np.ndarray]:
+        """The drift's row for each row of pixels, and its column for each column."""
         assert self.drift is not None
-        start, stop, _ = self.box[axis].indices(self.amount.shape[axis])
-        cells = self.drift.shape[axis]
-        return ((2 * (pixels - start) + 1) * cells // (2 * (stop - start))).clip(0, cells - 1)
+        cells = []
+        for span, size, count in zip(self.box, self.amount.shape, self.drift.shape, strict=False):
+            start, stop, _ = span.indices(size)
+            cells.append(
+                ((2 * (np.arange(size) - start) + 1) * count // (2 * (stop - start))).clip(0, count - 1)
+            )
+        return cells

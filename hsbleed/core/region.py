@@ -7,8 +7,7 @@ import xarray as xr
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
-
-Window = tuple[slice, slice]  # rows and columns
+from hsbleed.core.tiles import Window
 
 
 def window_of(region: Any, shape: tuple[int, ...], name: str, role: str = "region") -> Window:

@@ -14,15 +14,18 @@ from xarray.core import indexing
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
+from hsbleed.core.room import new_plane
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+Window = tuple[slice, slice]  # rows and columns
 # Takes slices of rows, columns and bands, each with a start and a stop and a step of 1.
 ReadBlock = Callable[[slice, slice, slice], np.ndarray]
 
 # Values in a strip: 32 MB as float32, so that a few strips a core fit in any memory.
 STRIP_VALUES = 8_000_000
+CACHED_VALUES = 100_000
 # Beyond this the disk is the limit, and further threads would only hold more strips.
 MOST_THREADS = 8
 # The side of the pieces in which a plane is filtered: a dozen temporaries of this size cost little.
@@ -84,14 +87,30 @@ def read_block(
 
 def strips(shape: Sequence[int]) -> list[slice]:
     """Runs of whole rows that cover an array of this shape."""
-    height = max(1, STRIP_VALUES // max(1, int(np.prod(shape[1:]))))
-    return [slice(top, min(top + height, shape[0])) for top in range(0, shape[0], height)]
+    return runs(slice(0, shape[0]), STRIP_VALUES // max(1, int(np.prod(shape[1:]))))
+
+
+def runs(span: slice, length: int) -> list[slice]:
+    """`span` in parts of at most `length`."""
+    length = max(1, length)
+    return [slice(first, min(first + length, span.stop)) for first in range(span.start, span.stop, length)]
+
+
+def cached_runs(pixels: slice, bands: slice) -> list[slice]:
+    """Parts of a list of pixels, whose values in `bands` stay in the processor's cache."""
+    return runs(pixels, CACHED_VALUES // (bands.stop - bands.start))
 
 
 def widened(span: slice, margin: int, size: int) -> tuple[slice, slice]:
     """`span` with a margin at both ends, and where `span` lies within that."""
     start, stop = max(0, span.start - margin), min(size, span.stop + margin)
     return slice(start, stop), slice(span.start - start, span.stop - start)
+
+
+def with_margin(window: Window, margin: int, shape: Sequence[int]) -> tuple[Window, Window]:
+    """`widened`, for the rows and the columns of a plane of this `shape`."""
+    (rows, inner_rows), (columns, inner_columns) = map(widened, window, (margin, margin), shape)
+    return (rows, columns), (inner_rows, inner_columns)
 
 
 def thread_count() -> int:
@@ -113,6 +132,11 @@ def in_parallel(work: Callable[[T], R], items: Sequence[T], task: str | None = N
     return tracked(results, task, len(items)) if task else results
 
 
+def for_each(work: Callable[[T], object], items: Sequence[T], task: str | None = None) -> None:
+    """`in_parallel`, for work that returns nothing."""
+    deque(in_parallel(work, items, task), maxlen=0)
+
+
 def _ordered(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     threads = thread_count()
     pool = ThreadPoolExecutor(threads)
@@ -128,7 +152,7 @@ def _ordered(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         pool.shutdown(cancel_futures=True)
 
 
-def squares(shape: Sequence[int], side: int) -> list[tuple[slice, slice]]:
+def squares(shape: Sequence[int], side: int) -> list[Window]:
     """Rows and columns of the squares that cover a plane of this shape."""
     return [
         (slice(top, min(top + side, shape[0])), slice(left, min(left + side, shape[1])))
@@ -137,20 +161,22 @@ def squares(shape: Sequence[int], side: int) -> list[tuple[slice, slice]]:
     ]
 
 
+def in_squares(
+    work: Callable[[Window, Window, Window], None], shape: Sequence[int], margin: int, task: str | None = None
+) -> None:
+    """Call `work` with each square of a plane, that square with a `margin`, and where it lies within that."""
+    parts = squares(shape, max(SQUARE, 4 * margin))
+    for_each(lambda square: work(square, *with_margin(square, margin, shape)), parts, task)
+
+
 def by_squares(
-    work: Callable[..., np.ndarray],
-    *planes: np.ndarray,
-    margin: int,
-    dtype: DTypeLike,
-    task: str | None = None,
+    work: Callable[..., np.ndarray], *planes: Any, margin: int, dtype: DTypeLike, task: str | None = None
 ) -> np.ndarray:
     """``work(*planes)``, piece by piece, for `work` that looks no further than `margin` around a pixel."""
-    result = np.empty(planes[0].shape, dtype)
+    result = new_plane(planes[0].shape, dtype)
 
-    def do(square: tuple[slice, slice]) -> None:
-        wide, inner = zip(*map(widened, square, (margin, margin), result.shape[:2]), strict=True)
+    def do(square: Window, wide: Window, inner: Window) -> None:
         result[square] = work(*(plane[wide] for plane in planes))[inner]
 
-    for _ in in_parallel(do, squares(result.shape, max(SQUARE, 4 * margin)), task):
-        pass
+    in_squares(do, result.shape, margin, task)
     return result

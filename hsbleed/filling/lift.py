@@ -1,16 +1,19 @@
 """The fill of `auto`: the layer of bleed-through is taken off, and what lay beneath it stays."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import as_stored, missing, outlier_limit, scaling_of, with_values
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
-from hsbleed.core.tiles import lazy_values, read_block
+from hsbleed.core.tiles import cached_runs, lazy_values, read_block, strips
 from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
 
 SAMPLE_PIXELS = 20_000
+MANY_BANDS = 32
 
 
 def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = False) -> xr.DataArray:
@@ -24,10 +27,15 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
     under_text
         Also lift the bleed-through where it crosses the text, for the analysis of inks.
     """
-    cube, lifted = page.cube, labels == Label.BLEED.value
-    if under_text:
-        lifted |= (labels == Label.TEXT.value) & (layer.amount > 0)
-    if not lifted.any():
+    cube = page.cube
+
+    def lifted(*at: slice) -> np.ndarray:
+        bleed = labels[at] == Label.BLEED.value
+        return (
+            bleed | (labels[at] == Label.TEXT.value) & (layer.amount.steps[at] > 0) if under_text else bleed
+        )
+
+    if not any(lifted(rows).any() for rows in strips(labels.shape)):
         return cube.copy(deep=False)
     scaling, sample = scaling_of(cube), sample_among(cube, page.usable, SAMPLE_PIXELS)
     outlier, gain = outlier_limit(sample), np.where(scaling.gain == 0, 1, scaling.gain)
@@ -36,30 +44,38 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
         sound = np.where(np.abs(sample.astype("f4")) <= outlier, np.nan_to_num(scaling(sample)), 0)
     brightest = np.abs(sound.max(axis=0) / gain)
     sign, exact = np.sign(gain), np.result_type(cube.dtype, "f4")
+    is_plain = (sign > 0).all() and not black.any()
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def brightened(stored: np.ndarray, density: np.ndarray, bands: slice) -> np.ndarray:
+        """The ``(pixel, band)`` `stored` values without the `density`, which is used up."""
+        values = stored.astype(exact)
+        light = values if is_plain else (values - black[bands]) * sign[bands]
+        more = np.exp(density, out=density).astype(exact, copy=False)
+        more -= 1
+        more *= light
+        np.minimum(more, brightest[bands] - light, out=more)
+        stays = ~(more > 0) | (np.abs(values) > outlier)
+        values += more if is_plain else more * sign[bands]
+        restored = as_stored(values, cube.dtype)
+        for each in stored, restored:
+            if (absent := missing(cube, each)) is not None:
+                stays |= absent
+        np.copyto(restored, stored, where=stays)
+        return restored
 
     def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
-        block = read_block(cube, rows, columns, bands)
-        if not lifted[rows, columns].any():
+        block, places = read_block(cube, rows, columns, bands), np.flatnonzero(lifted(rows, columns))
+        if not places.size:
             return block
         block = block.copy(order="K")
-        for y, line in enumerate(block, rows.start):
-            # The layer is worked out for whole rows, so that its rounding is the same in any block.
-            x = np.flatnonzero(lifted[y])
-            inside = slice(*np.searchsorted(x, [columns.start, columns.stop]))
-            if inside.start == inside.stop:
-                continue
-            density, x = layer.at(y, x)[inside, bands], x[inside] - columns.start
-            stored = line[x]
-            with np.errstate(over="ignore", invalid="ignore"):
-                values = stored.astype(exact)
-                light = (values - black[bands]) * sign[bands]
-                more = np.minimum(light * (np.exp(density) - 1), brightest[bands] - light)
-                more = np.where((more > 0) & (np.abs(values) <= outlier), more, 0)
-            restored, stays = as_stored(values + more * sign[bands], cube.dtype), more == 0
-            for each in stored, restored:
-                if (absent := missing(cube, each)) is not None:
-                    stays |= absent
-            line[x] = np.where(stays, stored, restored)
+        # NumPy is quick along the axis that lies together in memory, if that axis is long.
+        order: Literal["C", "F"] = "F" if block.shape[2] < MANY_BANDS else "C"
+        for run in cached_runs(slice(0, len(places)), bands):
+            y, x = np.divmod(places[run], block.shape[1])
+            stored = np.asarray(block[y, x], order=order)
+            density = layer.at(y + rows.start, x + columns.start, bands, np.empty_like(stored, "f4"))
+            block[y, x] = brightened(stored, density, bands)
         return block
 
     return with_values(cube, lazy_values(read, cube.shape, cube.dtype))

@@ -78,7 +78,8 @@ def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> Pl
     )
 
 
-@compiled()
+# Its types are given, so that Numba is ready once this module has been imported.
+@compiled("(i2[:, ::1], i4[:, ::1], i8, i8, i8[:, ::1], i4[::1], i4[::1])")
 def _trace(
     depth: np.ndarray,
     needed: np.ndarray,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hsbleed.core.cube import Scaling, missing, outlier_limit, scaling_of
 from hsbleed.core.labels import Label
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import for_each, in_parallel, read_block, strips
 from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page import Page
@@ -182,8 +182,7 @@ def _survey(
         if len(row):
             grain[here] = np.nan_to_num(values[y[:, :, None], x[:, None]] - colour[row, column, None, None])
 
-    for _ in in_parallel(survey, strips((colour.shape[0], cell * width, bands)), "Studying the paper"):
-        pass
+    for_each(survey, strips((colour.shape[0], cell * width, bands)), "Studying the paper")
     shares = _cell_means(bare.astype("f4"), cell) / 255
     for band, plane in enumerate(in_parallel(lambda band: spread(colour[..., band], shares), range(bands))):
         colour[..., band] = plane

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.compiling import compiled
 from hsbleed.core.cube import as_stored, missing
-from hsbleed.core.tiles import read_block, squares, strips
+from hsbleed.core.tiles import cached_runs, read_block, runs, squares, strips
 from hsbleed.filling.distant_paper import DistantPaper
 from hsbleed.filling.marching import DEEPEST, STEPS, Plan, depth_of, plan_for
 
 # The area of this square is planned at a time, and so many values filled: that bounds a thread's memory.
 SQUARE, MOST_VALUES = 512, 12_000_000
-# Values are moved and converted so many at a time, to stay in the processor's cache.
-CACHED_VALUES = 200_000
 # A value that would come from known ones to less than this share is taken from distant paper.
 LEAST_KNOWN = 0.01
 
@@ -46,10 +45,10 @@ class Inpainting:
         deep = self.depth[y, x] > DEEPEST * STEPS
         if not deep.all():
             plan = plan_for(self.depth, y[~deep], x[~deep], self.radius)
-            for group in _runs(bands, MOST_VALUES // len(plan.y)):
+            for group in runs(bands, MOST_VALUES // len(plan.y)):
                 yield from self._marched(plan, group)
         y, x = y[deep], x[deep]
-        for run in _cached_runs(slice(0, len(y)), bands):
+        for run in cached_runs(slice(0, len(y)), bands):
             yield y[run], x[run], bands, self.distant.at(y[run], x[run], bands)
 
     def _marched(self, plan: Plan, bands: slice) -> Iterator[Part]:
@@ -59,7 +58,7 @@ class Inpainting:
             # The fill is linear, so filling the mask of the gaps tells what share of each value is lacking.
             lacking = absent.astype(values.dtype)
             plan.carry_out(lacking)
-        for run in _cached_runs(slice(0, len(plan.targets)), bands):
+        for run in cached_runs(slice(0, len(plan.targets)), bands):
             targets = plan.targets[run]
             y, x, filled = plan.y[targets], plan.x[targets], values.take(targets, axis=0)
             if absent is not None:
@@ -79,8 +78,8 @@ class Inpainting:
         for part in strips((int(y[-1]) + 1 - top, right - left, count)):
             rows = slice(top + part.start, top + part.stop)
             block = read_block(self.cube, rows, slice(left, right), bands)
-            for run in _cached_runs(slice(*np.searchsorted(y, [rows.start, rows.stop])), bands):
-                values[run] = stored = block[y[run] - rows.start, x[run] - left]
+            for run in cached_runs(slice(*np.searchsorted(y, [rows.start, rows.stop])), bands):
+                values[run] = stored = _spectra_at(block, y[run] - rows.start, x[run] - left)
                 if (gaps := missing(self.cube, stored)) is not None:
                     absent = np.zeros(values.shape, bool) if absent is None else absent
                     absent[run], values[run][gaps] = gaps, 0
@@ -97,10 +96,16 @@ class Inpainting:
         block[at] = np.where(stays, before, as_stored(values, block.dtype))
 
 
-def _runs(span: slice, length: int) -> list[slice]:
-    length = max(1, length)
-    return [slice(first, min(first + length, span.stop)) for first in range(span.start, span.stop, length)]
+def _spectra_at(block: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """``block[y, x]``, at which NumPy is slow where the bands lie apart."""
+    spectra, bits = np.empty((len(y), block.shape[2]), block.dtype), f"u{block.itemsize}"
+    _copy_spectra(block.view(bits), y, x, spectra.view(bits))
+    return spectra
 
 
-def _cached_runs(pixels: slice, bands: slice) -> list[slice]:
-    return _runs(pixels, CACHED_VALUES // (bands.stop - bands.start))
+@compiled()
+def _copy_spectra(block: np.ndarray, y: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    for pixel in range(len(y)):
+        source, target = block[y[pixel], x[pixel]], out[pixel]
+        for band in range(len(target)):
+            target[band] = source[band]

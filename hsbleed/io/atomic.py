@@ -2,17 +2,42 @@
 
 import errno
 import glob
+import hashlib
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 from hsbleed.core.errors import InputError
 
 # Leaves room for the token and the suffix within the 255 bytes that a file name may have.
 LONGEST_DRAFT_STEM = 200
+# Bytes are sent on to the disk so many at a time.
+LEAST_SENT = 2**23
+
+
+class _LargeFile(io.BufferedWriter):
+    """While it is written from start to end, it takes its own checksum and has the disk keep up."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path, "w"))
+        self.checksum, self.summed, self.in_order, self._sent = hashlib.sha256(), 0, True, 0
+
+    def write(self, data: Any) -> int:
+        self.in_order &= self.tell() == self.summed
+        count = super().write(data)
+        if self.in_order:
+            self.summed += count
+            if self.summed - self._sent > LEAST_SENT and hasattr(os, "posix_fadvise"):
+                # Linux starts to write out what is new, and reuses the memory of what it has written.
+                os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                self._sent = self.summed
+            self.checksum.update(data)
+        return count
 
 
 class Staging:
@@ -23,6 +48,7 @@ class Staging:
         self._overwrite = overwrite
         self._drafts: dict[Path, Path] = {}
         self._made_folders: list[Path] = []
+        self.checksums: dict[Path, str] = {}
 
     def check(self, *targets: str | os.PathLike[str]) -> None:
         """Refuse targets that may not be written. Call it early to fail before the work is done."""
@@ -54,6 +80,14 @@ class Staging:
                 _remove(left_by_a_kill)
         self._drafts[target] = target.with_name(f"{stem}.{secrets.token_hex(4)}.partial")
         return self._drafts[target]
+
+    @contextmanager
+    def writing(self, draft: Path) -> Iterator[IO[bytes]]:
+        """Open a large `draft`. If it is written in order, `checksums` will hold its SHA-256."""
+        with _LargeFile(draft) as file:
+            yield file
+        if file.in_order:
+            self.checksums[draft] = file.checksum.hexdigest()
 
     def drafts_of(self, target: Path) -> dict[str, Path]:
         """The files that have been written for `target`, by the names that they will have in its folder."""

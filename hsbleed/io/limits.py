@@ -1,14 +1,12 @@
-"""How large an input may be, and room for the values of one that has to be decoded."""
+"""How large an input may be."""
 
-import math
-import shutil
-import tempfile
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.room import MOST_BYTES_IN_MEMORY, byte_count, size_text
 
 # Each is far above real use, so that what exceeds it is a damaged file and not a large one.
 LONGEST_SIDE = 1_000_000
@@ -17,25 +15,6 @@ MOST_BANDS = 20_000
 MOST_BYTES = 4 * 10**12
 # Deflate cannot pack tighter than this, so a file that claims more is cut short.
 BEST_DEFLATE_RATIO = 1032
-# Decoded values beyond this go to a temporary file.
-MOST_BYTES_IN_MEMORY = 512 * 2**20
-
-
-def size_text(count: int) -> str:
-    """A number of bytes as people say it.
-
-    >>> size_text(768_000_000), size_text(12)
-    ('768 MB', '12 bytes')
-    """
-    for unit, size in ("TB", 10**12), ("GB", 10**9), ("MB", 10**6), ("kB", 10**3):
-        if count >= size:
-            return f"{count / size:.4g} {unit}"
-    return f"{count} bytes"
-
-
-def byte_count(shape: Sequence[int], dtype: DTypeLike) -> int:
-    """The size of an array, without the overflow that NumPy's product would risk."""
-    return math.prod(map(int, shape)) * np.dtype(dtype).itemsize
 
 
 def check_size(name: object, shape: Sequence[int], dtype: DTypeLike) -> None:
@@ -72,18 +51,3 @@ def check_memory(name: object, needed: int) -> None:
             f"{name} is too large: it takes {size_text(needed)} once decoded, and this computer has "
             f"{size_text(memory)}. Save it as an uncompressed TIFF or as ENVI, which are read in parts."
         )
-
-
-def room_for(name: object, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """An array to fill: in memory if it is small, else in a temporary file that goes when it goes."""
-    needed = byte_count(shape, dtype)
-    if needed <= MOST_BYTES_IN_MEMORY:
-        return np.empty(shape, dtype)
-    folder = tempfile.gettempdir()
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"{name} needs {size_text(needed)} of temporary space, and {folder} has {size_text(free)} free. "
-            "Free some space, or set TMPDIR to a folder on a larger disk."
-        )
-    with tempfile.TemporaryFile() as file:
-        return np.asarray(np.memmap(file, dtype, "w+", shape=shape))

@@ -12,8 +12,8 @@ import xarray as xr
 from hsbleed.core.cube import name_of, scaling_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
-from hsbleed.core.region import Window, place_of
-from hsbleed.core.tiles import read_block, strips
+from hsbleed.core.region import place_of
+from hsbleed.core.tiles import Window, read_block, strips
 from hsbleed.io.arrays import with_standard_dims
 from hsbleed.io.atomic import Staging, replacing
 from hsbleed.io.envi.writing import write_classification

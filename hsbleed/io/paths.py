@@ -84,7 +84,7 @@ def checksums_of(files: Iterable[PathLike]) -> dict[str, str]:
         checksum = hashlib.sha256()
         with reading(path), path.open("rb", buffering=0) as file:
             # Large pieces, because each one has to win the GIL back from the threads at work.
-            piece = memoryview(bytearray(min(2**23, path.stat().st_size + 1)))
+            piece = memoryview(bytearray(min(2**24, path.stat().st_size + 1)))
             while size := file.readinto(piece):
                 checksum.update(piece[:size])
         checksums[str(path)] = checksum.hexdigest()

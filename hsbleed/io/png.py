@@ -3,18 +3,20 @@
 import os
 import struct
 import zlib
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import xarray as xr
+from isal import isal_zlib
 
-from hsbleed.core.cube import name_of
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.io.depth import bits_of, check_depth, depth_attrs
 from hsbleed.io.exif import orientation_in
 from hsbleed.io.faults import damaged
-from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory, room_for
+from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory
 from hsbleed.io.metadata import bytes_in
 from hsbleed.io.picture import Picture, is_rgb_profile, profile_for
 from hsbleed.io.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
@@ -25,7 +27,8 @@ INCHES_A_METRE = 1 / 0.0254
 
 _CHANNELS = {0: 1, 4: 2, 2: 3, 6: 4}  # by colour type
 _PALETTE = 3
-_FILTER_UP = 2
+_NO_FILTER, _FILTER_UP = 0, 2
+_ZLIB_HEADER = b"\x78\x01"
 # How a file without an ICC profile says what its colours mean.
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB")
 
@@ -96,49 +99,49 @@ def fits_png(cube: xr.DataArray) -> bool:
     return cube.shape[2] in (1, 3) and cube.dtype in (np.uint8, np.uint16)
 
 
-def packed_rows(cube: xr.DataArray) -> memoryview:
-    """The filtered and compressed rows of a cube that `fits_png`, as PNG and PDF hold them."""
-    height, width, bands = cube.shape
+def packed_rows(cube: xr.DataArray) -> Iterator[bytes]:
+    """The filtered and compressed rows of a cube that `fits_png`, as PNG and PDF hold them, in pieces."""
     alpha = cube["alpha"].transpose("y", "x").values if "alpha" in cube.coords else None
-    channels, size = bands + (alpha is not None), cube.dtype.itemsize
-    filtered = room_for(name_of(cube), (height, 1 + width * channels * size), "u1")
-    filtered[:, 0] = _FILTER_UP
 
-    def as_bytes(rows: slice) -> np.ndarray:
+    def packed(rows: slice) -> tuple[np.ndarray, bytes]:
         block = read_block(cube, rows)
         if alpha is not None:
             block = np.dstack([block, alpha[rows].astype(block.dtype)])
         if bits := bits_of(cube):
             check_depth(block, cube)
             block = block << (16 - bits) | block >> (2 * bits - 16)
-        return np.ascontiguousarray(block, f">u{size}").reshape(len(block), -1).view("u1")
+        lines = np.ascontiguousarray(block, f">u{cube.dtype.itemsize}").reshape(len(block), -1).view("u1")
+        filtered = np.empty((len(lines), 1 + lines.shape[1]), "u1")
+        filtered[0, 0], filtered[0, 1:], filtered[1:, 0] = _NO_FILTER, lines[0], _FILTER_UP
+        np.subtract(lines[1:], lines[:-1], out=filtered[1:, 1:])
+        # ISA-L packs scans about as tightly as zlib does, in a fraction of the time.
+        packer = isal_zlib.compressobj(2, wbits=-15)
+        ending = isal_zlib.Z_FINISH if rows.stop == len(cube) else isal_zlib.Z_SYNC_FLUSH
+        return filtered, packer.compress(filtered) + packer.flush(ending)
 
-    parts, above = strips(cube.shape), np.zeros(1, "u1")
-    for rows, lines in zip(parts, in_parallel(as_bytes, parts, "Saving" if parts[1:] else None), strict=True):
-        np.subtract(lines[0], above, out=filtered[rows.start, 1:])
-        np.subtract(lines[1:], lines[:-1], out=filtered[rows.start + 1 : rows.stop, 1:])
-        above = lines[-1]
-    # libdeflate at its quickest packs scans as tightly as zlib does, in well under half the time.
-    return memoryview(imagecodecs.deflate_encode(filtered.reshape(-1), level=1))  # type: ignore[arg-type]
+    parts, checksum = strips(cube.shape), 1
+    yield _ZLIB_HEADER
+    for filtered, piece in in_parallel(packed, parts, "Saving" if parts[1:] else None):
+        checksum = isal_zlib.adler32(filtered, checksum)
+        yield piece
+    yield struct.pack(">I", checksum)
 
 
 def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
     """Write a cube that `fits_png`. With a `palette`, its one band holds the indices."""
-    (height, width, bands), packed = cube.shape, packed_rows(cube)
+    height, width, bands = cube.shape
     channels, size = bands + ("alpha" in cube.coords), cube.dtype.itemsize
     colour_type = _PALETTE if palette else next(key for key, count in _CHANNELS.items() if count == channels)
-    chunks: list[tuple[bytes, bytes | memoryview]] = [
+    first = [
         (b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type)),
         *([(b"sBIT", bytes([bits] * channels))] if (bits := bits_of(cube)) else []),
         *_describing_chunks(cube),
         *([(b"PLTE", palette)] if palette else []),
-        *((b"IDAT", packed[start : start + 2**22]) for start in range(0, len(packed), 2**22)),
-        (b"IEND", b""),
     ]
     with path.open("wb") as file:
         file.write(MAGIC)
-        for kind, data in chunks:
-            checksum = zlib.crc32(data, zlib.crc32(kind))
+        for kind, data in chain(first, ((b"IDAT", piece) for piece in packed_rows(cube)), [(b"IEND", b"")]):
+            checksum = isal_zlib.crc32(data, zlib.crc32(kind))
             file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,14 +11,16 @@ import xarray as xr
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
+from hsbleed.core.room import byte_count, room_for
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.faults import reading
-from hsbleed.io.limits import byte_count, room_for
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 # A view keeps its file open, so only blocks too large to be hoarded by the thousand are views.
 SMALLEST_VIEW = 2**21
+# Nor may the lines that it runs through take more than this, as they come into memory whole.
+LARGEST_VIEW = 2**27
 
 
 @dataclass(frozen=True)
@@ -60,16 +63,20 @@ class _MappedFile:
         with reading(self.path):
             if self._stamp() != self.stamp:
                 raise InputError(f"{self.path} has changed since it was opened. Open it again.")
-            return self.layout.view(np.memmap(self.path, "u1", "r"))
+            with self.path.open("rb", buffering=0) as file:
+                return self.layout.view(np.frombuffer(mmap(file.fileno(), 0, access=ACCESS_READ), "u1"))
 
     def __call__(self, rows: slice, columns: slice, bands: slice) -> np.ndarray:
         shape, native = self.layout.shape, self.layout.dtype.newbyteorder("=")
         block = self._mapped()[rows, columns, bands]
-        is_strip = block.shape[1:] == shape[1:] and len(block) < shape[0] and block.nbytes >= SMALLEST_VIEW
+        is_strip = len(block) < shape[0] and block.nbytes >= SMALLEST_VIEW
+        is_strip &= byte_count((len(block), *shape[1:]), native) <= LARGEST_VIEW
         if is_strip and block.dtype.isnative and block.flags.aligned:
             return block.view(native)
+        if len(parts := strips((len(block), *shape[1:]))) == 1:
+            return block.astype(native)
         copy = np.empty_like(block, native)
-        for part in strips((len(block), *shape[1:])):
+        for part in parts:
             copy[part] = self._mapped()[rows, columns, bands][part]
         return copy
 

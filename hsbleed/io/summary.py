@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import PAPER_REFLECTANCE, good_bands, scale_of, wavelengths_of
+from hsbleed.core.room import size_text
 from hsbleed.io.envi.header import Header
-from hsbleed.io.limits import size_text
 from hsbleed.io.references import is_calibrated
 
 SUMMARY_FORMAT = 1

@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.room import size_text
 from hsbleed.io.faults import reading
-from hsbleed.io.limits import size_text
 
 # A header for the most bands allowed, with a dozen lists, stays well under this.
 LONGEST_TEXT = 16 * 10**6

@@ -15,7 +15,9 @@ from hsbleed.core.cube import (
     scaling_of,
     wavelengths_of,
 )
-from hsbleed.core.tiles import in_parallel, strips
+from hsbleed.core.quantiles import quantile
+from hsbleed.core.room import new_plane
+from hsbleed.core.tiles import Window, for_each, strips
 from hsbleed.page.paper import FLARE, LEAST_GRAIN
 from hsbleed.spectra.mixing import mixed
 
@@ -58,18 +60,18 @@ class Bands:
     def grouped(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
         """Part of the cube as float32 ``(y, x, group)``: NaN where it has no data, and 1 for an outlier."""
         grouped = mixed(self.cube[rows, columns], self.groups)
-        grouped[np.abs(grouped) > self.outlier_above] = 1
+        if not -self.outlier_above <= grouped.min(initial=0) <= grouped.max(initial=0) <= self.outlier_above:
+            grouped[np.abs(grouped) > self.outlier_above] = 1
         return grouped
 
     def read_gray(self) -> np.ndarray:
         """The whole cube in gray, with its paper near `PAPER_REFLECTANCE` and NaN where it has no data."""
-        gray = np.empty(self.cube.shape[:2], "f4")
+        gray = new_plane(self.cube.shape[:2], "f4")
 
         def read(rows: slice) -> None:
             gray[rows] = weighed(self.grouped(rows), PAPER_REFLECTANCE * self.gray)
 
-        for _ in in_parallel(read, strips(self.cube.shape), "Reading"):
-            pass
+        for_each(read, strips(self.cube.shape), "Reading")
         return gray
 
 
@@ -80,25 +82,27 @@ def weighed(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def absorbance(grouped: np.ndarray) -> np.ndarray:
     """Optical density against paper of level 1."""
-    return -np.log(grouped.clip(0, 4) + np.float32(FLARE))
+    values = grouped.clip(0, 4)
+    values += np.float32(FLARE)
+    return np.negative(np.log(values, out=values), out=values)
 
 
-def bands_of(cube: xr.DataArray, among: np.ndarray | None = None) -> Bands:
-    """Judge a cube's bands on a sample of its pixels, or of those `among` a mask.
+def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = SAMPLE_VALUES) -> Bands:
+    """Judge a cube's bands on a sample of so many `values`: of any pixels, or of those `among` a mask.
 
     Faulty bands get no weight unless there are no others, and the rest weigh by their precision.
     """
     scaling = scaling_of(cube)
-    sample = scaling(sample_among(cube, among, min(SAMPLE_PIXELS, SAMPLE_VALUES // cube.shape[2] + 1))).T
+    sample = scaling(sample_among(cube, among, min(SAMPLE_PIXELS, values // cube.shape[2] + 1))).T
     sample = np.ascontiguousarray(sample)
     known = np.isfinite(sample)
     for band in np.flatnonzero(~known.all(axis=1)):
         sample[band, ~known[band]] = np.median(sample[band, known[band]]) if known[band].any() else 0
-    level = np.quantile(sample, PAPER_QUANTILE, axis=1)
+    level = quantile(sample, PAPER_QUANTILE)
     lit = level > 0
     level = np.where(lit, level, 1)
     sample /= level[:, None]
-    noise = np.quantile(np.abs(np.diff(sample.clip(-1, 4), prepend=sample[:, :1])), 0.6, axis=1)
+    noise = quantile(np.abs(np.diff(sample.clip(-1, 4), prepend=sample[:, :1])), 0.6)
     faults = _faults(sample, known, noise, good_bands(cube), lit)
 
     members = _least_faulty(faults)
@@ -135,7 +139,7 @@ def sample_among(cube: xr.DataArray, among: np.ndarray | None, pixels: int) -> n
     return sample[chosen] if chosen.any() else sample
 
 
-def bounding_box(mask: np.ndarray) -> tuple[slice, slice]:
+def bounding_box(mask: np.ndarray) -> Window:
     """The rows and columns that hold all of a `mask` that is not empty."""
     rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
     return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.cube import scaling_of
+from hsbleed.core.densities import Densities
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
 from hsbleed.imaging.interpolation import spread
@@ -66,4 +67,4 @@ def layer_from_labels(page: Page, labels: np.ndarray) -> Layer:
             slopes += steps @ (density[lag:] - density[:-lag])
         if (gray := float(weighed(slopes, page.bands.gray))) > 0:
             groups = slopes / gray
-    return Layer(amount.astype("f2"), (groups[None] @ band_response(page)).astype("f4"))
+    return Layer(Densities.of(amount), (groups[None] @ band_response(page)).astype("f4"))

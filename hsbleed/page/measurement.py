@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import PAPER_REFLECTANCE
+from hsbleed.core.room import new_plane
 from hsbleed.core.side import Side
+from hsbleed.core.tiles import Window
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.bands import Bands, bands_of, bounding_box
 from hsbleed.page.leaf import find_leaf
@@ -48,7 +50,7 @@ class Page:
     grain: float
 
     @cached_property
-    def box(self) -> tuple[slice, slice]:
+    def box(self) -> Window:
         """The rows and columns that hold the leaf."""
         return bounding_box(self.leaf)
 
@@ -61,7 +63,7 @@ class Page:
         """A `plane` of the `box` as one of the whole side, with 0 off the leaf."""
         if self.leaf.all():
             return plane
-        whole = np.zeros(self.leaf.shape, plane.dtype)
+        whole = new_plane(self.leaf.shape, plane.dtype)
         np.copyto(whole[self.box], plane, where=self.leaf[self.box])
         return whole
 
@@ -79,7 +81,7 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
     if not np.isfinite(gray.sum()):
         shown = leaf & np.isfinite(gray)
         usable = usable & shown
-    gray = without_gaps(continue_paper(gray, shown))
+    gray = continue_paper(gray, shown) if shown.any() else without_gaps(gray)
     if gray.max() <= 0:  # No light at all shows no marks either.
         gray[:] = PAPER_REFLECTANCE
     box = bounding_box(leaf)

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import outlier_limit, sample_rows, unscaled
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.room import new_plane
+from hsbleed.core.tiles import for_each, read_block, strips
 from hsbleed.imaging.morphology import dilate, square
 from hsbleed.page.bands import CHANNELS, bands_of
 
@@ -17,6 +18,8 @@ CELLS, WINDOW = 150_000, 9
 SMALLEST_SIDE = 48
 # The picture's rim is repeated over this many cells, so that the thinnest margin outlasts a window.
 RIM = WINDOW // 2 + 2
+# A glance at so many values tells which bands are sound enough for the picture.
+SAMPLE_VALUES = 400_000
 # Added before logarithms are taken, as a share of the brightest tone. It hides the noise of dark backing.
 VEIL = 0.1
 # Writing is this much darker than its ground, and this many times as far below it as the ground is rough.
@@ -34,11 +37,11 @@ def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
     height, width, count = cube.shape
     chosen = np.array([0, 1, 1]) if count == 2 else np.arange(count)  # OpenCV filters one channel or three.
     if count > CHANNELS:
-        usable = bands_of(cube).usable
+        usable = bands_of(cube, values=SAMPLE_VALUES).usable
         chosen = usable[(np.array([0.15, 0.4, 0.7]) * len(usable)).astype(int)]
     cell = max(1, round((height * width / CELLS) ** 0.5))
     rim = RIM * cell
-    picture = np.empty((*(side + -side % cell + 2 * rim for side in (height, width)), len(chosen)), "u1")
+    picture = new_plane((*(side + -side % cell + 2 * rim for side in (height, width)), len(chosen)), "u1")
     inner, counts, top = picture[rim : rim + height, rim : rim + width], unscaled(cube), None
     if cube.dtype != np.uint8:
         sample = np.nan_to_num(counts(sample_rows(cube, 20_000)[..., chosen], chosen), posinf=0, neginf=0)
@@ -55,8 +58,7 @@ def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
             block = block.clip(0, 255)
         inner[rows] = block
 
-    for _ in in_parallel(read, strips(cube.shape), "Finding the leaf"):
-        pass
+    for_each(read, strips(cube.shape), "Finding the leaf")
     # The second line is the one repeated: the outermost is often an artefact of the scanner or of cropping.
     for lines, size in (picture, height), (picture.swapaxes(0, 1), width):
         lines[: rim + 1], lines[rim + size - 1 :] = lines[rim + 1], lines[rim + size - 2]

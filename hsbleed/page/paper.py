@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from hsbleed.core.quantiles import quantile
 from hsbleed.core.tiles import squares
 from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.interpolation import spread
@@ -29,7 +30,7 @@ def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     closed = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((window, window), "u1"))
     # A closing rides on the brightest grain, so bring it down to the paper's middle.
     closed = np.maximum(cv2.blur(closed, (5, 5)), max(1e-3 * float(closed.max()), 1e-12))
-    ratio = float(np.quantile(small[::2, ::2] / closed[::2, ::2], 0.65))
+    ratio = float(quantile((small[::2, ::2] / closed[::2, ::2]).ravel(), 0.65))
     return upsample(closed * max(ratio, 0.5), gray.shape)
 
 

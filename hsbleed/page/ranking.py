@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import scaling_of
+from hsbleed.core.tiles import for_each
 from hsbleed.imaging.histogram import otsu_pair, subsample
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.measurement import Page
@@ -75,12 +76,17 @@ def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:
         starts = [int((patch + 0.5) * size / PATCHES - side / 2) for patch in range(PATCHES)]
         return [slice(start, start + side) for start in starts]
 
-    return np.concatenate(
-        [
-            np.concatenate([values[rows, columns] for columns in spans(values.shape[1])], axis=1)
-            for rows in spans(values.shape[0])
-        ]
-    )
+    down, across = spans(values.shape[0]), spans(values.shape[1])
+    first = np.asarray(values[down[0], across[0]])
+    (height, width), rest = first.shape[:2], first.shape[2:]
+    mosaic = np.empty_like(first, shape=(len(down) * height, len(across) * width, *rest))
+
+    def copy(cell: tuple[int, ...]) -> None:
+        row, column = cell
+        mosaic[row * height :, column * width :][:height, :width] = values[down[row], across[column]]
+
+    for_each(copy, list(np.ndindex(len(down), len(across))))
+    return mosaic
 
 
 def _class_pixels(ratio: np.ndarray, usable: np.ndarray) -> list[tuple[np.ndarray, ...]]:

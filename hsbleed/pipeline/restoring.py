@@ -3,23 +3,25 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import name_of
+from hsbleed.core.cube import DIMS, name_of
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
+from hsbleed.core.tiles import in_parallel, lazy_values
 from hsbleed.io.band_folder import warn_if_pages
 from hsbleed.io.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
-from hsbleed.page import Page, measure, page_of
+from hsbleed.page import Page, page_of
 from hsbleed.page.marks import layer_from_labels
 from hsbleed.pipeline.inputs import detached, opened, opened_sides, take_opening
 from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
@@ -195,7 +197,8 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     shares = shared_out(parameters, {fill: row})
     cube = detached(opened(cube, opening))
     checked = _on_data(_checked_labels(labels, cube), cube)
-    return as_restored(_filled(row, _measured(cube, None, 3), checked, None, shares[fill]), None, fill)
+    (side,) = _measured([Side(cube)], stacklevel=3)
+    return as_restored(_filled(row, page_of(side), checked, None, shares[fill]), None, fill)
 
 
 @dataclass(frozen=True)
@@ -212,14 +215,14 @@ def open_leaf(
     """Read each cube's markup and protection, and register the sides if the method has use for it."""
     if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
         raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
+    given = [recto] if verso[0] is None else [recto, verso]
     sides = []
-    for cube, markup, protect in (recto,) if verso[0] is None else (recto, verso):
+    for cube, markup, protect in given:
         warn_if_pages(cube)
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
-        protected = None if protect is None else read_protect(protect, cube)
-        page = _measured(cube, protected, 4)
-        sides.append(Side(page.cube, strokes, protected=protected, page=page))
+        sides.append(Side(cube, strokes, protected=None if protect is None else read_protect(protect, cube)))
+    sides = _measured(sides, stacklevel=4)
     if len(sides) == 1 or recipe.row.verso == "unused":
         return Leaf(sides)
 
@@ -243,16 +246,17 @@ def open_leaf(
     return Leaf(sides, registration)
 
 
-def _measured(cube: xr.DataArray, protected: np.ndarray | None, stacklevel: int) -> Page:
-    page = measure(cube, protected)
-    if page.cube.attrs.get("negative") and "negative" not in cube.attrs:
-        warnings.warn(
-            "The image has bright writing on a dark ground, and was read as a negative. "
-            "If it is none, give open_cube(image, negative=False).",
-            InputWarning,
-            stacklevel=stacklevel,
-        )
-    return page
+def _measured(sides: list[Side], stacklevel: int) -> list[Side]:
+    pages = list(in_parallel(page_of, sides, "Measuring" if sides[1:] else None))
+    for side, page in zip(sides, pages, strict=True):
+        if page.cube.attrs.get("negative") and "negative" not in side.cube.attrs:
+            warnings.warn(
+                "The image has bright writing on a dark ground, and was read as a negative. "
+                "If it is none, give open_cube(image, negative=False).",
+                InputWarning,
+                stacklevel=stacklevel,
+            )
+    return [replace(side, cube=page.cube) for side, page in zip(sides, pages, strict=True)]
 
 
 def verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
@@ -291,13 +295,18 @@ def restored_side(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: 
     labels = _unless_protected(found, protected)
     confidence = None
     if verdict.confidence is not None:
-        confidence = _plane(np.divide(verdict.confidence, 255, dtype="f4"), cube, "confidence")
+        shares = lazy_values(partial(_shares, verdict.confidence), (*labels.shape, 1), "f4")
+        confidence = _plane(xr.Variable(DIMS, shares)[..., 0], cube, "confidence")
     # The fill is lazy, and must not see what a caller later does to the labels that it is handed.
     handed = _plane(labels.copy() if labels is found else labels, cube, "labels")
     record = record_of(recipe, cube, verdict, labels, **leaf)
     return Restoration(
         restored, handed, cube, record, confidence, leaf=_plane(page_of(side).leaf, cube, "leaf")
     )
+
+
+def _shares(confidence: np.ndarray, rows: slice, columns: slice, _: slice) -> np.ndarray:
+    return np.divide(confidence[rows, columns, None], 255, dtype="f4")
 
 
 def _on_data(labels: np.ndarray, cube: xr.DataArray) -> np.ndarray:
@@ -333,6 +342,6 @@ def _checked_labels(labels: Any, cube: xr.DataArray) -> np.ndarray:
     return values.astype("u1")
 
 
-def _plane(values: np.ndarray, cube: xr.DataArray, name: str) -> xr.DataArray:
+def _plane(values: np.ndarray | xr.Variable, cube: xr.DataArray, name: str) -> xr.DataArray:
     coords = {axis: cube[axis].variable for axis in ("y", "x") if axis in cube.coords}
     return xr.DataArray(values, dims=("y", "x"), coords=coords, name=name)

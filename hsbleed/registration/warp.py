@@ -1,13 +1,13 @@
 """Resampling a plane from one side's grid to the other's, tile by tile from a coarse mesh."""
 
 from collections.abc import Callable
-from itertools import product
 
 import cv2
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import in_parallel
+from hsbleed.core.room import new_plane
+from hsbleed.core.tiles import Window, for_each, squares
 from hsbleed.registration.coverage import WHOLE
 
 # Pixels between the nodes of the mesh: paper does not bend noticeably within so few.
@@ -67,14 +67,14 @@ class MeshWarp:
                 f"This warp takes planes of shape {self.source_shape}, not {plane.shape}: "
                 "give it one band of the other side, as captured."
             )
-        warped = np.empty(self.shape, plane.dtype)
+        warped = new_plane(self.shape, plane.dtype)
 
-        def resample(corner: tuple[int, ...]) -> None:
-            top, left = corner
-            tile = warped[top : top + TILE, left : left + TILE]
-            self._resample(plane, tile, top, left, nearest or plane.dtype == bool, outside)
+        def resample(at: Window) -> None:
+            self._resample(
+                plane, warped[at], at[0].start, at[1].start, nearest or plane.dtype == bool, outside
+            )
 
-        list(in_parallel(resample, list(product(*(range(0, side, TILE) for side in self.shape)))))
+        for_each(resample, squares(self.shape, TILE))
         (left, top), (right, bottom) = self._part
         warped[:top] = warped[bottom:] = warped[:, :left] = warped[:, right:] = outside
         return warped

@@ -11,9 +11,9 @@ import xarray as xr
 
 from hsbleed.core.cube import PAPER_QUANTILE, good_bands, scaling_of, wavelengths_of
 from hsbleed.core.labels import Label
-from hsbleed.core.region import Window, as_region
+from hsbleed.core.region import as_region
 from hsbleed.core.restoration import Restoration
-from hsbleed.core.tiles import read_block
+from hsbleed.core.tiles import Window, read_block
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io.masks import Truth
 from hsbleed.reporting.webpage import picture_url

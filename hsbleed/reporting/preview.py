@@ -79,7 +79,7 @@ class Preview:
             for caption in "Before", "Removed":
                 panels[caption] = _tinted(panels[caption], LEAF_COLOUR, outline)
         if result.confidence is not None:
-            doubt = _share(result.confidence.values[every, every] < DOUBTFUL, size)
+            doubt = _share(result.confidence[every, every].values < DOUBTFUL, size)
             panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)
         keys = {
             "Before": {"leaf": LEAF_COLOUR} if result.leaf is not None and not result.leaf.all() else {}

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import scale_of
-from hsbleed.core.region import Window
 from hsbleed.core.removed import DARKEST
+from hsbleed.core.tiles import Window
 from hsbleed.spectra.mixing import mixed
 from hsbleed.spectra.observer import has_true_colour, rgb_weights
 from hsbleed.spectra.rendering import with_gamma

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import good_bands, name_of, scaling_of, wavelengths_of
-from hsbleed.core.region import Window, window_of
+from hsbleed.core.region import window_of
 from hsbleed.core.restoration import Restoration
-from hsbleed.core.tiles import read_block, strips
+from hsbleed.core.tiles import Window, read_block, strips
 from hsbleed.io.summary import quantity_of
 from hsbleed.reporting.exhibit import band_name
 from hsbleed.reporting.removed import black_of

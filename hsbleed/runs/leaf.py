@@ -16,7 +16,7 @@ import numpy as np
 from hsbleed.core.errors import InputError, InputWarning, as_written
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
-from hsbleed.core.tiles import thread_count
+from hsbleed.core.tiles import by_squares, in_parallel, thread_count
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.atomic import Staging, refuse_inputs, staged
@@ -56,7 +56,7 @@ def run_job(
     job = job.anchored()
     _check(job, folder, save_training)
     with _noting_warnings() as noted:
-        cubes = [job.open(side) for side in job.sides]
+        cubes = list(in_parallel(job.open, job.sides))
         inputs = [*also_read, *(file for files in files_by_role(job).values() for file in files)]
         inputs += [file for cube in cubes for file in source_files(cube)]
         restored = [
@@ -78,6 +78,7 @@ def run_job(
             ]
             drafts[0]["labels"].touch()  # Finds out now whether the folder can be written to.
             described = describing_inputs(job)
+            job.recipe.load_kernels()
 
             result, warned = done or (_restore(job, cubes), frozenset())
             results = [result, result.verso] if result.verso else [result]
@@ -99,13 +100,10 @@ def run_job(
                     write_envi_labels(classified[stem], result.labels, result.original, staging)
                     outputs += [file.name for file in reversed(output_files(classified[stem]))]
                 on_disk = {"requested": job.settings, "inputs": described.result(), "outputs": outputs}
-                on_disk["output_sha256"] = checksums_by_name(
-                    {
-                        name: draft
-                        for each in outputs
-                        for name, draft in staging.drafts_of(folder / each).items()
-                    }
-                )
+                files = {
+                    name: file for each in outputs for name, file in staging.drafts_of(folder / each).items()
+                }
+                on_disk["output_sha256"] = checksums_by_name(files, staging.checksums)
                 records.append(result.record | on_disk | {"warnings": sorted(noted)})
                 # The record comes last: where it stands, the rest is complete.
                 staging.path(folder / f"{stem}.json").write_bytes(_as_json(records[-1]))
@@ -221,12 +219,16 @@ def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
     elif kind == "text":
         write_picture(draft, (result.labels.values != Label.TEXT.value) * np.uint8(255))
     elif kind == "confidence" and result.confidence is not None:
-        write_picture(draft, cv2.convertScaleAbs(result.confidence.values, alpha=255))
+        write_picture(draft, by_squares(_as_bytes, result.confidence.variable, margin=0, dtype="u1"))
     elif kind == "removed":
         write_picture(draft, removed_picture(result))
     elif kind == "overlay" and result.verso is not None:
         picture = result.registration.overlay()
         write_picture(draft, downsample(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))
+
+
+def _as_bytes(shares: Any) -> np.ndarray:
+    return cv2.convertScaleAbs(shares.values, alpha=255)
 
 
 def _as_json(content: Any) -> bytes:

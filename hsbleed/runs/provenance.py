@@ -72,9 +72,11 @@ def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> li
     return list(filter(differs, {**recorded, **present}))
 
 
-def checksums_by_name(files: Mapping[str, Path]) -> dict[str, str]:
+def checksums_by_name(files: Mapping[str, Path], known: Mapping[Path, str]) -> dict[str, str]:
     """The record's ``output_sha256``, for files by the names that they have in the output folder."""
-    digests = in_parallel(lambda file: checksums_of([file])[str(file)], list(files.values()))
+    digests = in_parallel(
+        lambda file: known.get(file) or checksums_of([file])[str(file)], list(files.values())
+    )
     return dict(zip(files, digests, strict=True))
 
 
@@ -90,7 +92,7 @@ def outputs_are_intact(record: Mapping[str, Any], folder: Path) -> bool:
     files = {name: file for name, file in files.items() if written is None or name in written}
     if not all(file.is_file() and file.stat().st_size for file in files.values()):
         return False
-    return written is None or checksums_by_name(files) == written
+    return written is None or checksums_by_name(files, {}) == written
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -5,10 +5,12 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import Scaling, good_bands, missing, scaling_of
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import for_each, read_block, runs, strips
 
 # Up to this many bands OpenCV adds faster than a matrix product does.
 FEW_BANDS = 4
+# Where no more than this share of the weights is in use, each sum is made apart, so many values at a time.
+SPARSE, GROUPED_VALUES = 0.2, 600_000
 # A pixel whose known bands carry less of the weight than this takes the mean of all its known bands.
 LEAST_WEIGHT = 0.05
 
@@ -37,8 +39,7 @@ def mixed(cube: xr.DataArray, weights: np.ndarray) -> np.ndarray:
             holed = absent.any(axis=2)
             part[holed] = _from_known_bands(read_block(cube, rows)[holed], weights, scaling)
 
-    for _ in in_parallel(mix, strips(cube.shape)):
-        pass
+    for_each(mix, strips(cube.shape))
     return sums
 
 
@@ -46,12 +47,31 @@ def _add_up(block: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
     if block.shape[2] == 1:
         np.multiply(block, factors[:, 0], out=out, dtype="f4")
         return
+    spans = [
+        slice(used[0], used[-1] + 1) if used.size else slice(0, 1) for used in map(np.flatnonzero, factors)
+    ]
+    if block.shape[2] > FEW_BANDS and sum(span.stop - span.start for span in spans) <= SPARSE * factors.size:
+        _add_up_groups(block, factors, spans, out)
+        return
     # One layout and one size of product, so that rounding depends on neither interleave nor strip.
     few = block.shape[2] <= FEW_BANDS
     line = np.empty(block.shape[1:], "f4", order="C" if few else "F")
     for stored, total in zip(block, out, strict=True):
         line[:] = stored
         total[:] = cv2.transform(line[None], factors).reshape(total.shape) if few else line @ factors.T
+
+
+def _add_up_groups(block: np.ndarray, factors: np.ndarray, spans: list[slice], out: np.ndarray) -> None:
+    """For sums that each draw on a short span of the bands."""
+    height, width, bands = block.shape
+    step = min(height, max(1, GROUPED_VALUES // (width * bands)))
+    lines, sums = (np.empty((step, count, width), "f4") for count in (bands, len(factors)))
+    for rows in runs(slice(0, height), step):
+        count = rows.stop - rows.start
+        lines[:count] = block[rows].swapaxes(1, 2)
+        for index, span in enumerate(spans):
+            np.matmul(factors[index, span], lines[:count, span], out=sums[:count, index])
+        out[rows] = sums[:count].swapaxes(1, 2)
 
 
 def _from_known_bands(stored: np.ndarray, weights: np.ndarray, scaling: Scaling) -> np.ndarray:

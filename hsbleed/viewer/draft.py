@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hsbleed.core.labels import Label
-from hsbleed.core.region import Window
+from hsbleed.core.tiles import Window
 from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.auto import Estimate
-from hsbleed.segmentation.auto.channels import Density
 from hsbleed.segmentation.auto.markup import correct
-from hsbleed.segmentation.auto.network import Prediction
 
 # Strokes are taken to be at least this many pixels wide, however far the view is zoomed out.
 FINEST_STROKE = 1.5
@@ -37,11 +35,10 @@ def drafted(
 
     leaf, usable, gray = (np.ascontiguousarray(plane[part]) for plane in (page.leaf, page.usable, page.gray))
     page = replace(page, leaf=leaf, usable=usable, gray=gray, stroke=max(page.stroke / step, FINEST_STROKE))
-    density = Density(*map(sampled, view.density))
-    verso = None if view.verso is None else Density(*map(sampled, view.verso))
+    density, verso = view.density.mapped(sampled), view.verso and view.verso.mapped(sampled)
     view = replace(view, page=page, factor=1, density=density, usable=usable, verso=verso)
-    found = Prediction(sampled(found.text), sampled(found.ghost), sampled(found.amount))
-    amount = rules.amount_of(view, found, strength) * leaf
+    found = found.mapped(sampled)
+    amount = rules.amount_of(view, found, strength)[...] * leaf
     labels = rules.labels_of(found.text, amount, strength)
     correct(page, markup, labels, amount, taught=False)
     return amount * (labels == Label.BLEED.value)

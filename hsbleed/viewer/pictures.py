@@ -7,8 +7,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.labels import Label
-from hsbleed.core.region import Window
-from hsbleed.core.tiles import widened
+from hsbleed.core.tiles import Window, widened
 from hsbleed.reporting.rendition import Rendition, density_between, step_for
 from hsbleed.viewer.draft import drafted
 from hsbleed.viewer.session import PROTECT, Corrections, Session, Shown, markup_in
@@ -103,7 +102,7 @@ class Pictures:
             if layer is None or (step == 1 and is_quick):
                 return self._rendition.light(result.restored, window, step)
             at = _every(window, step)
-            amount = layer.amount[at].astype("f4") * (result.labels.values[at] == Label.BLEED.value)
+            amount = layer.amount[at] * (result.labels.values[at] == Label.BLEED.value)
             return self._before(window, step) * self._gain(shown, amount, window, step)
 
         return tiled(read, result.labels.shape)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import hsbleed
 from hsbleed import Label
+from hsbleed.core.densities import Densities
 from hsbleed.core.layer import Layer
 from hsbleed.filling import lift as filling
 from hsbleed.page import measure
@@ -22,14 +23,14 @@ def sheet(seed, bands):
     rng = np.random.default_rng(seed)
     own = rng.uniform(0.2, 0.8, (*SHAPE, bands))
     own[:, 0] = 0.9
-    amount = (rng.uniform(0.05, 0.8, SHAPE) * (rng.random(SHAPE) < 0.5)).astype("f2")
+    amount = (rng.uniform(0.05, 0.8, SHAPE) * (rng.random(SHAPE) < 0.5)).astype("f4")
     amount[:, 0] = 0
-    layer = Layer(amount, rng.uniform(0.3, 1.7, (1, bands)).astype("f4"))
+    layer = Layer(Densities.of(amount), rng.uniform(0.3, 1.7, (1, bands)).astype("f4"))
     return own, layer, np.where(amount > 0, Label.BLEED, Label.PAPER).astype("u1")
 
 
 def through(own, layer):
-    return own * np.exp(-layer.amount[..., None].astype("f4") * layer.spectra[0])
+    return own * np.exp(-layer.amount[..., None] * layer.spectra[0])
 
 
 @given(

@@ -52,7 +52,7 @@ def write_envi(cube: xr.DataArray, path: Path, staging: Staging) -> None:
     first = sum(field.name == "description" for field in passing.fields)
     passing.fields[first:first] = fields
     drafts = staging.path(data), staging.path(header)
-    with drafts[0].open("wb") as file:
+    with staging.writing(drafts[0]) as file:
         file.write(embedded)
         write_values(cube, file, layout)
     drafts[1].write_bytes(passing.encoded(cube.attrs.get("envi_encoding", "utf-8")))

@@ -113,7 +113,7 @@ def _append(
         cube = page(index)
         values = full_range(cube.values, 2**bits - 1) if (bits := bits_of(cube)) else cube.values
         lying = np.ascontiguousarray(as_it_lay(values, orientation))
-        data = packed_rows(xr.DataArray(lying, dims=cube.dims))
+        data = b"".join(packed_rows(xr.DataArray(lying, dims=cube.dims)))
         table += b"%d 1\n%010d 00000 n \n" % (number, file.tell())
         file.write(b"%d 0 obj\n<<%b/Length %d>>\nstream\n" % (number, entries, len(data)))
         file.writelines([data, b"\nendstream\nendobj\n"])

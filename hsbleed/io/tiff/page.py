@@ -8,11 +8,12 @@ import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNIT, TiffFile
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.room import room_for
 from hsbleed.core.tiles import thread_count
 from hsbleed.io.depth import depth_attrs, full_range
 from hsbleed.io.exif import carried, iptc_in_photoshop, tags_in
 from hsbleed.io.faults import damaged
-from hsbleed.io.limits import check_size, room_for
+from hsbleed.io.limits import check_size
 from hsbleed.io.metadata import is_description
 from hsbleed.io.picture import Picture, cmyk_to_rgb, is_rgb_profile
 

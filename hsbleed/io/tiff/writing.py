@@ -11,11 +11,11 @@ import tifffile
 import xarray as xr
 from PIL import ExifTags, TiffTags
 
+from hsbleed.core.room import byte_count
 from hsbleed.core.tiles import lazy_values, read_block, thread_count
 from hsbleed.io.depth import bits_of, check_depth
 from hsbleed.io.exif import CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
 from hsbleed.io.history import SOFTWARE
-from hsbleed.io.limits import byte_count
 from hsbleed.io.metadata import MEANING, assembled, bytes_in, description_of
 from hsbleed.io.raw import Layout, gathered, write_values
 from hsbleed.io.tiff.gdal import gdal_tags

@@ -1,19 +1,22 @@
 """The default method."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from hsbleed.core.densities import Densities
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side, Warp
+from hsbleed.core.tiles import by_squares
 from hsbleed.page import page_of
 from hsbleed.segmentation.auto import review, rules, teaching
 from hsbleed.segmentation.auto.first_look import unmix
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
-from hsbleed.segmentation.auto.network import Prediction, as_byte, weights_checksum
-from hsbleed.segmentation.auto.prediction import predict
+from hsbleed.segmentation.auto.network import as_byte, weights_checksum
+from hsbleed.segmentation.auto.prediction import Prediction, predict
 from hsbleed.segmentation.auto.teaching import Scribbles
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
@@ -69,16 +72,17 @@ def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
 def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
     view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
-    text = view.full(found.text)
-    amount = view.full(rules.amount_of(view, found, strength))
-    labels = rules.labels_of(text, amount, strength)
-    confidence = review.confidence_of(text)
+    text, working = view.full(found.text), rules.amount_of(view, found, strength)
+    amount = Densities(view.full(working.steps))
+    labels = by_squares(partial(rules.labels_of, strength=strength), text, amount, margin=0, dtype="u1")
+    confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
     if markup is not None:
-        _follow_markup(view, found, markup, teach, labels, amount)
-        confidence[markup != UNMARKED] = 255
+        corrected = amount[...]
+        _follow_markup(view, found, markup, teach, labels, corrected)
+        amount[...], confidence[markup != UNMARKED] = corrected, 255
+        working = Densities(view.working(amount.steps))
 
-    layer = layer_of(view, amount, unmixing, found.components)
-    amount *= (labels == Label.BLEED.value) & page.usable
+    layer = layer_of(view, amount, working, unmixing, found.components)
     findings = {
         "network_sha256": weights_checksum(),
         "stroke_width": round(page.stroke, 2),
@@ -88,8 +92,7 @@ def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teac
         "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
         "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,
         "spectral_separation": unmixing and round(unmixing.separation, 3),
-        **review.lifted_summary(page, labels, amount),
-        "places_to_check": review.places_to_check(page, text, amount),
+        **review.account_of(page, text, labels, amount),
     }
     return Segmentation(labels, {"strength": strength, "teach": teach}, findings, confidence, layer=layer)
 

@@ -1,20 +1,30 @@
 """The planes that the network reads. Training and use both build them here."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from hsbleed.imaging.filters import blur
+from hsbleed.imaging.morphology import square
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import density, paper_level
 
-CHANNELS, BASES = 16, 6
+CHANNELS, BASES = 16, 8
 # Which channels and bases hold the spectra and the verso. They are zero where that input is absent.
-SPECTRAL_CHANNELS, VERSO_CHANNELS, VERSO_BASES = slice(4, 9), slice(9, 16), slice(4, 6)
+SPECTRAL_CHANNELS, VERSO_CHANNELS, VERSO_BASES = slice(4, 9), slice(9, 16), slice(5, 8)
 # The network halves its planes five times.
 STRIDE = 32
 # The densities at which a channel is half saturated: low, so that faint ghosts show, and high, for paint.
 FAINT, DEEP = 0.12, 0.4
+# A mark that is wider than this many pixels may be a wash or paint, and so the ground of a narrower one.
+WIDEST_GHOST = 15
+# The blurs that the network was trained with end at this many deviations.
+REACH = 2.5
+
+# A number stands for a plane that has it throughout.
+Plane = np.ndarray | float
 
 
 class Density(NamedTuple):
@@ -25,10 +35,12 @@ class Density(NamedTuple):
 
     @classmethod
     def of(cls, gray: np.ndarray, stroke: float, page_level: float) -> "Density":
+        return cls.against(gray, paper_level(gray, stroke), page_level)
+
+    @classmethod
+    def against(cls, gray: np.ndarray, paper: np.ndarray, page_level: float) -> "Density":
         """The shade is against `page_level`: it holds stains, shadows, paint and solid ghosts."""
-        paper = paper_level(gray, stroke)
-        above = density(gray, paper)
-        return cls(above, np.log(np.divide(np.float32(page_level), paper, out=paper), out=paper))
+        return cls(density(gray, paper), np.log(np.float32(page_level) / paper))
 
 
 class Colour(NamedTuple):
@@ -45,55 +57,68 @@ class Colour(NamedTuple):
     tint: np.ndarray
 
 
-def network_input(
-    side: Density, ink: float, colour: Colour | None = None, verso: Density | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The ``(CHANNELS, y, x)`` planes to read, and the ``(BASES, y, x)`` densities to make the layer of.
+def channels_of(
+    side: Density, ink: float, colour: Colour | None, verso: Density | None
+) -> Iterator[tuple[int, Plane]]:
+    """Each channel that is not zero, with its number.
 
     `ink` is the density of the side's typical stroke. `verso` is on this grid, and NaN where it is not seen.
     """
-    channels, bases = (np.zeros((count, *side.above.shape), "f4") for count in (CHANNELS, BASES))
-    _encode(side, ink, channels[:4])
-    bases[0], bases[1], bases[2], bases[3] = side.above, _blur(side.above, 1), side.shade, 0.1
+    yield from enumerate(_encoded(side, ink))
     if colour is not None:
-        channels[4] = _compressed(colour.ghost, 0.6 * ink)
-        channels[5], channels[6] = _compressed(colour.foreign, 0.05), _compressed(colour.tint, 0.1)
-        channels[7], channels[8] = colour.weight, 1
+        spectral = _compressed(colour.ghost, 0.6 * ink), _compressed(colour.foreign, 0.05)
+        yield from enumerate(
+            (*spectral, _compressed(colour.tint, 0.1), colour.weight, 1), SPECTRAL_CHANNELS.start
+        )
     if verso is not None and (seen := np.isfinite(verso.above)).any():
-        verso = verso if seen.all() else Density(*(np.where(seen, plane, 0) for plane in verso))
-        _encode(verso, ink, channels[9:13])
-        channels[13], channels[14] = _transmission(side.above + side.shade, verso.above + verso.shade)
-        channels[15] = 1
-        bases[4], bases[5] = _blur(verso.above, 1.5), verso.shade
-        channels[13:] *= seen
-    return channels, bases
+        verso = _where_seen(verso)
+        yield from enumerate(_encoded(verso, ink), VERSO_CHANNELS.start)
+        relation = (*_transmission(side.above + side.shade, verso.above + verso.shade), np.float32(1))
+        yield from enumerate(relation if seen.all() else (each * seen for each in relation), CHANNELS - 3)
 
 
-def _encode(side: Density, ink: float, out: np.ndarray) -> None:
+def bases_of(side: Density, verso: Density | None) -> list[Plane]:
+    """The densities that the layer is made of. Without a verso, the last three are left out."""
+    smooth = blur(side.above, 1, REACH)
+    ground = cv2.blur(cv2.morphologyEx(smooth, cv2.MORPH_OPEN, square(WIDEST_GHOST)), (5, 5))
+    bases: list[Plane] = [side.above, smooth, side.shade, 0.1, smooth - ground]
+    if verso is not None:
+        verso = _where_seen(verso)
+        bases += [blur(verso.above, 1.5, REACH), verso.shade, blur(verso.above, 3, REACH)]
+    return bases
+
+
+def _where_seen(verso: Density) -> Density:
+    unseen = np.isnan(verso.above)
+    return Density(*(np.where(unseen, 0, plane) for plane in verso)) if unseen.any() else verso
+
+
+def _encoded(side: Density, ink: float) -> Iterator[np.ndarray]:
     # Against the ink, so that pale and black inks look alike; and as it is, so that a ghost alone does not.
-    out[0], out[1] = 1.6 * _compressed(side.above, 2 * ink), _compressed(side.above, FAINT)
-    out[2], out[3] = _compressed(side.above + side.shade, DEEP), _compressed(side.shade, FAINT)
+    yield _compressed(side.above, 2 * ink, 3.2)
+    yield _compressed(side.above, FAINT)
+    yield _compressed(side.above + side.shade, DEEP)
+    yield _compressed(side.shade, FAINT)
 
 
-def _compressed(plane: np.ndarray, knee: float) -> np.ndarray:
-    return 2 * plane / (np.float32(knee) + np.abs(plane))
+def _compressed(plane: np.ndarray, knee: float, most: float = 2) -> np.ndarray:
+    size = np.abs(plane)
+    size += np.float32(knee)
+    return cv2.divide(plane, size, size, most)
 
 
 def _transmission(front: np.ndarray, back: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The local slope and correlation of the front's detail on the back's: none under opaque paint."""
     ours, theirs = (
-        _blur(half, 0.7) - _blur(half, 2.5) for half in (downsample(front, 2), downsample(back, 2))
+        blur(half, 0.7, REACH) - blur(half, 2.5, REACH)
+        for half in (downsample(front, 2), downsample(back, 2))
     )
-    our_power, their_power = _blur(ours**2, 2), _blur(theirs**2, 2)
+    our_power, their_power = blur(ours**2, 2, REACH), blur(theirs**2, 2, REACH)
     # Our own strokes show on the back too, so listen where the back has the more to say.
     weight = their_power / (our_power + their_power + 1e-4) ** 2
     shared, of_ours, of_theirs = (
-        _blur(downsample(weight * product, 4), 2.5) for product in (ours * theirs, ours**2, theirs**2)
+        blur(downsample(weight * product, 4), 2.5, REACH) for product in (ours * theirs, ours**2, theirs**2)
     )
     slope = (3 * shared / (of_theirs + 0.01)).clip(-1, 3)
     correlation = 2 * shared / (np.sqrt(of_ours * of_theirs) + 0.003)
     return upsample(slope, front.shape), upsample(correlation, front.shape)
-
-
-def _blur(plane: np.ndarray, sigma: float) -> np.ndarray:
-    return cv2.GaussianBlur(plane, (2 * round(2.5 * sigma) + 1,) * 2, sigma)

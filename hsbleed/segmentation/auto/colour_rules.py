@@ -5,10 +5,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
-from hsbleed.segmentation.auto.channels import Colour
-from hsbleed.segmentation.auto.network import EVEN, PROBABILITY, Prediction, predict_window
-from hsbleed.segmentation.auto.view import View, Window
+from hsbleed.segmentation.auto.channels import Colour, Density
+from hsbleed.segmentation.auto.network import EVEN, PROBABILITY, Reading, text_in_gray
+from hsbleed.segmentation.auto.ruling import ruled
+from hsbleed.segmentation.auto.view import View
 
 # Spectra of less weight sway the network little. A mark has the ghost's spectrum if this share of it does.
 NOTABLE_WEIGHT, MOSTLY = 0.3, 0.6
@@ -18,37 +20,42 @@ WORD, PARTLY = 3, 0.3
 NOISY_COLOUR, STRAY_COLOUR = 1.5, 0.06
 # Foxing and coloured ruling have about this much density for a unit of foreign colour.
 DENSITY_OF_COLOUR = 3.5
+# A wash has less. That is measured within this many pixels, where the ghost is thinner than this, and
+# believed as far as the mean square of the colour there exceeds this.
+MARK_REACH, CLEAR, DOUBT = 12, 0.02, 1e-5
 
 
-def with_second_inks(
-    found: Prediction, view: View, at: Window, colour: Colour, overrules: bool
-) -> Prediction:
+def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, overrules: bool) -> Reading:
     """Rule 2 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
     if not overrules:  # Pencil has the very gray of a ghost that shines through.
-        return replace(found, text=np.maximum(found.text, predict_window(view, at).text))
-    above = view.density.above[at].astype("f4")
-    ghostly = cv2.GaussianBlur(colour.ghost, (5, 5), 1) > MOSTLY * colour.weight * above
+        return replace(found, text=np.maximum(found.text, text_in_gray(side, view.ink)))
+    above = side.above
+    ghostly = blur(colour.ghost, 1, 2) > MOSTLY * colour.weight * above
     if np.count_nonzero(ghostly & (found.text > EVEN)) < view.stroke**2:
         return found
-    in_gray = predict_window(view, at).text
+    in_gray = text_in_gray(side, view.ink)
     suspect = (ghostly & (in_gray > EVEN)).astype("f4")
     held, suspected = (
         cv2.GaussianBlur(downsample(plane, 4), (0, 0), WORD * view.stroke / 4)
-        for plane in (suspect * PROBABILITY[found.text], suspect)
+        for plane in (suspect * cv2.LUT(found.text, PROBABILITY), suspect)
     )
     written = upsample(held - PARTLY * (suspected + 1e-3), above.shape) > 0
     return replace(found, text=np.maximum(found.text, in_gray * written))
 
 
-def limited_to_colour(
-    found: Prediction, above: np.ndarray, unmixed: np.ndarray, contrast: float
-) -> Prediction:
+def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, contrast: float) -> Reading:
     """Rule 5 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
-    colours = list(cv2.split(unmixed))
+    colours = list(unmixed)
     colours[0] = colours[0] - contrast * np.minimum(found.amount, above.clip(0))
-    foreign = np.sqrt(sum(cv2.GaussianBlur(each, (9, 9), 1.5) ** 2 for each in colours))
+    foreign = np.sqrt(sum(blur(each, 1.5) ** 2 for each in colours))
     noise = NOISY_COLOUR * np.median(foreign[::4, ::4])
-    mark = DENSITY_OF_COLOUR * (foreign - noise - STRAY_COLOUR * found.amount).clip(0)
+    along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))
+    foreign = np.maximum(foreign - noise - STRAY_COLOUR * found.amount, along_lines)
     # What the network has left there is that mark already.
-    left = cv2.GaussianBlur(above - found.amount, (5, 5), 1).clip(0)
+    left = blur(above - found.amount, 1, 2).clip(0)
+    # Where the same mark runs on clear of the ghost, it shows how much density goes with its colour.
+    clear = foreign / (1 + (found.amount / CLEAR) ** 2) ** 2
+    shown, seen = (blur(downsample(clear * plane, 4), MARK_REACH / 4) for plane in (left, foreign))
+    ratio = ((shown + DENSITY_OF_COLOUR * DOUBT) / (seen + DOUBT)).clip(0, DENSITY_OF_COLOUR)
+    mark = upsample(ratio, above.shape) * foreign
     return replace(found, amount=(found.amount - (mark - left).clip(0)).clip(0))

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
-from hsbleed.core.tiles import in_parallel
+from hsbleed.core.tiles import Window, in_parallel
 from hsbleed.segmentation.auto.colour_rules import MOSTLY
-from hsbleed.segmentation.auto.network import PROBABILITY, predict_window
+from hsbleed.segmentation.auto.network import PROBABILITY, read
 from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View, Window
+from hsbleed.segmentation.auto.view import View
 
 SIDE, COUNT = 224, 8
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
@@ -35,11 +36,8 @@ def busy_patches(view: View) -> list[Window]:
     above = view.density.above
 
     def marked(at: Window) -> float:
-        return float(
-            (
-                above[at][::4, ::4].astype("f4").clip(0, 0.5 * view.page.ink) * on_paper(view, at)[::4, ::4]
-            ).sum()
-        )
+        some = slice(at[0].start, at[0].stop, 4), slice(at[1].start, at[1].stop, 4)
+        return float((above[some].clip(0, 0.5 * view.page.ink) * on_paper(view, some)).sum())
 
     places = sorted(((row, column) for row in rows for column in columns), key=marked, reverse=True)
     # The very busiest may be an ornament, so spread over the busier half.
@@ -49,19 +47,21 @@ def busy_patches(view: View) -> list[Window]:
 
 def unmix(view: View) -> Unmixing | None:
     """The spectra of what the network takes for text and for ghost; None for a page in gray."""
+    if view.page.bands.count < 2:
+        return None
     patches = busy_patches(view)
     samples = [on_paper(view, at)[::2, ::2] for at in patches]
-    if view.page.bands.count < 2 or not any(each.any() for each in samples):
+    if not any(each.any() for each in samples):
         return None
-    read = list(in_parallel(view.spectra, patches))
+    seen = list(in_parallel(view.spectra, patches))
     unmixing: Unmixing | None = None
 
     def look(index: int) -> list[np.ndarray]:
-        at, (spectra, tint) = patches[index], read[index]
-        above = view.density.above[at].astype("f4")
-        colour = unmixing.colour(unmixing.components(spectra), above, tint) if unmixing else None
-        found = predict_window(view, at, colour)
-        planes = spectra, PROBABILITY[found.text], found.amount
+        at, (spectra, tint) = patches[index], seen[index]
+        side, verso = view.sides(at)
+        colour = unmixing.colour(unmixing.components(spectra), side.above, tint) if unmixing else None
+        found = read(side, view.ink, colour, verso)
+        planes = np.moveaxis(spectra, 0, 2), cv2.LUT(found.text, PROBABILITY), found.amount
         return [plane[::2, ::2][samples[index]] for plane in planes]
 
     def fitted() -> tuple[Unmixing, np.ndarray, np.ndarray]:

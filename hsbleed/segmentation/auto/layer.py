@@ -2,32 +2,43 @@
 
 import numpy as np
 
+from hsbleed.core.densities import Densities
 from hsbleed.core.layer import Layer
-from hsbleed.core.tiles import by_squares
+from hsbleed.core.room import new_plane
+from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
 from hsbleed.segmentation.auto import rules
+from hsbleed.segmentation.auto.prediction import COMPONENT_STEP
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
+# The drift is held as int8.
+DRIFT_STEP = np.float32(rules.MOST_DRIFT / 127)
+
 
 def layer_of(
-    view: View, amount: np.ndarray, unmixing: Unmixing | None, components: np.ndarray | None
+    view: View,
+    amount: Densities,
+    working: Densities,
+    unmixing: Unmixing | None,
+    components: np.ndarray | None,
 ) -> Layer:
-    """`amount` is on the page's grid, and `components` are those of the prediction."""
+    """`amount` is on the page's grid and `working` on the view's. `components` are the prediction's."""
     to_bands = band_response(view.page)
     if unmixing is None or components is None:
-        return Layer(amount.astype("f2"), to_bands.sum(axis=0, keepdims=True))
-    contrast = unmixing.contrast
-    planes = (
-        downsample_to(plane, components.shape)
-        for plane in (amount[view.box], view.density.above.astype("f4"))
-    )
+        return Layer(amount, to_bands.sum(axis=0, keepdims=True))
+    shape, contrast = components.shape[1:], unmixing.contrast
+    lifted, above = (Densities(downsample_to(each.steps, shape)) for each in (working, view.density.above))
+    drift = new_plane(components.shape, "i1")
 
-    def drift(components: np.ndarray, amount: np.ndarray, above: np.ndarray) -> np.ndarray:
-        return rules.drift_on_paper(components.astype("f4"), amount, above, contrast)
+    def follow(square: Window, wide: Window, inner: Window) -> None:
+        if lifted.steps[wide].any():
+            found = rules.drift_on_paper(
+                components[:, *wide] * COMPONENT_STEP, lifted[wide], above[wide], contrast
+            )
+            drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
 
-    spectra = np.vstack([unmixing.ghost, unmixing.directions]) @ to_bands
-    return Layer(
-        amount.astype("f2"), spectra, by_squares(drift, components, *planes, margin=12, dtype="f2"), view.box
-    )
+    in_squares(follow, shape, margin=24)
+    spectra = np.vstack([unmixing.ghost, DRIFT_STEP * unmixing.directions]) @ to_bands
+    return Layer(amount, spectra, drift.transpose(1, 2, 0), view.box)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.labels import UNMARKED, Label
-from hsbleed.core.tiles import widened
+from hsbleed.core.tiles import with_margin
 from hsbleed.imaging.morphology import dilate
 from hsbleed.page import Page
 from hsbleed.page.marks import depth_below_paper
@@ -29,7 +29,7 @@ def correct(page: Page, markup: np.ndarray, labels: np.ndarray, amount: np.ndarr
         for stroke in range(1, count):
             left, top, width, height, _ = boxes[stroke].tolist()
             spans = slice(top, top + height), slice(left, left + width)
-            at = tuple(widened(span, margin, size)[0] for span, size in zip(spans, labels.shape, strict=True))
+            at, _ = with_margin(spans, margin, labels.shape)
             brush = strokes[at] == stroke
             if label is Label.BLEED and taught:
                 remove_marks(page, page.gray[at], brush, labels[at], amount[at])

@@ -1,52 +1,87 @@
 """Reads a whole side with the network, tile by tile."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
-from hsbleed.core.tiles import in_parallel, widened
-from hsbleed.imaging.resampling import downsample_to
-from hsbleed.segmentation.auto import colour_rules
-from hsbleed.segmentation.auto.channels import STRIDE
-from hsbleed.segmentation.auto.network import Prediction, predict_window
+from hsbleed.core.densities import Densities
+from hsbleed.core.room import new_plane
+from hsbleed.core.tiles import Window, for_each, with_margin
+from hsbleed.imaging.resampling import downsample, downsample_to
+from hsbleed.segmentation.auto import colour_rules, network
+from hsbleed.segmentation.auto.channels import STRIDE, Density
+from hsbleed.segmentation.auto.network import Reading
 from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View, Window
+from hsbleed.segmentation.auto.view import View
 
 # A tile's side at most, and the context around it; further context no longer changes the result visibly.
 TILE, MARGIN = 768, 48
-# Beyond this the components are held at half the resolution, to fit in memory.
-MOST_COMPONENT_PIXELS = 25_000_000
+# Components are held as int8 in steps of this density, and beyond so many pixels at half the resolution.
+COMPONENT_STEP, MOST_COMPONENT_PIXELS = np.float32(1 / 256), 12_000_000
+# Paper is blank if no pixel of it is darker than the first density, and no 4 x 4 pixels than the second.
+BLANK = (0.06, 0.015)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The network's `Reading` of the whole working grid, and the ``(component, y, x)`` of the unmixing."""
+
+    text: np.ndarray
+    ghost: np.ndarray
+    safe: np.ndarray
+    amount: Densities
+    components: np.ndarray | None = None
+
+    def __getitem__(self, at: Window) -> Reading:
+        return Reading(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
+
+    def __setitem__(self, at: Window, found: Reading) -> None:
+        self.text[at], self.ghost[at], self.safe[at] = found.text, found.ghost, found.safe
+        self.amount[at] = found.amount
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Prediction":
+        """With each plane moved to another grid, and without the components."""
+        text, ghost, safe, amount = map(change, (self.text, self.ghost, self.safe, self.amount.steps))
+        return Prediction(text, ghost, safe, Densities(amount))
 
 
 def predict(view: View, unmixing: Unmixing | None) -> Prediction:
-    """Read a whole side, tile by tile."""
-    text, ghost = np.empty((2, *view.shape), "u1")
-    amount = np.empty(view.shape, "f4")
-    cell = 1 if amount.size <= MOST_COMPONENT_PIXELS else 2
-    components = np.zeros(
-        (*(-(-side // cell) for side in view.shape), len(unmixing.directions) if unmixing else 0), "f2"
-    )
+    """Read a whole side, but for its blank tiles, in which there is surely neither text nor ghost."""
+    cell, components = 1 if view.usable.size <= MOST_COMPONENT_PIXELS else 2, None
+    if unmixing:
+        components = new_plane((len(unmixing.directions), *(-(-side // cell) for side in view.shape)), "i1")
+    text, ghost, safe = (new_plane(view.shape, "u1") for _ in range(network.LOGITS))
+    prediction = Prediction(text, ghost, safe, Densities.zeros(view.shape), components)
 
     def read(tile: Window) -> None:
-        (rows, inner_rows), (columns, inner_columns) = map(widened, tile, (MARGIN, MARGIN), view.shape)
-        wide, inner, colour = (rows, columns), (inner_rows, inner_columns), None
-        if unmixing:
-            spectra, tint = view.spectra(wide)
-            unmixed = unmixing.components(spectra)
-            colour = unmixing.colour(unmixed, view.density.above[wide].astype("f4"), tint)
-            part = components[tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)]
-            part[:] = downsample_to(np.ascontiguousarray(unmixed[inner]), part.shape).reshape(part.shape)
-        found = predict_window(view, wide, colour)
-        if view.verso is None and unmixing and colour and colour.weight > colour_rules.NOTABLE_WEIGHT:
-            found = colour_rules.with_second_inks(found, view, wide, colour, unmixing.overrules)
-        if unmixing:
-            found = colour_rules.limited_to_colour(
-                found, view.density.above[wide].astype("f4"), unmixed, unmixing.contrast
-            )
-        text[tile], ghost[tile], amount[tile] = found.text[inner], found.ghost[inner], found.amount[inner]
+        wide, inner = with_margin(tile, MARGIN, view.shape)
+        side, verso = view.sides(wide)
+        if _is_blank(side):
+            return
+        if unmixing is None or components is None:
+            prediction[tile] = network.read(side, view.ink, None, verso)[inner]
+            return
+        unmixed, tint = view.spectra(wide, unmixing.weights)
+        cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
+        for kept, plane in zip(components, unmixed, strict=True):
+            steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
+            kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
+        colour = unmixing.colour(unmixed, side.above, tint)
+        found = network.read(side, view.ink, colour, verso)
+        if verso is None and colour.weight > colour_rules.NOTABLE_WEIGHT:
+            found = colour_rules.with_second_inks(found, view, side, colour, unmixing.overrules)
+        prediction[tile] = colour_rules.limited_to_colour(found, side.above, unmixed, unmixing.contrast)[
+            inner
+        ]
 
     rows, columns = map(_spans, view.shape)
-    for _ in in_parallel(read, [(row, column) for row in rows for column in columns], "Reading the strokes"):
-        pass
-    return Prediction(text, ghost, amount, components if unmixing else None)
+    for_each(read, [(row, column) for row in rows for column in columns], "Reading the strokes")
+    return prediction
+
+
+def _is_blank(side: Density) -> bool:
+    return side.above.max() < BLANK[0] and downsample(side.above + side.shade.clip(0), 4).max() < BLANK[1]
 
 
 def _spans(size: int) -> list[slice]:

@@ -7,11 +7,13 @@ import cv2
 import numpy as np
 
 from hsbleed.core.cube import name_of
+from hsbleed.core.densities import STEP, Densities
 from hsbleed.core.errors import InputWarning
 from hsbleed.core.labels import Label
-from hsbleed.imaging.resampling import downsample
+from hsbleed.core.tiles import in_parallel, runs
 from hsbleed.page import Page
-from hsbleed.segmentation.auto.network import LOGIT_STEPS, Prediction, as_byte
+from hsbleed.segmentation.auto.network import LOGIT_STEPS, as_byte
+from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.rules import LIKELY_TEXT
 from hsbleed.segmentation.auto.view import View
 
@@ -34,11 +36,22 @@ def confidence_of(text: np.ndarray) -> np.ndarray:
     return cv2.LUT(text, np.rint(255 * np.abs(2 * CHANCE_OF_TEXT - 1)).astype("u1"))
 
 
-def places_to_check(page: Page, text: np.ndarray, lifted: np.ndarray) -> list[dict[str, Any]]:
-    """Where writing is most likely to have been lost, from the logits of `text` and the density `lifted`."""
-    at_stake = cv2.LUT(text, CHANCE_OF_TEXT)
-    at_stake *= lifted > MARK * page.ink / 2
-    return [place for place in _heaviest(page, at_stake) if place["pixels"] >= page.stroke**2]
+def account_of(page: Page, text: np.ndarray, labels: np.ndarray, amount: Densities) -> dict[str, Any]:
+    """How much was lifted, and where writing is most likely to have been lost, by the logits of `text`."""
+
+    def sums(rows: slice) -> tuple[int, float, np.ndarray]:
+        lifted = (labels[rows] == Label.BLEED.value) & page.usable[rows]
+        density = amount[rows] * lifted
+        at_stake = cv2.LUT(text[rows], CHANCE_OF_TEXT) * (density > MARK * page.ink / 2)
+        return int(np.count_nonzero(lifted)), float(density.sum()), at_stake.sum(axis=0)
+
+    counts, densities, at_stake = zip(*in_parallel(sums, _rows_of_cells(page)), strict=True)
+    places = _heaviest(page, np.array(at_stake))
+    return {
+        "lifted_share": round(sum(counts) / max(int(np.count_nonzero(page.leaf)), 1), 4),
+        "lifted_density": round(sum(densities) / max(sum(counts), 1), 4),
+        "places_to_check": [place for place in places if place["pixels"] >= page.stroke**2],
+    }
 
 
 def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
@@ -47,7 +60,7 @@ def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
         return
     places = ", ".join(
         f"({place['x'] + place['width'] // 2}, {place['y'] + place['height'] // 2})"
-        for place in _heaviest(page, lost.astype("f4"))
+        for place in _heaviest(page, np.array([lost[rows].sum(axis=0) for rows in _rows_of_cells(page)]))
     )
     _warn(
         f"Taught by the markup, {count} pixels of {name_of(page.cube)} were removed that were surely text "
@@ -58,8 +71,9 @@ def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
 
 def warn_if_doubtful(view: View, found: Prediction) -> None:
     """Warn of a lone side that could not be measured, or that may have no writing of its own."""
-    page, name, above = view.page, name_of(view.page.cube), view.density.above
-    marks = view.usable & (above > max(MARK * page.ink, LEAST_CONTRAST * page.grain))
+    page, name = view.page, name_of(view.page.cube)
+    marks = view.density.above.steps > int(max(MARK * page.ink, LEAST_CONTRAST * page.grain) / STEP)
+    marks &= view.usable
     if np.count_nonzero(marks) <= FEWEST_MARKS * marks.size:
         _warn(
             f"No strokes could be measured on {name}, so it was read at an assumed scale. Unless the page is "
@@ -73,33 +87,29 @@ def warn_if_doubtful(view: View, found: Prediction) -> None:
         )
 
 
-def lifted_summary(page: Page, labels: np.ndarray, lifted: np.ndarray) -> dict[str, float]:
-    """The share of the leaf from which something was lifted, and the mean density of that."""
-    count, leaf = (
-        int(np.count_nonzero(mask)) for mask in ((labels == Label.BLEED.value) & page.usable, page.leaf)
-    )
-    return {
-        "lifted_share": round(count / max(leaf, 1), 4),
-        "lifted_density": round(float(lifted.sum(dtype="f8")) / max(count, 1), 4),
-    }
+def _cell(page: Page) -> int:
+    """A third of the side of a place."""
+    return max(1, round(PLACE_SIDE * page.stroke / 3))
 
 
-def _heaviest(page: Page, weight: np.ndarray) -> list[dict[str, Any]]:
-    """The few squares that hold the most `weight`, without overlap."""
-    cell = max(1, round(PLACE_SIDE * page.stroke / 3))
-    cells = downsample(weight, cell)
+def _rows_of_cells(page: Page) -> list[slice]:
+    return runs(slice(0, len(page.leaf)), _cell(page))
+
+
+def _heaviest(page: Page, weights: np.ndarray) -> list[dict[str, Any]]:
+    """The few squares that hold the most, without overlap. `weights` are sums down each row of cells."""
+    cell = _cell(page)
+    cells = np.add.reduceat(weights, range(0, weights.shape[1], cell), axis=1, dtype="f8")
     sums = cv2.boxFilter(cells, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
-    scale = np.divide(weight.shape, cells.shape)
     places: list[dict[str, Any]] = []
-    while len(places) < PLACES and sums.max() > 0:
+    while len(places) < PLACES and (pixels := round(sums.max())) > 0:
         centre = np.array(np.unravel_index(sums.argmax(), sums.shape))
         (top, left), (bottom, right) = (
-            ((centre + reach) * scale).round().astype(int).clip(0, weight.shape).tolist() for reach in (-1, 2)
+            ((centre + reach) * cell).clip(0, page.leaf.shape).tolist() for reach in (-1, 2)
         )
-        pixels = round(float(weight[top:bottom, left:right].sum(dtype="f8")))
         places.append({"x": left, "y": top, "width": right - left, "height": bottom - top, "pixels": pixels})
         sums[tuple(slice(max(0, each - 2), each + 3) for each in centre)] = 0
-    return sorted(places, key=lambda place: -place["pixels"])
+    return places
 
 
 def _warn(message: str) -> None:

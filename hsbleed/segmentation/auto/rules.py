@@ -6,12 +6,16 @@ Those that act earlier are `view.darkest_writing`, `first_look.corroborated` and
 import cv2
 import numpy as np
 
+from hsbleed.core.densities import Densities
 from hsbleed.core.labels import Label
-from hsbleed.core.tiles import by_squares
+from hsbleed.core.tiles import Window, in_squares
+from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.first_look import busy_patches
-from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, Prediction, as_byte
+from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
+from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.ruling import ruled
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
@@ -19,6 +23,7 @@ LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.1
 LIKELY_GHOST = 0.4
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
+BOLDNESS = 0
 # A layer of less density changes an 8-bit value by one level at most.
 LEAST_AMOUNT = 0.006
 # What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.
@@ -35,27 +40,36 @@ PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
 
-def amount_of(view: View, found: Prediction, strength: float) -> np.ndarray:
+def amount_of(view: View, prediction: Prediction, strength: float) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
-    grain = _grain(view, found)
+    grain, amended = _grain(view, prediction), Densities.zeros(view.shape)
 
-    def amended(amount: np.ndarray, ghost: np.ndarray, text: np.ndarray, *planes: np.ndarray) -> np.ndarray:
-        above, shade, *verso = (plane.astype("f4") for plane in planes)
-        amount = without_grain(
-            settled_on_paper(amount, above + shade, text, ERROR_SHARE, FAINTEST_MARK), grain
-        )
-        behind = verso[0] + verso[1].clip(0) if verso else np.full_like(shade, np.nan)
-        return where_likely(limited_to_source(amount, behind, shade, view.stroke), ghost, strength)
+    def amend(square: Window, wide: Window, inner: Window) -> None:
+        found = prediction[wide]
+        if not found.amount.any():
+            return
+        (above, shade), verso = view.sides(wide)
+        amount = safe_share(found.amount, found.safe, strength)
+        amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
+        behind = verso.above + verso.shade.clip(0) if verso else np.full_like(shade, np.nan)
+        amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
+        amended[square] = where_likely(amount, found.ghost, strength)[inner]
 
-    planes = found.amount, found.ghost, found.text, *view.density, *(view.verso or ())
-    return by_squares(amended, *planes, margin=3 * PAPER_REACH, dtype="f4")
+    in_squares(amend, view.shape, margin=3 * PAPER_REACH)
+    return amended
 
 
 def labels_of(text: np.ndarray, amount: np.ndarray, strength: float) -> np.ndarray:
     """From the logits of `text`: bleed-through is wherever something is lifted."""
     labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, strength)) * np.uint8(Label.BLEED)
-    labels[text > max(as_byte(LIKELY_TEXT), as_byte(POSSIBLY_TEXT) + _lean(strength))] = Label.TEXT
-    return labels
+    is_text = text > max(as_byte(LIKELY_TEXT), as_byte(POSSIBLY_TEXT) + _lean(strength))
+    return np.where(is_text, np.uint8(Label.TEXT), labels)
+
+
+def safe_share(amount: np.ndarray, safe: np.ndarray, strength: float) -> np.ndarray:
+    """Rule 3 too. Where something of the page's own may lie in a mark, only part of it is lifted."""
+    bytes_ = np.arange(256) + _lean(strength) + round(BOLDNESS * LOGIT_STEPS)
+    return amount * cv2.LUT(safe, PROBABILITY[bytes_.clip(0, 255)])
 
 
 def may_be_text(text: np.ndarray, strength: float) -> np.ndarray:
@@ -80,23 +94,23 @@ def settled_on_paper(
     left = density - amount
 
     def mean(weight: np.ndarray, sigma: float, cell: int = 1) -> np.ndarray:
-        sums, weights = (_blur(downsample(each, cell), sigma / cell) for each in (left * weight, weight))
+        sums, weights = (blur(downsample(each, cell), sigma / cell) for each in (left * weight, weight))
         return upsample(sums / (weights + 1e-9), left.shape)
 
     near, bare = mean(free + 1e-3, 1.2), free / (1 + (amount / THIN) ** 2) + 1e-6
     level = mean(bare, PAPER_REACH, 4)
     # Marks and paint nearby are no paper.
     level = mean(bare / (1 + ((near - level).clip(0) / THIN) ** 2), PAPER_REACH, 4)
-    error, tolerance = near - level, share * _blur(amount, 1.2) + 1e-6
+    error, tolerance = near - level, share * blur(amount, 1.2) + 1e-6
     np.minimum(tolerance, most, out=tolerance, where=error > 0)
     return (amount + free * error / (1 + np.square(np.square(error / tolerance)))).clip(0)
 
 
 def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
     """Rule 4 too. Fine detail of the amount that is no stronger than the `grain` is that grain."""
-    detail = amount - _blur(amount, GRAIN_SCALE)
+    detail = amount - blur(amount, GRAIN_SCALE)
     limit = np.minimum(grain, GRAIN_SHARE * amount) ** 2
-    return (amount - detail * np.minimum(1, limit / (_blur(detail**2, 2) + 1e-12))).clip(0)
+    return (amount - detail * np.minimum(1, limit / (blur(detail**2, 2) + 1e-12))).clip(0)
 
 
 def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray, stroke: float) -> np.ndarray:
@@ -104,14 +118,14 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
     unseen = np.isnan(behind)
     most = np.zeros_like(amount)
     if not unseen.all():
-        source = _blur(np.where(unseen, np.float32(0), behind), 1) - THIN / 2
+        source = blur(np.where(unseen, np.float32(0), behind), 1) - THIN / 2
         # A ghost is its source spread out, and perhaps a little astray.
         near = cv2.dilate(source, np.ones((2 * round(stroke / 2) + 3,) * 2, "u1"))
         most = DARKER_THAN_SOURCE * np.maximum(near, cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)).clip(
             0
         )
     if unseen.any():
-        ground = upsample(_blur(downsample(shade, 4), PAPER_REACH / 4), shade.shape)
+        ground = upsample(blur(downsample(shade, 4), PAPER_REACH / 4), shade.shape)
         share = ((PAINT[1] - ground) / (PAINT[1] - PAINT[0])).clip(0, 1)
         most = np.where(unseen, np.maximum(share * amount, UNDER_PAINT), most)
     return np.minimum(amount, most)
@@ -124,21 +138,21 @@ def drift_on_paper(
 
     Gives that colour's `components` for a unit of `amount`. `contrast` is the ghost's own first component.
     """
-    left = list(cv2.split(components))
+    left = list(components)
     left[0] = left[0] - contrast * np.minimum(amount, above.clip(0))
+    left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
-    weight = amount * power / (power + (3 * _blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
+    weight = amount * power / (power + (3 * blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
     # A regression on the amount around each pixel leaves the paper its own speckle of colour. Under a
     # deep ghost the pixel itself counts, since the lens and JPEG's coarse colour put fringes there.
     itself = power / DEEP_GHOST**2
 
     def moment(plane: np.ndarray) -> np.ndarray:
         plane = plane * weight
-        return _blur(plane, DRIFT_SCALE) + itself * plane
+        return blur(plane, DRIFT_SCALE) + itself * plane
 
     scale = 1 / (moment(amount) + 1e-4)
-    drift = cv2.merge([moment(each) * scale for each in left])
-    return drift.reshape(components.shape).clip(-MOST_DRIFT, MOST_DRIFT)
+    return np.array([moment(each) * scale for each in left]).clip(-MOST_DRIFT, MOST_DRIFT)
 
 
 def _lean(strength: float) -> int:
@@ -149,12 +163,8 @@ def _grain(view: View, found: Prediction) -> float:
     """The standard deviation of the fine detail of bare paper, on the working grid."""
     samples = []
     for at in busy_patches(view):
-        above = view.density.above[at].astype("f4")
+        above = view.density.above[at]
         marked = (found.text[at] > as_byte(0.1)) | (found.amount[at] > THIN) | ~view.usable[at]
-        samples.append((above - _blur(above, GRAIN_SCALE))[~dilate(marked, np.ones((7, 7), "u1"))])
+        samples.append((above - blur(above, GRAIN_SCALE))[~dilate(marked, np.ones((7, 7), "u1"))])
     bare = np.concatenate(samples)
     return 1.48 * float(np.median(np.abs(bare))) if bare.size else 0.0
-
-
-def _blur(plane: np.ndarray, sigma: float) -> np.ndarray:
-    return cv2.GaussianBlur(plane, (2 * round(3 * sigma) + 1,) * 2, sigma)

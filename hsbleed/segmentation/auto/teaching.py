@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 
 from hsbleed.core.labels import Label
-from hsbleed.core.tiles import in_parallel, squares, widened
+from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
-from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, Prediction, as_byte
-from hsbleed.segmentation.auto.view import View, Window
+from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, as_byte
+from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.view import View
 
 # Fewer inked pixels under the strokes of one colour teach nothing, and more than this add nothing.
 FEWEST_PIXELS, MOST_PIXELS = 20, 5000
@@ -32,7 +33,7 @@ class Scribbles:
     @classmethod
     def of(cls, view: View, markup: np.ndarray) -> "Scribbles":
         """A brush covers paper as well as ink, so only the darker part of each stroke is an example."""
-        above, found = view.density.above.astype("f4"), []
+        above, found = view.density.above[...], []
         for label in Label.TEXT, Label.BLEED:
             drawn = view.working((markup == label.value) * np.uint8(255)) > 80
             count, strokes = cv2.connectedComponents((drawn & view.usable).view("u1"))
@@ -46,7 +47,7 @@ class Scribbles:
 
     def completed(self, found: Prediction, view: View) -> "Scribbles":
         """With the network's surest pixels for a colour that the user did not draw."""
-        marks = view.usable & (view.density.above > FAINTEST_MARK * view.page.ink)
+        marks = view.usable & (view.density.above[...] > FAINTEST_MARK * view.page.ink)
         text = marks & (found.text > as_byte(0.9)) & ~self.remove
         ghost = marks & (found.text < as_byte(0.1)) & (found.ghost > as_byte(0.9)) & ~self.keep
         return Scribbles(self.keep if self.keep.any() else text, self.remove if self.remove.any() else ghost)
@@ -93,7 +94,7 @@ def teach(
     unwanted -= 0.5
     unwanted = view.full(unwanted)
     # Only the cores of marks are turned into text: their halos are like no example.
-    deep = amount > np.quantile(view.density.above[scribbles.keep].astype("f4"), 0.1)
+    deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
     keep_marks(
         (unwanted < 0.5 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke
     )
@@ -103,9 +104,8 @@ def teach(
 
 def _features(view: View, found: Prediction, tile: Window) -> np.ndarray:
     """``(y, x, feature)``: a mark's depth and colour, and what the network made of it."""
-    (rows, inner_rows), (columns, inner_columns) = map(widened, tile, (MARGIN, MARGIN), view.shape)
-    at = rows, columns
-    above = view.density.above[at].astype("f4").clip(0)
+    at, inner = with_margin(tile, MARGIN, view.shape)
+    above = view.density.above[at].clip(0)
 
     def over_mark(planes: np.ndarray, sigma: float) -> np.ndarray:
         """The mean of `planes` around each pixel, weighed by the density."""
@@ -116,8 +116,8 @@ def _features(view: View, found: Prediction, tile: Window) -> np.ndarray:
     planes = np.dstack([above, logit.clip(-4, 4), np.minimum(found.amount[at] / (above + 0.02), 1)])
     features = [over_mark(planes, view.stroke / 2)]
     if view.page.bands.count > 1:
-        spectra = view.spectra(at)[0]
+        spectra = np.dstack(tuple(view.spectra(at)[0]))
         features.append(
             over_mark(spectra / (above + FAINTEST_MARK * view.page.ink)[..., None], view.stroke / 4)
         )
-    return np.dstack(features)[inner_rows, inner_columns]
+    return np.dstack(features)[inner]

@@ -1,13 +1,15 @@
 """The spectra of a page's ink and bleed-through, and the planes that part them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample_to, upsample
-from hsbleed.page.paper import FLARE
+from hsbleed.page.bands import absorbance
 from hsbleed.segmentation.auto.channels import Colour
 
 # Besides the ghost's, this many directions of colour are followed: more hold little but noise.
@@ -20,22 +22,37 @@ HALF_TRUST = 0.3
 BARE = 0.05
 
 
-def spectral_density(groups: np.ndarray, above: np.ndarray, stroke: float) -> tuple[np.ndarray, np.ndarray]:
-    """From ``(y, x, group)`` values whose paper is near 1: the density above the local paper, and its tint.
+def spectral_density(
+    parts: Iterable[np.ndarray], above: np.ndarray, stroke: float, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The density above the local paper as ``(n, y, x)`` sums with ``(group, n)`` `weights`, and its tint.
 
-    `above` is that density in gray, and shows where the paper is bare.
+    `parts` are runs of an even number of rows, of ``(y, x, group)`` values whose paper is near 1. `above` is
+    that density in gray, and shows where the paper is bare.
     """
-    absorbance = -np.log(groups.clip(0, 4) + np.float32(FLARE))
+    bare = 1 / (1 + (cv2.blur(above, (3, 3))[::2, ::2].clip(0) / BARE) ** 2) ** 2
+    mixed, samples, top = np.empty((weights.shape[1], *above.shape), "f4"), [], 0
+    for part in map(absorbance, parts):
+        mixed[:, top : top + len(part)] = _weighed(np.moveaxis(part, 2, 0), weights)
+        samples.append(np.moveaxis(part[::2, ::2], 2, 0).copy())
+        top += len(part)
     cells = tuple(max(1, round(side / max(4, 1.5 * stroke))) for side in above.shape)
-    bare = 1 / (1 + (cv2.blur(above, (3, 3)).clip(0) / BARE) ** 2) ** 2
-    sums, shares = downsample_to(absorbance * bare[..., None], cells), downsample_to(bare, cells)
-    near, far = (
-        [cv2.GaussianBlur(each, (0, 0), sigma, borderType=cv2.BORDER_REFLECT) for each in (sums, shares)]
-        for sigma in (1.2, 4)
-    )
-    level = (near[0] + 0.1 * far[0]) / (near[1] + 0.1 * far[1])[..., None]
-    absorbance -= upsample(level, above.shape)
-    return absorbance, upsample(level.std(axis=2), above.shape)
+
+    def around(plane: np.ndarray) -> np.ndarray:
+        small = downsample_to(plane, cells)
+        near, far = (
+            cv2.GaussianBlur(small, (0, 0), sigma, borderType=cv2.BORDER_REFLECT) for sigma in (1.2, 4)
+        )
+        return near + 0.1 * far
+
+    level = np.array([around(np.vstack(rows) * bare) for rows in zip(*samples, strict=True)]) / around(bare)
+    for plane, paper in zip(mixed, _weighed(level, weights), strict=True):
+        plane -= upsample(paper, above.shape)
+    return mixed, upsample(level.std(axis=0), above.shape)
+
+
+def _weighed(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return (weights.T @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -125,17 +142,14 @@ class Unmixing:
         return 0.5 + 0.5 * math.erf(0.5 * math.sqrt(self.trust / (1 - self.trust + 1e-9)))
 
     def components(self, spectra: np.ndarray) -> np.ndarray:
-        """``(y, x, component)``, from ``(y, x, group)`` densities."""
-        return cv2.transform(spectra, self.weights.T).reshape(*spectra.shape[:2], -1)
+        """``(component, y, x)``, from ``(group, y, x)`` densities."""
+        return _weighed(spectra, self.weights)
 
     def colour(self, components: np.ndarray, above: np.ndarray, tint: np.ndarray) -> Colour:
         """What the network is told of these `components`, where the density in gray is `above`."""
-        smooth = cv2.GaussianBlur(components, (5, 5), 1).reshape(components.shape)
+        smooth = [blur(plane, 1, 2) for plane in components]
         # A ghost is neither negative nor darker than the pixel: the rest of that component is foreign.
-        smooth[..., 0] -= np.minimum(smooth[..., 0], self.contrast * cv2.GaussianBlur(above, (5, 5), 1)).clip(
-            0
-        )
-        foreign = np.sqrt(smooth**2 @ (self.directions**2).mean(axis=1))
-        return Colour(
-            np.float32(self.weight / self.contrast) * components[..., 0], self.weight, foreign, tint
-        )
+        smooth[0] -= np.minimum(smooth[0], self.contrast * blur(above, 1, 2)).clip(0)
+        powers = (self.directions**2).mean(axis=1)
+        foreign = np.sqrt(sum(power * plane**2 for power, plane in zip(powers, smooth, strict=True)))
+        return Colour(np.float32(self.weight / self.contrast) * components[0], self.weight, foreign, tint)

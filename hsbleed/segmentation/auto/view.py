@@ -1,16 +1,22 @@
 """One side as the network needs it: optical density, with strokes of a familiar width."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from hsbleed.core.cube import PAPER_REFLECTANCE
+from hsbleed.core.densities import GAP, Densities
+from hsbleed.core.quantiles import quantile
+from hsbleed.core.room import new_plane
 from hsbleed.core.side import Warp
+from hsbleed.core.tiles import Window, in_squares, runs
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.imaging.resampling import downsample, downsample_to, upsample
+from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.page import Page
-from hsbleed.page.paper import continue_paper
+from hsbleed.page.paper import continue_paper, paper_level
 from hsbleed.segmentation.auto.channels import Density
 from hsbleed.segmentation.auto.unmixing import spectral_density
 
@@ -24,8 +30,22 @@ MOST_ENLARGED = 20_000_000
 PAPER_QUANTILE = 0.65
 # The darkest words are at this quantile of their peaks. A plain page's typical stroke has this share of it.
 DARKEST_QUANTILE, USUAL_SHARE = 0.97, 0.7
+# The spectra of a window are read in parts of about this many values.
+PART_VALUES = 1_500_000
 
-Window = tuple[slice, slice]
+
+class Held(NamedTuple):
+    """The `Density` of a whole side."""
+
+    above: Densities
+    shade: Densities
+
+    def at(self, window: Window) -> Density:
+        return Density(self.above[window], self.shade[window])
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Held":
+        """With both planes moved to another grid."""
+        return Held(*(Densities(change(plane.steps)) for plane in self))
 
 
 @dataclass(frozen=True)
@@ -35,10 +55,10 @@ class View:
     page: Page
     box: Window
     factor: float
-    density: Density
+    density: Held
     usable: np.ndarray
     ink: float
-    verso: Density | None = None
+    verso: Held | None = None
 
     @classmethod
     def of(cls, page: Page) -> "View":
@@ -49,19 +69,23 @@ class View:
         if SLIGHT_CHANGE[0] < factor < SLIGHT_CHANGE[1] or too_large:
             factor = 1
         shape = tuple(max(1, round(side / factor)) for side in gray.shape)
-        usable = _resampled(page.usable[box] * np.uint8(255), shape) > 250
+        usable = page.usable[box]
+        if shape != usable.shape:
+            usable = _resampled(usable * np.uint8(255), shape) > 250
         density = _density(_resampled(gray, shape), usable, page.stroke / factor)
         ink = darkest_writing(density.above, usable, page.stroke / factor, page.ink)
         return cls(page, box, factor, density, usable, ink)
 
     def facing(self, other: Page, warp: Warp) -> "View":
         """This view with the `other` side behind it, as far as `warp` can bring that here."""
-        gray = self.working(warp(other.gray, outside=np.nan))
-        seen = np.isfinite(gray) & (self.working(warp(other.leaf.view("u1"), nearest=True)) > 0)
+        gray = np.ascontiguousarray(self.working(warp(other.gray, outside=np.nan)))
+        seen = np.isfinite(gray)
+        if not other.leaf.all():
+            seen &= self.working(warp(other.leaf.view("u1"), nearest=True)) > 0
         if not seen.any():
             return self
-        verso = _density(continue_paper(gray.copy(), seen), seen, self.stroke)
-        verso.above[~seen] = np.nan
+        verso = _density(continue_paper(gray, seen), seen, self.stroke)
+        np.copyto(verso.above.steps, GAP, where=~seen)
         return replace(self, verso=verso)
 
     @property
@@ -79,9 +103,19 @@ class View:
         return _resampled(plane[self.box], self.shape)
 
     def full(self, plane: np.ndarray) -> np.ndarray:
-        """A new plane on the page's grid from one on the working grid, with 0 off the leaf."""
-        resample = downsample_to if self.factor < 1 else upsample
-        return self.page.placed(resample(plane, self.page.leaf[self.box].shape))
+        """A plane of the working grid on the page's, with 0 off the leaf. It may be the same array."""
+        leaf = self.page.leaf
+        if plane.shape == leaf.shape and leaf.all():
+            return plane
+        whole = new_plane(leaf.shape, plane.dtype)
+        part, way = whole[self.box], cv2.INTER_AREA if self.factor < 1 else cv2.INTER_LINEAR
+        cv2.resize(plane, part.shape[::-1], part, interpolation=way)
+        part *= leaf[self.box]
+        return whole
+
+    def sides(self, at: Window) -> tuple[Density, Density | None]:
+        """The density of this side in a window, and that of the verso if there is one."""
+        return self.density.at(at), self.verso and self.verso.at(at)
 
     def on_page(self, at: Window) -> Window:
         """The page's pixels that a window of the working grid covers."""
@@ -92,30 +126,44 @@ class View:
             spans.append(slice(start, max(start + 1, box.start + round(min(span.stop, size) * scale))))
         return spans[0], spans[1]
 
-    def spectra(self, at: Window) -> tuple[np.ndarray, np.ndarray]:
-        """The `spectral_density` of a window, read from the cube."""
-        above, pixels = self.density.above[at].astype("f4"), self.on_page(at)
-        groups = self.page.bands.grouped(*pixels)
-        if not (shown := self.page.leaf[pixels] & np.isfinite(groups[..., 0])).all():
-            groups[~shown] = self.page.gray[pixels][~shown, None] / np.float32(PAPER_REFLECTANCE)
-        return spectral_density(_resampled(without_gaps(groups), above.shape), above, self.stroke)
+    def spectra(self, at: Window, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The `spectral_density` of a window, read from the cube. Without `weights`, that of each group."""
+        above, count = self.density.above[at], self.page.bands.count
+        (top, bottom, _), width = at[0].indices(self.shape[0]), above.shape[1]
+        step = 2 * max(8, round(PART_VALUES / (2 * width * count * max(self.factor, 1) ** 2)))
+
+        def part(rows: slice) -> np.ndarray:
+            pixels = self.on_page((rows, at[1]))
+            groups = self.page.bands.grouped(*pixels)
+            if not (shown := self.page.leaf[pixels] & np.isfinite(groups[..., 0])).all():
+                groups[~shown] = self.page.gray[pixels][~shown, None] / np.float32(PAPER_REFLECTANCE)
+            return _resampled(without_gaps(groups), (rows.stop - rows.start, width))
+
+        weights = np.eye(count, dtype="f4") if weights is None else weights
+        return spectral_density(map(part, runs(slice(top, bottom), step)), above, self.stroke, weights)
 
 
-def darkest_writing(above: np.ndarray, usable: np.ndarray, stroke: float, typical: float) -> float:
+def darkest_writing(above: Densities, usable: np.ndarray, stroke: float, typical: float) -> float:
     """Rule 1. The density of the ink. Where most strokes are ghosts, the `typical` one is too pale."""
     cell = max(1, min(round(4 * stroke), *(side // 2 for side in above.shape)))
-    small = downsample(above.astype("f4") * usable, 2)
+    small = downsample(above.steps * usable, 2)
     rows, columns = (side // cell for side in small.shape)
-    peaks = small[: rows * cell, : columns * cell].reshape(rows, cell, columns, cell).max(axis=(1, 3))
+    bands = small[: rows * cell, : columns * cell].reshape(rows, cell, columns * cell).max(axis=1)
+    peaks = Densities(bands.reshape(rows, columns, cell).max(axis=2))[...]
     peaks = peaks[peaks > typical / 2]
     return max(typical, USUAL_SHARE * float(np.quantile(peaks, DARKEST_QUANTILE))) if peaks.size else typical
 
 
-def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> Density:
+def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> Held:
     tones = gray[::3, ::3][usable[::3, ::3]]
-    level = float(np.quantile(tones if tones.size else gray, PAPER_QUANTILE))
-    # In half precision, so that those of a large leaf fit in memory.
-    return Density(*(plane.astype("f2") for plane in Density.of(gray, stroke, max(level, 1e-6))))
+    level = max(float(quantile(tones if tones.size else gray.ravel(), PAPER_QUANTILE)), 1e-6)
+    paper, held = paper_level(gray, stroke), Held(Densities.zeros(gray.shape), Densities.zeros(gray.shape))
+
+    def measure(at: Window, *_: Window) -> None:
+        held.above[at], held.shade[at] = Density.against(gray[at], paper[at], level)
+
+    in_squares(measure, gray.shape, margin=0)
+    return held
 
 
 def _resampled(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

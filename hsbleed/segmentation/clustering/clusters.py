@@ -6,7 +6,7 @@ import numpy as np
 
 from hsbleed.core.cube import Scaling, scaling_of
 from hsbleed.core.ranges import check_range
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import for_each, read_block, strips
 from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
 from hsbleed.page.scan import SANE
@@ -50,8 +50,7 @@ class Spectra:
                 line = self.scaling(stored.T[self.bands - span.start].T, self.bands)
                 out[:] = nearest_centre(_mended(np.asfortranarray(line), self.typical), centres)
 
-        for _ in in_parallel(assign, strips(cube.shape), "Clustering"):
-            pass
+        for_each(assign, strips(cube.shape), "Clustering")
         return found
 
 

@@ -9,6 +9,7 @@ from PIL import Image
 
 import hsbleed
 from hsbleed import InputWarning, Label
+from hsbleed.core.densities import Densities
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import review
 from hsbleed.segmentation.auto.network import as_byte
@@ -30,7 +31,10 @@ def test_the_place_to_check_is_where_likely_writing_was_lifted(page):
     text, lifted = np.full(page.text.shape, as_byte(0.001), "u1"), np.ones(page.text.shape, "f4")
     text[200:220, 40:70] = text[30:50, 300:330] = as_byte(0.15)
     lifted[:100] = 0
-    first, *others = review.places_to_check(measure(page.cube), text, lifted)
+    labels = np.full_like(text, Label.BLEED)
+    first, *others = review.account_of(measure(page.cube), text, labels, Densities.of(lifted))[
+        "places_to_check"
+    ]
     assert first["x"] <= 55 < first["x"] + first["width"]
     assert first["y"] <= 210 < first["y"] + first["height"]
     assert first["pixels"] == pytest.approx(review.CHANCE_OF_TEXT[as_byte(0.15)] * 600, rel=0.25)

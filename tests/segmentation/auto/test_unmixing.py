@@ -48,6 +48,9 @@ def test_a_pigment_is_foreign_and_neither_ink_nor_ghost_is():
     unmixing = fitted(ghost, 0.01)
     foreign = []
     for spectrum in INK, ghost, 1 - 0.8 * SLOPE:
-        spectra, above = np.tile(0.3 * spectrum, (8, 8, 1)).astype("f4"), np.full((8, 8), 0.3, "f4")
+        spectra, above = (
+            np.tile(0.3 * spectrum[:, None, None], (8, 8)).astype("f4"),
+            np.full((8, 8), 0.3, "f4"),
+        )
         foreign.append(unmixing.colour(unmixing.components(spectra), above, 0 * above).foreign.mean())
     assert max(foreign[:2]) < 0.01 < 0.1 < foreign[2]

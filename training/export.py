@@ -1,0 +1,96 @@
+"""The network as ONNX that reckons in 8 bits, which runs three times as fast."""
+
+import copy
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnxruntime import quantization
+
+from hsbleed.segmentation.auto import network as runtime
+from hsbleed.segmentation.auto.channels import BASES, CHANNELS, STRIDE
+from training.network import LOGIT_GAIN, WEIGHT_GAIN, UNet
+
+
+class _InBytes(torch.nn.Module):
+    """The U-Net with its outputs in the steps in which `auto` takes them."""
+
+    def __init__(self, network: UNet) -> None:
+        super().__init__()
+        self.network = copy.deepcopy(network).to(memory_format=torch.contiguous_format)
+        logit, weight = (
+            (LOGIT_GAIN * runtime.LOGIT_STEPS, runtime.EVEN),
+            (WEIGHT_GAIN * runtime.WEIGHT_STEPS, runtime.NO_WEIGHT),
+        )
+        gain, zero = torch.tensor([logit] * 4 * runtime.LOGITS + [weight] * 4 * BASES).T
+        with torch.no_grad():
+            self.network.head.weight *= gain[:, None, None, None]
+            self.network.head.bias.mul_(gain).add_(zero)
+
+    def forward(self, channels: torch.Tensor) -> torch.Tensor:
+        return self.network.blocks(channels)
+
+
+class _Samples(quantization.CalibrationDataReader):
+    def __init__(self, batches: Sequence[torch.Tensor]) -> None:
+        self.batches = iter(batches)
+
+    def get_next(self) -> dict[str, np.ndarray] | None:
+        batch = next(self.batches, None)
+        return None if batch is None else {"planes": batch.float().contiguous().numpy()}
+
+
+def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
+    """The range of each layer is the mean of its extremes in some `batches` of channels."""
+    fixed = {"planes": (1 / runtime.CHANNEL_STEPS, runtime.NO_CHANNEL), "blocks": (1, 0)}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        torch.onnx.export(
+            _InBytes(network).eval(),
+            (torch.zeros(1, CHANNELS, 2 * STRIDE, 2 * STRIDE),),
+            draft := f"{folder}/network.onnx",
+            input_names=["planes"],
+            output_names=["blocks"],
+            dynamic_axes={"planes": {0: "n", 2: "y", 3: "x"}, "blocks": {0: "n", 2: "rows", 3: "columns"}},
+            opset_version=13,
+            dynamo=False,
+        )
+        quantization.quantize_static(
+            draft,
+            draft,
+            _Samples(batches),
+            quantization.QuantFormat.QOperator,
+            per_channel=True,
+            reduce_range=True,  # With all 8 bits in the kernels, sums overflow on processors without VNNI.
+            activation_type=quantization.QuantType.QUInt8,
+            extra_options={
+                "CalibMovingAverage": True,
+                "TensorQuantOverrides": {
+                    name: [{"scale": np.array(scale, "f4"), "zero_point": np.array(zero, "u1")}]
+                    for name, (scale, zero) in fixed.items()
+                },
+            },
+        )
+        onnx.save(_without_floats(onnx.load(draft)), path)
+
+
+def _without_floats(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Cut off the conversions at both ends, so that bytes go in and come out."""
+    graph = model.graph
+    (first,), (last,) = (
+        [node for node in graph.node if node.op_type == kind]
+        for kind in ("QuantizeLinear", "DequantizeLinear")
+    )
+    names = {first.output[0]: "channels", last.input[0]: "outputs"}
+    for node in first, last:
+        graph.node.remove(node)
+    for node in graph.node:
+        for ends in node.input, node.output:
+            ends[:] = [names.get(name, name) for name in ends]
+    for end, name in zip((*graph.input, *graph.output), names.values(), strict=True):
+        end.name, end.type.tensor_type.elem_type = name, onnx.TensorProto.UINT8
+    del graph.value_info[:]
+    return model
