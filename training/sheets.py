@@ -6,8 +6,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from hsbleed.imaging.interpolation import spread
-from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.imaging.interpolation import level_among
+from hsbleed.imaging.morphology import dilate_by
+from hsbleed.imaging.resampling import downsample
 from hsbleed.page.paper import density, paper_level
 from hsbleed.page.writing import measure_writing
 from training.dice import blur, gray_of
@@ -42,19 +43,8 @@ def read_rgb(path: Path) -> np.ndarray:
     return cv2.imread(str(path))[..., ::-1].astype("f4") / 255
 
 
-def dilated(mask: np.ndarray, reach: float) -> np.ndarray:
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(reach) + 1,) * 2)
-    return cv2.dilate(mask.astype("u1"), disc) > 0
-
-
-def _level(plane: np.ndarray, where: np.ndarray, cell: int) -> np.ndarray:
-    """`plane` as it is at `where`, carried smoothly over the rest."""
-    shares = downsample(where.astype("f4"), cell)
-    return upsample(spread(downsample(plane * where, cell) / np.maximum(shares, 1e-6), shares), plane.shape)
-
-
 def _levels(planes: np.ndarray, where: np.ndarray, cell: int) -> np.ndarray:
-    return cv2.merge([_level(plane, where, cell) for plane in cv2.split(planes)])
+    return cv2.merge([level_among(plane, where, cell) for plane in cv2.split(planes)])
 
 
 def make_sheet(
@@ -66,7 +56,7 @@ def make_sheet(
     rgb, text = downsample(rgb, factor), downsample(text.astype("f4"), factor)
     ghost = np.zeros_like(text) if ghost is None else downsample(ghost, factor)
     total = -np.log((rgb + 0.01) / (np.quantile(rgb[::3, ::3], 0.65, axis=(0, 1)) + 0.01)).astype("f4")
-    near = dilated(text > 0.3, 2)
+    near = dilate_by(text > 0.3, 2)
     ink = total - ghost[..., None] - _levels(total - ghost[..., None], ~near, 6)
     ink = ink.clip(0) * blur(near.astype("f4"), 0.8)[..., None]
     places = np.argwhere((text > 0.5) | (ghost > 0.06))[::23]
@@ -84,15 +74,17 @@ def ghost_by_depth(rgb: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.nd
     """On a page known to have a ghost, that is what lies off the text and stands out from the mottle."""
     gray = gray_of(rgb)
     stroke = measure_writing(gray).stroke
-    away = ~dilated(text, 2 + 0.4 * stroke)
+    away = ~dilate_by(text, 2 + 0.4 * stroke)
     above = blur(density(gray, paper_level(gray, stroke)), 1.5)
     bright, brightest = np.quantile(above[away], [0.3, 0.05])
     plain = away & (above > bright + max(0.05, 3.5 * (bright - brightest)))
-    shaded = dilated(plain, stroke)
+    shaded = dilate_by(plain, stroke)
     depth = -np.log(gray + 0.01)
-    paper = away & ~dilated(plain, 2) & (above < bright + max(0.02, 2 * (bright - brightest)))
-    depth -= _level(depth, paper, round(3 * stroke))
-    ghost = blur(np.where(away, depth, _level(depth, away, 2)), 0.7).clip(0) * blur(shaded.astype("f4"), 1.5)
+    paper = away & ~dilate_by(plain, 2) & (above < bright + max(0.02, 2 * (bright - brightest)))
+    depth -= level_among(depth, paper, round(3 * stroke))
+    ghost = blur(np.where(away, depth, level_among(depth, away, 2)), 0.7).clip(0) * blur(
+        shaded.astype("f4"), 1.5
+    )
     # Without a second side, a stain cannot be told from the ghost: so these labels count for less.
     trust = away * np.where(shaded, 0.6, 0.25)
     return ghost, np.dstack([trust, np.ones_like(trust)]).astype("f4")
@@ -112,7 +104,7 @@ def page_sheets(data: Path, kind: str) -> list[Sheet]:
 def blank_paper(sheet: Sheet) -> np.ndarray:
     """A sheet's ground with the writing and its halo covered by grain from elsewhere on it."""
     ground = np.ascontiguousarray(sheet.ground[..., :3])
-    bare = ~dilated(sheet.ink[..., 3] > 0.3, 3 + sheet.stroke)
+    bare = ~dilate_by(sheet.ink[..., 3] > 0.3, 3 + sheet.stroke)
     level = _levels(ground, bare, 14)
     grain, missing = ground - level, ~bare
     rng = np.random.default_rng(0)

@@ -7,12 +7,13 @@ from unittest import mock
 import numpy as np
 
 import hsbleed
+from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import network, prediction, rules
 from hsbleed.segmentation.auto.first_look import unmix
 from hsbleed.segmentation.auto.view import View
 from training.dice import blur
-from training.sheets import HELD_OUT, Sheet, dilated, make_sheet, read_rgb
+from training.sheets import HELD_OUT, Sheet, make_sheet, read_rgb
 
 # The labels are least sure at the gutter and the edges, so this share is cut off all round.
 EDGE = 0.08
@@ -74,6 +75,6 @@ def _middle(plane: np.ndarray) -> np.ndarray:
 def _sheet(rgb: np.ndarray, text: np.ndarray, ghost: np.ndarray, seen: np.ndarray) -> Sheet:
     solid = text > 0.5
     # The teacher's doubts, and its idea of a stroke's edge, are not passed on.
-    sure = (np.abs(text - 0.5) > 0.35) * np.where(dilated(solid, 1) & dilated(~solid, 1), 0.3, 0.7)
-    trust = 0.8 * blur((~dilated(text > 0.2, 1)).astype("f4"), 0.7)
+    sure = (np.abs(text - 0.5) > 0.35) * np.where(dilate_by(solid, 1) & dilate_by(~solid, 1), 0.3, 0.7)
+    trust = 0.8 * blur((~dilate_by(text > 0.2, 1)).astype("f4"), 0.7)
     return make_sheet(rgb.clip(0, 1), solid, ghost, np.dstack([trust * seen, sure * seen]).astype("f4"))

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.imaging.resampling import upsample
+from hsbleed.imaging.resampling import downsample, upsample
 
 # The weight of samples at which a cell trusts them as much as it does its wider surroundings.
 ENOUGH = 0.12
@@ -19,6 +19,12 @@ def spread(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """
     weights = np.where(np.isfinite(values), weights, 0).astype("f4")
     return _pulled(np.where(weights > 0, values, 0).astype("f4") * weights, weights)
+
+
+def level_among(plane: np.ndarray, weights: np.ndarray, cell: int) -> np.ndarray:
+    """`plane` as it is where the `weights` are, averaged in cells and carried smoothly over the rest."""
+    shares = downsample(weights.astype("f4", copy=False), cell)
+    return upsample(spread(downsample(plane * weights, cell) / np.maximum(shares, 1e-6), shares), plane.shape)
 
 
 def _pulled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -9,6 +9,11 @@ def dilate(mask: np.ndarray, shape: np.ndarray | None = None) -> np.ndarray:
     return cv2.dilate(mask.view("u1"), shape).view(bool)
 
 
+def dilate_by(mask: np.ndarray, reach: float) -> np.ndarray:
+    """A boolean mask dilated by about `reach` pixels in every direction."""
+    return dilate(mask, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(reach) + 1,) * 2))
+
+
 def square(side: int) -> np.ndarray:
     """A square structuring element."""
     return np.ones((side, side), "u1")

@@ -7,9 +7,8 @@ from hsbleed.core.cube import scaling_of
 from hsbleed.core.densities import Densities
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
-from hsbleed.imaging.interpolation import spread
+from hsbleed.imaging.interpolation import level_among
 from hsbleed.imaging.morphology import dilate
-from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.bands import absorbance, sample_among, weighed
 from hsbleed.page.measurement import Page
 from hsbleed.page.paper import FLARE
@@ -24,9 +23,7 @@ def depth_below_paper(page: Page, gray: np.ndarray, paper: np.ndarray) -> np.nda
     stroke, grain = page.stroke, np.float32(1 + MOST_GRAIN * page.grain)
     clear = ~dilate(~paper, np.ones((2 * round(stroke / 2) + 1,) * 2, "u1"))
     weight = (clear + np.float32(0.02)) * paper
-    cell = max(4, round(2 * stroke))
-    shares = downsample(weight, cell)
-    level = upsample(spread(downsample(gray * weight, cell) / np.maximum(shares, 1e-6), shares), gray.shape)
+    level = level_among(gray, weight, max(4, round(2 * stroke)))
     smooth = cv2.GaussianBlur(gray, (0, 0), max(0.6, GRAIN_SCALE * stroke))
     smooth = smooth.clip(gray / grain, gray * grain)
     return np.log(np.fmax(level / np.maximum(smooth, FLARE * np.abs(level) + 1e-12), 1))

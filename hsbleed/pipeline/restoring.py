@@ -112,15 +112,8 @@ def restore(
     """
     opening = take_opening(parameters)
     recipe = recipe_for(method, fill, parameters)
-    recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
-    cube, verso = opened_sides(cube, verso, opening, verso_mirrored)
-    leaf = open_leaf(
-        recipe,
-        (cube, markup, protect),
-        (verso, verso_markup, verso_protect),
-        verso_mirrored,
-        verso_registered,
-    )
+    given = (cube, markup, protect), (verso, verso_markup, verso_protect)
+    leaf = open_leaf(recipe, *given, opening, verso_mirrored, verso_registered)
     requested = {
         "method": method,
         "fill": fill,
@@ -158,15 +151,8 @@ def segment(
     opening = take_opening(parameters)
     shares = shared_out(parameters, {method: look_up(METHODS, method, "method")})
     recipe = Recipe(method, None, shares[method], {})
-    recipe.check_inputs(verso=verso is not None, markup=markup is not None or verso_markup is not None)
-    cube, verso = opened_sides(cube, verso, opening, verso_mirrored)
-    leaf = open_leaf(
-        recipe,
-        (cube, markup, protect),
-        (verso, verso_markup, verso_protect),
-        verso_mirrored,
-        verso_registered,
-    )
+    given = (cube, markup, protect), (verso, verso_markup, verso_protect)
+    leaf = open_leaf(recipe, *given, opening, verso_mirrored, verso_registered)
     recto = leaf.sides[0].cube
     labels = _on_data(next(verdicts(recipe, leaf.sides)).labels, recto)
     return _plane(_unless_protected(labels, leaf.sides[0].protected), recto, "labels")
@@ -210,14 +196,22 @@ class Leaf:
 
 
 def open_leaf(
-    recipe: Recipe, recto: tuple[Any, Any, Any], verso: tuple[Any, Any, Any], mirrored: bool, registered: bool
+    recipe: Recipe,
+    recto: tuple[Any, Any, Any],
+    verso: tuple[Any, Any, Any],
+    opening: dict[str, Any],
+    mirrored: bool,
+    registered: bool,
 ) -> Leaf:
-    """Read each cube's markup and protection, and register the sides if the method has use for it."""
+    """Open each side's image, markup and protection, and register the sides if the method has use for it."""
+    recipe.check_inputs(verso=verso[0] is not None, markup=recto[1] is not None or verso[1] is not None)
+    cubes = opened_sides(recto[0], verso[0], opening, mirrored)
     if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
         raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
-    given = [recto] if verso[0] is None else [recto, verso]
     sides = []
-    for cube, markup, protect in given:
+    for cube, (_, markup, protect) in zip(
+        cubes, [recto] if verso[0] is None else [recto, verso], strict=False
+    ):
         warn_if_pages(cube)
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)

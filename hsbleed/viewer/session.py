@@ -141,8 +141,7 @@ class Session:
             (cube, given.get(f"{prefix}markup"), given.get(f"{prefix}protect"))
             for cube, prefix in zip([*self.cubes, None], ("", "verso_"), strict=False)
         )
-        recipe.check_inputs(verso=verso[0] is not None, markup=recto[1] is not None or verso[1] is not None)
-        sides = open_leaf(recipe, recto, verso, self.job.verso_mirrored, self.job.verso_registered).sides
+        sides = open_leaf(recipe, recto, verso, {}, self.job.verso_mirrored, self.job.verso_registered).sides
         if reverse := sides[self.index].reverse:
             self.behind = reverse.pull(
                 cv2.convertScaleAbs(page_of(reverse.side).gray, alpha=255), outside=255

@@ -1,16 +1,19 @@
 import errno
 import hashlib
 import os
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from hsbleed import InputError, as_cube, open_cube, save_cube
 from hsbleed.core.cube import with_values
 from hsbleed.core.tiles import lazy_values
-from hsbleed.io import checksums_of, output_name, source_files
+from hsbleed.io import checksums_of, output_name, source_files, write_cube
 from hsbleed.io.atomic import staged
+from hsbleed.io.png import packed_rows
 
 NAMES = ["out.hdr", "out.tif", "out.png", "out", "out.nc", "out.zarr"]
 
@@ -110,3 +113,22 @@ def test_every_file_is_on_disk_before_it_has_its_name(values, tmp_path, monkeypa
     )
     save_cube(values, tmp_path / name)
     assert {synced[file.stat().st_ino] for file in tmp_path.rglob("*") if file.is_file()} == {False}
+
+
+@pytest.mark.parametrize("interleave", ["bil", "bip", "bsq"])
+def test_a_checksum_that_was_taken_in_writing_is_that_of_the_file(
+    values, tmp_path, short_strips, monkeypatch, interleave
+):
+    monkeypatch.setattr("hsbleed.io.atomic.LEAST_SENT", 10)
+    with staged() as staging:
+        write_cube(as_cube(values).assign_attrs(interleave=interleave), tmp_path / "out.hdr", staging)
+    true = hashlib.sha256((tmp_path / "out.img").read_bytes()).hexdigest()
+    # The strips of BSQ do not come in the order of the file.
+    assert list(staging.checksums.values()) == ([] if interleave == "bsq" else [true])
+
+
+def test_a_png_that_was_packed_in_pieces_is_one_stream_to_other_programs(values, tmp_path, short_strips):
+    picture = values[..., :3].astype("u1")
+    save_cube(picture, tmp_path / "out.png")
+    assert np.array_equal(Image.open(tmp_path / "out.png"), picture)
+    assert len(zlib.decompress(b"".join(packed_rows(as_cube(picture))))) == picture.size + len(picture)

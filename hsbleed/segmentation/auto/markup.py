@@ -5,7 +5,7 @@ import numpy as np
 
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.tiles import with_margin
-from hsbleed.imaging.morphology import dilate
+from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page import Page
 from hsbleed.page.marks import depth_below_paper
 
@@ -82,4 +82,4 @@ def _touched(marks: np.ndarray, brush: np.ndarray, stroke: float) -> np.ndarray:
 
 
 def _rim(marks: np.ndarray, stroke: float) -> np.ndarray:
-    return dilate(marks, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(1 + stroke / 3) + 1,) * 2))
+    return dilate_by(marks, 1 + stroke / 3)
