@@ -49,14 +49,16 @@ def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
 
     def read(rows: slice) -> None:
         block = read_block(cube, rows, bands=slice(chosen[0], chosen[-1] + 1))
-        block = block if count == len(chosen) else block[..., chosen - chosen[0]]
-        if top is not None:
-            block = counts(block, chosen) * (255 / top).astype("f4")
-            if (gaps := np.isnan(block)).any():
-                # A channel without data follows the others. A pixel without any is black, like backing.
-                block = np.where(gaps, np.fmax.reduce(block, axis=2, keepdims=True, initial=0), block)
-            block = block.clip(0, 255)
-        inner[rows] = block
+        if top is None:
+            inner[rows] = block if count == len(chosen) else block[..., chosen - chosen[0]]
+            return
+        planes = np.array([counts(block[..., band - chosen[0]], np.array([band])) for band in chosen])
+        planes *= (255 / top).astype("f4")[:, None, None]
+        if (gaps := np.isnan(planes)).any():
+            # A channel without data follows the others. A pixel without any is black, like backing.
+            planes = np.where(gaps, np.fmax.reduce(planes, axis=0, initial=0), planes)
+        for channel, plane in enumerate(planes.clip(0, 255, out=planes)):
+            inner[rows, :, channel] = plane
 
     for_each(read, strips(cube.shape), "Finding the leaf")
     # The second line is the one repeated: the outermost is often an artefact of the scanner or of cropping.
