@@ -40,8 +40,13 @@ def sides_of(result: Restoration) -> list[Restoration]:
 
 
 def checksum(result: Restoration) -> int:
-    """Tells whether the labels of either side were edited."""
-    return zlib.crc32(b"".join(side.labels.values.tobytes() for side in sides_of(result)))
+    """Tells whether the labels or the confidence of either side were edited."""
+    total = 0
+    for side in sides_of(result):
+        for plane in (side.labels,) if side.confidence is None else (side.labels, side.confidence):
+            for rows in strips(plane.shape):
+                total = zlib.crc32(np.ascontiguousarray(plane.variable[rows].values).data, total)
+    return total
 
 
 def save_folder(
@@ -50,8 +55,9 @@ def save_folder(
     """``Restoration.save``."""
     if origin is None or origin.labels != checksum(result):
         raise InputError(
-            "This is not a whole result as restore gave it, so no record could repeat it. Save the recto's, "
-            "with corrections given as markup; or use hsbleed.save_result, or hsbleed.fill and save_cube."
+            "This is not a whole result as restore gave it: it is one side of two, or its labels or its "
+            "confidence were edited. So no record could repeat it. Save the recto's, with corrections "
+            "given as markup; or use hsbleed.save_result, or hsbleed.fill and save_cube."
         )
     if name is not None and (name != Path(name).name or name in ("", "..")):
         raise InputError(f"The name {name!r} is no stem of a file. Give one without a folder, such as '12r'.")
