@@ -86,7 +86,7 @@ def test_a_cube_that_was_altered_does_not_pass_for_its_file(sample, repeats):
 
 
 def test_an_edited_result_claims_no_record(result, refused, tmp_path):
-    edited, doubted = (pickle.loads(pickle.dumps(result)) for _ in range(2))
+    edited, doubted = pickle.loads(pickle.dumps(result)), hsbleed.restore(result.original)
     edited.labels[:9], doubted.confidence[:9] = 1, 0
     for each in edited, doubted, replace(result, restored=result.original):
         with refused("result", "no record could repeat", "save_result"):

@@ -8,12 +8,14 @@ import numpy as np
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.channels import Colour, Density
-from hsbleed.segmentation.auto.network import EVEN, PROBABILITY, Reading, text_in_gray
+from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, Reading, text_in_gray
 from hsbleed.segmentation.auto.ruling import ruled
 from hsbleed.segmentation.auto.view import View
 
 # Spectra of less weight sway the network little. A mark has the ghost's spectrum if this share of it does.
 NOTABLE_WEIGHT, MOSTLY = 0.3, 0.6
+# Against full spectra, the text that gray finds loses this many logits: its mere doubts protect nothing.
+GRAYS_DOUBT = 1.6
 # Such marks are a second ink if, within this many stroke widths, this share of them is text all the same.
 WORD, PARTLY = 3, 0.3
 # Foreign colour is a mark's beyond this many times its usual strength and this share of the ghost's density.
@@ -28,7 +30,8 @@ MARK_REACH, CLEAR, DOUBT = 12, 0.02, 1e-5
 def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, overrules: bool) -> Reading:
     """Rule 2 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
     if not overrules:  # Pencil has the very gray of a ghost that shines through.
-        return replace(found, text=np.maximum(found.text, text_in_gray(side, view.ink)))
+        in_gray = cv2.subtract(text_in_gray(side, view.ink), round(GRAYS_DOUBT * LOGIT_STEPS * colour.weight))
+        return replace(found, text=np.maximum(found.text, in_gray))
     above = side.above
     ghostly = blur(colour.ghost, 1, 2) > MOSTLY * colour.weight * above
     if np.count_nonzero(ghostly & (found.text > EVEN)) < view.stroke**2:

@@ -23,7 +23,8 @@ LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.1
 LIKELY_GHOST = 0.4
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
-BOLDNESS = 0
+# The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
+BOLDNESS = 1.5
 # A layer of less density changes an 8-bit value by one level at most.
 LEAST_AMOUNT = 0.006
 # What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.
