@@ -39,6 +39,6 @@ def drafted(
     view = replace(view, page=page, factor=1, density=density, usable=usable, verso=verso)
     found = found.mapped(sampled)
     amount = rules.amount_of(view, found, strength)[...] * leaf
-    labels = rules.labels_of(found.text, amount, strength)
+    labels = rules.labels_of(found.text, amount, strength, estimated.alone)
     correct(page, markup, labels, amount, taught=False)
     return amount * (labels == Label.BLEED.value)

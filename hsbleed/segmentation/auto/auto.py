@@ -57,6 +57,11 @@ class Estimate:
     unmixing: Unmixing | None
     found: Prediction
 
+    @property
+    def alone(self) -> bool:
+        """Whether neither a verso nor a spectrum of its own vouches for the ghost."""
+        return self.view.verso is None and not (self.unmixing and self.unmixing.is_distinct)
+
 
 def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
     """The costly step: unmix the spectra and run the network."""
@@ -74,7 +79,13 @@ def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teac
     view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
     text, working = view.full(found.text), rules.amount_of(view, found, strength)
     amount = Densities(view.full(working.steps))
-    labels = by_squares(partial(rules.labels_of, strength=strength), text, amount, margin=0, dtype="u1")
+    labels = by_squares(
+        partial(rules.labels_of, strength=strength, alone=estimated.alone),
+        text,
+        amount,
+        margin=0,
+        dtype="u1",
+    )
     confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
     if markup is not None:
         corrected = amount[...]

@@ -20,8 +20,6 @@ LEAST_DEPTH = 0.15
 AGREEMENT = (0.11, 0.19)
 # Where gray lifts this share, it can tell the ghost without help, and what it takes for text is text.
 GRAY_SUFFICES = 0.6
-# That is for the sake of pencil, which a ghost whose spectrum has a greater standard deviation is not like.
-UNLIKE_PENCIL = 0.25
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:
@@ -88,5 +86,5 @@ def corroborated(
     of_ghost = of_ghost * ((depth > LEAST_DEPTH * ink) & (of_ghost > depth * MOSTLY))
     agreement = np.minimum(seen_in_gray, of_ghost).sum() / (of_ghost.sum() + 1e-9) if of_ghost.any() else 1
     belief = float(np.interp(agreement, AGREEMENT, (0, 1)))
-    overrules = agreement < GRAY_SUFFICES or unmixing.ghost.std() > UNLIKE_PENCIL
+    overrules = agreement < GRAY_SUFFICES or unmixing.is_distinct
     return replace(unmixing, belief=belief, overrules=bool(overrules))

@@ -15,16 +15,18 @@ from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.first_look import busy_patches
 from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.ruling import ruled
+from hsbleed.segmentation.auto.ruling import ruled, sparing_lines
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
 LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.1
 LIKELY_GHOST = 0.4
+# With no verso and no distinct spectrum to vouch for the ghost, a smaller chance of text protects a pixel.
+POSSIBLY_TEXT_ALONE = 0.035
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 # The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
-BOLDNESS = 1.5
+BOLDNESS = 3
 # A layer of less density changes an 8-bit value by one level at most.
 LEAST_AMOUNT = 0.006
 # What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.
@@ -45,25 +47,26 @@ def amount_of(view: View, prediction: Prediction, strength: float) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
     grain, amended = _grain(view, prediction), Densities.zeros(view.shape)
 
-    def amend(square: Window, wide: Window, inner: Window) -> None:
+    def amend(part: Window, wide: Window, inner: Window) -> None:
         found = prediction[wide]
         if not found.amount.any():
             return
         (above, shade), verso = view.sides(wide)
         amount = safe_share(found.amount, found.safe, strength)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
+        amount = sparing_lines(amount, above, found.text)
         behind = verso.above + verso.shade.clip(0) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
-        amended[square] = where_likely(amount, found.ghost, strength)[inner]
+        amended[part] = where_likely(amount, found.ghost, strength)[inner]
 
     in_squares(amend, view.shape, margin=3 * PAPER_REACH)
     return amended
 
 
-def labels_of(text: np.ndarray, amount: np.ndarray, strength: float) -> np.ndarray:
+def labels_of(text: np.ndarray, amount: np.ndarray, strength: float, alone: bool) -> np.ndarray:
     """From the logits of `text`: bleed-through is wherever something is lifted."""
-    labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, strength)) * np.uint8(Label.BLEED)
-    is_text = text > max(as_byte(LIKELY_TEXT), as_byte(POSSIBLY_TEXT) + _lean(strength))
+    labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, strength, alone)) * np.uint8(Label.BLEED)
+    is_text = text > max(as_byte(LIKELY_TEXT), _possibly_text(strength, alone))
     return np.where(is_text, np.uint8(Label.TEXT), labels)
 
 
@@ -73,9 +76,9 @@ def safe_share(amount: np.ndarray, safe: np.ndarray, strength: float) -> np.ndar
     return amount * cv2.LUT(safe, PROBABILITY[bytes_.clip(0, 255)])
 
 
-def may_be_text(text: np.ndarray, strength: float) -> np.ndarray:
+def may_be_text(text: np.ndarray, strength: float, alone: bool) -> np.ndarray:
     """Rule 3. What may be writing stays, though it is not labelled text."""
-    return text > as_byte(POSSIBLY_TEXT) + _lean(strength)
+    return text > _possibly_text(strength, alone)
 
 
 def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.ndarray:
@@ -154,6 +157,10 @@ def drift_on_paper(
 
     scale = 1 / (moment(amount) + 1e-4)
     return np.array([moment(each) * scale for each in left]).clip(-MOST_DRIFT, MOST_DRIFT)
+
+
+def _possibly_text(strength: float, alone: bool) -> int:
+    return as_byte(POSSIBLY_TEXT_ALONE if alone else POSSIBLY_TEXT) + _lean(strength)
 
 
 def _lean(strength: float) -> int:

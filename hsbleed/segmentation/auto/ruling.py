@@ -1,17 +1,24 @@
-"""Coloured ruling, which shows even under a deep ghost: along a line, the ghost's own fringes cancel."""
+"""Ruling and other straight marks, which show under a deep ghost: along a line, lifting's errors cancel."""
 
 import cv2
 import numpy as np
 
+from hsbleed.imaging.morphology import dilate, square
+from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.segmentation.auto.network import as_byte
+
 # A line is followed over this many pixels, against a ground this wide. It counts from this much colour.
 LENGTH, GROUND, FAINTEST = 41, 13, 0.015
+# In gray it counts from this density, and has this many times the height of its ridge.
+FAINTEST_GRAY, HEIGHT = 0.025, 1.3
+# A band is at least so wide and so long, in cells of four pixels, and counts from this density.
+BAND, FAINTEST_BAND = (2, 75), 0.07
 
 
 def ruled(colours: list[np.ndarray]) -> np.ndarray:
     """``(plane, y, x)``: the part of each plane that runs on as a thin line, level or upright."""
     lines = np.zeros((len(colours), colours[0].size), "f4")
-    for along, across in ((LENGTH, 1), (1, GROUND)), ((1, LENGTH), (GROUND, 1)):
-        ridges = [mean - cv2.blur(mean, across) for mean in (cv2.blur(plane, along) for plane in colours)]
+    for ridges in zip(*map(_ridges, colours), strict=True):
         powers = sum((each**2 for each in ridges[1:]), ridges[0] ** 2)
         at = np.flatnonzero(powers > FAINTEST**2)
         ridge, own = (np.array([plane.take(at) for plane in planes]) for planes in (ridges, colours))
@@ -20,3 +27,31 @@ def ruled(colours: list[np.ndarray]) -> np.ndarray:
         shown = (1.5 * (ridge * own).sum(axis=0) / power).clip(0, 1)
         lines[:, at] += ridge * shown * np.minimum(np.sqrt(power) / FAINTEST - 1, 1)
     return lines.reshape(-1, *colours[0].shape)
+
+
+def sparing_lines(amount: np.ndarray, above: np.ndarray, text: np.ndarray) -> np.ndarray:
+    """Rule 5 too. A line that lifting leaves for the most part is left whole, and so is a long band."""
+    left = above - amount
+    ridge = np.maximum(*_ridges(left * ~dilate(text > as_byte(0.1))))
+    line = HEIGHT * ridge * (2 * ridge / FAINTEST_GRAY - 2).clip(0, 1)
+    return amount - (np.maximum(line, _bands(above)) - left.clip(0)).clip(0, amount)
+
+
+def _bands(above: np.ndarray) -> np.ndarray:
+    """The density that runs on without a break for longer than any word, as in a gutter or a fold."""
+    small = downsample(above, 4)
+    kernels = (np.ones(shape, "u1") for shape in (BAND, BAND[::-1]))
+    # An opening. A kernel of even width has no middle, so its second step is anchored the other way.
+    openings = (
+        cv2.dilate(cv2.erode(small, kernel), kernel, anchor=[(side - 1) // 2 for side in kernel.shape[::-1]])
+        for kernel in kernels
+    )
+    band = np.maximum(*openings)
+    plain = (cv2.dilate(band, square(5)) / FAINTEST_BAND - 1).clip(0, 1)
+    return upsample(band * plain, above.shape)
+
+
+def _ridges(plane: np.ndarray) -> list[np.ndarray]:
+    """How far the mean along a level line, and that along an upright one, stands above its ground."""
+    level, upright = cv2.blur(plane, (LENGTH, 1)), cv2.blur(plane, (1, LENGTH))
+    return [level - cv2.blur(level, (1, GROUND)), upright - cv2.blur(upright, (GROUND, 1))]

@@ -20,6 +20,8 @@ LEAST_NOISE = 0.004
 HALF_TRUST = 0.3
 # Paper counts as bare up to about this density.
 BARE = 0.05
+# The spectrum of pencil, which is 1 on average, has less than this standard deviation.
+UNLIKE_PENCIL = 0.25
 
 
 def spectral_density(
@@ -135,6 +137,11 @@ class Unmixing:
     def weight(self) -> float:
         """How much the ghost's spectrum counts, from 0 to 1."""
         return self.trust * self.belief
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether the ghost's spectrum is trusted, and too far from gray for pencil or a thin ink to have."""
+        return bool(self.weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
 
     @property
     def separation(self) -> float:

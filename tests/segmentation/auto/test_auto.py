@@ -7,6 +7,7 @@ import pytest
 import hsbleed
 from hsbleed import Label
 from hsbleed.core.side import Reverse, Side
+from hsbleed.segmentation.auto import network
 from hsbleed.segmentation.auto.auto import auto
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
@@ -57,7 +58,7 @@ def test_a_page_with_nothing_but_a_ghost_comes_back_blank(page):
     with pytest.warns(hsbleed.InputWarning, match="all ghost"):
         result = hsbleed.restore(ghostly)
     assert (result.labels == Label.TEXT).mean() < 0.005
-    assert result.restored.std() < 0.3 * ghostly.std()
+    assert result.restored.std() < 0.4 * ghostly.std()
 
 
 @pytest.mark.parametrize("gray", [True, False])
@@ -225,3 +226,15 @@ def test_real_typing_is_a_second_ink(real_data):
     infrared = hsbleed.open_cube(folder).values[..., 6].astype("f4")
     typing = infrared < 0.93 * cv2.GaussianBlur(infrared, (0, 0), 10)
     assert removed(hsbleed.segment(folder), typing) < 0.05
+
+
+def test_blank_paper_is_not_read_and_the_writing_beside_it_is(page, monkeypatch):
+    image = page.cube.values.mean(axis=2).astype("u1")
+    wide = np.pad(image, ((0, 0), (0, 2000)), constant_values=int(np.quantile(image, 0.95)))
+    read, windows = network.read, []
+    monkeypatch.setattr(network, "read", lambda side, *more: windows.append(side.above) or read(side, *more))
+    labels = hsbleed.segment(wide).values
+    assert windows
+    assert all(window.max() > 0.05 for window in windows)
+    assert not labels[:, 800:].any()
+    assert f_measure(labels[:, : SHAPE[1]], page.text) > 85

@@ -117,3 +117,36 @@ def test_a_real_pencilled_number_of_the_ghosts_own_gray_stays(real_data):
     paper = np.quantile(before, 0.7)
     pencil = before < 0.8 * paper
     assert (paper - after)[pencil].sum() > 0.75 * (paper - before)[pencil].sum()
+
+
+@both_ways
+@pytest.mark.parametrize("hue", [(0.25, 0.75, 0.8), (0.3, 0.3, 0.3)], ids=["red", "plummet"])
+def test_ruling_that_runs_along_the_lines_of_a_deep_ghost_stays(hue, two_sided):
+    leaf = simulate_leaf((440, 660), 3, dpi=230, severity=0.4)
+    side, plane = leaf[0], np.zeros((440, 660), "f4")
+    plane[22::45] = 1
+    marks = blur(plane, 0.8)[..., None] * hue
+    image = (side.cube.values * np.exp(-marks)).round().astype("u1")
+    after = hsbleed.restore(image, leaf[1].cube if two_sided else None).restored.values
+    on_line = under_ghost(side) & (plane > 0)
+    left, own = np.log(side.clean.values / after.clip(1))[on_line], marks[on_line]
+    assert np.mean(left.mean(axis=1) > 0.5 * own.mean(axis=1)) > 0.85
+    assert np.mean(left[:, 2] - left[:, 0]) > np.mean(own[:, 2] - own[:, 0]) - 0.07
+
+
+def test_the_colour_of_a_wash_does_not_shield_the_ghost_on_it(leaf):
+    side, wash = leaf[0], np.zeros(SHAPE, "f4")
+    wash[np.arange(SHAPE[0]) % 100 < 30] = 0.3
+    marks = blur(wash, 1)[..., None] * (0.1, 0.4, 2.2)
+    after = restored(side.cube.values * np.exp(-marks), leaf, True).restored.values
+    left = (np.log(side.clean.values / after.clip(1)) - marks).mean(axis=2)
+    on_wash = under_ghost(side) & (wash > 0)
+    assert abs(left[on_wash].mean()) < 0.3 * side.ghost[on_wash].mean()
+
+
+def test_the_shadow_in_a_real_gutter_stays(real_data):
+    (path,) = real_data.glob("leaves/bnf-fr3816-19_recto.*")
+    result = hsbleed.restore(hsbleed.open_cube(path)[900:1900, :1200])
+    before, after = (cube.values[:, 60:100].mean(axis=2) for cube in (result.original, result.restored))
+    paper = np.quantile(before, 0.9)
+    assert (paper - after).clip(0).sum() > 0.85 * (paper - before).clip(0).sum()
