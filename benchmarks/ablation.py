@@ -10,6 +10,7 @@ import compose
 import numpy as np
 import scenes
 import score
+from results import markdown
 
 import hsbleed
 from hsbleed.segmentation.auto import colour_rules, first_look, network, rules, view
@@ -29,11 +30,13 @@ RULES = {
     ],
     "3. in doubt it stays": [
         (rules, "where_likely", unchanged),
-        (rules, "may_be_text", lambda text, _: text > 255),
+        (rules, "safe_share", unchanged),
+        (rules, "may_be_text", lambda text, *_: text > 255),
     ],
     "4. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
     "5. a ghost needs a source": [
         (rules, "limited_to_source", unchanged),
+        (rules, "sparing_lines", unchanged),
         (colour_rules, "limited_to_colour", unchanged),
     ],
     "6. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
@@ -123,6 +126,9 @@ if __name__ == "__main__":
         "paint changed",
         "fringes",
     )
-    print("| rule left out |", " | ".join(headings), "|\n| --- |" + " ---: |" * len(headings))
-    for rule, row in zip(RULES, np.transpose(columns), strict=True):
-        print(f"| {rule} |", " | ".join(f"{figure:.1f}" for figure in row), "|")
+    rows = zip(RULES, np.transpose(columns), strict=True)
+    print(
+        markdown(
+            ("rule left out", *headings), [(rule, *(f"{each:.1f}" for each in row)) for rule, row in rows]
+        )
+    )

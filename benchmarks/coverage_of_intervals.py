@@ -10,7 +10,8 @@ from itertools import combinations
 
 import compose
 import numpy as np
-from restored_crops import real_pages, restored
+from restored_crops import CROPS, real_pages, restored
+from results import markdown
 
 import hsbleed
 from hsbleed.evaluation.intervals import Tally, difference_interval, paired_interval
@@ -29,10 +30,10 @@ INK, GHOST = np.array([1.3, 1.1, 0.9], "f4"), np.array([1.1, 0.7, 0.35], "f4")
 LINES_APART = 25  # in pixels
 
 
-def show(name, trials):
-    """`trials` holds the true value, and the two ends of an interval."""
+def held(what, on, stands_for, trials):
+    """A row of the table. `trials` holds the true value, and the two ends of an interval."""
     true, low, high = np.array([trial for trial in trials if np.isfinite(trial).all()]).T
-    print(f"{name:70}{100 * ((low <= true) & (true <= high)).mean():5.1f}% of {len(true)}", flush=True)
+    return what, on, stands_for, len(true), f"{100 * ((low <= true) & (true <= high)).mean():.0f}"
 
 
 def gains_on(cube, text):
@@ -79,10 +80,8 @@ def even_pages(sheet, title, same_lines=True):
         pages.append(gains_on(cube, text)())
     for name in pages[0]:
         true = np.nanmean([page[name][0].value - page[name][1].value for page in pages])
-        show(
-            f"gain in {name}: a simulated page, {title}",
-            [(true, *difference_interval(*page[name])) for page in pages],
-        )
+        trials = [(true, *difference_interval(*page[name])) for page in pages]
+        yield held(f"gain in `{name}`", "a small simulated page", title, trials)
 
 
 def uneven_sheets(sheets):
@@ -95,7 +94,7 @@ def uneven_sheets(sheets):
             for name, pair in tallies(anywhere(rng, side.text.shape)).items():
                 trials.setdefault(name, []).append((true[name], *difference_interval(*pair)))
     for name, found in trials.items():
-        show(f"gain in {name}: one part, for a simulated uneven sheet", found)
+        yield held(f"gain in `{name}`", "a sixteenth of a simulated, uneven sheet", "the sheet", found)
 
 
 def real_parts(data, cache):
@@ -113,29 +112,32 @@ def real_parts(data, cache):
             for text, tally in zip(texts, whole, strict=True):
                 scores = yardstick.score(text)
                 trial = tally.value, scores.f_measure_low, scores.f_measure_high
-                trials.setdefault(f"F-measure: {kind}, for the real page", []).append(trial)
+                trials.setdefault(("F", kind), []).append(trial)
             for one, other in combinations(range(len(METHODS)), 2):
                 interval = difference_interval(yardstick.tally(texts[one]), yardstick.tally(texts[other]))
                 trial = whole[one].value - whole[other].value, *interval
-                trials.setdefault(f"difference in F: {kind}, for the real page", []).append(trial)
-    for name, found in sorted(trials.items()):
-        show(name, found)
+                trials.setdefault(("difference in F", kind), []).append(trial)
+    for (what, kind), found in sorted(trials.items()):
+        yield held(what, f"{kind} of a real page's crop", "the crop", found)
     differences = [one - other for one, other in combinations(np.transpose(wholes), 2)]
     for count in 3, 10, 30:
         draws = (
             (it.mean(), *paired_interval(rng.choice(it, count))) for it in differences for _ in range(1000)
         )
-        show(f"difference in F: {count} real pages, for all {len(wholes)}", draws)
+        yield held("difference in F", f"{count} real pages", f"all {len(wholes)}", draws)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cache", default="out/crops")
+    parser.add_argument("--cache", default=CROPS)
     parser.add_argument("--data")
     options = parser.parse_args()
     size = 4 * PAGE[0], 4 * PAGE[1]
     simulated = [simulate_cube(size, seed, wavelengths=[460, 540, 620, 760]) for seed in range(SHEETS)]
-    even_pages(simulated[0].text, "for other words")
-    even_pages(simulated[0].text, "for other ways that lines fall", same_lines=False)
-    uneven_sheets(simulated)
-    real_parts(compose.data_folder(options.data), options.cache)
+    rows = [
+        *even_pages(simulated[0].text, "other words"),
+        *even_pages(simulated[0].text, "pages whose lines fall otherwise", same_lines=False),
+        *uneven_sheets(simulated),
+        *real_parts(compose.data_folder(options.data), options.cache),
+    ]
+    print(markdown(("interval of", "measured on", "taken to stand for", "trials", "holds, %"), rows, words=3))

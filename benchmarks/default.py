@@ -1,12 +1,13 @@
-"""Figures of `auto` beyond score.py's: composites of unseen pages, its confidence, and markup."""
+"""The scores of `auto` with their worst cases, and its confidence, as tables in Markdown."""
 
-import argparse
+from contextlib import nullcontext
 from unittest import mock
 
 import compose
 import cv2
 import numpy as np
 import score
+from results import kept, markdown
 
 import hsbleed
 
@@ -31,26 +32,83 @@ GREEN = [
     ((20, 172), (80, 172)),
 ]
 RED = [((629, 250), (673, 250)), ((638, 354), (690, 354)), ((292, 361), (329, 360)), ((158, 649), (220, 639))]
+# The chances at which the confidence is parted.
+EDGES = [0.5, 0.6, 0.7, 0.8, 0.9, 0.99]
+
+HEADINGS = {
+    "F_gain": "gain in F over the better band",
+    "marks_lost": "marks lost, per mille",
+    "faint_kept%": "faint ink kept",
+}
+# Each table's figures, and its rows: a suite, whether it is given one side only, and what is said of it.
+TABLES = {
+    "Real pages": (
+        ["F", "ink_kept%", "marks_lost", "F_gain"],
+        [
+            ("unseen", False, "with bleed-through, never trained on"),
+            ("clean", False, "without bleed-through, 32 of them trained on"),
+            ("two_bands", False, "ultraviolet and visible, never trained on"),
+        ],
+    ),
+    "Real leaves": (
+        ["probe_contrast%", "ink_kept%", "faint_kept%", "paper_kept%"],
+        [("leaves", False, "the rectos; the versos were trained on"), ("leaves", True, "the same")],
+    ),
+    "Simulated bleed-through": (
+        ["F", "residual_error%", "ink_kept%", "own_kept%"],
+        [
+            ("scenes", False, "never trained on"),
+            ("scenes", True, "the same"),
+            ("frames", False, "one side on eight backings, and turned"),
+            ("pairs", False, "8 of their 12 pages trained on"),
+            ("gray_cubes", False, "likewise"),
+            ("cubes", False, "the same, with their spectra"),
+            ("unseen_pairs", False, "of pages never trained on"),
+            ("unseen_gray_cubes", False, "likewise, with a ghost as sharp and dark as ink"),
+            ("unseen_cubes", False, "the same, with their spectra"),
+        ],
+    ),
+}
 
 
-def show_mean(title, suite, data):
-    rows = [case() for case in score.cases_of(suite, data).values()]
-    score.show(f"{title} ({len(rows)})", {key: np.mean([row[key] for row in rows]) for key in rows[0]})
+def rows_of(suite, data, one_side=False):
+    """The figures of each case. "unseen_" before a suite of composites makes them of other pages."""
+    others = mock.patch.multiple(compose, LEAVES=UNSEEN_LEAVES, CUBES=UNSEEN_CUBES)
+    with others if suite.startswith("unseen_") else nullcontext():
+        cases = score.cases_of(suite.removeprefix("unseen_"), data, one_side=one_side)
+    # Under the names by which table.py finds them too.
+    folder = suite if not one_side else "one_side" if suite == "leaves" else f"{suite}_one_side"
+    return [kept(folder, "auto", name, case) for name, case in cases.items()]
+
+
+def cell(rows, figure):
+    """The mean, and the worst in brackets."""
+    means, worst = score.summary(rows)
+    return f"{means[figure]:.1f} ({worst[figure]:.1f})" if figure in means else ""
+
+
+def scores(figures, entries, data):
+    lines = []
+    for suite, one_side, remark in entries:
+        rows = rows_of(suite, data, one_side)
+        name = f"`{suite}`{' from one side' * one_side}: {remark}"
+        lines.append([name, len(rows), *(cell(rows, figure) for figure in figures)])
+    headings = (HEADINGS.get(figure, figure.rstrip("%").replace("_", " ")) for figure in figures)
+    return markdown(["input", "cases", *headings], lines)
 
 
 def calibration(data):
     """How often the text label is right, by the chance that the confidence gives it, on unseen pages."""
-    edges, counts = [0.6, 0.7, 0.8, 0.9, 0.99], np.zeros((3, 6))
+    counts = np.zeros((3, len(EDGES)))
     for truth in sorted((data / "pages" / "bleed").glob("*.gt.png")):
         if truth.name.startswith(score.NEVER_TRAINED_ON):
             result = hsbleed.restore(truth.with_name(truth.name.replace(".gt", "")))
             right = (result.labels.values == score.TEXT) == (score.gray(score.read(truth)) < 128)
             chance = (1 + result.confidence.values.ravel()) / 2
-            counts += [
-                np.bincount(np.digitize(chance, edges), each, 6) for each in (None, chance, right.ravel())
-            ]
-    for low, (pixels, said, right) in zip([0.5, *edges], counts.T, strict=True):
-        score.show(f"chance from {low}", {"said%": 100 * said / pixels, "right%": 100 * right / pixels})
+            bins = np.digitize(chance, EDGES[1:])
+            counts += [np.bincount(bins, each, len(EDGES)) for each in (None, chance, right.ravel())]
+    rows = zip(("stated, %", "right, %"), 100 * counts[1:] / counts[0], strict=True)
+    return markdown(["chance from", *EDGES], [[name, *(f"{each:.1f}" for each in row)] for name, row in rows])
 
 
 def with_markup(data):
@@ -60,24 +118,18 @@ def with_markup(data):
         for stroke in strokes:
             cv2.line(markup, *stroke, colour, width)
     labels = hsbleed.segment(data / "multispectral" / "z35", markup=markup)
-    score.show("z35 with ten strokes", score.mask_scores(labels, truth))
-
-
-def change_to_clean_pages(data):
-    shares = []
-    for truth in sorted((data / "pages" / "clean").glob("*.gt.png")):
-        result = hsbleed.restore(truth.with_name(truth.name.replace(".gt", "")))
-        shares.append(100 * np.mean(abs(score.gray(result.restored) - score.gray(result.original)) > 2))
-    score.show("clean, changed by over 2", {"mean%": np.mean(shares), "median%": np.median(shares)})
+    return score.mask_scores(labels, truth)["F"]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data")
-    folder = compose.data_folder(parser.parse_args().data)
-    with mock.patch.multiple(compose, LEAVES=UNSEEN_LEAVES, CUBES=UNSEEN_CUBES):
-        for name in "pairs", "gray_cubes", "cubes":
-            show_mean(f"unseen {name}", name, folder)
-    calibration(folder)
-    with_markup(folder)
-    change_to_clean_pages(folder)
+    folder = compose.data_folder(None)
+    for title, table in TABLES.items():
+        print(f"### {title}\n\n{scores(*table, folder)}")
+    changed = [row["changed%"] for row in rows_of("clean", folder)]
+    further = [
+        ("The real cube z35 with ten strokes of markup: F", f"{with_markup(folder):.1f}"),
+        ("`clean`: pixels changed by over two gray levels, median of the pages", f"{np.median(changed):.1f}"),
+        ("The same, mean and worst", f"{np.mean(changed):.1f} ({max(changed):.1f})"),
+    ]
+    print(f"### Markup, and clean pages\n\n{markdown(('figure', '%'), further)}")
+    print(f"### Confidence\n\n{calibration(folder)}")

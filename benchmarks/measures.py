@@ -12,7 +12,8 @@ from itertools import chain
 import compose
 import numpy as np
 import pandas as pd
-from restored_crops import ONE_SIDED, real_pages, restored, simulated_cubes
+from restored_crops import CROPS, ONE_SIDED, real_pages, restored, simulated_cubes
+from results import markdown
 from scipy.stats import spearmanr
 
 from hsbleed.evaluation import agreement, score
@@ -35,29 +36,34 @@ def correlations(case, cache, redo):
         ]
         return spearmanr(*values)[0]
 
-    found = {"ghost_left": rho("ghost_left", blind), "ink_kept, by darkness": rho("ink_kept", blind)}
+    found = {"`ghost_left`": rho("ghost_left", blind), "`ink_kept`": rho("ink_kept", blind)}
     if is_spectral(case.cube):
         others = [method for method in ONE_SIDED if method != REFERENCE]
-        found[f"ink_kept, by {REFERENCE}"] = rho(
+        found[f"`ink_kept`, with the text that `{REFERENCE}` labels"] = rho(
             "ink_kept", replace(blind, text=results[REFERENCE][1]), others
         )
     texts = {method: text for method, (_, text) in results.items()}
-    found["agreement"] = spearmanr(
+    found["`agreement` with the other methods, against the F-measure"] = spearmanr(
         agreement(texts).sum(), [score(it, case.text).f_measure for it in texts.values()]
     )[0]
     return found | {"pages": "simulated cubes" if is_spectral(case.cube) else "real pages"}
 
 
+def cell(rhos):
+    return "" if rhos.isna().all() else f"{rhos.mean():.2f} ({np.count_nonzero(~(rhos >= ENOUGH))})"
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--redo", action="append", default=[])
-    parser.add_argument("--cache", default="out/crops")
+    parser.add_argument("--cache", default=CROPS)
     parser.add_argument("--data")
     options = parser.parse_args()
     data = compose.data_folder(options.data)
     cases = chain(real_pages(data), simulated_cubes(data))
     table = pd.DataFrame([correlations(case, options.cache, options.redo) for case in cases])
-    for pages, rows in table.groupby("pages"):
-        for name, rhos in rows.drop(columns="pages").dropna(axis=1, how="all").items():
-            under = f"under {ENOUGH} on {np.count_nonzero(~(rhos >= ENOUGH))} of {len(rhos)}"
-            print(f"{pages:17}{name:23}mean {rhos.mean():5.2f}  worst {rhos.min():5.2f}  {under}")
+    kinds = dict(tuple(table.groupby("pages")))
+    rows = [(name, *(cell(pages[name]) for pages in kinds.values())) for name in table if name != "pages"]
+    print(
+        markdown(("measure without truth", *(f"{len(pages)} {kind}" for kind, pages in kinds.items())), rows)
+    )

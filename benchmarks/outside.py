@@ -7,8 +7,8 @@ import xarray as xr
 
 import hsbleed
 
-ALGORITHMS = ["OTSU", "BERNSEN", "NIBLACK", "SAUVOLA", "WOLF", "NICK", "SU", "TRSINGH", "BATAINEH"]
-ALGORITHMS += ["ISAUVOLA", "WAN", "GATOS"]
+# Of twelve that were tried, these did best on one suite or another.
+ALGORITHMS = ["ISAUVOLA", "SU", "BATAINEH"]
 # For suites that have no F-measure to choose by: the best on real pages with bleed-through.
 USUAL_BEST = "ISAUVOLA"
 

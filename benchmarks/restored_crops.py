@@ -8,12 +8,14 @@ import compose
 import cv2
 import numpy as np
 import xarray as xr
+from results import CACHE
 
 import hsbleed
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.simulation import simulate_cube
 
 ONE_SIDED = [name for name, row in METHODS.items() if row.verso != "needed"]
+CROPS = CACHE / "crops"
 CROP, CUBE = (360, 640), (300, 480)
 WAVELENGTHS = np.linspace(420, 980, 15)
 # Gray is kept in this many steps to a reflectance of 1.

@@ -91,6 +91,7 @@ def pages(data, restore, kind="bleed"):
             return mask_scores(result.labels, truth) | {
                 "ink_kept%": ink_kept(*planes),
                 "marks_lost": marks_lost(*planes),
+                "changed%": 100 * np.mean(abs(planes[1] - before) > 2),
             }
 
         yield path.stem, case

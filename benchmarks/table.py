@@ -1,11 +1,9 @@
-"""Measure every method on every suite, and print the Markdown tables of docs/benchmarks.md.
+"""Measure every method on every suite, and print the tables in Markdown.
 
-Each result is cached as soon as it is measured, so a run that was stopped resumes. The cache does
-not notice changes to the code: give --redo with the methods that changed.
+The cache does not notice changes to the code: give --redo with the methods that changed.
 """
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
@@ -13,13 +11,14 @@ import compose
 import numpy as np
 import outside
 import score
+from results import CACHE, kept, markdown
 
-from hsbleed.io.atomic import replacing
 from hsbleed.pipeline.methods import METHODS
 
-CACHE_FORMAT = 2
+MOST_PIXELS = 5_000_000
 REFERENCE = "doxapy"
 TWO_SIDED = {"leaves", "pairs"}
+FOR_OCR = {"auto", "tv-nlmeans", REFERENCE}
 # A binarizer sees the same gray image in both suites of cubes.
 WITHOUT_REFERENCE = {"cubes"}
 
@@ -32,7 +31,7 @@ PROBES = [
 ]
 # For each table, its suites: what to put before their headings, and their figures.
 TABLES = {
-    "Real pages": {"pages": ("bleed-through: ", [F, INK]), "clean": ("clean: ", [F, INK])},
+    "Real pages": {"unseen": ("bleed-through: ", [F, INK]), "clean": ("clean: ", [F, INK])},
     "Real leaves, given both sides": {"leaves": ("", PROBES)},
     "Real leaves, given one side": {"one_side": ("", PROBES)},
     "Simulated two-sided leaves": {"pairs": ("", [F, RESIDUAL, INK])},
@@ -50,6 +49,8 @@ def entrants(suite, methods):
     """By name, the options for `score.cases_of` of each method that applies to a suite."""
     found = {}
     for method in methods:
+        if suite == "ocr" and method not in FOR_OCR:
+            continue
         if method == REFERENCE:
             algorithms = (
                 [outside.USUAL_BEST] if suite in ("leaves", "one_side", "ocr") else outside.ALGORITHMS
@@ -68,6 +69,13 @@ def uses_verso(name):
     return name in METHODS and METHODS[name].verso != "unused"
 
 
+def is_compared(suite, case, data):
+    """Only on pages that `auto` was never trained on, and on leaves that the slowest method can afford."""
+    if suite in ("leaves", "one_side"):
+        return score.read(data / "leaves" / f"{case}_probes.png")[..., 0].size <= MOST_PIXELS
+    return suite != "clean" or case.startswith(score.NEVER_TRAINED_ON)
+
+
 def measured(suite, methods, data, cache, only, redo):
     """By method, its rows; a case that failed has None, and is tried again next time."""
     cases = {
@@ -76,25 +84,14 @@ def measured(suite, methods, data, cache, only, redo):
     }
     rows = {name: [] for name in cases}
     for case in next(iter(cases.values()), ()):
-        for name in cases if only in case else ():
-            file = cache / suite / name.replace(" ", "-") / f"{case}.json"
-            row = None if redo else cached(file)
-            if row is None:
-                try:
-                    row = {key: float(value) for key, value in cases[name][case]().items()}
-                except Exception as error:  # Hours of other results must not hang on one.
-                    print(f"{suite} {name} {case} failed: {error!r}", file=sys.stderr)
-                else:
-                    score.show(f"{suite} {name} {case}", row, sys.stderr)
-                    with replacing(file) as draft:
-                        draft.write_text(json.dumps({"format": CACHE_FORMAT, "row": row}))
+        for name in cases if only in case and is_compared(suite, case, data) else ():
+            try:
+                row = kept(suite, name, case, cases[name][case], cache, redo)
+            except Exception as error:  # Hours of other results must not hang on one.
+                print(f"{suite} {name} {case} failed: {error!r}", file=sys.stderr)
+                row = None
             rows[name].append(row)
     return {name: found for name, found in rows.items() if found}
-
-
-def cached(file):
-    stored = json.loads(file.read_text()) if file.exists() else {}
-    return stored["row"] if stored.get("format") == CACHE_FORMAT else None
 
 
 def cells(rows, figures):
@@ -116,20 +113,18 @@ def cells(rows, figures):
     return shown
 
 
-def markdown(title, suites, results):
+def section(title, suites, results):
     """One table, of those of its suites that were measured."""
     suites = {suite: layout for suite, layout in suites.items() if results.get(suite)}
     if not suites:
         return ""
     columns = {suite: cells(results[suite], figures) for suite, (_, figures) in suites.items()}
     lines = [["method", *(prefix + heading for prefix, figures in suites.values() for _, heading in figures)]]
-    lines.append(["---", *["---:"] * (len(lines[0]) - 1)])
     for name in dict.fromkeys(name for column in columns.values() for name in column):
         parts = (columns[suite].get(name, [""] * len(figures)) for suite, (_, figures) in suites.items())
         lines.append([name, *(cell for part in parts for cell in part)])
     counts = ", ".join(f"{len(next(iter(results[suite].values())))} in `{suite}`" for suite in suites)
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    return f"### {title}\n\nMeans in per cent. Cases: {counts}.\n\n{table}\n"
+    return f"### {title}\n\nMeans in per cent. Cases: {counts}.\n\n{markdown(lines[0], lines[1:])}\n"
 
 
 def main():
@@ -139,7 +134,7 @@ def main():
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=SUITES)
     parser.add_argument("--only", default="", help="only the cases whose name holds this")
     parser.add_argument("--data", help="the folder of real data, if not HSBLEED_DATA")
-    parser.add_argument("--cache", type=Path, default=Path("out/benchmarks"), help="default: %(default)s")
+    parser.add_argument("--cache", type=Path, default=CACHE, help="default: out/benchmarks")
     parser.add_argument("--redo", action="store_true", help="measure again what is cached")
     asked = parser.parse_args()
     data = compose.data_folder(asked.data)
@@ -149,7 +144,7 @@ def main():
     }
     if not any(results.values()):
         raise SystemExit(f"No case in {data} matches these methods, suites and --only.")
-    print("".join(markdown(title, suites, results) for title, suites in TABLES.items()), end="")
+    print("".join(section(title, suites, results) for title, suites in TABLES.items()), end="")
     return int(any(None in rows for found in results.values() for rows in found.values()))
 
 

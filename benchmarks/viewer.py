@@ -7,10 +7,10 @@ napari's own drawing, which depends on the graphics card, is not. It needs no na
 import argparse
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import compose
 import numpy as np
+from results import markdown
 
 from hsbleed.runs.job import Job
 from hsbleed.viewer.layers import layers_of
@@ -25,15 +25,14 @@ LIMIT = 1.0
 
 @contextmanager
 def timed(name, spent):
-    wall, cpu = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     yield
-    spent.append(time.process_time() - cpu)
-    print(f"{name:36}{spent[-1]:6.2f} s of CPU {time.perf_counter() - wall:7.2f} s of wall time", flush=True)
+    spent[name] = max(spent.get(name, 0), time.perf_counter() - start)
 
 
 def main(data):
-    session, updates = Session(Job({"recto": data / "leaves" / "bnf-fr24428-132_recto.jpg"})), []
-    with timed(f"restore {np.prod(session.cube.shape[:2]) / 1e6:.1f} MP", []):
+    session, spent = Session(Job({"recto": data / "leaves" / "bnf-fr24428-132_recto.jpg"})), {}
+    with timed(f"Restore {np.prod(session.cube.shape[:2]) / 1e6:.1f} MP", spent):
         session.restore()
     levels = layers_of(Pictures(session))["restored"][0]
     strength, paint = 0.5, session.corrections.paint.copy()
@@ -43,20 +42,21 @@ def main(data):
         start = np.maximum(size - across * CANVAS, 0).astype(int) // 2
         window = tuple(map(slice, start, size - start))
         np.asarray(levels[level][window]), np.asarray(levels[-1][:])  # It was in view before the change.
-        for change, colour in ("strength", 0), ("keep", KEEP), ("remove", REMOVE), ("protect", PROTECT):
+        for colour in 0, KEEP, REMOVE, PROTECT:
             strength, y = strength + 0.1 * (not colour), y + 30
             paint[y : y + 10, x : x + 200] = colour
-            with timed(f"{view}: {change}", updates):
+            with timed(f"The view follows the strength or a stroke: {view}", spent):
                 session.correct(strength, paint)
                 np.asarray(levels[level][window]), np.asarray(levels[-1][:])
         paint[:] = 0
-    with timed("the whole side, in the background", []):
+    with timed("The whole side follows in the background", spent):
         session.settle()
-    if max(updates) > LIMIT:
-        raise SystemExit(f"An update took more than {LIMIT:g} s of CPU.")
+    print(markdown(("step", "seconds, at most"), [(name, f"{each:.2f}") for name, each in spent.items()]))
+    if max(each for name, each in spent.items() if name.startswith("The view")) > LIMIT:
+        raise SystemExit(f"An update took more than {LIMIT:g} s.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=compose.DATA)
-    main(Path(parser.parse_args().data))
+    parser.add_argument("--data")
+    main(compose.data_folder(parser.parse_args().data))

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pikepdf
 import tifffile
+from results import markdown
 from speed import HSBLEED, timed
 
 import hsbleed
@@ -48,21 +49,18 @@ def measured(suffix, count):
     with tempfile.TemporaryDirectory() as folder:
         write(volume := Path(folder, f"volume{suffix}"), count)
         options = "--method", "otsu", "--no-negative", "--workers", 1, "--one-file"
-        seconds, peak = timed(HSBLEED, "batch", volume, "-o", Path(folder, "out"), *options)
+        _, peak = timed(HSBLEED, "batch", volume, "-o", Path(folder, "out"), *options)
         last = hsbleed.open_cube(Path(folder, "out", f"volume.restored{suffix}"), page=count)
         assert last.equals(hsbleed.open_cube(next(Path(folder, "out").glob(f"*.p{count:04}.restored.*"))))
-    print(f"{suffix} {count:5} pages: {seconds:6.1f} s, {1000 * peak:4.0f} MB", flush=True)
     return peak * 1e9
 
 
 def main(few=30, many=300):
     further = (many - few) * np.prod(SHAPE) * 3
-    growths = []
-    for suffix in ".tif", ".pdf":
-        before, after = measured(suffix, few), measured(suffix, many)
-        growths.append(after - before)
-        print(f"{suffix} grew by {growths[-1] / 1e6:.0f} MB, for {further / 1e6:.0f} MB more of pages")
-    return int(max(growths) > GROWTH_ALLOWED * further)
+    peaks = {suffix: (measured(suffix, few), measured(suffix, many)) for suffix in (".tif", ".pdf")}
+    rows = [(f"`{suffix}`", *(f"{peak / 1e6:.0f} MB" for peak in both)) for suffix, both in peaks.items()]
+    print(markdown(("volume", f"{few} pages", f"{many} pages"), rows))
+    return int(max(after - before for before, after in peaks.values()) > GROWTH_ALLOWED * further)
 
 
 if __name__ == "__main__":
