@@ -125,7 +125,8 @@ def hands(folder, data):
     """Seconds a megapixel for one side of three leaves, without the start."""
     figures = {}
     for hand, name in {"fine": "bnf-fr3816-19", "usual": "bnf-it820-f9", "bold": "bnf-fr24428-132"}.items():
-        start, result = time.perf_counter(), hsbleed.restore(data / "leaves" / f"{name}_recto.jpg")
+        (path,) = data.glob(f"leaves/{name}_recto.*")
+        start, result = time.perf_counter(), hsbleed.restore(path)
         figures[hand] = (time.perf_counter() - start) / (result.restored.values[..., 0].size / 1e6)
         figures[f"{hand}_stroke"] = result.record["findings"]["stroke_width"]
     return figures

@@ -24,7 +24,7 @@ if __name__ == "__main__":
     panel = show(Session(Job({"recto": ROOT / "data_samples" / "simulated_cube.hdr"})))
     panel.restore()
     wait(panel)
-    removed = panel.session.shown.layer.amount * (panel.session.shown.result.labels.values == 2)
+    removed = panel.session.shown.layer.amount[...] * (panel.session.shown.result.labels.values == 2)
     height, width = removed.shape
     y, x = np.unravel_index(removed[:, : width // 2].argmax(), (height, width // 2))
     panel.plot_spectrum(int(x), int(y))

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import hsbleed
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,3 +37,14 @@ def test_examples_run(page, hsbleed_command, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {hsbleed.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+@every_page
+def test_each_block_of_figures_has_its_script_and_its_table(page):
+    blocks = re.findall(r"<!-- figures: (\w+) -->(.*?)<!-- end -->", page.read_text("utf-8"), re.S)
+    assert [name for name, _ in blocks if not (ROOT / "benchmarks" / f"{name}.py").exists()] == []
+    assert [name for name, figures in blocks if "| ---" not in figures] == []
