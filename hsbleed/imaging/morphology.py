@@ -14,6 +14,11 @@ def dilate_by(mask: np.ndarray, reach: float) -> np.ndarray:
     return dilate(mask, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(reach) + 1,) * 2))
 
 
+def second_anchor(shape: np.ndarray) -> tuple[int, int]:
+    """The anchor of an opening's or closing's second step, which OpenCV's own shifts if a side is even."""
+    return (shape.shape[1] - 1) // 2, (shape.shape[0] - 1) // 2
+
+
 def square(side: int) -> np.ndarray:
     """A square structuring element."""
     return np.ones((side, side), "u1")

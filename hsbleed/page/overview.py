@@ -9,7 +9,7 @@ import xarray as xr
 from hsbleed.core.cube import outlier_limit, sample_rows, unscaled
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import for_each, read_block, strips
-from hsbleed.imaging.morphology import dilate, square
+from hsbleed.imaging.morphology import dilate, second_anchor, square
 from hsbleed.page.bands import CHANNELS, bands_of
 
 # The overview has about this many cells, and nearly every stroke is narrower than a window of so many.
@@ -90,8 +90,7 @@ class Overview:
         gaps = np.zeros(top.shape, bool)
         for shape in (GAP_WIDTH, GAP_LENGTH), (GAP_LENGTH, GAP_WIDTH):
             band = np.ones(shape, "u1")
-            anchor = (shape[1] - 1) // 2, (shape[0] - 1) // 2
-            banded = np.atleast_3d(cv2.erode(cv2.dilate(cells, band), band, anchor=anchor))
+            banded = np.atleast_3d(cv2.erode(cv2.dilate(cells, band), band, anchor=second_anchor(band)))
             found = channel_mean(banded.astype("f4")) + veil < dark
             planes[2][found], gaps[found] = banded[found], True
         usual = np.minimum(usual, top)

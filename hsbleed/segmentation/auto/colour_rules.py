@@ -14,10 +14,10 @@ from hsbleed.segmentation.auto.view import View
 
 # Spectra of less weight sway the network little. A mark has the ghost's spectrum if this share of it does.
 NOTABLE_WEIGHT, MOSTLY = 0.3, 0.6
-# Against full spectra, the text that gray finds loses this many logits: its mere doubts protect nothing.
-GRAYS_DOUBT = 1.6
 # Such marks are a second ink if, within this many stroke widths, this share of them is text all the same.
 WORD, PARTLY = 3, 0.3
+# Against full spectra, the text that gray finds loses this many logits: its mere doubts protect nothing.
+GRAYS_DOUBT = 1.6
 # Foreign colour is a mark's beyond this many times its usual strength and this share of the ghost's density.
 NOISY_COLOUR, STRAY_COLOUR = 1.5, 0.06
 # Foxing and coloured ruling have about this much density for a unit of foreign colour.
@@ -46,10 +46,16 @@ def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, 
     return replace(found, text=np.maximum(found.text, in_gray * written))
 
 
+def colours_left(
+    unmixed: np.ndarray, amount: np.ndarray, above: np.ndarray, contrast: float
+) -> list[np.ndarray]:
+    """The components that lifting leaves. `contrast` is the ghost's own first one."""
+    return [unmixed[0] - contrast * np.minimum(amount, above.clip(0)), *unmixed[1:]]
+
+
 def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, contrast: float) -> Reading:
     """Rule 5 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
-    colours = list(unmixed)
-    colours[0] = colours[0] - contrast * np.minimum(found.amount, above.clip(0))
+    colours = colours_left(unmixed, found.amount, above, contrast)
     foreign = np.sqrt(sum(blur(each, 1.5) ** 2 for each in colours))
     noise = NOISY_COLOUR * np.median(foreign[::4, ::4])
     along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))

@@ -12,6 +12,7 @@ from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.segmentation.auto.colour_rules import colours_left
 from hsbleed.segmentation.auto.first_look import busy_patches
 from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
@@ -142,8 +143,7 @@ def drift_on_paper(
 
     Gives that colour's `components` for a unit of `amount`. `contrast` is the ghost's own first component.
     """
-    left = list(components)
-    left[0] = left[0] - contrast * np.minimum(amount, above.clip(0))
+    left = colours_left(components, amount, above, contrast)
     left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
     weight = amount * power / (power + (3 * blur(above - amount, 1).clip(0)) ** 2 + 1e-4)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.imaging.morphology import dilate, square
+from hsbleed.imaging.morphology import dilate, second_anchor, square
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.network import as_byte
 
@@ -41,11 +41,7 @@ def _bands(above: np.ndarray) -> np.ndarray:
     """The density that runs on without a break for longer than any word, as in a gutter or a fold."""
     small = downsample(above, 4)
     kernels = (np.ones(shape, "u1") for shape in (BAND, BAND[::-1]))
-    # An opening. A kernel of even width has no middle, so its second step is anchored the other way.
-    openings = (
-        cv2.dilate(cv2.erode(small, kernel), kernel, anchor=[(side - 1) // 2 for side in kernel.shape[::-1]])
-        for kernel in kernels
-    )
+    openings = (cv2.dilate(cv2.erode(small, each), each, anchor=second_anchor(each)) for each in kernels)
     band = np.maximum(*openings)
     plain = (cv2.dilate(band, square(5)) / FAINTEST_BAND - 1).clip(0, 1)
     return upsample(band * plain, above.shape)
