@@ -21,3 +21,18 @@ def downsample_to(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def upsample(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A plane interpolated to `shape`."""
     return cv2.resize(plane, shape[1::-1], interpolation=cv2.INTER_LINEAR)
+
+
+def upsample_part(plane: np.ndarray, shape: tuple[int, ...], at: tuple[slice, slice]) -> np.ndarray:
+    """``upsample(plane, shape)[at]``, without making the rest."""
+    rows, columns = (range(size)[span] for size, span in zip(shape, at, strict=True))
+    down, across = np.divide(plane.shape, shape)
+    top, left = (rows.start + 0.5) * down - 0.5, (columns.start + 0.5) * across - 0.5
+    # OpenCV warps sides of up to 32766 pixels, so it is given only what it needs.
+    y, x = int(top), int(left)
+    near = plane[y : int(rows.stop * down) + 2, x : int(columns.stop * across) + 2]
+    place, flags = (
+        np.array([[across, 0, left - x], [0, down, top - y]]),
+        cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+    )
+    return cv2.warpAffine(near, place, (len(columns), len(rows)), None, flags, cv2.BORDER_REPLICATE)

@@ -34,7 +34,8 @@ class _LargeFile(io.BufferedWriter):
             self.summed += count
             if self.summed - self._sent > LEAST_SENT and hasattr(os, "posix_fadvise"):
                 # Linux starts to write out what is new, and reuses the memory of what it has written.
-                os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                with suppress(OSError):
+                    os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
                 self._sent = self.summed
             self.checksum.update(data)
         return count

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import CACHED_VALUES, runs
 from hsbleed.io.exif import PHOTOSHOP_IPTC, Tags, carried, dpi_in, orientation_in, tags_in
 from hsbleed.io.limits import check_memory
 from hsbleed.io.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
@@ -43,18 +44,28 @@ def open_with_pillow(
         attrs["text_chunks"] = json.dumps({"Comment": comment.decode(errors="replace").replace("\0", "")})
 
     def decode() -> np.ndarray:
-        # Pillow keeps four bytes a pixel, and hands over a copy.
+        # Pillow keeps four bytes a pixel, beside our copy.
         check_memory(path, height * width * (2 if mode == "L" else 7))
         with opened() as image:
             plain = {"1": "L", "P": "RGB"}.get(mode)
             if "transparency" in info:
                 plain = "RGBA" if mode == "P" else "LA"
-            values = np.array(image.convert(plain) if plain else image)
+            values = _values_of(image.convert(plain) if plain else image)
         if mode == "P" and is_gray(values[..., :3]) and not is_rgb_profile(attrs.get("icc_profile")):
             return np.delete(values, [1, 2], axis=2)
         return cmyk_to_rgb(values if inverted_inks else ~values, path) if mode == "CMYK" else values
 
     return Picture(path, (height, width), np.dtype("u1"), decode, attrs, orientation_in(tags))
+
+
+def _values_of(image: Any) -> np.ndarray:
+    """A few rows at a time: asked for all, Pillow would make two more copies on the way."""
+    width, height = image.size
+    first = np.asarray(image.crop((0, 0, width, 1)))
+    values = np.empty((height, *first.shape[1:]), first.dtype)
+    for rows in runs(slice(0, height), CACHED_VALUES // width):
+        values[rows] = image.crop((0, rows.start, width, rows.stop))
+    return values
 
 
 def _stated_dpi(kind: str, info: dict[str, Any], tags: Tags) -> tuple[float, ...] | None:

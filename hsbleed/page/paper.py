@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from hsbleed.core.quantiles import quantile
-from hsbleed.core.tiles import squares
+from hsbleed.core.tiles import runs, squares
 from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.interpolation import spread
-from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.imaging.resampling import downsample, upsample, upsample_part
 
 # Light that even black ink sends back, as a share of the paper's. It keeps densities finite.
 FLARE = 0.03
@@ -24,6 +24,11 @@ GRID, WIDEST_STROKE, GRAIN_PATCH = 300, 11, 96
 
 def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     """What `gray` would be without its writing. Follows stains, shadows and the edge of the leaf."""
+    return upsample(coarse_paper_level(gray, stroke), gray.shape)
+
+
+def coarse_paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
+    """The `paper_level`, on a grid of about one and a half pixels to a stroke."""
     factor = max(1, round(stroke / 1.5))
     small = cv2.blur(downsample(gray, factor), (3, 3))
     window = 2 * round(PAPER_REACH * stroke / factor / 2) + 1
@@ -31,7 +36,7 @@ def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     # A closing rides on the brightest grain, so bring it down to the paper's middle.
     closed = np.maximum(cv2.blur(closed, (5, 5)), max(1e-3 * float(closed.max()), 1e-12))
     ratio = float(quantile((small[::2, ::2] / closed[::2, ::2]).ravel(), 0.65))
-    return upsample(closed * max(ratio, 0.5), gray.shape)
+    return closed * max(ratio, 0.5)
 
 
 def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
@@ -63,13 +68,9 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     level = spread(small, whole & (brightness >= np.median(brightness[whole])))
     # A ground without grain would shift whatever a filter measures over the whole plane.
     grain = np.pad(_grain_patch(plane, known), ((0, 0), (0, plane.shape[1])), "symmetric")
-    down, across = np.divide(level.shape, plane.shape)
-    for top in range(0, len(plane), GRAIN_PATCH):
-        rows = plane[top : top + GRAIN_PATCH]
-        place = np.array([[across, 0, across / 2 - 0.5], [0, down, (top + 0.5) * down - 0.5]])
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        paper = cv2.warpAffine(level, place, rows.shape[::-1], None, flags, cv2.BORDER_REPLICATE)
-        np.copyto(rows, paper * grain[: len(rows), : rows.shape[1]], where=~known[top : top + GRAIN_PATCH])
+    for rows in runs(slice(0, len(plane)), GRAIN_PATCH):
+        paper = upsample_part(level, plane.shape, (rows, slice(None)))
+        np.copyto(plane[rows], paper * grain[: len(paper), : paper.shape[1]], where=~known[rows])
     return plane
 
 

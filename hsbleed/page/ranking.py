@@ -83,7 +83,8 @@ def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:
 
     def copy(cell: tuple[int, ...]) -> None:
         row, column = cell
-        mosaic[row * height :, column * width :][:height, :width] = values[down[row], across[column]]
+        patch = values[down[row], across[column]] if row or column else first
+        mosaic[row * height :, column * width :][:height, :width] = patch
 
     for_each(copy, list(np.ndindex(len(down), len(across))))
     return mosaic

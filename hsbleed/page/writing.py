@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from hsbleed.page.paper import LEAST_GRAIN, density, level_and_grain, paper_level
+from hsbleed.core.tiles import Window, squares
+from hsbleed.imaging.resampling import upsample, upsample_part
+from hsbleed.page.paper import LEAST_GRAIN, coarse_paper_level, density, level_and_grain
 
 # Assumed, in pixels, on a page that has no strokes to measure.
 USUAL_STROKE = 4.0
 # Strokes are measured on the busiest patches alone, since a large page tells no more than they do.
 PATCH, PATCHES = 512, 16
+# Pixels this far apart tell the grain, and which patches those are.
+STEP = 4
 
 
 @dataclass(frozen=True)
@@ -30,14 +34,22 @@ def measure_writing(gray: np.ndarray) -> Writing:
 
 
 def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
-    paper = paper_level(gray, stroke)
+    level = coarse_paper_level(gray, stroke)
     # Dark backing has deep noise in density, but little contrast beside the leaf's own brightness.
-    floor = 0.4 * float(np.quantile(paper[::8, ::8], 0.9))
+    floor = 0.4 * float(np.quantile(level[::2, ::2], 0.9))
+    tones = gray[::STEP, ::STEP]
+    papers = upsample(level, tones.shape)
+    grain = max(level_and_grain(tones / papers)[1], LEAST_GRAIN)
+
+    def patch_at(at: Window) -> np.ndarray:
+        paper = upsample_part(level, gray.shape, at)
+        return cv2.GaussianBlur(density(gray[at], paper) * (paper > floor), (0, 0), 0.7)
+
+    darkness = (papers - tones).clip(0)
+    places = zip(squares(gray.shape, PATCH), squares(darkness.shape, PATCH // STEP), strict=True)
     patches = [
-        cv2.GaussianBlur(density(gray[at], paper[at]) * (paper[at] > floor), (0, 0), 0.7)
-        for at in _busiest(gray, paper)
+        patch_at(at) for at, _ in sorted(places, key=lambda place: -darkness[place[1]].sum())[:PATCHES]
     ]
-    grain = max(level_and_grain(gray[::3, ::3] / paper[::3, ::3])[1], LEAST_GRAIN)
     contrast = 255 * (1 - np.exp(-np.concatenate([patch.ravel()[::3] for patch in patches]).clip(0)))
     split, _ = cv2.threshold(contrast.astype("u1"), 0, 255, cv2.THRESH_OTSU)
     threshold = max(-np.log(1 - min(split + 0.5, 254) / 255), 0.02)
@@ -52,13 +64,3 @@ def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
         return Writing(USUAL_STROKE, float(2 * threshold), grain)
     middle = width[width.size // 4 : -(width.size // 8)]
     return Writing(float(middle.mean()), float(np.quantile(depth, 0.75)), grain)
-
-
-def _busiest(gray: np.ndarray, paper: np.ndarray) -> list[tuple[slice, slice]]:
-    places = [
-        (slice(top, top + PATCH), slice(left, left + PATCH))
-        for top in range(0, gray.shape[0], PATCH)
-        for left in range(0, gray.shape[1], PATCH)
-    ]
-    places.sort(key=lambda at: -float((paper[at][::4, ::4] - gray[at][::4, ::4]).clip(0).sum()))
-    return places[:PATCHES]

@@ -7,9 +7,11 @@ import cv2
 import numpy as np
 
 from hsbleed.core.cube import PAPER_REFLECTANCE
-from hsbleed.imaging.resampling import downsample
+from hsbleed.core.tiles import Window, in_squares
+from hsbleed.imaging.morphology import dilate, square
+from hsbleed.imaging.resampling import downsample, upsample_part
 from hsbleed.page import Page
-from hsbleed.page.paper import density, paper_level
+from hsbleed.page.paper import coarse_paper_level, density
 
 # Larger sides are averaged down, by less than they exceed this: matches are good to a fraction of a pixel.
 WORKING_PIXELS = 5e6
@@ -92,20 +94,24 @@ def gather_evidence(page: Page) -> Evidence:
     # OpenCV resamples sides of up to 32766 pixels.
     factor = max(ceil((gray.size / WORKING_PIXELS) ** 0.4), ceil(max(gray.shape) / 16000))
     small, stroke = downsample(gray, factor), page.stroke / factor
-    ink = density(small, paper_level(small, max(stroke, 3)))
+    paper = coarse_paper_level(small, max(stroke, 3))
     backing = downsample(page.leaf * np.uint8(255), factor) < 255
-    ink[backing] = 0
     bright = (small > PAINT * PAPER_REFLECTANCE) * np.uint8(255)
     painted = downsample(bright, PAINT_STROKES * max(stroke, 2)) < 255 * LEAST_PAPER
+    rim, window = 2 * round(0.5 + stroke / 5) + 1, (2 * round(3 * max(stroke, 2)) + 1,) * 2
+    pyramid = [np.empty((*small.shape, 2), "f4")]
 
-    own = (cv2.blur(ink, (3, 3)) > OWN_INK * page.ink) | backing
-    rim = 2 * round(0.5 + stroke / 5) + 1
-    bare = 1 - cv2.dilate(own.view("u1"), np.ones((rim, rim), "u1")).astype("f4")
-    # Taking off the mean of the bare pixels alone keeps the holes left by own ink from showing as marks.
-    ghost, window = ink * bare, (2 * round(3 * max(stroke, 2)) + 1,) * 2
-    ghost -= bare * cv2.blur(ghost, window) / (cv2.blur(bare, window) + 1e-3)
+    def split(part: Window, wide: Window, inner: Window) -> None:
+        ink = density(small[wide], upsample_part(paper, small.shape, wide))
+        ink[backing[wide]] = 0
+        own = (cv2.blur(ink, (3, 3)) > OWN_INK * page.ink) | backing[wide]
+        bare = (~dilate(own, square(rim))).astype("f4")
+        # Taking off the mean of the bare pixels alone keeps the holes left by own ink from showing as marks.
+        ghost = ink * bare
+        ghost -= bare * cv2.blur(ghost, window) / (cv2.blur(bare, window) + 1e-3)
+        pyramid[0][part] = cv2.merge([ink.clip(-0.2 * page.ink, 1.3 * page.ink), ghost])[inner]
 
-    pyramid = [cv2.merge([np.clip(ink, -0.2 * page.ink, 1.3 * page.ink, out=ink), ghost])]
+    in_squares(split, small.shape, margin=rim + window[0] // 2)
     while min(pyramid[-1].shape[:2]) >= 64:
         pyramid.append(downsample(pyramid[-1], 2))
     return Evidence(pyramid, (gray.shape[0], gray.shape[1]), page.stroke, page.ink, painted)

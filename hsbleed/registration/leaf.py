@@ -10,8 +10,9 @@ import numpy as np
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
+from hsbleed.core.ranges import check_range
 from hsbleed.core.tiles import in_parallel
-from hsbleed.imaging.resampling import upsample
+from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page import Page
 from hsbleed.registration.evidence import Evidence, gather_evidence
 from hsbleed.registration.refine import Fit, refine
@@ -61,14 +62,16 @@ class Registration:
             self._fit.spline.inverse, self._verso_shape, self._recto_shape, source_part=self._fit.part
         )
 
-    def overlay(self) -> np.ndarray:
+    def overlay(self, *, reduction: float = 1) -> np.ndarray:
         """Both sides on the recto's grid, as ``(y, x, 3)`` uint8: its ink in blue, the verso's in orange.
 
         Where the sides are aligned each ghost hides under its own stroke. Where they are not, it stands
-        beside the stroke as a pale copy in the other colour.
+        beside the stroke as a pale copy in the other colour. A `reduction` of 2 halves the picture's sides.
         """
-        front, back = map(upsample, self._tones, (self._recto_shape, self._verso_shape))
-        back = self.onto_recto(back, outside=UNCOVERED)
+        check_range("reduction", reduction, 1, max(self._recto_shape))
+        front = downsample(upsample(self._tones[0], self._recto_shape), reduction)
+        back = self.onto_recto(upsample(self._tones[1], self._verso_shape), outside=UNCOVERED)
+        back = downsample(back, reduction)
         return cv2.merge([front, cv2.addWeighted(front, 0.5, back, 0.5, 0), back])
 
     def summary(self) -> dict[str, Any]:

@@ -17,7 +17,6 @@ from hsbleed.core.errors import InputError, InputWarning, as_written
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import by_squares, in_parallel, thread_count
-from hsbleed.imaging.resampling import downsample
 from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.atomic import Staging, refuse_inputs, staged
 from hsbleed.io.history import with_history
@@ -223,8 +222,8 @@ def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
     elif kind == "removed":
         write_picture(draft, removed_picture(result))
     elif kind == "overlay" and result.verso is not None:
-        picture = result.registration.overlay()
-        write_picture(draft, downsample(picture, math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))))
+        reduction = math.ceil(math.sqrt(result.labels.size / OVERLAY_PIXELS))
+        write_picture(draft, result.registration.overlay(reduction=reduction))
 
 
 def _as_bytes(shares: Any) -> np.ndarray:

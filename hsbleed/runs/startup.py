@@ -1,6 +1,7 @@
 """Settings for processes that are hsbleed's own, and never for a user's script."""
 
 import atexit
+import ctypes
 import gc
 import os
 import signal
@@ -16,6 +17,9 @@ from typing import Any
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # Seconds that a worker is given to remove its drafts, when the run is interrupted.
 GRACE = 5
+# For glibc's `mallopt`: one heap for all threads (M_ARENA_MAX), which holds large arrays too (M_MMAP_MAX)
+# and keeps this many bytes that were freed (M_TRIM_THRESHOLD).
+HEAP_SETTINGS = {-8: 1, -4: 0, -1: 2**29}
 
 
 def is_own_process() -> bool:
@@ -31,6 +35,7 @@ def prepare_process(*, needs_dask: bool = False) -> None:
     # Our own threads fill the cores with small products, beside which those of BLAS only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["PYTHONSAFEPATH"] = "1"  # The helpers of loky would import from the current folder.
+    _reuse_memory()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
     if not needs_dask:
@@ -46,6 +51,13 @@ def prepare_worker(lifeline: Any) -> None:
     os.dup2(2, 1)  # What a library prints must not mix with the command's output.
     warnings.showwarning = lambda *_, **__: None  # They reach the user through the record.
     threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
+
+
+def _reuse_memory() -> None:
+    """Memory that is fresh from the system costs more than most filters do, and far more in the cloud."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for setting, value in HEAP_SETTINGS.items():
+            mallopt(setting, value)
 
 
 def _end_with(lifeline: Any) -> None:

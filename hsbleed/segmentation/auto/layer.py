@@ -29,7 +29,10 @@ def layer_of(
     if unmixing is None or components is None:
         return Layer(amount, to_bands.sum(axis=0, keepdims=True))
     shape, contrast = components.shape[1:], unmixing.contrast
-    lifted, above = (Densities(downsample_to(each.steps, shape)) for each in (working, view.density.above))
+    lifted, above = (
+        each if each.shape == shape else Densities(downsample_to(each.steps, shape))
+        for each in (working, view.density.above)
+    )
     drift = new_plane(components.shape, "i1")
 
     def follow(square: Window, wide: Window, inner: Window) -> None:

@@ -49,5 +49,6 @@ def _bands(above: np.ndarray) -> np.ndarray:
 
 def _ridges(plane: np.ndarray) -> list[np.ndarray]:
     """How far the mean along a level line, and that along an upright one, stands above its ground."""
-    level, upright = cv2.blur(plane, (LENGTH, 1)), cv2.blur(plane, (1, LENGTH))
-    return [level - cv2.blur(level, (1, GROUND)), upright - cv2.blur(upright, (GROUND, 1))]
+    along, across = np.full(LENGTH, 1 / LENGTH, "f4"), np.full(GROUND, -1 / GROUND, "f4")
+    across[GROUND // 2] += 1
+    return [cv2.sepFilter2D(plane, -1, *kernels) for kernels in ((along, across), (across, along))]

@@ -14,9 +14,9 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.side import Warp
 from hsbleed.core.tiles import Window, in_squares, runs
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.imaging.resampling import downsample, downsample_to
+from hsbleed.imaging.resampling import downsample, downsample_to, upsample_part
 from hsbleed.page import Page
-from hsbleed.page.paper import continue_paper, paper_level
+from hsbleed.page.paper import coarse_paper_level, continue_paper
 from hsbleed.segmentation.auto.channels import Density
 from hsbleed.segmentation.auto.unmixing import spectral_density
 
@@ -105,8 +105,8 @@ class View:
     def full(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the working grid on the page's, with 0 off the leaf. It may be the same array."""
         leaf = self.page.leaf
-        if plane.shape == leaf.shape and leaf.all():
-            return plane
+        if plane.shape == leaf[self.box].shape:
+            return self.page.placed(plane)
         whole = new_plane(leaf.shape, plane.dtype)
         part, way = whole[self.box], cv2.INTER_AREA if self.factor < 1 else cv2.INTER_LINEAR
         cv2.resize(plane, part.shape[::-1], part, interpolation=way)
@@ -157,10 +157,13 @@ def darkest_writing(above: Densities, usable: np.ndarray, stroke: float, typical
 def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> Held:
     tones = gray[::3, ::3][usable[::3, ::3]]
     level = max(float(quantile(tones if tones.size else gray.ravel(), PAPER_QUANTILE)), 1e-6)
-    paper, held = paper_level(gray, stroke), Held(Densities.zeros(gray.shape), Densities.zeros(gray.shape))
+    paper = coarse_paper_level(gray, stroke)
+    held = Held(Densities.zeros(gray.shape), Densities.zeros(gray.shape))
 
     def measure(at: Window, *_: Window) -> None:
-        held.above[at], held.shade[at] = Density.against(gray[at], paper[at], level)
+        held.above[at], held.shade[at] = Density.against(
+            gray[at], upsample_part(paper, gray.shape, at), level
+        )
 
     in_squares(measure, gray.shape, margin=0)
     return held
