@@ -132,3 +132,16 @@ def test_a_png_that_was_packed_in_pieces_is_one_stream_to_other_programs(values,
     save_cube(picture, tmp_path / "out.png")
     assert np.array_equal(Image.open(tmp_path / "out.png"), picture)
     assert len(zlib.decompress(b"".join(packed_rows(as_cube(picture))))) == picture.size + len(picture)
+
+
+def test_a_large_file_is_summed_as_it_is_written_where_advice_is_refused(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "posix_fadvise", refuse, raising=False)
+    content = np.random.default_rng(0).bytes(10_000_000)
+    with staged() as staging, staging.writing(draft := staging.path(tmp_path / "cube.img")) as file:
+        file.write(content)
+        file.write(b"end")
+    assert (tmp_path / "cube.img").read_bytes() == content + b"end"
+    assert staging.checksums[draft] == hashlib.sha256(content + b"end").hexdigest()

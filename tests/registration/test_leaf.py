@@ -161,12 +161,14 @@ def test_a_miniature_through_which_nothing_shows_is_part_of_the_leaf():
     assert found.summary()["part"] is None
 
 
-def test_the_overlay_tells_the_sides_by_colour():
+@pytest.mark.parametrize("reduction", [1, 2])
+def test_the_overlay_tells_the_sides_by_colour(reduction):
     recto, verso = aligned_leaf(severity=0.2)
-    picture = hsbleed.register(recto.cube, verso.cube).overlay().astype(int)
-    blueness, behind = picture[..., 2] - picture[..., 0], verso.text[:, ::-1]
-    assert blueness[recto.text & ~behind].mean() > 60
-    assert blueness[behind & ~recto.text].mean() < -60
+    picture = hsbleed.register(recto.cube, verso.cube).overlay(reduction=reduction).astype(int)
+    blueness = picture[..., 2] - picture[..., 0]
+    front, behind = (text[::reduction, ::reduction] for text in (recto.text, verso.text[:, ::-1]))
+    assert blueness[front & ~behind].mean() > 60
+    assert blueness[behind & ~front].mean() < -60
 
 
 @pytest.mark.parametrize(("leaf", "scale"), [("kant1784-0003", 1), ("bnf-esp225-f", 0.5)])
