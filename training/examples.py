@@ -1,49 +1,21 @@
 """Training examples: two random sides, each showing through the other, as a camera would take them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Colour, Density, bases_of, channels_of
-from hsbleed.segmentation.auto.unmixing import Unmixing, spectral_density
-from training import faces, marks
+from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Density, bases_of, channels_of
+from training import faces, first_look, marks
 from training.camera import captured
 from training.dice import Dice, blur, coloured, gray_of
 from training.faces import Face, Library, Pose
+from training.mix import Mix
 from training.seepage import Seepage
 
-
-@dataclass(frozen=True)
-class Mix:
-    """The share of examples of each kind. Kinds overlap."""
-
-    bleeding: float = 0.14  # cut from a page with a real ghost
-    versos: float = 0  # cut from a model-labelled verso
-    lent: float = 0.04  # given the real ghost of another page
-    spectral: float = 0.25  # in bands that differ more than red, green and blue do
-    unmixable: float = 0  # of those, with a ghost that only its spectrum gives away
-    blank: float = 0.09  # with nothing but the ghost in sight
-    blotted: float = 0  # with a soft ghost that is darker than the ink
-    display: float = 0  # with letters far bolder than the page's
-    pencil: float = 0  # with faint, fine notes
-    marks: float = 1  # a factor on the chances of ruling, foxing and stains
-    solid: float = 0  # with the ghost of a picture or a solid area, and the verso to show it
-    real_paint: float = 0  # of the miniatures, cut from a real one
-    pictures: float = 0.14  # with a picture on this side
-    second_ink: float = 0  # with a second ink, which a first look may take for the ghost
-    frames: float = 0  # with a line ruled alike on both sides
-    fine: float = 0  # how much more ruling, foxing and pencil count as content to harm than paint does
-    corroded: float = 0  # with ink that has crept into the paper
-    headings: float = 0  # with broad letters in another ink
-    broad: float = 1  # how much a stain or a shadow counts as content to harm, beside a fine mark
-    mirrored: float = 0.06  # photographed in a mirror, or from the wrong side of a film
-    slanted: float = 0  # with writing that is made to lean, mostly backwards
-    faint: float = 0  # with a faint ghost on smooth paper
-    struck: float = 0  # with a pale ghost that is nearly as crisp as the ink
-    washed: float = 0  # with a shadow or a wash of colour, besides those among the marks
-    ruled: float = 0  # with ruling that runs along the lines of the ghost
+# The density that is measured of ink which sends back no light.
+BLACKEST = 3.2
 
 
 class Example(NamedTuple):
@@ -61,6 +33,8 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     pose = Pose(dice.pick([0] * 13 + [1, 2, 3]), dice.chance(mix.mirrored))
     if dice.chance(mix.slanted):
         pose = replace(pose, slant=dice.uniform(-0.8, 0.3))
+    if dice.chance(mix.diagonal):
+        pose = replace(pose, turns=dice.uniform(-0.6, 0.6))
     spectral = dice.chance(mix.spectral)
     front, back = _sides(dice, library, pose, mix, spectral)
     seepage = Seepage.random(dice, front.stroke)
@@ -78,7 +52,9 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         seepage = Seepage.struck_through(dice, front.stroke)
     elif faint := not front.real_ghost and dice.chance(mix.faint):
         seepage = Seepage.faint(dice, front.stroke, back.level)
-    lent = not (front.real_ghost or faint) and dice.chance(mix.lent)
+    if diffuse := not (front.real_ghost or unmixable or faint) and dice.chance(mix.diffuse):
+        seepage = Seepage.diffuse(dice, front.stroke, back.level)
+    lent = not (front.real_ghost or faint or diffuse) and dice.chance(mix.lent)
     two_sided = not (front.real_ghost or lent)
     if two_sided and dice.chance(mix.blank):
         faces.erase(front, 1)
@@ -88,7 +64,7 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         front.ground *= min(1, dice.between(0.003, 0.01) / (gray_of(front.ground).std() + 1e-6))
     if two_sided and dice.chance(mix.washed):
         faces.add_wash(dice, front, mix.broad)
-    needs_verso = _furnish(dice, library, front, back, pose, hue, two_sided, mix)
+    needs_verso = _furnish(dice, library, front, back, pose, hue, two_sided, mix) or diffuse
     if unmixable and dice.chance(0.12):  # yet a spectrum alone condemns nothing
         faces.add_ink(dice, front, library, pose, hue)
 
@@ -105,6 +81,10 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
             )
     if two_sided and dice.chance(mix.frames):
         faces.add_frame(dice, front, back)
+    if dice.chance(mix.gutters):
+        faces.add_gutter(dice, front, back)
+    if dice.chance(mix.stamps):
+        faces.add_stamp(dice, front, library, pose)
     if two_sided and not unmixable and dice.chance(mix.solid):
         faces.add_picture(dice, back, library)
         needs_verso = True
@@ -127,6 +107,10 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         dice, depth, clean, front.stroke, jpeg=not spectral and dice.chance(0.45), quiet=faint
     )
     amount = amount.clip(0) + front.ghost
+    if not faint and dice.chance(mix.harsh):
+        contrast = dice.between(1.4, 2.8)
+        image, amount = image.clip(0) ** contrast, amount * contrast
+        front.level = min(front.level * contrast, BLACKEST)
 
     # The page's ink and stroke width are measured, and may have been measured on its ghost.
     ink, stroke = front.level * dice.between(0.7, 1.4), front.stroke * dice.between(0.8, 1.3)
@@ -139,14 +123,14 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     elif dice.chance(0.05):  # all in sight is pale beside the main ink
         ink *= dice.between(1.4, 3)
     side = Density.of(gray_of(image), stroke, 1)
-    colour = _colour(dice, image, side, front, amount, ink, stroke, 0.5 * (mix.second_ink > 0))
+    colour = first_look.colour(dice, image, side, front, amount, ink, stroke, 0.5 * (mix.second_ink > 0))
     verso = _verso(dice, front, back, seepage, stroke) if two_sided else None
     at_stake = (front.own / faces.FULL_MARK).clip(0, 1) + mix.fine * (front.fine / faces.FULL_MARK).clip(0, 1)
     truth = np.stack(
         [
             front.text,
             amount,
-            front.known[..., 1],
+            front.known[..., 1] * (1 + mix.dots * _dots(front)),
             front.known[..., 0],
             at_stake,
         ]
@@ -154,7 +138,8 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     needs_colour = seepage.severe and not lent and colour.weight > 0.7 and (unmixable or dice.chance(0.7))
     needs_verso |= seepage.severe and two_sided and not needs_colour
     channels, bases = (np.zeros((count, *amount.shape), "f4") for count in (CHANNELS, BASES))
-    for index, plane in channels_of(side, ink, colour, verso):
+    profile = first_look.profile(dice, side.above, front, amount, pose, seepage) if mix.profiled else None
+    for index, plane in channels_of(side, ink, colour, verso, profile):
         channels[index] = plane
     for index, plane in enumerate(bases_of(side, verso)):
         bases[index] = plane
@@ -293,40 +278,11 @@ def _lent_ghost(dice: Dice, library: Library, front: Face, pose: Pose) -> np.nda
     return donor.ghost * min(dice.between(0.15, 0.75) * front.level / depth, 2.5)
 
 
-def _colour(
-    dice: Dice,
-    image: np.ndarray,
-    side: Density,
-    front: Face,
-    amount: np.ndarray,
-    ink: float,
-    stroke: float,
-    confusion: float,
-) -> Colour:
-    """Unmix the bands as `auto` does after a first look, with the mistakes of a first look."""
-    image = image * np.exp(dice.rng.normal(0, 0.015, 3)).astype("f4")
-    if dice.chance(0.08):
-        image = cv2.transform(image, np.array([[2, 1, 0], [0, 1, 2]]) / 3)
-    spectra, tint = spectral_density([image], side.above, stroke, np.eye(image.shape[2], dtype="f4"))
-    text, guess = front.text, amount * dice.uniform(0.7, 1.1)
-    if dice.chance(0.3):  # some of the ghost passed for text
-        text = np.maximum(text, (amount > 0.3 * ink) & (dice.field(25) > dice.uniform(-0.5, 1)))
-    if dice.chance(0.15):  # pale writing or a stain passed for ghost
-        mistaken = (side.above < dice.uniform(0.3, 0.8) * ink) & (dice.field(40) > dice.uniform(-0.5, 1))
-        text, guess = text * ~mistaken, np.where(mistaken, side.above.clip(0), guess)
-    if front.second.any() and dice.chance(confusion):  # so did a second ink
-        text, guess = text * (front.second < 0.5 * side.above), guess + front.second
-    bands, some = image.shape[2], np.s_[1::3, 1::3]
-    samples = spectra[:, *some].reshape(bands, -1).T
-    if dice.chance(0.3):  # elsewhere on the page, the inks are not quite those in sight
-        for share in text, guess / ink:
-            astray = dice.brown(0, 0.05)[:bands]
-            samples = samples * (1 + share[some].reshape(-1, 1).clip(0, 1) * (astray - 1))
-    # Pictures are a small part of most pages.
-    keep = front.own[some].ravel() < (1 if dice.chance(0.7) and front.own.mean() < 0.7 else np.inf)
-    gray = np.full(bands, 1 / bands)
-    unmixing = Unmixing.fit(samples[keep], gray, text[some].ravel()[keep], guess[some].ravel()[keep], ink)
-    return unmixing.colour(unmixing.components(spectra), side.above, tint)
+def _dots(face: Face) -> np.ndarray:
+    """The pixels of the text's smallest marks."""
+    _, marks, boxes, _ = cv2.connectedComponentsWithStats((face.text > 0.5).view("u1"))
+    area = boxes[:, cv2.CC_STAT_AREA]
+    return ((area > 8) & (area < 5 * face.stroke**2))[marks]
 
 
 def _verso(dice: Dice, front: Face, back: Face, seepage: Seepage, stroke: float) -> Density:

@@ -1,6 +1,7 @@
 """The network as ONNX that reckons in 8 bits, which runs three times as fast."""
 
 import copy
+import logging
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -58,6 +59,7 @@ def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
             opset_version=13,
             dynamo=False,
         )
+        logging.getLogger().setLevel(logging.ERROR)  # It advises steps that this graph has no need of.
         quantization.quantize_static(
             draft,
             draft,

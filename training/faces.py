@@ -48,7 +48,7 @@ class Face:
 class Pose:
     """How writing lies in an example."""
 
-    turns: int
+    turns: float
     mirrored: bool
     slant: float = 0
 
@@ -215,6 +215,26 @@ def add_pencil(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
         mark, dice.pick([dice.brown(0, 0.04), dice.brown(0, 0.04), dice.brown(), dice.pigment()])
     )
     face.text, face.own, face.fine = np.maximum(face.text, other.text), face.own + mark, face.fine + mark
+
+
+def add_stamp(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
+    """Type and a rule at any angle, which the paper took only in specks and patches."""
+    askew = Pose(dice.pick([0, 0, 1, 3]) + dice.normal(0.2), pose.mirrored)
+    other = cut(dice, dice.pick(library.typeset), dice.between(3, 8), askew)
+    cover = np.maximum(other.text, marks.frame_line(dice, other.stroke) * dice.chance(0.6))
+    taken = dice.field(dice.between(1.3, 3.5)) + 0.8 * dice.field(dice.between(15, 60)) + dice.uniform(0, 1.3)
+    inked = cover * (0.5 + 0.7 * taken).clip(dice.uniform(0, 0.3), 1.2)
+    mark = blur(inked, dice.uniform(0.6, 1.1)) * dice.between(0.15, 0.9)
+    face.ground += coloured(mark, dice.pigment() if dice.chance(0.5) else dice.brown(0, 0.05))
+    face.text = np.maximum(face.text, cover * (taken > -0.3))
+    face.own, face.fine = face.own + mark, face.fine + mark
+
+
+def add_gutter(dice: Dice, front: Face, back: Face) -> None:
+    ours, theirs = marks.gutter(dice)
+    for face, mark in (front, ours), (back, theirs * dice.chance(0.85)):
+        face.ground += coloured(mark, dice.brown(0.12, 0.1))
+    front.own += np.minimum(ours, 0.5 * FULL_MARK)
 
 
 def add_picture(dice: Dice, face: Face, library: Library, real_paint: float = 0) -> None:

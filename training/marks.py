@@ -94,6 +94,19 @@ def fold(dice: Dice) -> np.ndarray:
     return dice.between(0.05, 0.4) * profile * (1 + 0.3 * dice.field(20))
 
 
+def gutter(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    """The shadows where a leaf curves into the binding, as each side's photograph has them."""
+    distance, sides = dice.distance() + dice.uniform(0, 2) * dice.field(90), (dice.zeros(), dice.zeros())
+    for offset in (0, *dice.rng.normal(0, 30, dice.rng.integers(3)).tolist()):
+        width, depth, skew = dice.between(2.5, 22), dice.between(0.08, 1.1), dice.between(0.25, 4)
+        for side, astray in zip(sides, (0, dice.normal(0.5 * width)), strict=True):
+            away = (distance - offset - astray) / (width * dice.between(0.7, 1.4))
+            away = np.abs(away) * np.where(away > 0, skew**0.5, skew**-0.5).astype("f4")
+            uneven = np.exp(dice.uniform(0, 0.25) * dice.field(dice.between(30, 150)))
+            side += depth * dice.between(0.6, 1.6) * uneven / (1 + away ** dice.uniform(1.5, 4))
+    return sides
+
+
 def frame_line(dice: Dice, stroke: float) -> np.ndarray:
     """The cover, 0 to 1, of a line drawn in ink along a ruler."""
     width = stroke * dice.between(0.4, 2) * (1 + 0.12 * dice.field(25))

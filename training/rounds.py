@@ -7,11 +7,19 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from hsbleed.segmentation.auto.channels import BASES, CHANNELS, SPECTRAL_CHANNELS, VERSO_BASES, VERSO_CHANNELS
+from hsbleed.segmentation.auto.channels import (
+    BASES,
+    CHANNELS,
+    PROFILE_CHANNELS,
+    SPECTRAL_CHANNELS,
+    VERSO_BASES,
+    VERSO_CHANNELS,
+)
 from training.dice import Dice
-from training.examples import Mix, example
+from training.examples import example
 from training.faces import Library
 from training.loss import Costs
+from training.mix import Mix
 
 # Each round of this many steps is seeded by its number, so a resumed run repeats an unbroken one.
 ROUND = 200
@@ -19,6 +27,8 @@ ROUND = 200
 USES = 4
 # How often the verso and the spectra are left out, if the example can be solved without them.
 NO_VERSO, NO_SPECTRA = 0.58, 0.42
+# How often one side comes without the profile of its ghost, as it does at the first look.
+NO_PROFILE = 0.27
 
 
 @dataclass(frozen=True)
@@ -77,4 +87,10 @@ def _batches(pool: list[torch.Tensor], rng: np.random.Generator) -> Iterator[lis
                 channels[index, VERSO_CHANNELS], bases[index, VERSO_BASES] = 0, 0
             if not needs_colour[index] and rng.random() < NO_SPECTRA:
                 channels[index, SPECTRAL_CHANNELS] = 0
+            # With the verso there is no need of it. The last channel of each shows that it is there.
+            has_verso, has_profile = (
+                channels[index, each.stop - 1].any() for each in (VERSO_CHANNELS, PROFILE_CHANNELS)
+            )
+            if has_profile and (has_verso or rng.random() < NO_PROFILE):
+                channels[index, PROFILE_CHANNELS] = 0
         yield [channels, bases.float(), truth.float()]

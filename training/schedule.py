@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from training.examples import Mix
 from training.loss import Costs
+from training.mix import Mix
 from training.rounds import Phase
 
 HARDER = Mix(
@@ -17,6 +17,9 @@ VARIED = replace(CAREFUL, spectral=0.38, unmixable=0.6, blotted=0.04, corroded=0
 SUBTLE = replace(VARIED, mirrored=0.02, slanted=0.12, faint=0.14, struck=0.12, washed=0.06, lent=0.05)
 PENCILLED = replace(SUBTLE, pencil=0.17, versos=0.19, faint=0.11, lent=0.06)
 RULED = replace(PENCILLED, ruled=0.12, frames=0.045)
+PROFILED = replace(RULED, profiled=True, gutters=0.05, stamps=0.04, dots=1, struck=0.14, second_ink=0.12)
+DIFFUSE = replace(PROFILED, diffuse=0.06)
+HARSH = replace(DIFFUSE, harsh=0.12, diagonal=0.07, stamps=0.025)
 
 # At first the amount itself is cautious. Later it is near the likeliest, and its safe share has the caution.
 ONE_AMOUNT = Costs(9)
@@ -33,10 +36,14 @@ PHASES = (
     Phase(47_800, 160, 10, (0.0022, 0.0022), TWO_AMOUNTS, SUBTLE, teacher=10_600),
     Phase(52_200, 160, 10, (0.002, 0.001542), CAUTIOUS, PENCILLED, teacher=46_000),
     Phase(65_000, 160, 10, (0.001542, 0), CAUTIOUS, RULED, teacher=46_000),
+    Phase(70_000, 160, 10, (0.0016, 0.0014), CAUTIOUS, PROFILED, teacher=46_000),
+    Phase(70_200, 160, 10, (0.0014, 0.001378), CAUTIOUS, PROFILED, teacher=46_000),
+    Phase(80_600, 160, 10, (0.001378, 0.00034), CAUTIOUS, DIFFUSE, teacher=46_000),
+    Phase(85_000, 160, 10, (0.0006, 0.000212), CAUTIOUS, HARSH, teacher=46_000),
 )
 # From this step on, batch normalisation keeps its statistics: those of so few examples are mostly noise.
 FROZEN = 43_000
-# The learning rate rises over this many steps, at the start and again from there.
+# The learning rate rises over this many steps, at the start and whenever it has fallen to nothing.
 WARM_UP = 100
 
 
@@ -44,5 +51,6 @@ def rate_at(step: int) -> float:
     """The learning rate of a step, counted from 1."""
     first = max((phase.end for phase in PHASES if phase.end < step), default=0)
     phase = next(phase for phase in PHASES if phase.end >= step)
-    warmth = min((step - FROZEN if step > FROZEN else step) / WARM_UP, 1)
+    rest = max((phase.end for phase in PHASES if phase.end < step and not phase.rates[1]), default=0)
+    warmth = min((step - rest) / WARM_UP, 1)
     return warmth * float(np.interp(step, (first, phase.end), phase.rates))

@@ -39,6 +39,11 @@ class Seepage:
         return cls(dice.between(0.025, 0.11) / level, stroke * dice.between(0.2, 0.7), False, False)
 
     @classmethod
+    def diffuse(cls, dice: Dice, stroke: float, level: float) -> "Seepage":
+        """Parchment scatters the light so widely that words show only as clouds."""
+        return cls(dice.between(0.07, 0.35) / level, stroke * dice.between(0.6, 1.5), False, False)
+
+    @classmethod
     def struck_through(cls, dice: Dice, stroke: float) -> "Seepage":
         """Paler than the ink but hardly softer: it takes its mirrored shapes to give it away."""
         spread, rim = max(0.9, stroke * dice.between(0.12, 0.35)), dice.uniform(0.2, 0.7) * dice.chance(0.25)

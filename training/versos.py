@@ -10,7 +10,7 @@ import hsbleed
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import network, prediction, rules
-from hsbleed.segmentation.auto.first_look import unmix
+from hsbleed.segmentation.auto.first_look import first_look
 from hsbleed.segmentation.auto.view import View
 from training.dice import blur
 from training.sheets import HELD_OUT, Sheet, make_sheet, read_rgb
@@ -53,7 +53,7 @@ def _labelled(verso: np.ndarray, recto: np.ndarray) -> dict[str, np.ndarray]:
         return {}
     front, back = (measure(hsbleed.as_cube(side)) for side in (verso, recto))
     view = View.of(front).facing(back, registration.onto_verso)
-    found = prediction.predict(view, unmix(view))
+    found = prediction.predict(view, first_look(view).unmixing, None)
     ghost = found.amount[...] * (found.ghost > network.EVEN)
     planes = {
         "rgb": view.working(verso),

@@ -8,6 +8,17 @@ import numpy as np
 from hsbleed.core.densities import Densities
 
 
+def mean_density(in_gray: np.ndarray, variance: float) -> np.ndarray:
+    """The mean density of the bands under a layer that has the density `in_gray`.
+
+    Gray is a mean of reflectances, in which the bands that the layer spares outshine the others. This is
+    exact if the values of the layer's spectrum have a gamma distribution with mean 1 and this `variance`.
+    """
+    if variance < 1e-3:
+        return in_gray
+    return in_gray + (np.expm1(bend := np.minimum(in_gray * variance, 1)) - bend) / variance
+
+
 @dataclass(frozen=True)
 class Layer:
     """``density(y, x, band) = amount(y, x) * spectrum(band)``, with a spectrum that may drift.
@@ -20,12 +31,15 @@ class Layer:
         ``(1 + k, band)``: the layer's spectrum, then `k` directions in which that drifts.
     drift
         ``(rows, columns, k)``: how far it does, on a coarse grid over the pixels in `box`.
+    variance
+        That of the spectrum, over the bands that make up gray: see `mean_density`.
     """
 
     amount: Densities
     spectra: np.ndarray
     drift: np.ndarray | None = None
     box: tuple[slice, slice] = (slice(None), slice(None))
+    variance: float = 0
 
     def at(self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray) -> np.ndarray:
         """The density at some pixels, in the float32 ``(pixel, band)`` array `out`."""
@@ -35,7 +49,7 @@ class Layer:
             # A matrix product would round a pixel differently in different company.
             for drift, direction in zip(np.moveaxis(self.drift, 2, 0), self.spectra[1:], strict=True):
                 out += np.multiply(drift[cells].astype("f4")[:, None], direction[bands], out=part)
-        out *= self.amount[y, x][:, None]
+        out *= mean_density(self.amount[y, x], self.variance)[:, None]
         return np.maximum(out, 0, out=out)
 
     def mixed_spectrum(self, y: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:

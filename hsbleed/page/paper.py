@@ -46,6 +46,14 @@ def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
     return np.log(np.divide(1 + FLARE, ratio, out=ratio), out=ratio)
 
 
+def without_flare(above: np.ndarray) -> np.ndarray:
+    """From a `density` to the logarithm of the factor that would bring the pixel up to its paper."""
+    ratio = np.exp(-above)
+    ratio *= 1 + FLARE
+    ratio -= FLARE
+    return -np.log(np.maximum(ratio, FLARE, out=ratio), out=ratio)
+
+
 def level_and_grain(tones: np.ndarray) -> tuple[float, float]:
     """The middle and the standard deviation of the paper among the `tones` of an evenly lit page."""
     # Only paper is brighter than paper, so the bright side tells the grain whatever the ink. With a

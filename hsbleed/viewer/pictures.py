@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.labels import Label
+from hsbleed.core.layer import mean_density
 from hsbleed.core.tiles import Window, widened
 from hsbleed.reporting.rendition import Rendition, density_between, step_for
 from hsbleed.viewer.draft import drafted
@@ -130,6 +131,7 @@ class Pictures:
         """By how much each channel brightens, if its density is the mix of its bands' densities."""
         assert shown.layer is not None
         y, x = (np.arange(span.start, span.stop, step) for span in window)
+        amount = mean_density(amount, shown.layer.variance)
         density = shown.layer.mixed_spectrum(y, x, self._rendition.weights) * amount[..., None]
         return np.exp(np.maximum(density, 0, out=density), out=density)
 

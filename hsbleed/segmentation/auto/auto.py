@@ -12,7 +12,7 @@ from hsbleed.core.side import Segmentation, Side, Warp
 from hsbleed.core.tiles import by_squares
 from hsbleed.page import page_of
 from hsbleed.segmentation.auto import review, rules, teaching
-from hsbleed.segmentation.auto.first_look import unmix
+from hsbleed.segmentation.auto.first_look import first_look
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.network import as_byte, weights_checksum
@@ -56,6 +56,7 @@ class Estimate:
     view: View
     unmixing: Unmixing | None
     found: Prediction
+    grain: float
 
     @property
     def alone(self) -> bool:
@@ -64,20 +65,20 @@ class Estimate:
 
 
 def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
-    """The costly step: unmix the spectra and run the network."""
+    """The costly step: learn what the ghost is like, and run the network."""
     page = page_of(side)
     view = View.of(page) if behind is None else View.of(page).facing(page_of(behind[0]), behind[1])
-    unmixing = unmix(view)
-    found = predict(view, unmixing)
+    patches, unmixing, profile = first_look(view)
+    found = predict(view, unmixing, profile)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
-    return Estimate(view, unmixing, found)
+    return Estimate(view, unmixing, found, rules.grain_of(view, found, patches))
 
 
 def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
     view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
-    text, working = view.full(found.text), rules.amount_of(view, found, strength)
+    text, working = view.full(found.text), rules.amount_of(view, found, estimated.grain, strength)
     amount = Densities(view.full(working.steps))
     labels = by_squares(
         partial(rules.labels_of, strength=strength, alone=estimated.alone),

@@ -11,9 +11,10 @@ from hsbleed.imaging.morphology import square
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import density, paper_level
 
-CHANNELS, BASES = 16, 8
-# Which channels and bases hold the spectra and the verso. They are zero where that input is absent.
-SPECTRAL_CHANNELS, VERSO_CHANNELS, VERSO_BASES = slice(4, 9), slice(9, 16), slice(5, 8)
+CHANNELS, BASES = 20, 8
+# Which channels and bases hold the spectra, the verso and the profile. They are zero where that is absent.
+SPECTRAL_CHANNELS, VERSO_CHANNELS, PROFILE_CHANNELS = slice(4, 9), slice(9, 16), slice(16, 20)
+VERSO_BASES = slice(5, 8)
 # The network halves its planes five times.
 STRIDE = 32
 # The densities at which a channel is half saturated: low, so that faint ghosts show, and high, for paint.
@@ -22,6 +23,9 @@ FAINT, DEEP = 0.12, 0.4
 WIDEST_GHOST = 15
 # The blurs that the network was trained with end at this many deviations.
 REACH = 2.5
+
+# A ghost's profile is what it reaches on this share of the pixels, and at least this density and slope.
+PROFILE_SHARE, LEAST_PROFILE = 0.01, (0.02, 0.005)
 
 # A number stands for a plane that has it throughout.
 Plane = np.ndarray | float
@@ -57,8 +61,29 @@ class Colour(NamedTuple):
     tint: np.ndarray
 
 
+class Profile(NamedTuple):
+    """How dark a page's ghost gets, and how steep its edges do, in density a pixel.
+
+    A window holds too little to show that. Without the verso, it tells the page's own pale marks from it.
+    """
+
+    depth: float
+    slope: float
+
+    @classmethod
+    def of(cls, above: np.ndarray, slope: np.ndarray, ghost: np.ndarray) -> "Profile":
+        """From some pixels' density and `slope_of` that, and whether they show the `ghost` alone."""
+        reached = (np.quantile(each * ghost, 1 - PROFILE_SHARE) for each in (above, slope))
+        return cls(*np.maximum(list(reached), LEAST_PROFILE).tolist())
+
+
+def slope_of(above: np.ndarray) -> np.ndarray:
+    """The size of the gradient of the density, with the finest grain blurred away."""
+    return cv2.magnitude(*(cv2.Sobel(above, -1, x, 1 - x, ksize=5, scale=1 / 128) for x in (0, 1)))
+
+
 def channels_of(
-    side: Density, ink: float, colour: Colour | None, verso: Density | None
+    side: Density, ink: float, colour: Colour | None, verso: Density | None, profile: Profile | None
 ) -> Iterator[tuple[int, Plane]]:
     """Each channel that is not zero, with its number.
 
@@ -74,7 +99,14 @@ def channels_of(
         verso = _where_seen(verso)
         yield from enumerate(_encoded(verso, ink), VERSO_CHANNELS.start)
         relation = (*_transmission(side.above + side.shade, verso.above + verso.shade), np.float32(1))
-        yield from enumerate(relation if seen.all() else (each * seen for each in relation), CHANNELS - 3)
+        yield from enumerate(
+            relation if seen.all() else (each * seen for each in relation), VERSO_CHANNELS.stop - 3
+        )
+    if profile is not None:
+        depth, slope = profile
+        against = _compressed(side.above, depth), _compressed(slope_of(side.above), slope)
+        shares = 2 * depth / (depth + 0.3 * ink), min(4 * slope / depth, 2)
+        yield from enumerate((*against, *shares), PROFILE_CHANNELS.start)
 
 
 def bases_of(side: Density, verso: Density | None) -> list[Plane]:

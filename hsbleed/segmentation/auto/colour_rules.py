@@ -8,14 +8,25 @@ import numpy as np
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.channels import Colour, Density
-from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, Reading, text_in_gray
+from hsbleed.segmentation.auto.network import (
+    EVEN,
+    LIKELY_TEXT,
+    LOGIT_STEPS,
+    PROBABILITY,
+    Reading,
+    as_byte,
+    text_in_gray,
+)
 from hsbleed.segmentation.auto.ruling import ruled
+from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
 # Spectra of less weight sway the network little. A mark has the ghost's spectrum if this share of it does.
 NOTABLE_WEIGHT, MOSTLY = 0.3, 0.6
 # Such marks are a second ink if, within this many stroke widths, this share of them is text all the same.
 WORD, PARTLY = 3, 0.3
+# Crossings cover less than this share of a word. Beyond it, doubtful text gains up to this many logits.
+COVER, CAUTION = 0.03, 1.2
 # Against full spectra, the text that gray finds loses this many logits: its mere doubts protect nothing.
 GRAYS_DOUBT = 1.6
 # Foreign colour is a mark's beyond this many times its usual strength and this share of the ghost's density.
@@ -43,19 +54,14 @@ def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, 
         for plane in (suspect * cv2.LUT(found.text, PROBABILITY), suspect)
     )
     written = upsample(held - PARTLY * (suspected + 1e-3), above.shape) > 0
-    return replace(found, text=np.maximum(found.text, in_gray * written))
+    caution = upsample((held / COVER - 1).clip(0, 1), above.shape) * (CAUTION * LOGIT_STEPS)
+    cautious = np.minimum(cv2.add(in_gray, caution.astype("u1")), as_byte(LIKELY_TEXT))
+    return replace(found, text=np.maximum(found.text, np.maximum(in_gray, cautious) * written))
 
 
-def colours_left(
-    unmixed: np.ndarray, amount: np.ndarray, above: np.ndarray, contrast: float
-) -> list[np.ndarray]:
-    """The components that lifting leaves. `contrast` is the ghost's own first one."""
-    return [unmixed[0] - contrast * np.minimum(amount, above.clip(0)), *unmixed[1:]]
-
-
-def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, contrast: float) -> Reading:
+def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, unmixing: Unmixing) -> Reading:
     """Rule 5 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
-    colours = colours_left(unmixed, found.amount, above, contrast)
+    colours = unmixing.left_by(unmixed, found.amount, above)
     foreign = np.sqrt(sum(blur(each, 1.5) ** 2 for each in colours))
     noise = NOISY_COLOUR * np.median(foreign[::4, ::4])
     along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))

@@ -1,17 +1,22 @@
-"""Learns a page's spectra on a few patches. A large page tells no more than they do."""
+"""Learns what a page's ghost is like on a few patches. A large page tells no more than they do."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from hsbleed.core.tiles import Window, in_parallel
+from hsbleed.imaging.morphology import dilate_by
+from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
 from hsbleed.segmentation.auto.colour_rules import MOSTLY
-from hsbleed.segmentation.auto.network import PROBABILITY, read
-from hsbleed.segmentation.auto.unmixing import Unmixing
+from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Reading, as_byte, read
+from hsbleed.segmentation.auto.unmixing import LEAST_NOISE, Unmixing
 from hsbleed.segmentation.auto.view import View
 
 SIDE, COUNT = 224, 8
+# The pixels of a patch to which the spectra are fitted.
+SOME = np.s_[::2, ::2]
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
 DEEPEST_SHADE = 0.3
 # A mark has this share of the ink's density.
@@ -20,6 +25,14 @@ LEAST_DEPTH = 0.15
 AGREEMENT = (0.11, 0.19)
 # Where gray lifts this share, it can tell the ghost without help, and what it takes for text is text.
 GRAY_SUFFICES = 0.6
+
+
+class FirstLook(NamedTuple):
+    """What some `patches` tell. A page in gray has no `unmixing`, and one with a verso needs no `profile`."""
+
+    patches: list[Window]
+    unmixing: Unmixing | None
+    profile: Profile | None
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:
@@ -45,34 +58,61 @@ def busy_patches(view: View) -> list[Window]:
     return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
 
 
-def unmix(view: View) -> Unmixing | None:
-    """The spectra of what the network takes for text and for ghost; None for a page in gray."""
-    if view.page.bands.count < 2:
-        return None
+def first_look(view: View) -> FirstLook:
+    """Read a side's busy patches in gray, and learn from that."""
     patches = busy_patches(view)
-    samples = [on_paper(view, at)[::2, ::2] for at in patches]
-    if not any(each.any() for each in samples):
-        return None
-    seen = list(in_parallel(view.spectra, patches))
-    unmixing: Unmixing | None = None
+    usable = [at for at in patches if on_paper(view, at)[SOME].any()]
+    if not usable or (view.verso is not None and view.page.bands.count < 2):
+        return FirstLook(patches, None, None)
 
-    def look(index: int) -> list[np.ndarray]:
-        at, (spectra, tint) = patches[index], seen[index]
+    def look(at: Window) -> Reading:
         side, verso = view.sides(at)
-        colour = unmixing.colour(unmixing.components(spectra), side.above, tint) if unmixing else None
-        found = read(side, view.ink, colour, verso)
-        planes = np.moveaxis(spectra, 0, 2), cv2.LUT(found.text, PROBABILITY), found.amount
-        return [plane[::2, ::2][samples[index]] for plane in planes]
+        return read(side, view.ink, None, verso)
 
-    def fitted() -> tuple[Unmixing, np.ndarray, np.ndarray]:
-        spectra, text, amount = map(np.concatenate, zip(*in_parallel(look, range(len(patches))), strict=True))
-        return Unmixing.fit(spectra, gray, text, amount, view.page.ink), spectra, amount * (1 - text)
+    unmixing, readings = None, list(in_parallel(look, usable))
+    if view.page.bands.count > 1:
+        unmixing, readings = _unmixed(view, usable, readings)
+    return FirstLook(patches, unmixing, ghost_profile(view, usable, readings) if view.verso is None else None)
 
-    gray = view.page.bands.gray
-    unmixing, spectra, seen_in_gray = fitted()
+
+def ghost_profile(view: View, patches: list[Window], readings: list[Reading]) -> Profile:
+    """That of what the network takes for ghost, clear of the text."""
+    planes = []
+    for at, found in zip(patches, readings, strict=True):
+        above = view.density.above[at]
+        ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > as_byte(LIKELY_TEXT), 3)
+        planes.append([each[on_paper(view, at)] for each in (above, slope_of(above), ghost)])
+    return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
+
+
+def _unmixed(
+    view: View, patches: list[Window], in_gray: list[Reading]
+) -> tuple[Unmixing | None, list[Reading]]:
+    """The spectra of what the network takes for text and for ghost, and the readings to go by."""
+    seen, gray = list(in_parallel(view.spectra, patches)), view.page.bands.gray
+
+    def sampled(planes: Iterable[np.ndarray]) -> np.ndarray:
+        return np.concatenate(
+            [plane[SOME][on_paper(view, at)[SOME]] for plane, at in zip(planes, patches, strict=True)]
+        )
+
+    def verdict(readings: list[Reading]) -> tuple[np.ndarray, np.ndarray]:
+        return PROBABILITY[sampled(each.text for each in readings)], sampled(each.amount for each in readings)
+
+    spectra, (text, amount) = sampled(np.moveaxis(each, 0, 2) for each, _ in seen), verdict(in_gray)
+    if np.ptp(spectra, axis=1).max() < LEAST_NOISE / 10:  # A gray picture, saved as one in colour.
+        return None, in_gray
+    rough = Unmixing.fit(spectra, gray, text, amount, view.page.ink)
+
+    def look(index: int) -> Reading:
+        (side, verso), (groups, tint) = view.sides(patches[index]), seen[index]
+        return read(side, view.ink, rough.colour(rough.components(groups), side.above, tint), verso)
+
     # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
-    unmixing = fitted()[0]
-    return corroborated(unmixing, spectra, spectra @ gray, seen_in_gray, view.page.ink)
+    in_colour = list(in_parallel(look, range(len(patches))))
+    unmixing = Unmixing.fit(spectra, gray, *verdict(in_colour), view.page.ink)
+    unmixing = corroborated(unmixing, spectra, spectra @ gray, amount * (1 - text), view.page.ink)
+    return unmixing, in_colour if unmixing.belief > 0.5 else in_gray
 
 
 def corroborated(

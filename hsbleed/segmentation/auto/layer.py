@@ -28,7 +28,7 @@ def layer_of(
     to_bands = band_response(view.page)
     if unmixing is None or components is None:
         return Layer(amount, to_bands.sum(axis=0, keepdims=True))
-    shape, contrast = components.shape[1:], unmixing.contrast
+    shape = components.shape[1:]
     lifted, above = (
         each if each.shape == shape else Densities(downsample_to(each.steps, shape))
         for each in (working, view.density.above)
@@ -38,10 +38,10 @@ def layer_of(
     def follow(square: Window, wide: Window, inner: Window) -> None:
         if lifted.steps[wide].any():
             found = rules.drift_on_paper(
-                components[:, *wide] * COMPONENT_STEP, lifted[wide], above[wide], contrast
+                components[:, *wide] * COMPONENT_STEP, lifted[wide], above[wide], unmixing
             )
             drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
 
     in_squares(follow, shape, margin=24)
     spectra = np.vstack([unmixing.ghost, DRIFT_STEP * unmixing.directions]) @ to_bands
-    return Layer(amount, spectra, drift.transpose(1, 2, 0), view.box)
+    return Layer(amount, spectra, drift.transpose(1, 2, 0), view.box, unmixing.variance)

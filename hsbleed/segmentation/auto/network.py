@@ -11,7 +11,15 @@ import cv2
 import numpy as np
 
 from hsbleed.core.tiles import Window
-from hsbleed.segmentation.auto.channels import CHANNELS, STRIDE, Colour, Density, bases_of, channels_of
+from hsbleed.segmentation.auto.channels import (
+    CHANNELS,
+    STRIDE,
+    Colour,
+    Density,
+    Profile,
+    bases_of,
+    channels_of,
+)
 
 # The network reads and writes bytes. These are the steps to a unit, and the byte for zero: of its
 # channels, of its logits, and of the weights by which it makes the amount of the bases.
@@ -20,6 +28,8 @@ LOGIT_STEPS, EVEN = 16, 128
 WEIGHT_STEPS, NO_WEIGHT = 128, 64
 LOGITS = 3
 PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("f4")
+# A pixel is labelled text from this chance.
+LIKELY_TEXT = 0.4
 
 _loading = threading.Lock()
 
@@ -70,9 +80,15 @@ def _session() -> Any:
     return onnxruntime.InferenceSession(weights(), options, providers=["CPUExecutionProvider"])
 
 
-def read(side: Density, ink: float, colour: Colour | None = None, verso: Density | None = None) -> Reading:
+def read(
+    side: Density,
+    ink: float,
+    colour: Colour | None = None,
+    verso: Density | None = None,
+    profile: Profile | None = None,
+) -> Reading:
     """Read one window, from as much as is given of it."""
-    outputs = _outputs(side, ink, colour, verso)
+    outputs = _outputs(side, ink, colour, verso, profile)
     amount = np.zeros(side.above.shape, "f4")
     for weight, base in zip(outputs[LOGITS:], bases_of(side, verso), strict=False):
         part = np.subtract(_interleaved(weight, amount.shape), NO_WEIGHT, dtype="f4")
@@ -84,16 +100,18 @@ def read(side: Density, ink: float, colour: Colour | None = None, verso: Density
 
 
 def text_in_gray(side: Density, ink: float) -> np.ndarray:
-    """The logits of text that one side gives without its spectra."""
-    return _interleaved(_outputs(side, ink, None, None)[0], side.above.shape)
+    """The logits of text that one side gives without what a first look has learned."""
+    return _interleaved(_outputs(side, ink, None, None, None)[0], side.above.shape)
 
 
-def _outputs(side: Density, ink: float, colour: Colour | None, verso: Density | None) -> np.ndarray:
+def _outputs(
+    side: Density, ink: float, colour: Colour | None, verso: Density | None, profile: Profile | None
+) -> np.ndarray:
     """``(output, 2, 2, y, x)``: a value for each corner of each block of four pixels."""
     height, width = side.above.shape
     below, beside = -height % STRIDE, -width % STRIDE
     channels = np.full((1, CHANNELS, height + below, width + beside), NO_CHANNEL, "u1")
-    for index, plane in channels_of(side, ink, colour, verso):
+    for index, plane in channels_of(side, ink, colour, verso, profile):
         if isinstance(plane, np.ndarray):
             steps = cv2.convertScaleAbs(plane, alpha=CHANNEL_STEPS, beta=NO_CHANNEL)
             channels[0, index] = cv2.copyMakeBorder(steps, 0, below, 0, beside, cv2.BORDER_REFLECT)

@@ -10,7 +10,7 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.segmentation.auto import colour_rules, network
-from hsbleed.segmentation.auto.channels import STRIDE, Density
+from hsbleed.segmentation.auto.channels import STRIDE, Density, Profile
 from hsbleed.segmentation.auto.network import Reading
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
@@ -46,7 +46,7 @@ class Prediction:
         return Prediction(text, ghost, safe, Densities(amount))
 
 
-def predict(view: View, unmixing: Unmixing | None) -> Prediction:
+def predict(view: View, unmixing: Unmixing | None, profile: Profile | None) -> Prediction:
     """Read a whole side, but for its blank tiles, in which there is surely neither text nor ghost."""
     cell, components = 1 if view.usable.size <= MOST_COMPONENT_PIXELS else 2, None
     if unmixing:
@@ -60,7 +60,7 @@ def predict(view: View, unmixing: Unmixing | None) -> Prediction:
         if _is_blank(side):
             return
         if unmixing is None or components is None:
-            prediction[tile] = network.read(side, view.ink, None, verso)[inner]
+            prediction[tile] = network.read(side, view.ink, None, verso, profile)[inner]
             return
         unmixed, tint = view.spectra(wide, unmixing.weights)
         cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
@@ -68,12 +68,10 @@ def predict(view: View, unmixing: Unmixing | None) -> Prediction:
             steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
             kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
         colour = unmixing.colour(unmixed, side.above, tint)
-        found = network.read(side, view.ink, colour, verso)
+        found = network.read(side, view.ink, colour, verso, profile)
         if verso is None and colour.weight > colour_rules.NOTABLE_WEIGHT:
             found = colour_rules.with_second_inks(found, view, side, colour, unmixing.overrules)
-        prediction[tile] = colour_rules.limited_to_colour(found, side.above, unmixed, unmixing.contrast)[
-            inner
-        ]
+        prediction[tile] = colour_rules.limited_to_colour(found, side.above, unmixed, unmixing)[inner]
 
     rows, columns = map(_spans, view.shape)
     for_each(read, [(row, column) for row in rows for column in columns], "Reading the strokes")

@@ -12,9 +12,8 @@ from hsbleed.core.errors import InputWarning
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, runs
 from hsbleed.page import Page
-from hsbleed.segmentation.auto.network import LOGIT_STEPS, as_byte
+from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.rules import LIKELY_TEXT
 from hsbleed.segmentation.auto.view import View
 
 # Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.

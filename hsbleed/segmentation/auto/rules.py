@@ -12,18 +12,17 @@ from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
-from hsbleed.segmentation.auto.colour_rules import colours_left
-from hsbleed.segmentation.auto.first_look import busy_patches
-from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
+from hsbleed.page.paper import without_flare
+from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.ruling import ruled, sparing_lines
+from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
-# The chances at strength 0.5. A pixel is labelled text from the first, and is not lifted from the second.
-LIKELY_TEXT, POSSIBLY_TEXT = 0.35, 0.1
-LIKELY_GHOST = 0.4
+# The chances at strength 0.5. A pixel is not lifted from the first, nor under the second.
+POSSIBLY_TEXT, LIKELY_GHOST = 0.13, 0.4
 # With no verso and no distinct spectrum to vouch for the ghost, a smaller chance of text protects a pixel.
-POSSIBLY_TEXT_ALONE = 0.035
+POSSIBLY_TEXT_ALONE = 0.025
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 # The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
@@ -44,15 +43,16 @@ PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
 
-def amount_of(view: View, prediction: Prediction, strength: float) -> Densities:
+def amount_of(view: View, prediction: Prediction, grain: float, strength: float) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
-    grain, amended = _grain(view, prediction), Densities.zeros(view.shape)
+    amended = Densities.zeros(view.shape)
 
     def amend(part: Window, wide: Window, inner: Window) -> None:
         found = prediction[wide]
         if not found.amount.any():
             return
         (above, shade), verso = view.sides(wide)
+        above = without_flare(above)
         amount = safe_share(found.amount, found.safe, strength)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
         amount = sparing_lines(amount, above, found.text)
@@ -137,13 +137,13 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
 
 
 def drift_on_paper(
-    components: np.ndarray, amount: np.ndarray, above: np.ndarray, contrast: float
+    components: np.ndarray, amount: np.ndarray, above: np.ndarray, unmixing: Unmixing
 ) -> np.ndarray:
     """Rule 6. Where lifting leaves the gray of bare paper, the colour that it leaves is the ghost's too.
 
-    Gives that colour's `components` for a unit of `amount`. `contrast` is the ghost's own first component.
+    Gives that colour's `components` for a unit of `amount`.
     """
-    left = colours_left(components, amount, above, contrast)
+    left = unmixing.left_by(components, amount, above)
     left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
     weight = amount * power / (power + (3 * blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
@@ -167,10 +167,10 @@ def _lean(strength: float) -> int:
     return round((2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS)
 
 
-def _grain(view: View, found: Prediction) -> float:
+def grain_of(view: View, found: Prediction, patches: list[Window]) -> float:
     """The standard deviation of the fine detail of bare paper, on the working grid."""
     samples = []
-    for at in busy_patches(view):
+    for at in patches:
         above = view.density.above[at]
         marked = (found.text[at] > as_byte(0.1)) | (found.amount[at] > THIN) | ~view.usable[at]
         samples.append((above - blur(above, GRAIN_SCALE))[~dilate(marked, np.ones((7, 7), "u1"))])

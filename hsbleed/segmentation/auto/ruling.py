@@ -1,18 +1,15 @@
-"""Ruling and other straight marks, which show under a deep ghost: along a line, lifting's errors cancel."""
+"""Ruling, which shows under a deep ghost: along a line, lifting's errors cancel."""
 
 import cv2
 import numpy as np
 
-from hsbleed.imaging.morphology import dilate, second_anchor, square
-from hsbleed.imaging.resampling import downsample, upsample
+from hsbleed.imaging.morphology import dilate
 from hsbleed.segmentation.auto.network import as_byte
 
 # A line is followed over this many pixels, against a ground this wide. It counts from this much colour.
 LENGTH, GROUND, FAINTEST = 41, 13, 0.015
 # In gray it counts from this density, and has this many times the height of its ridge.
 FAINTEST_GRAY, HEIGHT = 0.025, 1.3
-# A band is at least so wide and so long, in cells of four pixels, and counts from this density.
-BAND, FAINTEST_BAND = (2, 75), 0.07
 
 
 def ruled(colours: list[np.ndarray]) -> np.ndarray:
@@ -30,21 +27,11 @@ def ruled(colours: list[np.ndarray]) -> np.ndarray:
 
 
 def sparing_lines(amount: np.ndarray, above: np.ndarray, text: np.ndarray) -> np.ndarray:
-    """Rule 5 too. A line that lifting leaves for the most part is left whole, and so is a long band."""
+    """Rule 5 too. A line that lifting leaves for the most part is left whole."""
     left = above - amount
     ridge = np.maximum(*_ridges(left * ~dilate(text > as_byte(0.1))))
     line = HEIGHT * ridge * (2 * ridge / FAINTEST_GRAY - 2).clip(0, 1)
-    return amount - (np.maximum(line, _bands(above)) - left.clip(0)).clip(0, amount)
-
-
-def _bands(above: np.ndarray) -> np.ndarray:
-    """The density that runs on without a break for longer than any word, as in a gutter or a fold."""
-    small = downsample(above, 4)
-    kernels = (np.ones(shape, "u1") for shape in (BAND, BAND[::-1]))
-    openings = (cv2.dilate(cv2.erode(small, each), each, anchor=second_anchor(each)) for each in kernels)
-    band = np.maximum(*openings)
-    plain = (cv2.dilate(band, square(5)) / FAINTEST_BAND - 1).clip(0, 1)
-    return upsample(band * plain, above.shape)
+    return amount - (line - left.clip(0)).clip(0, amount)
 
 
 def _ridges(plane: np.ndarray) -> list[np.ndarray]:

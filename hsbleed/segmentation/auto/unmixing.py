@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from hsbleed.core.layer import mean_density
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample_to, upsample
 from hsbleed.page.bands import absorbance
@@ -71,6 +72,8 @@ class Unmixing:
         ``(component, group)``: the change of spectrum that a unit of each component stands for.
     contrast
         The first component of a ghost of density 1.
+    variance
+        That of the ghost's spectrum, with the weights of gray.
     trust
         From 0 to 1: how far the first component rises above its noise.
     belief
@@ -83,6 +86,7 @@ class Unmixing:
     weights: np.ndarray
     directions: np.ndarray
     contrast: float
+    variance: float
     trust: float
     belief: float = 1
     overrules: bool = True
@@ -130,6 +134,7 @@ class Unmixing:
             np.column_stack([less_ink @ matched * size, less_ghost @ others / scale]).astype("f4"),
             np.vstack([contrast / size, others.T * scale]).astype("f4"),
             size,
+            float((hues[1] + contrast) ** 2 @ gray),
             signal / (signal + 1),
         )
 
@@ -151,6 +156,11 @@ class Unmixing:
     def components(self, spectra: np.ndarray) -> np.ndarray:
         """``(component, y, x)``, from ``(group, y, x)`` densities."""
         return _weighed(spectra, self.weights)
+
+    def left_by(self, components: np.ndarray, amount: np.ndarray, above: np.ndarray) -> list[np.ndarray]:
+        """The `components` that remain when an `amount` of ghost is lifted from the density `above`."""
+        lifted = mean_density(np.minimum(amount, above.clip(0)), self.variance)
+        return [components[0] - self.contrast * lifted, *components[1:]]
 
     def colour(self, components: np.ndarray, above: np.ndarray, tint: np.ndarray) -> Colour:
         """What the network is told of these `components`, where the density in gray is `above`."""

@@ -7,7 +7,7 @@ import skimage.data
 
 import hsbleed
 from hsbleed import Label
-from hsbleed.simulation import simulate_cube, simulate_leaf
+from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
 SHAPE = (320, 448)
 both_ways = pytest.mark.parametrize("two_sided", [False, True])
@@ -94,6 +94,16 @@ def test_the_layer_comes_off_every_band_by_its_own_spectrum():
     assert np.abs(found - true).max() < 0.25 * true.max()
 
 
+@pytest.mark.parametrize(("spectrum", "error"), [((1, 1, 1, 1), 0.015), ((2, 1.3, 0.6, 0.1), 0.045)])
+def test_a_deep_ghost_comes_off_to_the_level_of_the_paper_in_every_band(spectrum, error):
+    side = simulate_page(SHAPE, 3, dpi=300, severity=0.6, stains=0, gray=True)
+    clean = side.clean.values.astype("f4").repeat(4, axis=2)
+    result = hsbleed.restore(clean * np.exp(-side.ghost[..., None] * spectrum, dtype="f4"))
+    deep = under_ghost(side) & (side.ghost > 0.35) & (result.labels.values == Label.BLEED)
+    assert deep.sum() > 1000
+    assert np.abs(np.median(np.log(result.restored.values / clean)[deep], axis=0)).max() < error
+
+
 def test_a_real_miniature_that_training_never_saw_stays(real_data):
     page = hsbleed.open_cube(real_data / "leaves" / "bnf-fr24428-142_recto.jpg")[1400:2600, 1550:3200]
     result = hsbleed.restore(page)
@@ -142,6 +152,22 @@ def test_the_colour_of_a_wash_does_not_shield_the_ghost_on_it(leaf):
     left = (np.log(side.clean.values / after.clip(1)) - marks).mean(axis=2)
     on_wash = under_ghost(side) & (wash > 0)
     assert abs(left[on_wash].mean()) < 0.3 * side.ghost[on_wash].mean()
+
+
+@both_ways
+@pytest.mark.parametrize(("width", "depth"), [(5, 0.25), (11, 0.6)])
+def test_a_gutter_that_both_sides_show_stays_along_its_whole_length(width, depth, two_sided):
+    sides = simulate_leaf((1000, 320), 3, dpi=250, severity=0.3, misalignment=0, stains=0)
+    y, x = np.indices((1000, 320))
+    shadow = depth * (1 + 0.2 * np.sin(y / 70)) * np.exp(-(((x - 40 - y / 100) / width) ** 2))
+    recto = sides[0].cube.values * np.exp(-shadow[..., None])
+    verso = sides[1].cube.values * np.exp(-1.3 * shadow[:, ::-1, None])
+    result = hsbleed.restore(recto.astype("u1"), verso.astype("u1") if two_sided else None)
+    lost = (result.removed.values.mean(axis=2) - sides[0].ghost).clip(0) * (shadow > depth / 2)
+    by_stretch = lost.reshape(10, -1).sum(axis=1) / (shadow * (shadow > depth / 2)).reshape(10, -1).sum(
+        axis=1
+    )
+    assert by_stretch.max() < 0.15
 
 
 def test_the_shadow_in_a_real_gutter_stays(real_data):

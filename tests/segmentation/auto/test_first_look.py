@@ -1,0 +1,50 @@
+"""What a few patches tell of a page's ghost. The pages are simulated."""
+
+import cv2
+import numpy as np
+import pytest
+
+import hsbleed
+from hsbleed import Label
+from hsbleed.page import measure
+from hsbleed.segmentation.auto.first_look import first_look
+from hsbleed.segmentation.auto.view import View
+from hsbleed.simulation import simulate_page
+
+SHAPE = (320, 448)
+
+
+def profile_of(image):
+    return first_look(View.of(measure(hsbleed.as_cube(image)))).profile
+
+
+def ghosted(depth, sigma):
+    """A gray page with another's writing behind it, and the density that this adds."""
+    front, back = (simulate_page(SHAPE, seed, dpi=300, severity=0, stains=0, gray=True) for seed in (1, 2))
+    ghost = cv2.GaussianBlur(back.text[:, ::-1].astype("f4"), (0, 0), sigma)
+    ghost *= depth / ghost.max()
+    return front.cube.values * np.exp(-ghost[..., None]), ghost
+
+
+@pytest.mark.parametrize("depth", [0.15, 0.5])
+def test_the_profile_has_the_depth_of_the_ghost(depth):
+    image, ghost = ghosted(depth, 2)
+    assert profile_of(image).depth == pytest.approx(np.quantile(ghost, 0.98), rel=0.25)
+
+
+def test_the_profile_of_a_crisp_ghost_is_steeper():
+    crisp, soft = (profile_of(ghosted(0.3, sigma)[0]) for sigma in (1.3, 3.5))
+    assert crisp.slope / crisp.depth > 1.25 * soft.slope / soft.depth
+
+
+def test_a_clean_page_has_next_to_no_profile():
+    assert profile_of(ghosted(0, 2)[0]).depth < 0.05
+
+
+def test_a_gray_picture_saved_in_colour_is_restored_as_the_gray_one():
+    gray = simulate_page(SHAPE, 1, dpi=300, gray=True).cube.values
+    plain, saved = (hsbleed.restore(image) for image in (gray, gray.repeat(3, axis=2)))
+    assert (plain.labels == Label.BLEED).mean() > 0.1
+    assert (saved.labels == plain.labels).mean() > 0.995
+    assert saved.record["findings"]["spectral_separation"] is None
+    assert np.ptp(saved.restored.values, axis=2).max() == 0
