@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import in_parallel
+from hsbleed.core.tiles import for_each
 
 # Leaves room for the token and the suffix within the 255 bytes that a file name may have.
 LONGEST_DRAFT_STEM = 200
@@ -33,14 +33,15 @@ class _LargeFile(io.BufferedWriter):
         if not self.in_order:
             return super().write(data)
         # Summing takes about as long as writing, and the threads that make the data would wait for both.
-        _, count = in_parallel(lambda step: step(data), [self.checksum.update, super().write])
+        for_each(lambda step: step(data), [self.checksum.update, super().write])
+        count = memoryview(data).nbytes
         self.summed += count
         if self.summed - self._sent > LEAST_SENT and hasattr(os, "posix_fadvise"):
             # Linux starts to write out what is new, and reuses the memory of what it has written.
             with suppress(OSError):
                 os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
             self._sent = self.summed
-        return int(count)
+        return count
 
 
 class Staging:
