@@ -43,7 +43,7 @@ RULES = {
 }
 # Real cases: the suite, the case and the figure.
 REAL = (
-    ("unseen", "cuper-23", "F"),
+    ("unseen", "persian-08", "F"),
     ("unseen", "2017-H19", "ink_kept%"),
     ("multispectral", "z35", "typing_kept%"),
     ("leaves", "kant1784-0003", "probe_contrast%"),

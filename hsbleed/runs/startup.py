@@ -55,6 +55,8 @@ def prepare_worker(lifeline: Any) -> None:
 
 def _reuse_memory() -> None:
     """Memory that is fresh from the system costs more than most filters do, and far more in the cloud."""
+    # A virtual machine hands its free huge pages back to the host, and waits to get them again.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for setting, value in HEAP_SETTINGS.items():
             mallopt(setting, value)
