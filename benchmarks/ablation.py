@@ -13,7 +13,7 @@ import score
 from results import markdown
 
 import hsbleed
-from hsbleed.segmentation.auto import colour_rules, first_look, network, rules, view
+from hsbleed.segmentation.auto import colour_rules, first_look, network, rules
 
 
 def unchanged(first, *_):
@@ -23,23 +23,22 @@ def unchanged(first, *_):
 # Each rule as the functions that carry it out, and what stands in for them.
 RULES = {
     "none": [],
-    "1. the darkest writing": [(view, "darkest_writing", lambda *each: each[-1])],
-    "2. a spectrum alone condemns nothing": [
+    "1. a spectrum alone condemns nothing": [
         (first_look, "corroborated", unchanged),
         (colour_rules, "with_second_inks", unchanged),
     ],
-    "3. in doubt it stays": [
+    "2. in doubt it stays": [
         (rules, "where_likely", unchanged),
         (rules, "safe_share", unchanged),
         (rules, "may_be_text", lambda text, *_: text > 255),
     ],
-    "4. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
-    "5. a ghost needs a source": [
+    "3. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
+    "4. a ghost needs a source": [
         (rules, "limited_to_source", unchanged),
         (rules, "sparing_lines", unchanged),
         (colour_rules, "limited_to_colour", unchanged),
     ],
-    "6. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
+    "5. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
 }
 # Real cases: the suite, the case and the figure.
 REAL = (

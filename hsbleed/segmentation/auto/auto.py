@@ -98,7 +98,7 @@ def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teac
     findings = {
         "network_sha256": weights_checksum(),
         "stroke_width": round(page.stroke, 2),
-        "ink_density": round(view.ink, 3),
+        "ink_density": round(page.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
         "used_verso": view.verso is not None,
         "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,

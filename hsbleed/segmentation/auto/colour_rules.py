@@ -39,15 +39,17 @@ MARK_REACH, CLEAR, DOUBT = 12, 0.02, 1e-5
 
 
 def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, overrules: bool) -> Reading:
-    """Rule 2 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
+    """Rule 1 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
     if not overrules:  # Pencil has the very gray of a ghost that shines through.
-        in_gray = cv2.subtract(text_in_gray(side, view.ink), round(GRAYS_DOUBT * LOGIT_STEPS * colour.weight))
+        in_gray = cv2.subtract(
+            text_in_gray(side, view.page.ink), round(GRAYS_DOUBT * LOGIT_STEPS * colour.weight)
+        )
         return replace(found, text=np.maximum(found.text, in_gray))
     above = side.above
     ghostly = blur(colour.ghost, 1, 2) > MOSTLY * colour.weight * above
     if np.count_nonzero(ghostly & (found.text > EVEN)) < view.stroke**2:
         return found
-    in_gray = text_in_gray(side, view.ink)
+    in_gray = text_in_gray(side, view.page.ink)
     suspect = (ghostly & (in_gray > EVEN)).astype("f4")
     held, suspected = (
         cv2.GaussianBlur(downsample(plane, 4), (0, 0), WORD * view.stroke / 4)
@@ -60,7 +62,7 @@ def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, 
 
 
 def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, unmixing: Unmixing) -> Reading:
-    """Rule 5 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
+    """Rule 4 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
     colours = unmixing.left_by(unmixed, found.amount, above)
     foreign = np.sqrt(sum(blur(each, 1.5) ** 2 for each in colours))
     noise = NOISY_COLOUR * np.median(foreign[::4, ::4])

@@ -67,7 +67,7 @@ def first_look(view: View) -> FirstLook:
 
     def look(at: Window) -> Reading:
         side, verso = view.sides(at)
-        return read(side, view.ink, None, verso)
+        return read(side, view.page.ink, None, verso)
 
     unmixing, readings = None, list(in_parallel(look, usable))
     if view.page.bands.count > 1:
@@ -106,7 +106,7 @@ def _unmixed(
 
     def look(index: int) -> Reading:
         (side, verso), (groups, tint) = view.sides(patches[index]), seen[index]
-        return read(side, view.ink, rough.colour(rough.components(groups), side.above, tint), verso)
+        return read(side, view.page.ink, rough.colour(rough.components(groups), side.above, tint), verso)
 
     # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
     in_colour = list(in_parallel(look, range(len(patches))))
@@ -118,7 +118,7 @@ def _unmixed(
 def corroborated(
     unmixing: Unmixing, spectra: np.ndarray, depth: np.ndarray, seen_in_gray: np.ndarray, ink: float
 ) -> Unmixing:
-    """Rule 2. A spectrum is the ghost's only as far as the marks that have it look like ghosts without it.
+    """Rule 1. A spectrum is the ghost's only as far as the marks that have it look like ghosts without it.
 
     Otherwise it is that of a second ink, of which the first look mistook a few strokes.
     """

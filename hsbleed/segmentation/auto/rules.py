@@ -1,6 +1,6 @@
 """The rules between the network's answer and the result. Each has a row in the ablation table.
 
-Those that act earlier are `view.darkest_writing`, `first_look.corroborated` and `colour_rules`.
+Those that act earlier are `first_look.corroborated` and `colour_rules`.
 """
 
 import cv2
@@ -72,18 +72,18 @@ def labels_of(text: np.ndarray, amount: np.ndarray, strength: float, alone: bool
 
 
 def safe_share(amount: np.ndarray, safe: np.ndarray, strength: float) -> np.ndarray:
-    """Rule 3 too. Where something of the page's own may lie in a mark, only part of it is lifted."""
+    """Rule 2 too. Where something of the page's own may lie in a mark, only part of it is lifted."""
     bytes_ = np.arange(256) + _lean(strength) + round(BOLDNESS * LOGIT_STEPS)
     return amount * cv2.LUT(safe, PROBABILITY[bytes_.clip(0, 255)])
 
 
 def may_be_text(text: np.ndarray, strength: float, alone: bool) -> np.ndarray:
-    """Rule 3. What may be writing stays, though it is not labelled text."""
+    """Rule 2. What may be writing stays, though it is not labelled text."""
     return text > _possibly_text(strength, alone)
 
 
 def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.ndarray:
-    """Rule 3 too. A ghost that is in doubt stays, and the layer fades out towards it."""
+    """Rule 2 too. A ghost that is in doubt stays, and the layer fades out towards it."""
     share = (np.arange(256) - as_byte(LIKELY_GHOST) + _lean(strength)) / LOGIT_STEPS + 0.5
     return amount * cv2.LUT(ghost, share.clip(0, 1).astype("f4"))
 
@@ -91,7 +91,7 @@ def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.n
 def settled_on_paper(
     amount: np.ndarray, density: np.ndarray, text: np.ndarray, share: float, most: float
 ) -> np.ndarray:
-    """Rule 4. Where lifting leaves nearly the level of the paper around, that level settles the amount.
+    """Rule 3. Where lifting leaves nearly the level of the paper around, that level settles the amount.
 
     Nearly is within this `share` of the amount, and no more than `most` darker.
     """
@@ -112,14 +112,14 @@ def settled_on_paper(
 
 
 def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
-    """Rule 4 too. Fine detail of the amount that is no stronger than the `grain` is that grain."""
+    """Rule 3 too. Fine detail of the amount that is no stronger than the `grain` is that grain."""
     detail = amount - blur(amount, GRAIN_SCALE)
     limit = np.minimum(grain, GRAIN_SHARE * amount) ** 2
     return (amount - detail * np.minimum(1, limit / (blur(detail**2, 2) + 1e-12))).clip(0)
 
 
 def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray, stroke: float) -> np.ndarray:
-    """Rule 5. A ghost needs a source in the density `behind`. Without one, paint has next to none."""
+    """Rule 4. A ghost needs a source in the density `behind`. Without one, paint has next to none."""
     unseen = np.isnan(behind)
     most = np.zeros_like(amount)
     if not unseen.all():
@@ -139,7 +139,7 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
 def drift_on_paper(
     components: np.ndarray, amount: np.ndarray, above: np.ndarray, unmixing: Unmixing
 ) -> np.ndarray:
-    """Rule 6. Where lifting leaves the gray of bare paper, the colour that it leaves is the ghost's too.
+    """Rule 5. Where lifting leaves the gray of bare paper, the colour that it leaves is the ghost's too.
 
     Gives that colour's `components` for a unit of `amount`.
     """

@@ -27,7 +27,7 @@ def ruled(colours: list[np.ndarray]) -> np.ndarray:
 
 
 def sparing_lines(amount: np.ndarray, above: np.ndarray, text: np.ndarray) -> np.ndarray:
-    """Rule 5 too. A line that lifting leaves for the most part is left whole."""
+    """Rule 4 too. A line that lifting leaves for the most part is left whole."""
     left = above - amount
     ridge = np.maximum(*_ridges(left * ~dilate(text > as_byte(0.1))))
     line = HEIGHT * ridge * (2 * ridge / FAINTEST_GRAY - 2).clip(0, 1)

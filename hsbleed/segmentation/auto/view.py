@@ -14,7 +14,7 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.side import Warp
 from hsbleed.core.tiles import Window, in_squares, runs
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.imaging.resampling import downsample, downsample_to, upsample_part
+from hsbleed.imaging.resampling import downsample_to, upsample_part
 from hsbleed.page import Page
 from hsbleed.page.paper import coarse_paper_level, continue_paper
 from hsbleed.segmentation.auto.channels import Density
@@ -28,8 +28,6 @@ SLIGHT_CHANGE = (0.9, 1.15)
 MOST_ENLARGED = 20_000_000
 # The page's paper is this quantile of the leaf's tones: a third of a page may be marked.
 PAPER_QUANTILE = 0.65
-# The darkest words are at this quantile of their peaks. A plain page's typical stroke has this share of it.
-DARKEST_QUANTILE, USUAL_SHARE = 0.97, 0.7
 # The spectra of a window are read in parts of about this many values.
 PART_VALUES = 1_500_000
 
@@ -57,7 +55,6 @@ class View:
     factor: float
     density: Held
     usable: np.ndarray
-    ink: float
     verso: Held | None = None
 
     @classmethod
@@ -73,8 +70,7 @@ class View:
         if shape != usable.shape:
             usable = _resampled(usable * np.uint8(255), shape) > 250
         density = _density(_resampled(gray, shape), usable, page.stroke / factor)
-        ink = darkest_writing(density.above, usable, page.stroke / factor, page.ink)
-        return cls(page, box, factor, density, usable, ink)
+        return cls(page, box, factor, density, usable)
 
     def facing(self, other: Page, warp: Warp) -> "View":
         """This view with the `other` side behind it, as far as `warp` can bring that here."""
@@ -141,17 +137,6 @@ class View:
 
         weights = np.eye(count, dtype="f4") if weights is None else weights
         return spectral_density(map(part, runs(slice(top, bottom), step)), above, self.stroke, weights)
-
-
-def darkest_writing(above: Densities, usable: np.ndarray, stroke: float, typical: float) -> float:
-    """Rule 1. The density of the ink. Where most strokes are ghosts, the `typical` one is too pale."""
-    cell = max(1, min(round(4 * stroke), *(side // 2 for side in above.shape)))
-    small = downsample(above.steps * usable, 2)
-    rows, columns = (side // cell for side in small.shape)
-    bands = small[: rows * cell, : columns * cell].reshape(rows, cell, columns * cell).max(axis=1)
-    peaks = Densities(bands.reshape(rows, columns, cell).max(axis=2))[...]
-    peaks = peaks[peaks > typical / 2]
-    return max(typical, USUAL_SHARE * float(np.quantile(peaks, DARKEST_QUANTILE))) if peaks.size else typical
 
 
 def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> Held:
