@@ -79,9 +79,9 @@ def ghost_profile(view: View, patches: list[Window], readings: list[Reading]) ->
     """That of what the network takes for ghost, clear of the text."""
     planes = []
     for at, found in zip(patches, readings, strict=True):
-        above = view.density.above[at]
+        above, paper = view.density.above[at], on_paper(view, at)
         ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > as_byte(LIKELY_TEXT), 3)
-        planes.append([each[on_paper(view, at)] for each in (above, slope_of(above), ghost)])
+        planes.append([each[paper] for each in (above, slope_of(above), ghost)])
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
 
 
@@ -90,11 +90,10 @@ def _unmixed(
 ) -> tuple[Unmixing | None, list[Reading]]:
     """The spectra of what the network takes for text and for ghost, and the readings to go by."""
     seen, gray = list(in_parallel(view.spectra, patches)), view.page.bands.gray
+    samples = [on_paper(view, at)[SOME] for at in patches]
 
     def sampled(planes: Iterable[np.ndarray]) -> np.ndarray:
-        return np.concatenate(
-            [plane[SOME][on_paper(view, at)[SOME]] for plane, at in zip(planes, patches, strict=True)]
-        )
+        return np.concatenate([plane[SOME][sample] for plane, sample in zip(planes, samples, strict=True)])
 
     def verdict(readings: list[Reading]) -> tuple[np.ndarray, np.ndarray]:
         return PROBABILITY[sampled(each.text for each in readings)], sampled(each.amount for each in readings)
