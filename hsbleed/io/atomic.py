@@ -2,46 +2,18 @@
 
 import errno
 import glob
-import hashlib
-import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
 
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import for_each
+from hsbleed.io.large_file import LargeFile
 
 # Leaves room for the token and the suffix within the 255 bytes that a file name may have.
 LONGEST_DRAFT_STEM = 200
-# Bytes are sent on to the disk so many at a time.
-LEAST_SENT = 2**23
-
-
-class _LargeFile(io.BufferedWriter):
-    """While it is written from start to end, it takes its own checksum and has the disk keep up."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(io.FileIO(path, "w"))
-        self.checksum, self.summed, self.in_order, self._sent = hashlib.sha256(), 0, True, 0
-
-    def write(self, data: Any) -> int:
-        self.in_order &= self.tell() == self.summed
-        if not self.in_order:
-            return super().write(data)
-        # Summing takes about as long as writing, and the threads that make the data would wait for both.
-        for_each(lambda step: step(data), [self.checksum.update, super().write])
-        count = memoryview(data).nbytes
-        self.summed += count
-        if self.summed - self._sent > LEAST_SENT and hasattr(os, "posix_fadvise"):
-            # Linux starts to write out what is new, and reuses the memory of what it has written.
-            with suppress(OSError):
-                os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-            self._sent = self.summed
-        return count
 
 
 class Staging:
@@ -86,9 +58,9 @@ class Staging:
         return self._drafts[target]
 
     @contextmanager
-    def writing(self, draft: Path) -> Iterator[IO[bytes]]:
+    def writing(self, draft: Path) -> Iterator[LargeFile]:
         """Open a large `draft`. If it is written in order, `checksums` will hold its SHA-256."""
-        with _LargeFile(draft) as file:
+        with LargeFile(draft) as file:
             yield file
         if file.in_order:
             self.checksums[draft] = file.checksum.hexdigest()

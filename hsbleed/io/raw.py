@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from io import RawIOBase
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import IO, Any
@@ -98,7 +99,7 @@ def gathered(cube: xr.DataArray, interleave: str) -> np.ndarray:
     return values
 
 
-def write_values(cube: xr.DataArray, file: IO[bytes], layout: Layout) -> None:
+def write_values(cube: xr.DataArray, file: IO[bytes] | RawIOBase, layout: Layout) -> None:
     """Stream a cube's values into `file`."""
     lines, samples, bands = layout.shape
     parts = strips(layout.shape)

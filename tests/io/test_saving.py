@@ -119,7 +119,7 @@ def test_every_file_is_on_disk_before_it_has_its_name(values, tmp_path, monkeypa
 def test_a_checksum_that_was_taken_in_writing_is_that_of_the_file(
     values, tmp_path, short_strips, monkeypatch, interleave
 ):
-    monkeypatch.setattr("hsbleed.io.atomic.LEAST_SENT", 10)
+    monkeypatch.setattr("hsbleed.io.large_file.BLOCK", 4096)
     with staged() as staging:
         write_cube(as_cube(values).assign_attrs(interleave=interleave), tmp_path / "out.hdr", staging)
     true = hashlib.sha256((tmp_path / "out.img").read_bytes()).hexdigest()
@@ -132,16 +132,3 @@ def test_a_png_that_was_packed_in_pieces_is_one_stream_to_other_programs(values,
     save_cube(picture, tmp_path / "out.png")
     assert np.array_equal(Image.open(tmp_path / "out.png"), picture)
     assert len(zlib.decompress(b"".join(packed_rows(as_cube(picture))))) == picture.size + len(picture)
-
-
-def test_a_large_file_is_summed_as_it_is_written_where_advice_is_refused(tmp_path, monkeypatch):
-    def refuse(*_):
-        raise OSError(errno.EINVAL, "Invalid argument")
-
-    monkeypatch.setattr(os, "posix_fadvise", refuse, raising=False)
-    content = np.random.default_rng(0).bytes(10_000_000)
-    with staged() as staging, staging.writing(draft := staging.path(tmp_path / "cube.img")) as file:
-        file.write(content)
-        file.write(b"end")
-    assert (tmp_path / "cube.img").read_bytes() == content + b"end"
-    assert staging.checksums[draft] == hashlib.sha256(content + b"end").hexdigest()
