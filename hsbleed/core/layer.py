@@ -7,6 +7,9 @@ import numpy as np
 
 from hsbleed.core.densities import Densities
 
+# The drift is held as int8.
+MOST_DRIFT = 128
+
 
 def mean_density(in_gray: np.ndarray, variance: float) -> np.ndarray:
     """The mean density of the bands under a layer that has the density `in_gray`.
@@ -30,7 +33,7 @@ class Layer:
     spectra
         ``(1 + k, band)``: the layer's spectrum, then `k` directions in which that drifts.
     drift
-        ``(rows, columns, k)``: how far it does, on a coarse grid over the pixels in `box`.
+        ``(rows, columns, k)`` int8: how far it does, on a coarse grid over the pixels in `box`.
     variance
         That of the spectrum, over the bands that make up gray: see `mean_density`.
     """
@@ -43,12 +46,10 @@ class Layer:
 
     def at(self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray) -> np.ndarray:
         """The density at some pixels, in the float32 ``(pixel, band)`` array `out`."""
-        out[:] = self.spectra[0, bands]
+        shares = np.ones((len(y), len(self.spectra)), "f4")
         if self.drift is not None:
-            cells, part = (self._cells[0][y], self._cells[1][x]), np.empty_like(out)
-            # A matrix product would round a pixel differently in different company.
-            for drift, direction in zip(np.moveaxis(self.drift, 2, 0), self.spectra[1:], strict=True):
-                out += np.multiply(drift[cells].astype("f4")[:, None], direction[bands], out=part)
+            shares[:, 1:] = self.drift[self._cells[0][y], self._cells[1][x]]
+        np.matmul(shares, self._exact_spectra[:, bands], out=out)
         out *= mean_density(self.amount[y, x], self.variance)[:, None]
         return np.maximum(out, 0, out=out)
 
@@ -59,6 +60,13 @@ class Layer:
             return spectra[0]
         drift = self.drift[np.ix_(self._cells[0][y], self._cells[1][x])].astype("f4")
         return spectra[0] + (drift.reshape(len(y) * len(x), -1) @ spectra[1:]).reshape(len(y), len(x), -1)
+
+    @cached_property
+    def _exact_spectra(self) -> np.ndarray:
+        """In steps so coarse that float32 holds every sum: a pixel is then the same in any company."""
+        largest = np.abs(self.spectra[0]) + MOST_DRIFT * np.abs(self.spectra[1:]).sum(axis=0)
+        step = 2 ** (np.ceil(np.log2(largest + 1e-6)) - 23)
+        return (np.rint(self.spectra / step) * step).astype("f4")
 
     @cached_property
     def _cells(self) -> list[np.ndarray]:

@@ -19,23 +19,27 @@ DEEPEST = 24
 
 
 class Plan(NamedTuple):
-    """How to fill a block, from a list of pixels at the places `y`, `x` of the page.
+    """How to fill a block, in a list of pixels: first the known ones at `y`, `x`, then those to be filled.
 
-    Pixel ``order[n]`` is the sum of those in ``sources[starts[n]:starts[n + 1]]``, times their `weights`.
+    The `n`-th of those is the sum of the pixels ``sources[starts[n]:starts[n + 1]]``, times their `weights`.
     `targets` are the pixels that were asked for.
     """
 
     y: np.ndarray
     x: np.ndarray
-    order: np.ndarray
     starts: np.ndarray
     sources: np.ndarray
     weights: np.ndarray
     targets: np.ndarray
 
+    @property
+    def size(self) -> int:
+        """The length of the list."""
+        return len(self.y) + len(self.starts) - 1
+
     def carry_out(self, values: np.ndarray) -> None:
         """Fill, in place, the ``(pixel, band)`` `values` of the listed pixels."""
-        _march(values, self.order, self.starts, self.sources, self.weights)
+        _march(values, len(self.y), self.starts, self.sources, self.weights)
 
 
 def depth_of(known: np.ndarray) -> np.ndarray:
@@ -69,17 +73,15 @@ def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> Pl
 
     slots[y - top, x - left] = 1
     order_y, order_x, count = _trace(depth, slots, top, left, offsets, y.astype("i4"), x.astype("i4"))
-    rows, columns = np.divmod(places := np.flatnonzero(slots), slots.shape[1])
-    slots.reshape(-1)[places] = np.arange(len(places), dtype="i4")
+    slots[filled := (order_y - top, order_x - left)] = 0
+    rows, columns = np.divmod(known := np.flatnonzero(slots), slots.shape[1])
+    slots[rows, columns], slots[filled] = np.split(np.arange(len(known) + len(order_y)), [len(known)])
     links = np.empty(len(order_y) + 1, "i8"), np.empty(count, "i4"), np.empty(count, "f4")
     _weigh(depth, slots, top, left, offsets, order_y, order_x, *links)
-    return Plan(
-        rows + top, columns + left, slots[order_y - top, order_x - left], *links, slots[y - top, x - left]
-    )
+    return Plan(rows + top, columns + left, *links, slots[y - top, x - left])
 
 
-# Its types are given, so that Numba is ready once this module has been imported.
-@compiled("(i2[:, ::1], i4[:, ::1], i8, i8, i8[:, ::1], i4[::1], i4[::1])")
+@compiled()
 def _trace(
     depth: np.ndarray,
     needed: np.ndarray,
@@ -161,11 +163,11 @@ def _weigh(
 
 @compiled()
 def _march(
-    values: np.ndarray, order: np.ndarray, starts: np.ndarray, sources: np.ndarray, weights: np.ndarray
+    values: np.ndarray, known: int, starts: np.ndarray, sources: np.ndarray, weights: np.ndarray
 ) -> None:
     bands = values.shape[1]
     total = np.empty(bands, values.dtype)
-    for n in range(len(order)):
+    for n in range(len(starts) - 1):
         # Adding differences from one source keeps even paper exactly even, at any precision.
         base = values[sources[starts[n]]]
         for band in range(bands):
@@ -174,6 +176,6 @@ def _march(
             source, weight = values[sources[link]], weights[link]
             for band in range(bands):
                 total[band] += weight * (source[band] - base[band])
-        target = values[order[n]]
+        target = values[known + n]
         for band in range(bands):
             target[band] = base[band] + total[band]

@@ -44,15 +44,17 @@ class Inpainting:
     def _filled(self, y: np.ndarray, x: np.ndarray, bands: slice) -> Iterator[Part]:
         deep = self.depth[y, x] > DEEPEST * STEPS
         if not deep.all():
-            plan = plan_for(self.depth, y[~deep], x[~deep], self.radius)
-            for group in runs(bands, MOST_VALUES // len(plan.y)):
-                yield from self._marched(plan, group)
+            shallow = y[~deep], x[~deep]
+            plan = plan_for(self.depth, *shallow, self.radius)
+            for group in runs(bands, MOST_VALUES // plan.size):
+                yield from self._marched(plan, *shallow, group)
         y, x = y[deep], x[deep]
         for run in cached_runs(slice(0, len(y)), bands):
             yield y[run], x[run], bands, self.distant.at(y[run], x[run], bands)
 
-    def _marched(self, plan: Plan, bands: slice) -> Iterator[Part]:
-        values, absent = self._gathered(plan.y, plan.x, bands)
+    def _marched(self, plan: Plan, y: np.ndarray, x: np.ndarray, bands: slice) -> Iterator[Part]:
+        values = np.empty((plan.size, bands.stop - bands.start), np.result_type(self.cube.dtype, "f4"))
+        absent = self._gather(plan.y, plan.x, bands, values)
         plan.carry_out(values)
         if absent is not None:
             # The fill is linear, so filling the mask of the gaps tells what share of each value is lacking.
@@ -60,21 +62,21 @@ class Inpainting:
             plan.carry_out(lacking)
         for run in cached_runs(slice(0, len(plan.targets)), bands):
             targets = plan.targets[run]
-            y, x, filled = plan.y[targets], plan.x[targets], values.take(targets, axis=0)
+            filled = values.take(targets, axis=0)
             if absent is not None:
                 share = 1 - lacking[targets]
                 filled /= np.maximum(share, LEAST_KNOWN)
-                if (starved := (share < LEAST_KNOWN) & ~absent[targets]).any():
-                    np.copyto(filled, self.distant.at(y, x, bands), where=starved)
-            yield y, x, bands, filled
+                if (starved := share < LEAST_KNOWN).any():
+                    np.copyto(filled, self.distant.at(y[run], x[run], bands), where=starved)
+            yield y[run], x[run], bands, filled
 
-    def _gathered(self, y: np.ndarray, x: np.ndarray, bands: slice) -> tuple[np.ndarray, np.ndarray | None]:
-        """The values of pixels that are listed row by row, with 0 for the missing, and which those are."""
+    def _gather(self, y: np.ndarray, x: np.ndarray, bands: slice, values: np.ndarray) -> np.ndarray | None:
+        """Read pixels, listed row by row, into the first `values`. Gives which are missing, and set to 0."""
         top, width, count = int(y[0]), self.cube.shape[1], bands.stop - bands.start
         left, right = int(x.min()), int(x.max()) + 1
         if right - left > width // 2:
             left, right = 0, width  # Whole lines can be had without copying.
-        values, absent = np.empty((len(y), count), np.result_type(self.cube.dtype, "f4")), None
+        absent = None
         for part in strips((int(y[-1]) + 1 - top, right - left, count)):
             rows = slice(top + part.start, top + part.stop)
             block = read_block(self.cube, rows, slice(left, right), bands)
@@ -83,7 +85,7 @@ class Inpainting:
                 if (gaps := missing(self.cube, stored)) is not None:
                     absent = np.zeros(values.shape, bool) if absent is None else absent
                     absent[run], values[run][gaps] = gaps, 0
-        return values, absent
+        return absent
 
     def _put(self, block: np.ndarray, at: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> None:
         if block.dtype.kind != "f" and self.cube.attrs.get("ignore_value") is None:
