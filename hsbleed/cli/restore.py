@@ -15,6 +15,7 @@ from hsbleed.cli.options import (
     verso_options,
 )
 from hsbleed.cli.stage_flags import CommandWithStageFlags
+from hsbleed.core.checksums import sum_ahead
 from hsbleed.core.errors import InputError
 
 
@@ -44,13 +45,16 @@ def command(
     """
     if not from_record and not options["recto"]:
         raise click.UsageError("Give the INPUT to restore, or --from-record.")
+    begun = {} if from_record else sum_ahead(filter(None, (options["recto"], options["verso"])))
     from hsbleed.runs.job import Job
     from hsbleed.runs.leaf import run_job
     from hsbleed.runs.provenance import recorded_job
 
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []
-    records = run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read)
+    records = run_job(
+        job, output, overwrite=overwrite, save_training=save_training, also_read=also_read, begun=begun
+    )
     if records[0]["repainted"] and records[0]["fill"] != "lift":
         click.echo(
             f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "

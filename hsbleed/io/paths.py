@@ -1,6 +1,5 @@
 """What format an input has, which files it consists of, and what its output is called."""
 
-import hashlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from hsbleed.core.checksums import checksum_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
@@ -78,16 +78,11 @@ def source_files(cube: xr.DataArray) -> list[Path]:
 
 
 def checksums_of(files: Iterable[PathLike]) -> dict[str, str]:
-    """The SHA-256 of each file, by its path. Frees the GIL, so it can run in a thread beside other work."""
+    """The SHA-256 of each file, by its path."""
     checksums = {}
     for path in map(Path, files):
-        checksum = hashlib.sha256()
-        with reading(path), path.open("rb", buffering=0) as file:
-            # Large pieces, because each one has to win the GIL back from the threads at work.
-            piece = memoryview(bytearray(min(2**24, path.stat().st_size + 1)))
-            while size := file.readinto(piece):
-                checksum.update(piece[:size])
-        checksums[str(path)] = checksum.hexdigest()
+        with reading(path):
+            checksums[str(path)] = checksum_of(path)
     return checksums
 
 

@@ -43,13 +43,13 @@ class Method(Stage):
 class Fill(Stage):
     """A fill. One that `repaints` also changes pixels that are not labelled bleed-through.
 
-    One that is `layered` takes the layer of bleed-through after the labels. `kernels` is a module that
-    it needs only once it is at work, and that is slow to load.
+    One that is `layered` takes the layer of bleed-through after the labels. One that is `compiled`
+    needs Numba.
     """
 
     repaints: bool = False
     layered: bool = False
-    kernels: str | None = None
+    compiled: bool = False
 
 
 METHODS = {
@@ -80,8 +80,8 @@ METHODS = {
 
 FILLS = {
     "lift": Fill("filling.lift", "ours", layered=True),
-    "paper": Fill("filling.paper", "ours"),
-    "telea": Fill("filling.telea", "Telea 2004", kernels="filling.telea_blocks"),
+    "paper": Fill("filling.paper", "ours", compiled=True),
+    "telea": Fill("filling.telea", "Telea 2004", compiled=True),
     "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),
 }
 

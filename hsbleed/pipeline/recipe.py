@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 from hsbleed.core.errors import InputError
@@ -34,10 +33,9 @@ class Recipe:
         fill_defaults = defaults_of(FILLS[self.fill].function) if self.fill else {}
         return defaults_of(self.row.function) | fill_defaults | self.given
 
-    def load_kernels(self) -> None:
-        """Do now, on one core, what would otherwise hold up all of them when the result is saved."""
-        if self.fill and (kernels := FILLS[self.fill].kernels):
-            import_module(f"hsbleed.{kernels}")
+    @property
+    def needs_numba(self) -> bool:
+        return self.fill is not None and FILLS[self.fill].compiled
 
     def check_inputs(self, *, verso: bool, markup: bool) -> None:
         """Refuse a leaf that lacks what the method needs, or brings what it would ignore."""

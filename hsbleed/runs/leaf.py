@@ -4,15 +4,18 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
 
+from hsbleed.core.checksums import in_background
+from hsbleed.core.compiling import load_numba
 from hsbleed.core.errors import InputError, InputWarning, as_written
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
@@ -25,7 +28,7 @@ from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
 from hsbleed.reporting.removed import removed_picture
 from hsbleed.runs.job import GUIDES, Job
-from hsbleed.runs.provenance import checksums_by_name, describing_inputs, files_by_role, read_record
+from hsbleed.runs.provenance import checksums_by_name, described_inputs, files_by_role, read_record
 
 PICTURES = ("labels", "text", "preview")
 OCCASIONAL_PICTURES = ("confidence", "overlay", "removed")
@@ -46,11 +49,12 @@ def run_job(
     save_training: Path | None = None,
     also_read: Sequence[Path] = (),
     done: tuple[Restoration, frozenset[str]] | None = None,
+    begun: Mapping[Path, "Future[str]"] | None = None,
 ) -> list[dict[str, Any]]:
     """Restore a leaf into `folder`, and return each side's record as it was saved.
 
     The files in `also_read` are guarded as inputs, though the job does not name them. If the job was
-    `done` already, give its result and the warnings that came with it.
+    `done` already, give its result and the warnings that came with it. `begun` is from `sum_ahead`.
     """
     job = job.anchored()
     _check(job, folder, save_training)
@@ -76,8 +80,9 @@ def run_job(
                 {kind: staging.path(folder / f"{stem}.{kind}.png") for kind in PICTURES} for stem in job.stems
             ]
             drafts[0]["labels"].touch()  # Finds out now whether the folder can be written to.
-            described = describing_inputs(job)
-            job.recipe.load_kernels()
+            described = in_background(partial(described_inputs, job, begun))
+            if job.recipe.needs_numba:  # It would hold up every core when the result is saved.
+                in_background(load_numba)
 
             result, warned = done or (_restore(job, cubes), frozenset())
             results = [result, result.verso] if result.verso else [result]

@@ -1,6 +1,5 @@
 """Records on disk: the checksums of a job's inputs, and the way back from a record to its job."""
 
-import threading
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Future
@@ -30,31 +29,21 @@ def files_by_role(job: Job) -> dict[str, list[Path]]:
     return {role: files_of(path) if role in images else [path] for role, path in job.inputs.items()}
 
 
-def described_inputs(job: Job) -> dict[str, Any]:
-    """The record's ``inputs``: for each role, the path and the SHA-256 of each of its files."""
+def described_inputs(job: Job, begun: Mapping[Path, "Future[str]"] | None = None) -> dict[str, Any]:
+    """The record's ``inputs``: for each role, the path and the SHA-256 of each of its files.
+
+    Some of those may have been `begun` by `sum_ahead`.
+    """
+
+    def checksum(file: Path) -> str:
+        if begun and (early := begun.get(file.resolve())) and not early.exception():
+            return early.result()
+        return job.checksums.get(str(file)) or checksums_of([file])[str(file)]
+
     return {
-        role: {
-            "path": str(job.inputs[role]),
-            "sha256": {
-                file.name: job.checksums.get(str(file)) or checksums_of([file])[str(file)] for file in files
-            },
-        }
+        role: {"path": str(job.inputs[role]), "sha256": {file.name: checksum(file) for file in files}}
         for role, files in files_by_role(job).items()
     }
-
-
-def describing_inputs(job: Job) -> "Future[dict[str, Any]]":
-    """`described_inputs`, beside other work. A run that fails does not wait for it."""
-    future: Future[dict[str, Any]] = Future()
-
-    def describe() -> None:
-        try:
-            future.set_result(described_inputs(job))
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=describe, daemon=True).start()
-    return future
 
 
 def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> list[str]:
