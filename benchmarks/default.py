@@ -32,6 +32,8 @@ GREEN = [
     ((20, 172), (80, 172)),
 ]
 RED = [((629, 250), (673, 250)), ((638, 354), (690, 354)), ((292, 361), (329, 360)), ((158, 649), (220, 639))]
+# These mark its other inks too: the stamp, and a word typed in red.
+OTHER_INKS = [((340, 438), (410, 438)), ((250, 400), (262, 450)), ((200, 226), (300, 226))]
 # The chances at which the confidence is parted.
 EDGES = [0.5, 0.6, 0.7, 0.8, 0.9, 0.99]
 
@@ -111,10 +113,10 @@ def calibration(data):
     return markdown(["chance from", *EDGES], [[name, *(f"{each:.1f}" for each in row)] for name, row in rows])
 
 
-def with_markup(data):
+def with_markup(data, green):
     truth = score.gray(score.read(data / "multispectral" / "z35.gt.png")) < 128
     markup = np.zeros((*truth.shape, 4), "u1")
-    for strokes, colour, width in (GREEN, (0, 255, 0, 255), 7), (RED, (255, 0, 0, 255), 2):
+    for strokes, colour, width in (green, (0, 255, 0, 255), 7), (RED, (255, 0, 0, 255), 2):
         for stroke in strokes:
             cv2.line(markup, *stroke, colour, width)
     labels = hsbleed.segment(data / "multispectral" / "z35", markup=markup)
@@ -127,7 +129,8 @@ if __name__ == "__main__":
         print(f"### {title}\n\n{scores(*table, folder)}")
     changed = [row["changed%"] for row in rows_of("clean", folder)]
     further = [
-        ("The real cube z35 with ten strokes of markup: F", f"{with_markup(folder):.1f}"),
+        ("The real cube z35 with ten strokes of markup: F", f"{with_markup(folder, GREEN):.1f}"),
+        ("The same with three more, on its other inks", f"{with_markup(folder, GREEN + OTHER_INKS):.1f}"),
         ("`clean`: pixels changed by over two gray levels, median of the pages", f"{np.median(changed):.1f}"),
         ("The same, mean and worst", f"{np.mean(changed):.1f} ({max(changed):.1f})"),
     ]

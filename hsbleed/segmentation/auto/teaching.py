@@ -9,7 +9,7 @@ from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
-from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, as_byte
+from hsbleed.segmentation.auto.network import EVEN, LIKELY_TEXT, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.view import View
 
@@ -20,6 +20,8 @@ FAINTEST_MARK = 0.08
 # The network's verdict is overruled where a mark is this surely of the other kind.
 SURE = 0.75
 REFITS = 3
+# The inverse of the penalty on the weights, for the mean loss. A few strokes show little of an ink's variety.
+FREEDOM = 30
 TILE, MARGIN = 512, 32
 
 
@@ -72,7 +74,7 @@ def teach(
     drawn = [at for at in tiles if chosen[at].any()]
     samples = np.concatenate(list(in_parallel(lambda at: _features(view, found, at)[chosen[at] > 0], drawn)))
     kinds = np.concatenate([chosen[at][chosen[at] > 0] for at in drawn])
-    model = make_pipeline(StandardScaler(), LogisticRegression(C=300 / len(kinds), class_weight="balanced"))
+    model = make_pipeline(StandardScaler(), LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced"))
     model.fit(samples.astype("f8"), kinds)
     # The network's examples hold the very marks that the user objects to: drop those, and fit again.
     for _ in range(REFITS):
@@ -93,13 +95,17 @@ def teach(
         unwanted[at] = chance
     unwanted -= 0.5
     unwanted = view.full(unwanted)
+    text = view.full(found.text)
+    # What the two together doubt is no longer labelled text, though it stays.
+    doubtful = (labels == Label.TEXT.value) & (PROBABILITY[text] * (0.5 - unwanted) < LIKELY_TEXT)
     # Only the cores of marks are turned into text: their halos are like no example.
     deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
     keep_marks(
         (unwanted < 0.5 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke
     )
-    marks = view.full(found.text) > as_byte(0.1)
+    marks = text > as_byte(0.1)
     remove_marks(view.page, view.page.gray, (unwanted > SURE - 0.5) & marks, labels, amount)
+    labels[doubtful & (labels == Label.TEXT.value)] = Label.PAPER
 
 
 def _features(view: View, found: Prediction, tile: Window) -> np.ndarray:
