@@ -32,7 +32,11 @@ RULES = {
         (rules, "safe_share", unchanged),
         (rules, "may_be_text", lambda text, *_: text > 255),
     ],
-    "3. bare paper settles it": [(rules, "settled_on_paper", unchanged), (rules, "without_grain", unchanged)],
+    "3. bare paper settles it": [
+        (rules, "settled_on_paper", unchanged),
+        (rules, "without_grain", unchanged),
+        (rules, "with_haze", unchanged),
+    ],
     "4. a ghost needs a source": [
         (rules, "limited_to_source", unchanged),
         (rules, "sparing_lines", unchanged),

@@ -13,6 +13,7 @@ from hsbleed.core.tiles import by_squares
 from hsbleed.page import page_of
 from hsbleed.segmentation.auto import review, rules, teaching
 from hsbleed.segmentation.auto.first_look import first_look
+from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.network import as_byte, weights_checksum
@@ -57,6 +58,7 @@ class Estimate:
     unmixing: Unmixing | None
     found: Prediction
     grain: float
+    haze: float
 
     @property
     def alone(self) -> bool:
@@ -72,13 +74,18 @@ def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
     found = predict(view, unmixing, profile)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
-    return Estimate(view, unmixing, found, rules.grain_of(view, found, patches))
+    return Estimate(
+        view, unmixing, found, rules.grain_of(view, found, patches), haze_of(view, found, patches)
+    )
 
 
 def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
     view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
-    text, working = view.full(found.text), rules.amount_of(view, found, estimated.grain, strength)
+    text, working = (
+        view.full(found.text),
+        rules.amount_of(view, found, estimated.grain, estimated.haze, strength),
+    )
     amount = Densities(view.full(working.steps))
     labels = by_squares(
         partial(rules.labels_of, strength=strength, alone=estimated.alone),

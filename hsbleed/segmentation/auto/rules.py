@@ -13,6 +13,7 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
+from hsbleed.segmentation.auto.haze import with_haze
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.ruling import ruled, sparing_lines
@@ -43,7 +44,7 @@ PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
 
-def amount_of(view: View, prediction: Prediction, grain: float, strength: float) -> Densities:
+def amount_of(view: View, prediction: Prediction, grain: float, haze: float, strength: float) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
     amended = Densities.zeros(view.shape)
 
@@ -55,7 +56,7 @@ def amount_of(view: View, prediction: Prediction, grain: float, strength: float)
         above = without_flare(above)
         amount = safe_share(found.amount, found.safe, strength)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
-        amount = sparing_lines(amount, above, found.text)
+        amount = with_haze(sparing_lines(amount, above, found.text), haze)
         behind = verso.above + verso.shade.clip(0) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
         amended[part] = where_likely(amount, found.ghost, strength)[inner]

@@ -74,7 +74,9 @@ def teach(
     drawn = [at for at in tiles if chosen[at].any()]
     samples = np.concatenate(list(in_parallel(lambda at: _features(view, found, at)[chosen[at] > 0], drawn)))
     kinds = np.concatenate([chosen[at][chosen[at] > 0] for at in drawn])
-    model = make_pipeline(StandardScaler(), LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced"))
+    model = make_pipeline(
+        StandardScaler(), LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced")
+    )
     model.fit(samples.astype("f8"), kinds)
     # The network's examples hold the very marks that the user objects to: drop those, and fit again.
     for _ in range(REFITS):

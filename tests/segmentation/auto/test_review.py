@@ -56,7 +56,9 @@ def test_the_command_says_what_it_used_and_saves_the_layer_mirrored(page, hsblee
     said = hsbleed_command("restore", "page.png", "-o", "out", "--save-removed").stderr
     record = json.loads((tmp_path / "out" / "page.json").read_text())
     assert "page: no verso, " in said
-    assert f"from {record['pixels']['bleed'] / page.text.size:.1%} of the leaf" in said
+    share = record["findings"]["lifted_share"]
+    assert share == pytest.approx(record["pixels"]["bleed"] / page.text.size, abs=1e-4)
+    assert f"from {share:.1%} of the leaf" in said
     picture = np.asarray(Image.open(tmp_path / "out" / "page.removed.png"))
     assert (picture.min(), picture.max()) == (0, 255)
     assert np.corrcoef(picture[:, ::-1][~page.text], page.ghost[~page.text])[0, 1] < -0.85

@@ -1,0 +1,51 @@
+import cv2
+import numpy as np
+import pytest
+
+import hsbleed
+from hsbleed.core.densities import Densities
+from hsbleed.page import measure
+from hsbleed.segmentation.auto import rules
+from hsbleed.segmentation.auto.first_look import busy_patches
+from hsbleed.segmentation.auto.haze import haze_of
+from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.view import View
+from hsbleed.simulation import simulate_page
+
+
+def blur(plane, sigma):
+    return cv2.GaussianBlur(np.asarray(plane, "f4"), (0, 0), sigma)
+
+
+@pytest.fixture(scope="module")
+def side():
+    return simulate_page((448, 672), 3, dpi=250, severity=0.25, gray=True)
+
+
+def haze_found(side, more):
+    """With the density `more` on the page, and a network that is right about the rest."""
+    image = side.clean.values[..., 0] * np.exp(-side.ghost - more)
+    view = View.of(measure(hsbleed.as_cube(image.round().astype("u1"))))
+    text, amount = (view.working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
+    text = text.astype("u1")
+    return haze_of(view, Prediction(text, text, text, Densities.of(amount)), busy_patches(view))
+
+
+@pytest.mark.parametrize("share", [0, 0.15, 0.3])
+def test_the_haze_is_measured_and_never_much_overrated(side, share):
+    assert 0.6 * share <= haze_found(side, share * blur(side.ghost, 10)) <= share + 0.05
+
+
+def test_the_halo_of_the_pages_own_ink_is_no_haze(side):
+    assert haze_found(side, 0.3 * blur(side.text, 10)) < 0.05
+
+
+def test_a_hazy_ghost_is_lifted_more_fully_and_text_stays(side, monkeypatch):
+    clean = side.clean.values[..., 0]
+    image = (clean * np.exp(-side.ghost - 0.6 * blur(side.ghost, 10))).round().astype("u1")
+    result = hsbleed.restore(image)
+    monkeypatch.setattr(rules, "with_haze", lambda amount, _: amount)
+    ours, without = (each.restored.values[..., 0] for each in (result, hsbleed.restore(image)))
+    ghost = (side.ghost > 0.1) & (blur(side.text, 2) < 0.01)
+    assert 0 < np.log(clean / ours)[ghost].mean() < 0.85 * np.log(clean / without)[ghost].mean()
+    assert (ours == image)[side.text].mean() > 0.97
