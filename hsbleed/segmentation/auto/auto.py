@@ -17,6 +17,7 @@ from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.network import as_byte, weights_checksum
+from hsbleed.segmentation.auto.patches import oriented
 from hsbleed.segmentation.auto.prediction import Prediction, predict
 from hsbleed.segmentation.auto.teaching import Scribbles
 from hsbleed.segmentation.auto.unmixing import Unmixing
@@ -69,7 +70,9 @@ class Estimate:
 def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
     """The costly step: learn what the ghost is like, and run the network."""
     page = page_of(side)
-    view = View.of(page) if behind is None else View.of(page).facing(page_of(behind[0]), behind[1])
+    view = oriented(View.of(page))
+    if behind is not None:
+        view = view.facing(page_of(behind[0]), behind[1])
     patches, unmixing, profile = first_look(view)
     found = predict(view, unmixing, profile)
     if view.verso is None:
@@ -107,6 +110,7 @@ def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teac
         "stroke_width": round(page.stroke, 2),
         "ink_density": round(page.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
+        "read_sideways": view.sideways,
         "used_verso": view.verso is not None,
         "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
         "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,

@@ -42,14 +42,14 @@ def with_second_inks(found: Reading, view: View, side: Density, colour: Colour, 
     """Rule 1 too. A word that is partly text despite having the ghost's spectrum is read without spectra."""
     if not overrules:  # Pencil has the very gray of a ghost that shines through.
         in_gray = cv2.subtract(
-            text_in_gray(side, view.page.ink), round(GRAYS_DOUBT * LOGIT_STEPS * colour.weight)
+            text_in_gray(side, view.hand), round(GRAYS_DOUBT * LOGIT_STEPS * colour.weight)
         )
         return replace(found, text=np.maximum(found.text, in_gray))
     above = side.above
     ghostly = blur(colour.ghost, 1, 2) > MOSTLY * colour.weight * above
     if np.count_nonzero(ghostly & (found.text > EVEN)) < view.stroke**2:
         return found
-    in_gray = text_in_gray(side, view.page.ink)
+    in_gray = text_in_gray(side, view.hand)
     suspect = (ghostly & (in_gray > EVEN)).astype("f4")
     held, suspected = (
         cv2.GaussianBlur(downsample(plane, 4), (0, 0), WORD * view.stroke / 4)

@@ -1,4 +1,4 @@
-"""Learns what a page's ghost is like on a few patches. A large page tells no more than they do."""
+"""Learns what a page's ghost is like on a few patches."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,14 +11,12 @@ from hsbleed.imaging.morphology import dilate_by
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
 from hsbleed.segmentation.auto.colour_rules import MOSTLY
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Reading, as_byte, read
+from hsbleed.segmentation.auto.patches import busy_patches, on_paper
 from hsbleed.segmentation.auto.unmixing import LEAST_NOISE, Unmixing
 from hsbleed.segmentation.auto.view import View
 
-SIDE, COUNT = 224, 8
 # The pixels of a patch to which the spectra are fitted.
 SOME = np.s_[::2, ::2]
-# A ground of more density than this is paint or a deep stain, whose colours are no ink's.
-DEEPEST_SHADE = 0.3
 # A mark has this share of the ink's density.
 LEAST_DEPTH = 0.15
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
@@ -35,29 +33,6 @@ class FirstLook(NamedTuple):
     profile: Profile | None
 
 
-def on_paper(view: View, at: Window) -> np.ndarray:
-    """The pixels of a window that may inform an estimate, and are not in a picture."""
-    return view.usable[at] & (view.density.shade[at] < DEEPEST_SHADE)
-
-
-def busy_patches(view: View) -> list[Window]:
-    """Some parts of the working grid with much on them."""
-    starts = (
-        np.linspace(0, max(0, size - SIDE), max(1, round(size / SIDE)), dtype=int) for size in view.shape
-    )
-    rows, columns = ([slice(start, start + SIDE) for start in axis] for axis in starts)
-    above = view.density.above
-
-    def marked(at: Window) -> float:
-        some = slice(at[0].start, at[0].stop, 4), slice(at[1].start, at[1].stop, 4)
-        return float((above[some].clip(0, 0.5 * view.page.ink) * on_paper(view, some)).sum())
-
-    places = sorted(((row, column) for row in rows for column in columns), key=marked, reverse=True)
-    # The very busiest may be an ornament, so spread over the busier half.
-    last = max(min(len(places), COUNT), len(places) // 2) - 1
-    return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
-
-
 def first_look(view: View) -> FirstLook:
     """Read a side's busy patches in gray, and learn from that."""
     patches = busy_patches(view)
@@ -67,7 +42,7 @@ def first_look(view: View) -> FirstLook:
 
     def look(at: Window) -> Reading:
         side, verso = view.sides(at)
-        return read(side, view.page.ink, None, verso)
+        return read(side, view.hand, None, verso)
 
     unmixing, readings = None, list(in_parallel(look, usable))
     if view.page.bands.count > 1:
@@ -105,7 +80,7 @@ def _unmixed(
 
     def look(index: int) -> Reading:
         (side, verso), (groups, tint) = view.sides(patches[index]), seen[index]
-        return read(side, view.page.ink, rough.colour(rough.components(groups), side.above, tint), verso)
+        return read(side, view.hand, rough.colour(rough.components(groups), side.above, tint), verso)
 
     # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
     in_colour = list(in_parallel(look, range(len(patches))))

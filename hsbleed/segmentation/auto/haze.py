@@ -7,8 +7,8 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
-from hsbleed.segmentation.auto.first_look import on_paper
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, as_byte
+from hsbleed.segmentation.auto.patches import on_paper
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.view import View
 

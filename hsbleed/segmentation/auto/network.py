@@ -2,10 +2,11 @@
 
 import hashlib
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -32,6 +33,16 @@ PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("
 LIKELY_TEXT = 0.4
 
 _loading = threading.Lock()
+
+
+class Hand(NamedTuple):
+    """The density of a side's typical stroke, and whether its lines run up and down.
+
+    Those are read turned: the network knows a ghost by its slant and its mirrored shapes, in level lines.
+    """
+
+    ink: float
+    sideways: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,47 +93,51 @@ def _session() -> Any:
 
 def read(
     side: Density,
-    ink: float,
+    hand: Hand,
     colour: Colour | None = None,
     verso: Density | None = None,
     profile: Profile | None = None,
 ) -> Reading:
     """Read one window, from as much as is given of it."""
-    outputs = _outputs(side, ink, colour, verso, profile)
+    outputs = _outputs(side, hand, colour, verso, profile)
+    text, ghost, safe = (next(outputs) for _ in range(LOGITS))
     amount = np.zeros(side.above.shape, "f4")
-    for weight, base in zip(outputs[LOGITS:], bases_of(side, verso), strict=False):
-        part = np.subtract(_interleaved(weight, amount.shape), NO_WEIGHT, dtype="f4")
+    for base, weight in zip(bases_of(side, verso), outputs, strict=False):
+        part = np.subtract(weight, NO_WEIGHT, dtype="f4")
         part *= base
         amount += part
     amount /= WEIGHT_STEPS
-    text, ghost, safe = (_interleaved(logit, amount.shape) for logit in outputs[:LOGITS])
     return Reading(text, ghost, safe, np.maximum(amount, 0, out=amount))
 
 
-def text_in_gray(side: Density, ink: float) -> np.ndarray:
+def text_in_gray(side: Density, hand: Hand) -> np.ndarray:
     """The logits of text that one side gives without what a first look has learned."""
-    return _interleaved(_outputs(side, ink, None, None, None)[0], side.above.shape)
+    return next(_outputs(side, hand, None, None, None))
 
 
 def _outputs(
-    side: Density, ink: float, colour: Colour | None, verso: Density | None, profile: Profile | None
-) -> np.ndarray:
-    """``(output, 2, 2, y, x)``: a value for each corner of each block of four pixels."""
+    side: Density, hand: Hand, colour: Colour | None, verso: Density | None, profile: Profile | None
+) -> Iterator[np.ndarray]:
+    """The plane of each logit, and then of each base's weight."""
+
+    def turned(plane: np.ndarray, way: int) -> np.ndarray:
+        return cv2.rotate(plane, way) if hand.sideways else plane
+
     height, width = side.above.shape
     below, beside = -height % STRIDE, -width % STRIDE
-    channels = np.full((1, CHANNELS, height + below, width + beside), NO_CHANNEL, "u1")
-    for index, plane in channels_of(side, ink, colour, verso, profile):
+    shape = (width + beside, height + below) if hand.sideways else (height + below, width + beside)
+    channels = np.full((1, CHANNELS, *shape), NO_CHANNEL, "u1")
+    for index, plane in channels_of(side, hand.ink, colour, verso, profile):
         if isinstance(plane, np.ndarray):
             steps = cv2.convertScaleAbs(plane, alpha=CHANNEL_STEPS, beta=NO_CHANNEL)
-            channels[0, index] = cv2.copyMakeBorder(steps, 0, below, 0, beside, cv2.BORDER_REFLECT)
+            steps = cv2.copyMakeBorder(steps, 0, below, 0, beside, cv2.BORDER_REFLECT)
+            channels[0, index] = turned(steps, cv2.ROTATE_90_CLOCKWISE)
         else:
             channels[0, index] = round(CHANNEL_STEPS * plane) + NO_CHANNEL
     with _loading:
         session = _session()
     (outputs,) = session.run(None, {"channels": channels})
-    return outputs.reshape(-1, 2, 2, *outputs.shape[2:])
-
-
-def _interleaved(corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    rows = np.stack([cv2.merge(list(pair)) for pair in corners], axis=1)
-    return rows.reshape(2 * len(rows), -1)[: shape[0], : shape[1]]
+    # It gives a value for each corner of each block of four pixels.
+    for corners in outputs.reshape(-1, 2, 2, *outputs.shape[2:]):
+        rows = np.stack([cv2.merge(list(pair)) for pair in corners], axis=1)
+        yield turned(rows.reshape(shape), cv2.ROTATE_90_COUNTERCLOCKWISE)[:height, :width]

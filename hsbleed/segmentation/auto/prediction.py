@@ -60,7 +60,7 @@ def predict(view: View, unmixing: Unmixing | None, profile: Profile | None) -> P
         if _is_blank(side):
             return
         if unmixing is None or components is None:
-            prediction[tile] = network.read(side, view.page.ink, None, verso, profile)[inner]
+            prediction[tile] = network.read(side, view.hand, None, verso, profile)[inner]
             return
         unmixed, tint = view.spectra(wide, unmixing.weights)
         cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
@@ -68,7 +68,7 @@ def predict(view: View, unmixing: Unmixing | None, profile: Profile | None) -> P
             steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
             kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
         colour = unmixing.colour(unmixed, side.above, tint)
-        found = network.read(side, view.page.ink, colour, verso, profile)
+        found = network.read(side, view.hand, colour, verso, profile)
         if verso is None and colour.weight > colour_rules.NOTABLE_WEIGHT:
             found = colour_rules.with_second_inks(found, view, side, colour, unmixing.overrules)
         prediction[tile] = colour_rules.limited_to_colour(found, side.above, unmixed, unmixing)[inner]

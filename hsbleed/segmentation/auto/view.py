@@ -18,6 +18,7 @@ from hsbleed.imaging.resampling import downsample_to, upsample_part
 from hsbleed.page import Page
 from hsbleed.page.paper import coarse_paper_level, continue_paper
 from hsbleed.segmentation.auto.channels import Density
+from hsbleed.segmentation.auto.network import Hand
 from hsbleed.segmentation.auto.unmixing import spectral_density
 
 # Stroke widths, in pixels, that the network reads as they are. Others are resampled into this range.
@@ -56,6 +57,7 @@ class View:
     density: Held
     usable: np.ndarray
     verso: Held | None = None
+    sideways: bool = False
 
     @classmethod
     def of(cls, page: Page) -> "View":
@@ -93,6 +95,10 @@ class View:
     def stroke(self) -> float:
         """On the working grid."""
         return self.page.stroke / self.factor
+
+    @property
+    def hand(self) -> Hand:
+        return Hand(self.page.ink, self.sideways)
 
     def working(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the page on the working grid."""

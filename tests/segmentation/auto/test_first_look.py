@@ -48,3 +48,16 @@ def test_a_gray_picture_saved_in_colour_is_restored_as_the_gray_one():
     assert (saved.labels == plain.labels).mean() > 0.995
     assert saved.record["findings"]["spectral_separation"] is None
     assert np.ptp(saved.restored.values, axis=2).max() == 0
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_a_side_that_lies_sideways_is_restored_as_well_as_an_upright_one(turns):
+    side = simulate_page((333, 451), 6, dpi=250, severity=0.45)
+    upright, turned = (hsbleed.restore(np.rot90(side.cube.values, each)) for each in (0, turns))
+    assert turned.record["findings"]["read_sideways"] == (turns % 2 == 1)
+    labels = np.rot90(turned.labels.values, -turns)
+    assert ((labels == Label.TEXT) == (upright.labels.values == Label.TEXT)).mean() > 0.99
+    assert (labels[side.text] == Label.BLEED).mean() < 0.02
+    ours, usual = np.rot90(turned.restored.values, -turns), upright.restored.values
+    errors = [np.abs(each - side.clean.values.astype(int))[~side.text].mean() for each in (ours, usual)]
+    assert errors[0] < 1.2 * errors[1]

@@ -6,8 +6,8 @@ import hsbleed
 from hsbleed.core.densities import Densities
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import rules
-from hsbleed.segmentation.auto.first_look import busy_patches
 from hsbleed.segmentation.auto.haze import haze_of
+from hsbleed.segmentation.auto.patches import busy_patches
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.view import View
 from hsbleed.simulation import simulate_page
