@@ -13,7 +13,7 @@ _ARGUMENTS = {
     **{f"--{name}": f"{name}=" for name in _NAMED_ALIKE},
     **{
         f"--{name}": f"{name.replace('-', '_')}=True"
-        for name in ("overwrite", "negative", "pages", "one-file")
+        for name in ("overwrite", "negative", "pages", "one-file", "mirror-image")
     },
     **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages")},
     "--pair order": 'pair="order"',

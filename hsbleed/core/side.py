@@ -24,6 +24,7 @@ class Side:
     `reverse` is there only when the other side was given and could be registered.
     `protected` is True on the pixels that must neither change nor inform an estimate.
     `page` keeps the side's measurement: ask ``hsbleed.page.page_of`` for it.
+    `mirrored` is True for a verso that was mirrored to lie on its recto.
     """
 
     cube: xr.DataArray
@@ -31,6 +32,7 @@ class Side:
     reverse: "Reverse | None" = None
     protected: np.ndarray | None = None
     page: Any = field(default=None, repr=False)
+    mirrored: bool = False
 
 
 @dataclass(frozen=True)

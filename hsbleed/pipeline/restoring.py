@@ -78,7 +78,7 @@ def restore(
     -----
     The methods and their parameters, which ``hsbleed restore --help`` explains:
 
-    - auto: strength, teach
+    - auto: strength, teach, mirror_image
     - spectral-threshold: wavelength, wavelength_range, band, interval, flatten, edge_thresholds,
       edge_window, whole_window, ghost_cores, halo
     - kmeans: iterations, seed, halo
@@ -216,6 +216,7 @@ def open_leaf(
         refuse_if_no_page(cube)
         strokes = None if markup is None else read_markup(markup, cube)
         sides.append(Side(cube, strokes, protected=None if protect is None else read_protect(protect, cube)))
+    sides[1:] = [replace(side, mirrored=mirrored) for side in sides[1:]]
     sides = _measured(sides, stacklevel=4)
     if len(sides) == 1 or recipe.row.verso == "unused":
         return Leaf(sides)

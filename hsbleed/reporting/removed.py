@@ -19,7 +19,9 @@ def removed_picture(result: Restoration) -> np.ndarray:
     means = in_parallel(lambda rows: read_block(removed, rows)[..., good].mean(axis=2), parts)
     for rows, mean in zip(parts, means, strict=True):
         layer[rows] = mean
-    return cv2.flip(in_gray(layer), 1)
+    picture = in_gray(layer)
+    # On a mirrored side the ghost reads forwards already.
+    return picture if result.record["findings"].get("read_mirrored") else cv2.flip(picture, 1)
 
 
 def in_gray(layer: np.ndarray) -> np.ndarray:

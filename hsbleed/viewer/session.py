@@ -166,8 +166,8 @@ class Session:
         sides = self._sides(recipe, self._guides(corrections))
         side = sides[self.index]
         if recipe.method == "auto":
-            estimated = estimate(side, (side.reverse.side, side.reverse.pull) if side.reverse else None)
-            self._decide(recipe, side, estimated)
+            behind = (side.reverse.side, side.reverse.pull) if side.reverse else None
+            self._decide(recipe, side, estimate(side, behind, recipe.with_defaults["mirror_image"]))
         else:
             verdict = next(each for at, each in enumerate(verdicts(recipe, sides)) if at == self.index)
             self.shown = Shown(_worked_out(restored_side(recipe, side, verdict)), corrections)

@@ -28,7 +28,9 @@ LEAST_REPORTED_WEIGHT = 0.05
 SURELY_TEXT = 0.8
 
 
-def auto(side: Side, *, strength: float = 0.5, teach: bool = False) -> Segmentation:
+def auto(
+    side: Side, *, strength: float = 0.5, teach: bool = False, mirror_image: bool = False
+) -> Segmentation:
     """Estimate the text and the layer of bleed-through from the strokes, the spectra and the verso.
 
     One network weighs whichever of these there are. What it doubts is labelled paper, and stays.
@@ -41,13 +43,15 @@ def auto(side: Side, *, strength: float = 0.5, teach: bool = False) -> Segmentat
         From 0, which removes only what is surely bleed-through, to 1, which removes what may be.
     teach
         Let markup of one colour teach the whole page, as red and green together do.
+    mirror_image
+        The page's own writing reads backwards, as some line scanners and films give it.
     """
     check_range("strength", strength, 0, 1)
     if side.reverse is None:
-        return decide(estimate(side, None), side.markup, strength, teach)
+        return decide(estimate(side, None, mirror_image), side.markup, strength, teach)
     other = side.reverse.side
-    verso = decide(estimate(other, (side, side.reverse.push)), other.markup, strength, teach)
-    recto = decide(estimate(side, (other, side.reverse.pull)), side.markup, strength, teach)
+    verso = decide(estimate(other, (side, side.reverse.push), mirror_image), other.markup, strength, teach)
+    recto = decide(estimate(side, (other, side.reverse.pull), mirror_image), side.markup, strength, teach)
     return replace(recto, reverse=verso)
 
 
@@ -67,10 +71,10 @@ class Estimate:
         return self.view.verso is None and not (self.unmixing and self.unmixing.is_distinct)
 
 
-def estimate(side: Side, behind: tuple[Side, Warp] | None) -> Estimate:
+def estimate(side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = False) -> Estimate:
     """The costly step: learn what the ghost is like, and run the network."""
     page = page_of(side)
-    view = oriented(View.of(page))
+    view = replace(oriented(View.of(page)), mirrored=mirror_image != side.mirrored)
     if behind is not None:
         view = view.facing(page_of(behind[0]), behind[1])
     patches, unmixing, profile = first_look(view)
@@ -111,6 +115,7 @@ def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teac
         "ink_density": round(page.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
         "read_sideways": view.sideways,
+        "read_mirrored": view.mirrored,
         "used_verso": view.verso is not None,
         "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
         "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,

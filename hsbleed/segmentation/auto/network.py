@@ -36,13 +36,14 @@ _loading = threading.Lock()
 
 
 class Hand(NamedTuple):
-    """The density of a side's typical stroke, and whether its lines run up and down.
+    """The density of a side's typical stroke, whether its lines run up and down, and whether it is mirrored.
 
-    Those are read turned: the network knows a ghost by its slant and its mirrored shapes, in level lines.
+    It is read set right: the network knows a ghost by its slant and its mirrored shapes, in level lines.
     """
 
     ink: float
     sideways: bool = False
+    mirrored: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,9 @@ def _outputs(
 ) -> Iterator[np.ndarray]:
     """The plane of each logit, and then of each base's weight."""
 
+    def flipped(plane: np.ndarray) -> np.ndarray:
+        return cv2.flip(plane, 1) if hand.mirrored else plane
+
     def turned(plane: np.ndarray, way: int) -> np.ndarray:
         return cv2.rotate(plane, way) if hand.sideways else plane
 
@@ -131,7 +135,7 @@ def _outputs(
         if isinstance(plane, np.ndarray):
             steps = cv2.convertScaleAbs(plane, alpha=CHANNEL_STEPS, beta=NO_CHANNEL)
             steps = cv2.copyMakeBorder(steps, 0, below, 0, beside, cv2.BORDER_REFLECT)
-            channels[0, index] = turned(steps, cv2.ROTATE_90_CLOCKWISE)
+            channels[0, index] = turned(flipped(steps), cv2.ROTATE_90_CLOCKWISE)
         else:
             channels[0, index] = round(CHANNEL_STEPS * plane) + NO_CHANNEL
     with _loading:
@@ -140,4 +144,4 @@ def _outputs(
     # It gives a value for each corner of each block of four pixels.
     for corners in outputs.reshape(-1, 2, 2, *outputs.shape[2:]):
         rows = np.stack([cv2.merge(list(pair)) for pair in corners], axis=1)
-        yield turned(rows.reshape(shape), cv2.ROTATE_90_COUNTERCLOCKWISE)[:height, :width]
+        yield flipped(turned(rows.reshape(shape), cv2.ROTATE_90_COUNTERCLOCKWISE))[:height, :width]

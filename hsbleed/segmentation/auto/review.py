@@ -82,7 +82,8 @@ def warn_if_doubtful(view: View, found: Prediction) -> None:
         _warn(
             f"Little on {name} is surely its own writing, so the side may be all bleed-through (all ghost). "
             "If it is, some of that may stay; if its writing is only faint, some of that may have gone. "
-            "Look at the result, and give the verso if you have it."
+            "Look at the result, and give the verso if you have it. If its own writing reads backwards, "
+            "give --mirror-image."
         )
 
 

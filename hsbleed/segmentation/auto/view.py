@@ -58,6 +58,7 @@ class View:
     usable: np.ndarray
     verso: Held | None = None
     sideways: bool = False
+    mirrored: bool = False
 
     @classmethod
     def of(cls, page: Page) -> "View":
@@ -98,7 +99,7 @@ class View:
 
     @property
     def hand(self) -> Hand:
-        return Hand(self.page.ink, self.sideways)
+        return Hand(self.page.ink, self.sideways, self.mirrored)
 
     def working(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the page on the working grid."""

@@ -9,7 +9,7 @@ from hsbleed import Label
 from hsbleed.page import measure
 from hsbleed.segmentation.auto.first_look import first_look
 from hsbleed.segmentation.auto.view import View
-from hsbleed.simulation import simulate_page
+from hsbleed.simulation import simulate_leaf, simulate_page
 
 SHAPE = (320, 448)
 
@@ -61,3 +61,19 @@ def test_a_side_that_lies_sideways_is_restored_as_well_as_an_upright_one(turns):
     ours, usual = np.rot90(turned.restored.values, -turns), upright.restored.values
     errors = [np.abs(each - side.clean.values.astype(int))[~side.text].mean() for each in (ours, usual)]
     assert errors[0] < 1.2 * errors[1]
+
+
+def test_a_mirrored_scan_is_read_as_the_page_is_once_it_is_said_to_be_one():
+    image = simulate_page(SHAPE, 6, dpi=250, severity=0.6, gray=True).cube.values
+    right = hsbleed.segment(image).values[:, ::-1]
+    told, untold = (hsbleed.restore(image[:, ::-1], mirror_image=each) for each in (True, False))
+    assert (told.labels.values != right).mean() < 0.5 * (untold.labels.values != right).mean()
+    assert told.record["parameters"]["mirror_image"] is told.record["findings"]["read_mirrored"] is True
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_a_verso_that_was_mirrored_beforehand_is_read_the_right_way_round(mirrored):
+    recto, verso = (side.cube.values[:, :: 1 - 2 * mirrored] for side in simulate_leaf(SHAPE, 3, dpi=250))
+    result = hsbleed.restore(recto, verso=verso[:, ::-1], verso_mirrored=True, mirror_image=mirrored)
+    read = [each.record["findings"]["read_mirrored"] for each in (result, result.verso)]
+    assert read == [mirrored, not mirrored]
