@@ -13,7 +13,7 @@ import score
 from results import markdown
 
 import hsbleed
-from hsbleed.segmentation.auto import colour_rules, first_look, network, rules
+from hsbleed.segmentation.auto import colour_rules, first_look, lone_marks, network, rules
 
 
 def unchanged(first, *_):
@@ -43,12 +43,14 @@ RULES = {
         (colour_rules, "limited_to_colour", unchanged),
     ],
     "5. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
+    "6. a lone mark stays whole": [(lone_marks, "keep_lone_marks", lambda *_: None)],
 }
 # Real cases: the suite, the case and the figure.
 REAL = (
     ("unseen", "persian-08", "F"),
     ("unseen", "2017-H19", "ink_kept%"),
     ("multispectral", "z35", "typing_kept%"),
+    ("leaves", "hooker-53-005", "faint_kept%"),
     ("leaves", "kant1784-0003", "probe_contrast%"),
 )
 

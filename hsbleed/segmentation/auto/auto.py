@@ -11,7 +11,7 @@ from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side, Warp
 from hsbleed.core.tiles import by_squares
 from hsbleed.page import page_of
-from hsbleed.segmentation.auto import review, rules, teaching
+from hsbleed.segmentation.auto import lone_marks, review, rules, teaching
 from hsbleed.segmentation.auto.first_look import first_look
 from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.layer import layer_of
@@ -81,6 +81,8 @@ def estimate(side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = 
     found = predict(view, unmixing, profile)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
+    if profile is not None and not (unmixing and unmixing.is_distinct):
+        lone_marks.keep_lone_marks(view, found, profile)
     return Estimate(
         view, unmixing, found, rules.grain_of(view, found, patches), haze_of(view, found, patches)
     )

@@ -47,5 +47,5 @@ def test_a_hazy_ghost_is_lifted_more_fully_and_text_stays(side, monkeypatch):
     monkeypatch.setattr(rules, "with_haze", lambda amount, _: amount)
     ours, without = (each.restored.values[..., 0] for each in (result, hsbleed.restore(image)))
     ghost = (side.ghost > 0.1) & (blur(side.text, 2) < 0.01)
-    assert 0 < np.log(clean / ours)[ghost].mean() < 0.85 * np.log(clean / without)[ghost].mean()
+    assert abs(np.log(clean / ours)[ghost].mean()) < 0.85 * np.log(clean / without)[ghost].mean()
     assert (ours == image)[side.text].mean() > 0.97

@@ -1,0 +1,53 @@
+"""Folio numbers, shelfmarks and signs in a margin, whose pencil may be just like the page's ghost."""
+
+import cv2
+import numpy as np
+
+from hsbleed.core.densities import STEP
+from hsbleed.core.tiles import Window, in_squares
+from hsbleed.imaging.morphology import dilate_by
+from hsbleed.imaging.resampling import downsample, upsample_part
+from hsbleed.segmentation.auto.channels import Profile
+from hsbleed.segmentation.auto.network import as_byte
+from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.view import View
+
+# Marks are grouped on cells of this many pixels. Every second pixel is looked at.
+CELL, SOME = 8, np.s_[::2, ::2]
+# A mark has this share of the depth of the page's ghost, and at least this density.
+DEPTH, FAINTEST = 0.3, 0.04
+# A lone group lies this many pixels from all other marks; or this many, if some of it may be text.
+GAP, NARROW_GAP = 48, 32
+# It is no longer than this many such gaps, and holds less than this share of the page's marks.
+LONGEST, MOST = 6, 0.1
+# It is given at least this chance of being text.
+DOUBT = 0.2
+
+
+def keep_lone_marks(view: View, found: Prediction, profile: Profile) -> None:
+    """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
+    text, ghost = (
+        downsample((each & view.usable[SOME]) * np.uint8(255), CELL // 2) > 40
+        for each in (
+            found.text[SOME] > as_byte(DOUBT),
+            found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP,
+        )
+    )
+    marks = text | ghost
+    apart = (_lone(marks, GAP, marks) | _lone(marks, NARROW_GAP, text)).astype("f4")
+
+    def doubt(at: Window, *_: Window) -> None:
+        if (inside := upsample_part(apart, view.shape, at) > 0.5).any():
+            doubted = inside & (found.amount[at] > FAINTEST / 2)
+            found.text[at] = np.maximum(found.text[at], doubted * np.uint8(as_byte(DOUBT)))
+
+    if apart.any():
+        in_squares(doubt, view.shape, margin=0)
+
+
+def _lone(marks: np.ndarray, gap: int, seeds: np.ndarray) -> np.ndarray:
+    """The cells in and around each small group of `marks` that holds one of the `seeds`."""
+    count, groups, boxes, _ = cv2.connectedComponentsWithStats(dilate_by(marks, gap / 2 / CELL).view("u1"))
+    sizes, seeded = (np.bincount(groups[each], minlength=count) for each in (marks, seeds))
+    small = (boxes[:, 2:4].max(axis=1) * CELL <= (LONGEST + 1) * gap) & (sizes < MOST * sizes.sum())
+    return (small & (seeded > 0))[groups]
