@@ -40,3 +40,15 @@ def captured(
         stored = cv2.imdecode(cv2.imencode(".jpg", stored, quality)[1], cv2.IMREAD_COLOR)
     image = stored / np.float32(255 * min(white, 1))
     return tuple(cv2.resize(each, (dice.size,) * 2, None, 0, 0, cv2.INTER_CUBIC) for each in (image, amount))
+
+
+def veiled(
+    image: np.ndarray, amount: np.ndarray, level: float, veil: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """An image, its `amount` of ghost and the `level` of its ink, behind a veil of stray light."""
+
+    def seen(light):
+        return veil + (1 - veil) * light
+
+    gray = gray_of(image).clip(0)
+    return seen(image), np.log(seen(gray * np.exp(amount)) / seen(gray)), -float(np.log(seen(np.exp(-level))))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Density, bases_of, channels_of
 from training import faces, first_look, marks
-from training.camera import captured
+from training.camera import captured, veiled
 from training.dice import Dice, blur, coloured, gray_of
 from training.faces import Face, Library, Pose
 from training.mix import Mix
@@ -85,6 +85,15 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         faces.add_gutter(dice, front, back)
     if dice.chance(mix.stamps):
         faces.add_stamp(dice, front, library, pose)
+    if stubs := dice.chance(mix.stubs):
+        faces.add_stubs(dice, front, back)
+    if not front.real_ghost and dice.chance(mix.initials):
+        faces.add_initial(dice, front, library, pose)
+    if two_sided and dice.chance(mix.initials / 2):
+        faces.add_initial(dice, back, library, pose.behind)
+        needs_verso = True
+    if noted := dice.chance(mix.notes):
+        faces.add_note(dice, front, back, library, pose)
     if two_sided and not unmixable and dice.chance(mix.solid):
         faces.add_picture(dice, back, library)
         needs_verso = True
@@ -111,6 +120,8 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         contrast = dice.between(1.4, 2.8)
         image, amount = image.clip(0) ** contrast, amount * contrast
         front.level = min(front.level * contrast, BLACKEST)
+    elif not faint and dice.chance(mix.veiled):
+        image, amount, front.level = veiled(image, amount, front.level, dice.uniform(0.25, 0.72))
 
     # The page's ink and stroke width are measured, and may have been measured on its ghost.
     ink, stroke = front.level * dice.between(0.7, 1.4), front.stroke * dice.between(0.8, 1.3)
@@ -138,7 +149,9 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     needs_colour = seepage.severe and not lent and colour.weight > 0.7 and (unmixable or dice.chance(0.7))
     needs_verso |= seepage.severe and two_sided and not needs_colour
     channels, bases = (np.zeros((count, *amount.shape), "f4") for count in (CHANNELS, BASES))
-    profile = first_look.profile(dice, side.above, front, amount, pose, seepage) if mix.profiled else None
+    profile = None
+    if mix.profiled:
+        profile = first_look.profile(dice, side.above, front, amount, pose, seepage, stubs or noted)
     for index, plane in channels_of(side, ink, colour, verso, profile):
         channels[index] = plane
     for index, plane in enumerate(bases_of(side, verso)):

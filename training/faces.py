@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from training import marks, pictures
+from training import marks, notes, pictures
 from training.dice import Dice, blur, coloured, gray_of
 from training.sheets import Sheet
 
@@ -24,6 +24,7 @@ class Library:
     photographs: list[np.ndarray]
     miniature: np.ndarray
     versos: list[Sheet]
+    notes: list[np.ndarray]
 
 
 @dataclass
@@ -118,8 +119,13 @@ def erase(face: Face, where: np.ndarray | float) -> None:
 
 def thin_out(dice: Dice, face: Face) -> None:
     """Leave the writing on one side of a line, as at a margin or the end of a letter."""
+    clear(face, dice.distance())
+
+
+def clear(face: Face, region: np.ndarray) -> None:
+    """Take away the words over which the mean of `region` is positive."""
     count, words = cv2.connectedComponents((face.text > 0.1).view("u1"))
-    beyond = np.bincount(words.ravel(), dice.distance().ravel(), count) > 0
+    beyond = np.bincount(words.ravel(), region.ravel(), count) > 0
     beyond[0] = False
     gone = cv2.dilate(beyond[words].view("u1"), np.ones((9, 9), "u1")) * (beyond[words] | (words == 0))
     erase(face, blur(gone.astype("f4"), 0.5))
@@ -217,6 +223,43 @@ def add_pencil(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
     face.text, face.own, face.fine = np.maximum(face.text, other.text), face.own + mark, face.fine + mark
 
 
+def add_note(dice: Dice, front: Face, back: Face, library: Library, pose: Pose) -> None:
+    """A number in blunt pencil, which is as soft and gray as a ghost. Most stand clear of the writing."""
+    height = dice.between(20, 115)
+    distance = notes.distance_to(dice, dice.pick(library.notes), height, pose.turns, pose.mirrored)
+    if not front.real_ghost and dice.chance(0.75):
+        for face in front, back:
+            if dice.chance(0.45):
+                erase(face, 1)
+                face.ground = paper(dice, library)
+            else:
+                clear(face, (distance < dice.uniform(8, 30)) - 0.01)
+    width = height**0.5 * dice.between(0.35, 1.15) * np.exp(dice.uniform(0, 0.2) * dice.field(25))
+    cover = (width / 2 + 0.5 - distance).clip(0, 1)
+    tooth = (1 + dice.uniform(0.03, 0.4) * dice.field(dice.between(1.3, 4))).clip(0)
+    pressure = np.exp(dice.uniform(0.05, 0.35) * dice.field(dice.between(10, 40)))
+    mark = blur(cover * tooth, dice.between(0.7, 2.2)) * pressure * dice.between(0.065, 0.6)
+    front.ground += coloured(mark, dice.brown(-0.03, 0.06) if dice.chance(0.8) else dice.pigment())
+    front.text, front.own, front.fine = np.maximum(front.text, cover), front.own + mark, front.fine + mark
+
+
+def add_initial(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
+    """Letters with stems so broad that they pass for the ground, as on a title page."""
+    sheet = any_writing(dice, library)
+    small = cut(dice, sheet, 1.5 * sheet.stroke, pose)
+    zoom = max(1, dice.between(20, 48) / small.stroke)
+    written = np.argwhere(small.text[20:-20, 20:-20] > 0.5)
+    centre = (dice.pick(written)[::-1] if len(written) else 0) + dice.rng.normal(20, 2, 2)
+    affine = np.c_[np.eye(2) / zoom, centre - dice.size / 2 / zoom]
+    shape = cv2.warpAffine(blur(small.text, 1), affine, (dice.size,) * 2, None, cv2.WARP_INVERSE_MAP | 2)
+    shape += dice.uniform(0, 0.12) / zoom * dice.field(dice.between(3, 10))
+    cover = blur(((shape - 0.45) * 3 * zoom + 0.5).clip(0, 1), dice.uniform(0.5, 1.1))
+    clear(face, blur(cover, 4) - 0.02)
+    depth = cover * np.exp(dice.uniform(0, 0.12) * dice.field(dice.between(2, 25))) * dice.between(0.5, 2)
+    face.ink += coloured(depth, dice.pigment() if dice.chance(0.6) else dice.brown(0.05, 0.05))
+    face.text = np.maximum(face.text, cover)
+
+
 def add_stamp(dice: Dice, face: Face, library: Library, pose: Pose) -> None:
     """Type and a rule at any angle, which the paper took only in specks and patches."""
     askew = Pose(dice.pick([0, 0, 1, 3]) + dice.normal(0.2), pose.mirrored)
@@ -235,6 +278,15 @@ def add_gutter(dice: Dice, front: Face, back: Face) -> None:
     for face, mark in (front, ours), (back, theirs * dice.chance(0.85)):
         face.ground += coloured(mark, dice.brown(0.12, 0.1))
     front.own += np.minimum(ours, 0.5 * FULL_MARK)
+
+
+def add_stubs(dice: Dice, front: Face, back: Face) -> None:
+    ours, theirs = marks.stubs(dice)
+    for face, mark in (front, ours), (back, theirs * dice.chance(0.7)):
+        if not front.real_ghost and dice.chance(0.7):
+            erase(face, 1)
+        face.ground += coloured(mark, dice.brown(0.12, 0.12))
+    front.own += ours
 
 
 def add_picture(dice: Dice, face: Face, library: Library, real_paint: float = 0) -> None:

@@ -48,9 +48,9 @@ def colour(
 
 
 def profile(
-    dice: Dice, above: np.ndarray, front: Face, amount: np.ndarray, pose: Pose, seepage: Seepage
+    dice: Dice, above: np.ndarray, front: Face, amount: np.ndarray, pose: Pose, seepage: Seepage, margin: bool
 ) -> Profile:
-    """That of the whole page's ghost, which is not quite that of the part in sight."""
+    """That of the whole page's ghost, which is not quite that of the part in sight, nor of a `margin`."""
     smooth, slopes, written = blur(above, 1), slope_of(above), front.text > 0.4
     ghost = (amount > 0.02) & (amount > 0.5 * smooth)
     deepest = cv2.dilate(smooth, np.ones((7, 7), "u1"))
@@ -69,7 +69,9 @@ def profile(
             written, ghost = written & ~soft, ghost | soft & (smooth > 0.03)
     ghost &= ~dilate_by(written, 3)
     depth, slope = Profile.of(above[::2, ::2], slopes[::2, ::2], ghost[::2, ::2])
-    if dice.chance(0.45 if ghost.mean() < 0.02 else 0.04):  # it lies elsewhere on the page
+    if dice.chance(
+        0.04 if ghost.mean() >= 0.02 else 0.85 if margin else 0.45
+    ):  # it lies elsewhere on the page
         depth = max(0.025, front.level * dice.between(0.05, 0.6))
         slope = depth * dice.uniform(0.11, 0.3) + 0.003
     elif ghost.mean() > 0.01:

@@ -107,6 +107,21 @@ def gutter(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
     return sides
 
 
+def stubs(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    """Even bands with a sharp edge and a soft one: guards, stubs and the edges of the leaves below."""
+    distance, sides = dice.distance() + dice.uniform(0, 1.5) * dice.field(70), (dice.zeros(), dice.zeros())
+    for offset in (0, *dice.rng.normal(0, 45, dice.rng.integers(4)).tolist()):
+        width, depth = dice.between(6, 70), dice.between(0.06, 0.8)
+        for side, astray in zip(sides, (0, dice.normal(6)), strict=True):
+            away = distance - offset - astray + width / 2
+            rise, fall = np.tanh(away / dice.between(0.8, 4)), np.tanh((width - away) / dice.between(1, 14))
+            slope = 1 + dice.normal(0.4) * (away / width - 0.5).clip(-0.5, 0.5)
+            uneven = dice.uniform(0, 0.15) * dice.field(dice.between(15, 120))
+            uneven += dice.uniform(0, 0.06) * dice.field(dice.between(2, 6))
+            side += depth * dice.between(0.7, 1.4) * (1 + rise) * (1 + fall) / 4 * slope * np.exp(uneven)
+    return sides
+
+
 def frame_line(dice: Dice, stroke: float) -> np.ndarray:
     """The cover, 0 to 1, of a line drawn in ink along a ruler."""
     width = stroke * dice.between(0.4, 2) * (1 + 0.12 * dice.field(25))

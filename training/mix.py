@@ -38,4 +38,8 @@ class Mix:
     diffuse: float = 0  # with a ghost like the mottle of parchment, and the verso to show it
     harsh: float = 0  # scanned with so much contrast that the grain is coarse and the ink black
     diagonal: float = 0  # with lines of writing that run at any angle
+    notes: float = 0  # with a number in blunt pencil
+    initials: float = 0  # with letters broader than a heading's, on either side
+    stubs: float = 0  # with the bands of shade that a binding has
+    veiled: float = 0  # with so little contrast that the ink is as pale as a ghost often is
     profiled: bool = False  # whether the profile of the page's ghost is given

@@ -6,7 +6,7 @@ import numpy as np
 
 from training.loss import Costs
 from training.mix import Mix
-from training.rounds import Phase
+from training.rounds import ROUND, Phase
 
 HARDER = Mix(
     0.12, spectral=0.33, unmixable=0.5, blank=0.12, blotted=0.07, display=0.04, pencil=0.1, marks=1.3
@@ -20,6 +20,11 @@ RULED = replace(PENCILLED, ruled=0.12, frames=0.045)
 PROFILED = replace(RULED, profiled=True, gutters=0.05, stamps=0.04, dots=1, struck=0.14, second_ink=0.12)
 DIFFUSE = replace(PROFILED, diffuse=0.06)
 HARSH = replace(DIFFUSE, harsh=0.12, diagonal=0.07, stamps=0.025)
+MARGINS = replace(HARSH, notes=0.06, initials=0.035, stubs=0.03, gutters=0.04)
+BALANCED = replace(MARGINS, blank=0.15, blotted=0.06, struck=0.16, bleeding=0.11, initials=0.03, stubs=0.025)
+VEILED = replace(BALANCED, veiled=0.11, corroded=0.11)
+NUMBERED = replace(VEILED, notes=0.09)
+CRISP = replace(VEILED, notes=0.045, struck=0.2, diagonal=0.09)
 
 # At first the amount itself is cautious. Later it is near the likeliest, and its safe share has the caution.
 ONE_AMOUNT = Costs(9)
@@ -39,8 +44,18 @@ PHASES = (
     Phase(70_000, 160, 10, (0.0016, 0.0014), CAUTIOUS, PROFILED, teacher=46_000),
     Phase(70_200, 160, 10, (0.0014, 0.001378), CAUTIOUS, PROFILED, teacher=46_000),
     Phase(80_600, 160, 10, (0.001378, 0.00034), CAUTIOUS, DIFFUSE, teacher=46_000),
-    Phase(85_000, 160, 10, (0.0006, 0.000212), CAUTIOUS, HARSH, teacher=46_000),
+    Phase(87_400, 160, 10, (0.0006, 0), CAUTIOUS, HARSH, teacher=46_000),
+    Phase(91_000, 160, 10, (0.001, 0.001), CAUTIOUS, HARSH, teacher=46_000),
+    Phase(97_600, 160, 10, (0.001, 0.000815), CAUTIOUS, MARGINS, teacher=87_400),
+    Phase(101_200, 160, 10, (0.000815, 0.000724), CAUTIOUS, BALANCED, teacher=87_400),
+    Phase(107_400, 160, 10, (0.000724, 0.000568), CAUTIOUS, VEILED, teacher=87_400),
+    Phase(111_000, 160, 10, (0.000568, 0.000485), CAUTIOUS, NUMBERED, teacher=87_400),
+    Phase(117_000, 160, 10, (0.000485, 0.000346), CAUTIOUS, CRISP, teacher=87_400),
+    Phase(117_800, 160, 10, (0.002, 0), CAUTIOUS, CRISP, teacher=87_400),
 )
+# The kernels end as the mean of these rounds', since each alone swings by several points on a crisp ghost.
+# That mean lifts stains too readily, so the gains, the biases and the head are then trained on for a while.
+AVERAGED = range(101_400, 117_000 + 1, ROUND)
 # From this step on, batch normalisation keeps its statistics: those of so few examples are mostly noise.
 FROZEN = 43_000
 # The learning rate rises over this many steps, at the start and whenever it has fallen to nothing.

@@ -13,10 +13,11 @@ from training.export import export
 from training.faces import Library
 from training.loss import loss_of
 from training.network import UNet
+from training.notes import note_paths
 from training.optimiser import Muon
 from training.pictures import photographs, real_miniature
 from training.rounds import ROUND, rounds
-from training.schedule import FROZEN, PHASES, rate_at
+from training.schedule import AVERAGED, FROZEN, PHASES, rate_at
 from training.sheets import blank_paper, page_sheets
 from training.typeset import typeset_sheets
 from training.versos import verso_sheets
@@ -35,7 +36,13 @@ def library_of(data: Path, seed: int) -> Library:
         photographs=photographs(),
         miniature=real_miniature(data),
         versos=[],
+        notes=note_paths(500, seed),
     )
+
+
+def mean_of_rounds(folder: Path) -> dict[str, torch.Tensor]:
+    states = [torch.load(folder / "rounds" / f"{step}.pt") for step in AVERAGED]
+    return {name: sum(state[name] for state in states) / len(states) for name in states[0]}
 
 
 def train(data: Path, folder: Path, seed: int) -> None:
@@ -52,13 +59,16 @@ def train(data: Path, folder: Path, seed: int) -> None:
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
 
-    exports = {phase.teacher: f"{phase.teacher}.onnx" for phase in PHASES} | {PHASES[-1].end: "network.onnx"}
+    teachers = {phase.teacher for phase in PHASES}
     samples: deque[torch.Tensor] = deque(maxlen=SAMPLE_BATCHES)
     for phase in PHASES:
         if phase.teacher and step < phase.end:
             library.versos.clear()
             library.versos.extend(verso_sheets(data, folder / f"{phase.teacher}.onnx"))
         network.train(phase.end <= FROZEN)
+        if step == AVERAGED[-1] < phase.end:
+            for each in network, average.module:
+                each.load_state_dict(mean_of_rounds(folder))
         for batches in rounds(library, phase, step, seed):
             losses, start = torch.zeros(4), time.monotonic()
             for channels, bases, truth in batches:
@@ -69,15 +79,19 @@ def train(data: Path, folder: Path, seed: int) -> None:
                 network.zero_grad()
                 loss.sum().backward()
                 torch.nn.utils.clip_grad_norm_(network.parameters(), 2, error_if_nonfinite=True)
-                for optimiser, share in zip(optimisers, (1, 0.25), strict=True):
+                for optimiser, share in zip(optimisers, (step <= AVERAGED[-1], 0.25), strict=True):
                     optimiser.param_groups[0]["lr"] = share * rate_at(step)
                     optimiser.step()
                 if step % 5 == 0:
                     average.update_parameters(network)
                 losses += loss.detach() / ROUND
                 samples.append(channels)
-            if step in exports:
-                export(average.module, samples, folder / exports[step])
+            if step in AVERAGED:
+                torch.save(average.module.state_dict(), folder / "rounds" / f"{step}.pt")
+            if step in teachers:
+                export(average.module, samples, folder / f"{step}.onnx")
+            if step == PHASES[-1].end:
+                export(average.module, samples, folder / "network.onnx")
             torch.save([step, *(part.state_dict() for part in parts)], draft := folder / "draft")
             draft.replace(checkpoint)
             print(
@@ -91,7 +105,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where the checkpoint and network.onnx are kept")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    options.folder.mkdir(parents=True, exist_ok=True)
+    (options.folder / "rounds").mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)

@@ -101,7 +101,7 @@ def _drawing(dice: Dice) -> np.ndarray:
 def typeset_sheets(count: int, seed: int) -> list[Sheet]:
     """Ink of density about 1, spread or starved and uneven as a press leaves it."""
     dice = Dice(seed, SIDE)
-    words = [word for name in ("american-english", "french") for word in _words(name)]
+    words = [word for name in ("american-english", "french") for word in words_of(name)]
     sheets = []
     for index in range(count):
         drawn = _music(dice) if index % 9 == 0 else _drawing(dice) if index % 19 == 1 else _print(dice, words)
@@ -120,5 +120,5 @@ def typeset_sheets(count: int, seed: int) -> list[Sheet]:
     return sheets
 
 
-def _words(language: str) -> list[str]:
+def words_of(language: str) -> list[str]:
     return installed(f"dict/{language}")[0].read_text("utf-8").split()[::20]

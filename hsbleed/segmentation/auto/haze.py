@@ -27,7 +27,12 @@ def with_haze(amount: np.ndarray, haze: float) -> np.ndarray:
 
 
 def haze_of(view: View, found: Prediction, patches: list[Window]) -> float:
-    """The share by which what lifting leaves still follows the spread ghost, in most of the `patches`."""
+    """The share by which what lifting leaves still follows the spread ghost, in most of the `patches`.
+
+    It takes the verso to tell: a stain that passes for a ghost has such a haze too.
+    """
+    if view.verso is None:
+        return 0
     return float(np.clip(np.median([_haze_in(view, found, at) for at in patches]), 0, MOST_HAZE))
 
 

@@ -10,6 +10,7 @@ from hsbleed.imaging.resampling import downsample, upsample_part
 from hsbleed.segmentation.auto.channels import Profile
 from hsbleed.segmentation.auto.network import as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.rules import POSSIBLY_TEXT_ALONE
 from hsbleed.segmentation.auto.view import View
 
 # Marks are grouped on cells of this many pixels. Every second pixel is looked at.
@@ -26,15 +27,17 @@ DOUBT = 0.2
 
 def keep_lone_marks(view: View, found: Prediction, profile: Profile) -> None:
     """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
-    text, ghost = (
-        downsample((each & view.usable[SOME]) * np.uint8(255), CELL // 2) > 40
-        for each in (
-            found.text[SOME] > as_byte(DOUBT),
-            found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP,
-        )
+    marks = found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP
+    marks |= found.text[SOME] > as_byte(DOUBT)
+    marks &= view.usable[SOME]
+    marks, staying = (
+        downsample(each * np.uint8(255), CELL // 2) > 40
+        for each in (marks, marks & (found.text[SOME] > as_byte(POSSIBLY_TEXT_ALONE)))
     )
-    marks = text | ghost
-    apart = (_lone(marks, GAP, marks) | _lone(marks, NARROW_GAP, text)).astype("f4")
+    if view.sideways:
+        marks, staying = marks.T.copy(), staying.T
+    apart = (_lone(marks, GAP, marks) | _lone(marks, NARROW_GAP, staying)).astype("f4")
+    apart = apart.T.copy() if view.sideways else apart
 
     def doubt(at: Window, *_: Window) -> None:
         if (inside := upsample_part(apart, view.shape, at) > 0.5).any():
@@ -50,4 +53,5 @@ def _lone(marks: np.ndarray, gap: int, seeds: np.ndarray) -> np.ndarray:
     count, groups, boxes, _ = cv2.connectedComponentsWithStats(dilate_by(marks, gap / 2 / CELL).view("u1"))
     sizes, seeded = (np.bincount(groups[each], minlength=count) for each in (marks, seeds))
     small = (boxes[:, 2:4].max(axis=1) * CELL <= (LONGEST + 1) * gap) & (sizes < MOST * sizes.sum())
+    small[groups[:, [0, -1]][marks[:, [0, -1]]]] = False  # Its line may run on beyond the picture.
     return (small & (seeded > 0))[groups]

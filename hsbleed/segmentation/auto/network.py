@@ -30,7 +30,7 @@ WEIGHT_STEPS, NO_WEIGHT = 128, 64
 LOGITS = 3
 PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("f4")
 # A pixel is labelled text from this chance.
-LIKELY_TEXT = 0.4
+LIKELY_TEXT = 0.45
 
 _loading = threading.Lock()
 

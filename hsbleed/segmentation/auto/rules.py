@@ -21,13 +21,13 @@ from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is not lifted from the first, nor under the second.
-POSSIBLY_TEXT, LIKELY_GHOST = 0.13, 0.4
+POSSIBLY_TEXT, LIKELY_GHOST = 0.16, 0.4
 # With no verso and no distinct spectrum to vouch for the ghost, a smaller chance of text protects a pixel.
-POSSIBLY_TEXT_ALONE = 0.025
+POSSIBLY_TEXT_ALONE = 0.06
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 # The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
-BOLDNESS = 3
+BOLDNESS = 3.5
 # A layer of less density changes an 8-bit value by one level at most.
 LEAST_AMOUNT = 0.006
 # What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.

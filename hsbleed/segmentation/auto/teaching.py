@@ -9,7 +9,7 @@ from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
-from hsbleed.segmentation.auto.network import EVEN, LIKELY_TEXT, LOGIT_STEPS, PROBABILITY, as_byte
+from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.view import View
 
@@ -19,6 +19,8 @@ FEWEST_PIXELS, MOST_PIXELS = 20, 5000
 FAINTEST_MARK = 0.08
 # The network's verdict is overruled where a mark is this surely of the other kind.
 SURE = 0.75
+# Text is labelled so as long as the network and the markup together leave it this chance.
+STILL_TEXT = 0.35
 REFITS = 3
 # The inverse of the penalty on the weights, for the mean loss. A few strokes show little of an ink's variety.
 FREEDOM = 30
@@ -99,7 +101,7 @@ def teach(
     unwanted = view.full(unwanted)
     text = view.full(found.text)
     # What the two together doubt is no longer labelled text, though it stays.
-    doubtful = (labels == Label.TEXT.value) & (PROBABILITY[text] * (0.5 - unwanted) < LIKELY_TEXT)
+    doubtful = (labels == Label.TEXT.value) & (PROBABILITY[text] * (0.5 - unwanted) < STILL_TEXT)
     # Only the cores of marks are turned into text: their halos are like no example.
     deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
     keep_marks(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.patches import busy_patches
 from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.view import View
-from hsbleed.simulation import simulate_page
+from hsbleed.simulation import simulate_leaf
 
 
 def blur(plane, sigma):
@@ -18,14 +20,20 @@ def blur(plane, sigma):
 
 
 @pytest.fixture(scope="module")
-def side():
-    return simulate_page((448, 672), 3, dpi=250, severity=0.25, gray=True)
+def leaf():
+    return simulate_leaf((448, 672), 3, dpi=250, severity=0.25, gray=True, misalignment=0)
 
 
-def haze_found(side, more):
+@pytest.fixture(scope="module")
+def side(leaf):
+    return leaf[0]
+
+
+def haze_found(side, more, alone=False):
     """With the density `more` on the page, and a network that is right about the rest."""
     image = side.clean.values[..., 0] * np.exp(-side.ghost - more)
     view = View.of(measure(hsbleed.as_cube(image.round().astype("u1"))))
+    view = view if alone else replace(view, verso=view.density)  # Only that there is one counts.
     text, amount = (view.working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
     text = text.astype("u1")
     return haze_of(view, Prediction(text, text, text, Densities.of(amount)), busy_patches(view))
@@ -40,12 +48,16 @@ def test_the_halo_of_the_pages_own_ink_is_no_haze(side):
     assert haze_found(side, 0.3 * blur(side.text, 10)) < 0.05
 
 
-def test_a_hazy_ghost_is_lifted_more_fully_and_text_stays(side, monkeypatch):
+def test_no_haze_is_lifted_from_one_side_where_it_may_be_a_stain(side):
+    assert haze_found(side, 0.3 * blur(side.ghost, 10), alone=True) == 0
+
+
+def test_a_hazy_ghost_is_lifted_more_fully_and_text_stays(leaf, side, monkeypatch):
     clean = side.clean.values[..., 0]
     image = (clean * np.exp(-side.ghost - 0.6 * blur(side.ghost, 10))).round().astype("u1")
-    result = hsbleed.restore(image)
+    result = hsbleed.restore(image, leaf[1].cube)
     monkeypatch.setattr(rules, "with_haze", lambda amount, _: amount)
-    ours, without = (each.restored.values[..., 0] for each in (result, hsbleed.restore(image)))
+    ours, without = (each.restored.values[..., 0] for each in (result, hsbleed.restore(image, leaf[1].cube)))
     ghost = (side.ghost > 0.1) & (blur(side.text, 2) < 0.01)
     assert abs(np.log(clean / ours)[ghost].mean()) < 0.85 * np.log(clean / without)[ghost].mean()
     assert (ours == image)[side.text].mean() > 0.97
