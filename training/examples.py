@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Density, bases_of, channels_of
-from training import faces, first_look, marks
+from training import faces, first_look, grime, marks
 from training.camera import captured, veiled
 from training.dice import Dice, blur, coloured, gray_of
 from training.faces import Face, Library, Pose
@@ -94,6 +94,12 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
         needs_verso = True
     if noted := dice.chance(mix.notes):
         faces.add_note(dice, front, back, library, pose)
+    mottle = dice.zeros()
+    if dice.chance(mix.grimy):
+        mottle = grime.add_grime(dice, front, back, library)
+        front.second = front.second + mottle
+        if not seepage.severe and dice.chance(0.5):
+            seepage = replace(seepage, share=0)
     if two_sided and not unmixable and dice.chance(mix.solid):
         faces.add_picture(dice, back, library)
         needs_verso = True
@@ -151,7 +157,7 @@ def example(dice: Dice, library: Library, mix: Mix) -> Example:
     channels, bases = (np.zeros((count, *amount.shape), "f4") for count in (CHANNELS, BASES))
     profile = None
     if mix.profiled:
-        profile = first_look.profile(dice, side.above, front, amount, pose, seepage, stubs or noted)
+        profile = first_look.profile(dice, side.above, front, amount, pose, seepage, stubs or noted, mottle)
     for index, plane in channels_of(side, ink, colour, verso, profile):
         channels[index] = plane
     for index, plane in enumerate(bases_of(side, verso)):

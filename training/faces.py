@@ -25,6 +25,7 @@ class Library:
     miniature: np.ndarray
     versos: list[Sheet]
     notes: list[np.ndarray]
+    stained: list[Sheet]
 
 
 @dataclass

@@ -48,7 +48,14 @@ def colour(
 
 
 def profile(
-    dice: Dice, above: np.ndarray, front: Face, amount: np.ndarray, pose: Pose, seepage: Seepage, margin: bool
+    dice: Dice,
+    above: np.ndarray,
+    front: Face,
+    amount: np.ndarray,
+    pose: Pose,
+    seepage: Seepage,
+    margin: bool,
+    mottle: np.ndarray,
 ) -> Profile:
     """That of the whole page's ghost, which is not quite that of the part in sight, nor of a `margin`."""
     smooth, slopes, written = blur(above, 1), slope_of(above), front.text > 0.4
@@ -67,6 +74,8 @@ def profile(
         if soft.sum() > 0.25 * (front.text > 0.4).sum():
             soft = dilate_by(soft, 5)
             written, ghost = written & ~soft, ghost | soft & (smooth > 0.03)
+    if mottle.any() and dice.chance(0.7):  # and so does grime
+        ghost |= (mottle > 0.02) & (dice.field(50) > dice.uniform(-1.5, 0.5))
     ghost &= ~dilate_by(written, 3)
     depth, slope = Profile.of(above[::2, ::2], slopes[::2, ::2], ghost[::2, ::2])
     if dice.chance(

@@ -42,4 +42,5 @@ class Mix:
     initials: float = 0  # with letters broader than a heading's, on either side
     stubs: float = 0  # with the bands of shade that a binding has
     veiled: float = 0  # with so little contrast that the ink is as pale as a ghost often is
+    grimy: float = 0  # with smudges, mottled stains or crumpled paper
     profiled: bool = False  # whether the profile of the page's ghost is given

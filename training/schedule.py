@@ -25,6 +25,7 @@ BALANCED = replace(MARGINS, blank=0.15, blotted=0.06, struck=0.16, bleeding=0.11
 VEILED = replace(BALANCED, veiled=0.11, corroded=0.11)
 NUMBERED = replace(VEILED, notes=0.09)
 CRISP = replace(VEILED, notes=0.045, struck=0.2, diagonal=0.09)
+GRIMY = replace(CRISP, grimy=0.16, struck=0.23, faint=0.13, bleeding=0.1, corroded=0.1)
 
 # At first the amount itself is cautious. Later it is near the likeliest, and its safe share has the caution.
 ONE_AMOUNT = Costs(9)
@@ -51,11 +52,12 @@ PHASES = (
     Phase(107_400, 160, 10, (0.000724, 0.000568), CAUTIOUS, VEILED, teacher=87_400),
     Phase(111_000, 160, 10, (0.000568, 0.000485), CAUTIOUS, NUMBERED, teacher=87_400),
     Phase(117_000, 160, 10, (0.000485, 0.000346), CAUTIOUS, CRISP, teacher=87_400),
-    Phase(117_800, 160, 10, (0.002, 0), CAUTIOUS, CRISP, teacher=87_400),
+    Phase(137_000, 160, 10, (0.0006, 0.0003), CAUTIOUS, GRIMY, teacher=87_400),
+    Phase(137_800, 160, 10, (0.002, 0), CAUTIOUS, GRIMY, teacher=87_400),
 )
 # The kernels end as the mean of these rounds', since each alone swings by several points on a crisp ghost.
 # That mean lifts stains too readily, so the gains, the biases and the head are then trained on for a while.
-AVERAGED = range(101_400, 117_000 + 1, ROUND)
+AVERAGED = range(117_200, 137_000 + 1, ROUND)
 # From this step on, batch normalisation keeps its statistics: those of so few examples are mostly noise.
 FROZEN = 43_000
 # The learning rate rises over this many steps, at the start and whenever it has fallen to nothing.

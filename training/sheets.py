@@ -18,6 +18,8 @@ HELD_OUT = (
     *("2013", "2017", "cuper-03", "cuper-07", "cuper-23", "nabuco-04", "persian-08"),
     *("2012-H09", "2009-P03", "persian-11", "persian-05", "bnf-fr24428-142"),
 )
+# These "clean" pages show a faint ghost, by a model's reading. Their paper would teach that such a one stays.
+FAINTLY_BLEEDING = ("2011-H02", "2011-H05", "2011-P08", "2012-H04", "2014-H02", "2014-H04", "2014-H05")
 # Bolder pages are reduced to this stroke width, as `auto` reduces them.
 BOLDEST = 7
 
@@ -90,14 +92,15 @@ def ghost_by_depth(rgb: np.ndarray, text: np.ndarray) -> tuple[np.ndarray, np.nd
     return ghost, np.dstack([trust, np.ones_like(trust)]).astype("f4")
 
 
-def page_sheets(data: Path, kind: str) -> list[Sheet]:
-    """The pages with published ground truth, of the `kind` "clean" or "bleed"."""
-    sheets = []
+def page_sheets(data: Path, kind: str) -> dict[str, Sheet]:
+    """The pages with published ground truth, by name, of the `kind` "clean" or "bleed"."""
+    sheets = {}
     for truth in sorted(data.glob(f"pages/{kind}/*.gt.png")):
         if not truth.name.startswith(HELD_OUT):
             rgb = read_rgb(truth.with_name(truth.name.replace(".gt", "")))
             text = cv2.imread(str(truth), 0) < 128
-            sheets.append(make_sheet(rgb, text, *(ghost_by_depth(rgb, text) if kind == "bleed" else ())))
+            ghost = ghost_by_depth(rgb, text) if kind == "bleed" else ()
+            sheets[truth.name.removesuffix(".gt.png")] = make_sheet(rgb, text, *ghost)
     return sheets
 
 

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -11,6 +12,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from training.export import export
 from training.faces import Library
+from training.grime import stained_sheets
 from training.loss import loss_of
 from training.network import UNet
 from training.notes import note_paths
@@ -18,7 +20,7 @@ from training.optimiser import Muon
 from training.pictures import photographs, real_miniature
 from training.rounds import ROUND, rounds
 from training.schedule import AVERAGED, FROZEN, PHASES, rate_at
-from training.sheets import blank_paper, page_sheets
+from training.sheets import FAINTLY_BLEEDING, blank_paper, page_sheets
 from training.typeset import typeset_sheets
 from training.versos import verso_sheets
 
@@ -28,15 +30,17 @@ SAMPLE_BATCHES = 20
 
 def library_of(data: Path, seed: int) -> Library:
     clean = page_sheets(data, "clean")
+    spotless = [sheet for name, sheet in clean.items() if name not in FAINTLY_BLEEDING]
     return Library(
-        clean=clean,
-        bleeding=page_sheets(data, "bleed"),
+        clean=spotless + [replace(clean[name], ground=None) for name in FAINTLY_BLEEDING if name in clean],
+        bleeding=list(page_sheets(data, "bleed").values()),
         typeset=typeset_sheets(240, seed),
-        papers=[blank_paper(sheet) for sheet in clean],
+        papers=[blank_paper(sheet) for sheet in spotless],
         photographs=photographs(),
         miniature=real_miniature(data),
         versos=[],
         notes=note_paths(500, seed),
+        stained=stained_sheets(spotless),
     )
 
 
@@ -67,8 +71,8 @@ def train(data: Path, folder: Path, seed: int) -> None:
             library.versos.extend(verso_sheets(data, folder / f"{phase.teacher}.onnx"))
         network.train(phase.end <= FROZEN)
         if step == AVERAGED[-1] < phase.end:
-            for each in network, average.module:
-                each.load_state_dict(mean_of_rounds(folder))
+            network.load_state_dict(mean_of_rounds(folder))
+            average.module.load_state_dict(network.state_dict())
         for batches in rounds(library, phase, step, seed):
             losses, start = torch.zeros(4), time.monotonic()
             for channels, bases, truth in batches:
