@@ -11,6 +11,7 @@ from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import network, prediction, rules
 from hsbleed.segmentation.auto.first_look import first_look
+from hsbleed.segmentation.auto.patches import busy_patches
 from hsbleed.segmentation.auto.view import View
 from training.dice import blur
 from training.sheets import HELD_OUT, Sheet, make_sheet, read_rgb
@@ -53,7 +54,7 @@ def _labelled(verso: np.ndarray, recto: np.ndarray) -> dict[str, np.ndarray]:
         return {}
     front, back = (measure(hsbleed.as_cube(side)) for side in (verso, recto))
     view = View.of(front).facing(back, registration.onto_verso)
-    found = prediction.predict(view, first_look(view).unmixing, None)
+    found = prediction.predict(view, first_look(view, busy_patches(view)).unmixing, None)
     ghost = found.amount[...] * (found.ghost > network.EVEN)
     planes = {
         "rgb": view.working(verso),

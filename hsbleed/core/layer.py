@@ -7,8 +7,8 @@ import numpy as np
 
 from hsbleed.core.densities import Densities
 
-# The drift is held as int8.
-MOST_DRIFT = 128
+# The drift is held as int8, and so has at most this many steps.
+DRIFT_STEPS = 128
 
 
 def mean_density(in_gray: np.ndarray, variance: float) -> np.ndarray:
@@ -64,7 +64,7 @@ class Layer:
     @cached_property
     def _exact_spectra(self) -> np.ndarray:
         """In steps so coarse that float32 holds every sum: a pixel is then the same in any company."""
-        largest = np.abs(self.spectra[0]) + MOST_DRIFT * np.abs(self.spectra[1:]).sum(axis=0)
+        largest = np.abs(self.spectra[0]) + DRIFT_STEPS * np.abs(self.spectra[1:]).sum(axis=0)
         step = 2 ** (np.ceil(np.log2(largest + 1e-6)) - 23)
         return (np.rint(self.spectra / step) * step).astype("f4")
 

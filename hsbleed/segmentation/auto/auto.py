@@ -17,7 +17,7 @@ from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.network import as_byte, weights_checksum
-from hsbleed.segmentation.auto.patches import oriented
+from hsbleed.segmentation.auto.patches import busy_patches, oriented
 from hsbleed.segmentation.auto.prediction import Prediction, predict
 from hsbleed.segmentation.auto.teaching import Scribbles
 from hsbleed.segmentation.auto.unmixing import Unmixing
@@ -64,28 +64,25 @@ class Estimate:
     found: Prediction
     grain: float
     haze: float
-
-    @property
-    def alone(self) -> bool:
-        """Whether neither a verso nor a spectrum of its own vouches for the ghost."""
-        return self.view.verso is None and not (self.unmixing and self.unmixing.is_distinct)
+    alone: bool  # Neither a verso nor a spectrum of its own vouches for the ghost.
 
 
 def estimate(side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = False) -> Estimate:
     """The costly step: learn what the ghost is like, and run the network."""
-    page = page_of(side)
-    view = replace(oriented(View.of(page)), mirrored=mirror_image != side.mirrored)
+    view = View.of(page_of(side))
+    patches = busy_patches(view)
+    view = replace(oriented(view, patches), mirrored=mirror_image != side.mirrored)
     if behind is not None:
         view = view.facing(page_of(behind[0]), behind[1])
-    patches, unmixing, profile = first_look(view)
+    unmixing, profile = first_look(view, patches)
     found = predict(view, unmixing, profile)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
-    if profile is not None and not (unmixing and unmixing.is_distinct):
+    alone = view.verso is None and not (unmixing and unmixing.is_distinct)
+    if alone and profile is not None:
         lone_marks.keep_lone_marks(view, found, profile)
-    return Estimate(
-        view, unmixing, found, rules.grain_of(view, found, patches), haze_of(view, found, patches)
-    )
+    grain, haze = rules.grain_of(view, found, patches), haze_of(view, found, patches)
+    return Estimate(view, unmixing, found, grain, haze, alone)
 
 
 def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:

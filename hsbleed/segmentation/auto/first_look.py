@@ -11,7 +11,7 @@ from hsbleed.imaging.morphology import dilate_by
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
 from hsbleed.segmentation.auto.colour_rules import MOSTLY
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Reading, as_byte, read
-from hsbleed.segmentation.auto.patches import busy_patches, on_paper
+from hsbleed.segmentation.auto.patches import on_paper
 from hsbleed.segmentation.auto.unmixing import LEAST_NOISE, Unmixing
 from hsbleed.segmentation.auto.view import View
 
@@ -26,19 +26,17 @@ GRAY_SUFFICES = 0.6
 
 
 class FirstLook(NamedTuple):
-    """What some `patches` tell. A page in gray has no `unmixing`, and one with a verso needs no `profile`."""
+    """A page in gray has no `unmixing`, and one with a verso needs no `profile`."""
 
-    patches: list[Window]
     unmixing: Unmixing | None
     profile: Profile | None
 
 
-def first_look(view: View) -> FirstLook:
-    """Read a side's busy patches in gray, and learn from that."""
-    patches = busy_patches(view)
+def first_look(view: View, patches: list[Window]) -> FirstLook:
+    """Read a side's busy `patches` in gray, and learn from that."""
     usable = [at for at in patches if on_paper(view, at)[SOME].any()]
     if not usable or (view.verso is not None and view.page.bands.count < 2):
-        return FirstLook(patches, None, None)
+        return FirstLook(None, None)
 
     def look(at: Window) -> Reading:
         side, verso = view.sides(at)
@@ -47,7 +45,7 @@ def first_look(view: View) -> FirstLook:
     unmixing, readings = None, list(in_parallel(look, usable))
     if view.page.bands.count > 1:
         unmixing, readings = _unmixed(view, usable, readings)
-    return FirstLook(patches, unmixing, ghost_profile(view, usable, readings) if view.verso is None else None)
+    return FirstLook(unmixing, ghost_profile(view, usable, readings) if view.verso is None else None)
 
 
 def ghost_profile(view: View, patches: list[Window], readings: list[Reading]) -> Profile:

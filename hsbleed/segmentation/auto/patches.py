@@ -42,7 +42,7 @@ def busy_patches(view: View) -> list[Window]:
     return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
 
 
-def oriented(view: View) -> View:
+def oriented(view: View, patches: list[Window]) -> View:
     """The view, which knows if its lines of writing run up and down, as a line scanner often has them."""
 
     def spread(profile: np.ndarray) -> float:
@@ -56,4 +56,4 @@ def oriented(view: View) -> View:
         marks *= on_paper(view, at)
         return spread(marks.mean(axis=0)) / spread(marks.mean(axis=1))
 
-    return replace(view, sideways=bool(np.median([*map(columns_over_rows, busy_patches(view))]) > SIDEWAYS))
+    return replace(view, sideways=bool(np.median([*map(columns_over_rows, patches)]) > SIDEWAYS))

@@ -8,6 +8,7 @@ import hsbleed
 from hsbleed import Label
 from hsbleed.page import measure
 from hsbleed.segmentation.auto.first_look import first_look
+from hsbleed.segmentation.auto.patches import busy_patches
 from hsbleed.segmentation.auto.view import View
 from hsbleed.simulation import simulate_leaf, simulate_page
 
@@ -15,7 +16,8 @@ SHAPE = (320, 448)
 
 
 def profile_of(image):
-    return first_look(View.of(measure(hsbleed.as_cube(image)))).profile
+    view = View.of(measure(hsbleed.as_cube(image)))
+    return first_look(view, busy_patches(view)).profile
 
 
 def ghosted(depth, sigma):

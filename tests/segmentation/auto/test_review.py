@@ -67,3 +67,11 @@ def test_the_command_says_what_it_used_and_saves_the_layer_mirrored(page, hsblee
     assert np.array_equal(Image.open(tmp_path / "again" / "page.removed.png"), picture)
     hsbleed_command("restore", "page.png", "-o", "out", "--overwrite")
     assert not (tmp_path / "out" / "page.removed.png").exists()
+
+
+def test_the_layer_of_a_mirrored_scan_reads_forwards_too(page, tmp_path):
+    hsbleed.restore(page.cube.values[:, ::-1], mirror_image=True).save(
+        tmp_path, name="page", save_removed=True
+    )
+    picture = np.asarray(Image.open(tmp_path / "page.removed.png"))
+    assert np.corrcoef(picture[:, ::-1][~page.text], page.ghost[~page.text])[0, 1] < -0.85
