@@ -1,4 +1,4 @@
-"""The network as ONNX that reckons in 8 bits, which runs three times as fast."""
+"""The network as ONNX that reckons in 8 bits, which runs three times as fast, and the way back."""
 
 import copy
 import logging
@@ -14,7 +14,14 @@ from onnxruntime import quantization
 
 from hsbleed.segmentation.auto import network as runtime
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, STRIDE
-from training.network import LOGIT_GAIN, WEIGHT_GAIN, UNet
+from training.network import LOGIT_GAIN, WEIGHT_GAIN, Convolution, UNet
+
+
+def _steps_of_head() -> torch.Tensor:
+    """For each of its outputs, the steps to a unit and the byte for zero."""
+    logit = LOGIT_GAIN * runtime.LOGIT_STEPS, runtime.EVEN
+    weight = WEIGHT_GAIN * runtime.WEIGHT_STEPS, runtime.NO_WEIGHT
+    return torch.tensor([logit] * 4 * runtime.LOGITS + [weight] * 4 * BASES).T
 
 
 class _InBytes(torch.nn.Module):
@@ -23,11 +30,7 @@ class _InBytes(torch.nn.Module):
     def __init__(self, network: UNet) -> None:
         super().__init__()
         self.network = copy.deepcopy(network).to(memory_format=torch.contiguous_format)
-        logit, weight = (
-            (LOGIT_GAIN * runtime.LOGIT_STEPS, runtime.EVEN),
-            (WEIGHT_GAIN * runtime.WEIGHT_STEPS, runtime.NO_WEIGHT),
-        )
-        gain, zero = torch.tensor([logit] * 4 * runtime.LOGITS + [weight] * 4 * BASES).T
+        gain, zero = _steps_of_head()
         with torch.no_grad():
             self.network.head.weight *= gain[:, None, None, None]
             self.network.head.bias.mul_(gain).add_(zero)
@@ -96,3 +99,25 @@ def _without_floats(model: onnx.ModelProto) -> onnx.ModelProto:
         end.name, end.type.tensor_type.elem_type = name, onnx.TensorProto.UINT8
     del graph.value_info[:]
     return model
+
+
+@torch.no_grad()
+def imported(path: Path) -> UNet:
+    """The network that was exported to `path`, but for its rounding."""
+    graph, network = onnx.load(path).graph, UNet().eval()
+    values = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
+    nodes = (node for node in graph.node if node.op_type == "QLinearConv")
+    layers = [each for each in network.down.modules() if isinstance(each, Convolution)]
+    for narrow, up in zip(network.narrow[::-1], network.up[::-1], strict=True):
+        layers += [narrow, up]
+    for layer, node in zip([*layers, network.head], nodes, strict=True):
+        input_step, kernel, step, bias = (values[node.input[index]] for index in (1, 3, 4, 8))
+        kernel, bias = kernel * step[:, None, None, None], bias * step * input_step
+        if layer is network.head:
+            gain, zero = _steps_of_head()
+            kernel, bias = kernel / gain[:, None, None, None], (bias - zero) / gain
+        if isinstance(layer, Convolution):
+            layer.unfold(kernel, bias)
+        else:
+            layer.load_state_dict({"weight": kernel, "bias": bias})
+    return network

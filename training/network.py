@@ -33,6 +33,15 @@ class Convolution(nn.Sequential):
         gain = norm.weight * (norm.running_var + norm.eps).rsqrt()
         return kernel.weight * gain[:, None, None, None], norm.bias - gain * norm.running_mean
 
+    def unfold(self, folded: torch.Tensor, bias: torch.Tensor) -> None:
+        """Take on a folded kernel, as filters of unit length: the optimiser's steps have a fixed size."""
+        kernel, norm, _ = self
+        length = folded.flatten(1).norm(dim=1).clamp(min=1e-3)
+        kernel.weight.copy_(folded / length[:, None, None, None])
+        norm.reset_parameters()
+        norm.running_var.copy_(length**-2 - norm.eps)
+        norm.bias.copy_(bias)
+
 
 class Residual(nn.Module):
     def __init__(self, width: int) -> None:

@@ -37,6 +37,9 @@ class Phase:
 
     The learning rate runs from the first of `rates` to the second. The versos are labelled by the network
     as it was at the step `teacher`.
+
+    With `mean_from`, the phase starts from the mean of the rounds since that step, as each alone swings by
+    several points on a crisp ghost. That mean lifts stains too readily, so all but its kernels is trained on.
     """
 
     end: int
@@ -46,6 +49,7 @@ class Phase:
     costs: Costs
     mix: Mix
     teacher: int = 0
+    mean_from: int = 0
 
 
 @dataclass
@@ -93,4 +97,4 @@ def _batches(pool: list[torch.Tensor], rng: np.random.Generator) -> Iterator[lis
             )
             if has_profile and (has_verso or rng.random() < NO_PROFILE):
                 channels[index, PROFILE_CHANNELS] = 0
-        yield [channels, bases.float(), truth.float()]
+        yield [channels.float(), bases.float(), truth.float()]

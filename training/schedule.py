@@ -6,7 +6,7 @@ import numpy as np
 
 from training.loss import Costs
 from training.mix import Mix
-from training.rounds import ROUND, Phase
+from training.rounds import Phase
 
 HARDER = Mix(
     0.12, spectral=0.33, unmixable=0.5, blank=0.12, blotted=0.07, display=0.04, pencil=0.1, marks=1.3
@@ -52,12 +52,12 @@ PHASES = (
     Phase(107_400, 160, 10, (0.000724, 0.000568), CAUTIOUS, VEILED, teacher=87_400),
     Phase(111_000, 160, 10, (0.000568, 0.000485), CAUTIOUS, NUMBERED, teacher=87_400),
     Phase(117_000, 160, 10, (0.000485, 0.000346), CAUTIOUS, CRISP, teacher=87_400),
-    Phase(137_000, 160, 10, (0.0006, 0.0003), CAUTIOUS, GRIMY, teacher=87_400),
-    Phase(137_800, 160, 10, (0.002, 0), CAUTIOUS, GRIMY, teacher=87_400),
+    Phase(117_800, 160, 10, (0.002, 0), CAUTIOUS, CRISP, teacher=87_400, mean_from=101_400),
+    Phase(125_800, 160, 10, (0.0009, 0.0005), CAUTIOUS, GRIMY, teacher=117_800),
+    Phase(126_400, 160, 10, (0.002, 0), CAUTIOUS, GRIMY, teacher=117_800, mean_from=119_000),
 )
-# The kernels end as the mean of these rounds', since each alone swings by several points on a crisp ghost.
-# That mean lifts stains too readily, so the gains, the biases and the head are then trained on for a while.
-AVERAGED = range(117_200, 137_000 + 1, ROUND)
+# Here the network is that of hsbleed 0.6.0. Training goes on from its 8 bits, so a run can start from them.
+RELEASED = 117_800
 # From this step on, batch normalisation keeps its statistics: those of so few examples are mostly noise.
 FROZEN = 43_000
 # The learning rate rises over this many steps, at the start and whenever it has fallen to nothing.
