@@ -21,6 +21,8 @@ SOME = np.s_[::2, ::2]
 LEAST_DEPTH = 0.15
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
 AGREEMENT = (0.11, 0.19)
+# Likewise of those that gray does not take for text, if they are stains and if a ghost.
+STAINS = (0.33, 0.48)
 # Where gray lifts this share, it can tell the ghost without help, and what it takes for text is text.
 GRAY_SUFFICES = 0.6
 
@@ -83,20 +85,29 @@ def _unmixed(
     # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
     in_colour = list(in_parallel(look, range(len(patches))))
     unmixing = Unmixing.fit(spectra, gray, *verdict(in_colour), view.page.ink)
-    unmixing = corroborated(unmixing, spectra, spectra @ gray, amount * (1 - text), view.page.ink)
+    unmixing = corroborated(unmixing, spectra, spectra @ gray, text, amount, view.page.ink)
     return unmixing, in_colour if unmixing.belief > 0.5 else in_gray
 
 
 def corroborated(
-    unmixing: Unmixing, spectra: np.ndarray, depth: np.ndarray, seen_in_gray: np.ndarray, ink: float
+    unmixing: Unmixing,
+    spectra: np.ndarray,
+    depth: np.ndarray,
+    text: np.ndarray,
+    amount: np.ndarray,
+    ink: float,
 ) -> Unmixing:
     """Rule 1. A spectrum is the ghost's only as far as the marks that have it look like ghosts without it.
 
-    Otherwise it is that of a second ink, of which the first look mistook a few strokes.
+    Otherwise it is that of a second ink or of a stain, of which the first look mistook a little. The chance
+    of `text` and the `amount` are those found in gray.
     """
     of_ghost = np.minimum(spectra @ unmixing.weights[:, 0] / unmixing.contrast, depth)
     of_ghost = of_ghost * ((depth > LEAST_DEPTH * ink) & (of_ghost > depth * MOSTLY))
-    agreement = np.minimum(seen_in_gray, of_ghost).sum() / (of_ghost.sum() + 1e-9) if of_ghost.any() else 1
-    belief = float(np.interp(agreement, AGREEMENT, (0, 1)))
+    lifted = np.minimum(amount * (1 - text), of_ghost).sum()
+    agreement, off_the_text = (
+        lifted / (marks.sum() + 1e-9) if of_ghost.any() else 1 for marks in (of_ghost, of_ghost * (1 - text))
+    )
+    belief = float(min(np.interp(agreement, AGREEMENT, (0, 1)), np.interp(off_the_text, STAINS, (0, 1))))
     overrules = agreement < GRAY_SUFFICES or unmixing.is_distinct
     return replace(unmixing, belief=belief, overrules=bool(overrules))
