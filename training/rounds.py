@@ -40,6 +40,7 @@ class Phase:
 
     With `mean_from`, the phase starts from the mean of the rounds since that step, as each alone swings by
     several points on a crisp ghost. That mean lifts stains too readily, so all but its kernels is trained on.
+    The share `kept` of it is the teacher itself, which brings back what new kinds of example made it forget.
     """
 
     end: int
@@ -50,6 +51,7 @@ class Phase:
     mix: Mix
     teacher: int = 0
     mean_from: int = 0
+    kept: float = 0
 
 
 @dataclass

@@ -53,8 +53,8 @@ PHASES = (
     Phase(111_000, 160, 10, (0.000568, 0.000485), CAUTIOUS, NUMBERED, teacher=87_400),
     Phase(117_000, 160, 10, (0.000485, 0.000346), CAUTIOUS, CRISP, teacher=87_400),
     Phase(117_800, 160, 10, (0.002, 0), CAUTIOUS, CRISP, teacher=87_400, mean_from=101_400),
-    Phase(125_800, 160, 10, (0.0009, 0.0005), CAUTIOUS, GRIMY, teacher=117_800),
-    Phase(126_400, 160, 10, (0.002, 0), CAUTIOUS, GRIMY, teacher=117_800, mean_from=119_000),
+    Phase(124_400, 160, 10, (0.0009, 0.00057), CAUTIOUS, GRIMY, teacher=117_800),
+    Phase(125_000, 160, 10, (0.002, 0), CAUTIOUS, GRIMY, teacher=117_800, mean_from=119_000, kept=0.4),
 )
 # Here the network is that of hsbleed 0.6.0. Training goes on from its 8 bits, so a run can start from them.
 RELEASED = 117_800

@@ -87,7 +87,9 @@ def train(data: Path, folder: Path, seed: int, released: Path | None) -> None:
             for optimiser in optimisers:
                 optimiser.state.clear()
         if step == first and phase.mean_from:
-            start_from(mean_of_rounds(folder, phase.mean_from, step))
+            mean = mean_of_rounds(folder, phase.mean_from, step)
+            kept = imported(folder / f"{phase.teacher}.onnx").state_dict()
+            start_from({name: each + phase.kept * (kept[name] - each) for name, each in mean.items()})
         for batches in rounds(library, phase, step, seed):
             losses, start = torch.zeros(4), time.monotonic()
             for channels, bases, truth in batches:
