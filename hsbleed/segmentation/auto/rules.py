@@ -21,9 +21,9 @@ from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
 # The chances at strength 0.5. A pixel is not lifted from the first, nor under the second.
-POSSIBLY_TEXT, LIKELY_GHOST = 0.16, 0.4
+POSSIBLY_TEXT, LIKELY_GHOST = 0.14, 0.4
 # With no verso and no distinct spectrum to vouch for the ghost, a smaller chance of text protects a pixel.
-POSSIBLY_TEXT_ALONE = 0.06
+POSSIBLY_TEXT_ALONE = 0.05
 # Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
 # The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
