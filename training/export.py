@@ -79,7 +79,7 @@ def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
                 },
             },
         )
-        onnx.save(_without_floats(onnx.load(draft)), path)
+        onnx.save(_with_padded_head(_without_floats(onnx.load(draft))), path)
 
 
 def _without_floats(model: onnx.ModelProto) -> onnx.ModelProto:
@@ -101,6 +101,22 @@ def _without_floats(model: onnx.ModelProto) -> onnx.ModelProto:
     return model
 
 
+def _with_padded_head(model: onnx.ModelProto) -> onnx.ModelProto:
+    """Add blank outputs up to a multiple of 16.
+
+    Without VNNI, ONNX Runtime would unfold the head's input: half as much time again, and 100 MB a tile.
+    """
+    head = next(node for node in model.graph.node if "outputs" in node.output)
+    for each in model.graph.initializer:
+        if each.name in (head.input[index] for index in (3, 4, 5, 8)):
+            values = onnx.numpy_helper.to_array(each)
+            pads = [(0, -len(values) % 16)] + [(0, 0)] * (values.ndim - 1)
+            padded = np.pad(values, pads, constant_values=each.name == head.input[4])  # No step may be 0.
+            each.CopyFrom(onnx.numpy_helper.from_array(padded, each.name))
+            model.graph.output[0].type.tensor_type.shape.dim[1].dim_value = len(padded)
+    return model
+
+
 @torch.no_grad()
 def imported(path: Path) -> UNet:
     """The network that was exported to `path`, but for its rounding."""
@@ -115,7 +131,7 @@ def imported(path: Path) -> UNet:
         kernel, bias = kernel * step[:, None, None, None], bias * step * input_step
         if layer is network.head:
             gain, zero = _steps_of_head()
-            kernel, bias = kernel / gain[:, None, None, None], (bias - zero) / gain
+            kernel, bias = kernel[: len(gain)] / gain[:, None, None, None], (bias[: len(gain)] - zero) / gain
         if isinstance(layer, Convolution):
             layer.unfold(kernel, bias)
         else:

@@ -19,7 +19,8 @@ def mean_density(in_gray: np.ndarray, variance: float) -> np.ndarray:
     """
     if variance < 1e-3:
         return in_gray
-    return in_gray + (np.expm1(bend := np.minimum(in_gray * variance, 1)) - bend) / variance
+    bend = np.clip(in_gray * variance, -np.inf, 1)
+    return in_gray + (np.exp(bend) - 1 - bend) / variance  # `expm1` takes six times as long.
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,13 @@ class Layer:
 
     def at(self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray) -> np.ndarray:
         """The density at some pixels, in the float32 ``(pixel, band)`` array `out`."""
-        shares = np.ones((len(y), len(self.spectra)), "f4")
+        shares = np.ones((len(y), len(self.spectra)), "f4", order="F")
         if self.drift is not None:
-            shares[:, 1:] = self.drift[self._cells[0][y], self._cells[1][x]]
+            cells = self._cells[0].take(y) * self.drift.shape[1] + self._cells[1].take(x)
+            shares[:, 1:] = self._flat_drift.take(cells, axis=1).T
         np.matmul(shares, self._exact_spectra[:, bands], out=out)
         out *= mean_density(self.amount[y, x], self.variance)[:, None]
-        return np.maximum(out, 0, out=out)
+        return out.clip(0, np.inf, out=out)
 
     def mixed_spectrum(self, y: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The spectrum on the rows `y` and columns `x`, mixed by ``(channel, band)`` `weights`."""
@@ -67,6 +69,12 @@ class Layer:
         largest = np.abs(self.spectra[0]) + DRIFT_STEPS * np.abs(self.spectra[1:]).sum(axis=0)
         step = 2 ** (np.ceil(np.log2(largest + 1e-6)) - 23)
         return (np.rint(self.spectra / step) * step).astype("f4")
+
+    @cached_property
+    def _flat_drift(self) -> np.ndarray:
+        """``(k, cell)``, from which NumPy gathers far sooner."""
+        assert self.drift is not None
+        return np.ascontiguousarray(np.moveaxis(self.drift, 2, 0)).reshape(self.drift.shape[2], -1)
 
     @cached_property
     def _cells(self) -> list[np.ndarray]:

@@ -128,23 +128,28 @@ def in_parallel(work: Callable[[T], R], items: Sequence[T], task: str | None = N
 
     With a `task`, progress is reported under that name.
     """
-    results = _ordered(work, items) if len(items) > 1 and thread_count() > 1 else map(work, items)
-    return tracked(results, task, len(items)) if task else results
+    return _results(work, items, task, ahead=1)
 
 
 def for_each(work: Callable[[T], object], items: Sequence[T], task: str | None = None) -> None:
     """`in_parallel`, for work that returns nothing."""
-    deque(in_parallel(work, items, task), maxlen=0)
+    # As no results pile up, a slow item need not keep the other threads waiting.
+    deque(_results(work, items, task, ahead=4 * thread_count()), maxlen=0)
 
 
-def _ordered(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+def _results(work: Callable[[T], R], items: Sequence[T], task: str | None, ahead: int) -> Iterator[R]:
+    results = _ordered(work, items, ahead) if len(items) > 1 and thread_count() > 1 else map(work, items)
+    return tracked(results, task, len(items)) if task else results
+
+
+def _ordered(work: Callable[[T], R], items: Sequence[T], ahead: int) -> Iterator[R]:
     threads = thread_count()
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[R]] = deque()
     try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > threads:
+            if len(pending) >= threads + ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

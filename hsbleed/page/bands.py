@@ -18,6 +18,7 @@ from hsbleed.core.cube import (
 from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, strips
+from hsbleed.imaging.arithmetic import log
 from hsbleed.page.paper import FLARE, LEAST_GRAIN
 from hsbleed.spectra.mixing import mixed
 
@@ -84,7 +85,7 @@ def absorbance(grouped: np.ndarray) -> np.ndarray:
     """Optical density against paper of level 1."""
     values = grouped.clip(0, 4)
     values += np.float32(FLARE)
-    return np.negative(np.log(values, out=values), out=values)
+    return np.negative(log(values), out=values)
 
 
 def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = SAMPLE_VALUES) -> Bands:

@@ -5,6 +5,7 @@ import numpy as np
 
 from hsbleed.core.quantiles import quantile
 from hsbleed.core.tiles import runs, squares
+from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample, upsample_part
@@ -43,7 +44,7 @@ def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
     """Optical density (natural logarithm) above the paper. Inks that overlap add up in it."""
     ratio = np.clip(gray / paper, 0, 2, dtype="f4")
     ratio += FLARE
-    return np.log(np.divide(1 + FLARE, ratio, out=ratio), out=ratio)
+    return log(np.divide(1 + FLARE, ratio, out=ratio))
 
 
 def without_flare(above: np.ndarray) -> np.ndarray:
@@ -51,7 +52,7 @@ def without_flare(above: np.ndarray) -> np.ndarray:
     ratio = np.exp(-above)
     ratio *= 1 + FLARE
     ratio -= FLARE
-    return -np.log(np.maximum(ratio, FLARE, out=ratio), out=ratio)
+    return -log(ratio.clip(FLARE, np.inf, out=ratio))
 
 
 def level_and_grain(tones: np.ndarray) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hsbleed.core.tiles import in_parallel
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.registration.evidence import counterpart
 
 # In pixels of the level. A window and its reach on both sides make a size that transforms quickly.
@@ -59,12 +60,12 @@ def match_windows(
     inks = sliding_window_view(their_ink, (FRAME, FRAME))
 
     def match_row(top: int) -> np.ndarray:
-        row = windows[top, lefts]
+        row = np.ascontiguousarray(windows[top, lefts])
         ink = np.array([_level(row[:, 0]), _level(inks[top, lefts])])
         overlap = ink.min(axis=0) > 0
         if not overlap.any():
             return np.empty((0, 7))
-        matches = _match(row[overlap] * _TAPER, frames[top, lefts[overlap]])
+        matches = _match(row[overlap] * _TAPER, np.ascontiguousarray(frames[top, lefts[overlap]]))
         matches[:, 0] += lefts[overlap] - WINDOW // 2
         matches[:, 1] += top - WINDOW // 2
         return np.c_[matches, ink.T[overlap] > INKED]
@@ -129,7 +130,7 @@ def _match(windows: np.ndarray, frames: np.ndarray) -> np.ndarray:
     shifts = np.c_[x, y] - REACH + _summit(around)
     # A match speaks for the strokes that made it, which may lie in a corner of the window.
     opposite = sliding_window_view(frames, (WINDOW, WINDOW), axis=(2, 3))[each, :, y, x]
-    share = np.einsum("ncij,ncij->nij", windows, opposite).clip(0) + 1e-12
+    share = positive(np.einsum("ncij,ncij->nij", windows, opposite)) + 1e-12
     places = np.c_[share.sum(axis=1) @ np.arange(WINDOW), share.sum(axis=2) @ np.arange(WINDOW)]
     return np.c_[places / share.sum(axis=(1, 2))[:, None], shifts, good * peak / noise]
 

@@ -34,6 +34,8 @@ def prepare_process(*, needs_dask: bool = False) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Our own threads fill the cores with small products, beside which those of BLAS only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for waiter in "WORKER", "MAIN":  # So do those of OpenCV, while they wait for the next filter.
+        os.environ.setdefault(f"OPENCV_THREAD_POOL_ACTIVE_WAIT_{waiter}", "0")
     os.environ["PYTHONSAFEPATH"] = "1"  # The helpers of loky would import from the current folder.
     _reuse_memory()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

@@ -1,16 +1,18 @@
 """Weighted sums of a cube's bands, made strip by strip."""
 
+from itertools import groupby
+
 import cv2
 import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import Scaling, good_bands, missing, scaling_of
-from hsbleed.core.tiles import for_each, read_block, runs, strips
+from hsbleed.core.tiles import CACHED_VALUES, for_each, read_block, runs, strips
 
 # Up to this many bands OpenCV adds faster than a matrix product does.
 FEW_BANDS = 4
 # Where no more than this share of the weights is in use, each sum is made apart, so many values at a time.
-SPARSE, GROUPED_VALUES = 0.2, 600_000
+SPARSE, GROUPED_VALUES = 0.2, 300_000
 # A pixel whose known bands carry less of the weight than this takes the mean of all its known bands.
 LEAST_WEIGHT = 0.05
 
@@ -54,11 +56,16 @@ def _add_up(block: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
         _add_up_groups(block, factors, spans, out)
         return
     # One layout and one size of product, so that rounding depends on neither interleave nor strip.
-    few = block.shape[2] <= FEW_BANDS
-    line = np.empty(block.shape[1:], "f4", order="C" if few else "F")
-    for stored, total in zip(block, out, strict=True):
-        line[:] = stored
-        total[:] = cv2.transform(line[None], factors).reshape(total.shape) if few else line @ factors.T
+    if block.shape[2] > FEW_BANDS:
+        line = np.empty(block.shape[1:], "f4", order="F")
+        for stored, total in zip(block, out, strict=True):
+            line[:] = stored
+            total[:] = line @ factors.T
+        return
+    # A sum of one band is rounded alike wherever it lies, so many lines can go at once.
+    step = CACHED_VALUES // block.shape[1] if np.count_nonzero(factors, axis=1).max() <= 1 else 1
+    for rows in runs(slice(0, len(block)), step):
+        cv2.transform(np.ascontiguousarray(block[rows], "f4"), factors, out[rows])
 
 
 def _add_up_groups(block: np.ndarray, factors: np.ndarray, spans: list[slice], out: np.ndarray) -> None:
@@ -66,12 +73,26 @@ def _add_up_groups(block: np.ndarray, factors: np.ndarray, spans: list[slice], o
     height, width, bands = block.shape
     step = min(height, max(1, GROUPED_VALUES // (width * bands)))
     lines, sums = (np.empty((step, count, width), "f4") for count in (bands, len(factors)))
+    # Spans of one length that abut are summed in one product, which spares most of the calls.
+    products = []
+    for (length, _), alike in groupby(range(len(spans)), lambda index: _pattern(spans[index], index)):
+        indices = list(alike)
+        first, last = indices[0], indices[-1]
+        weights = np.array([factors[index, None, spans[index]] for index in indices])
+        parts = lines[:, spans[first].start : spans[last].stop].reshape(step, -1, length, width)
+        products.append((weights, parts, sums[:, first : last + 1, None]))
     for rows in runs(slice(0, height), step):
         count = rows.stop - rows.start
         lines[:count] = block[rows].swapaxes(1, 2)
-        for index, span in enumerate(spans):
-            np.matmul(factors[index, span], lines[:count, span], out=sums[:count, index])
+        for weights, parts, totals in products:
+            np.matmul(weights, parts[:count], out=totals[:count])
         out[rows] = sums[:count].swapaxes(1, 2)
+
+
+def _pattern(span: slice, index: int) -> tuple[int, int]:
+    """The length of the span with this `index`, and where the first would start if all were as long."""
+    length = span.stop - span.start
+    return length, span.start - index * length
 
 
 def _from_known_bands(stored: np.ndarray, weights: np.ndarray, scaling: Scaling) -> np.ndarray:

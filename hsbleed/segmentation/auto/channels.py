@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import square
 from hsbleed.imaging.resampling import downsample, upsample
@@ -44,7 +45,7 @@ class Density(NamedTuple):
     @classmethod
     def against(cls, gray: np.ndarray, paper: np.ndarray, page_level: float) -> "Density":
         """The shade is against `page_level`: it holds stains, shadows, paint and solid ghosts."""
-        return cls(density(gray, paper), np.log(np.float32(page_level) / paper))
+        return cls(density(gray, paper), log(np.float32(page_level) / paper))
 
 
 class Colour(NamedTuple):

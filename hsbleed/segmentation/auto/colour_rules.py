@@ -5,6 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.channels import Colour, Density
@@ -69,10 +70,10 @@ def limited_to_colour(found: Reading, above: np.ndarray, unmixed: np.ndarray, un
     along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))
     foreign = np.maximum(foreign - noise - STRAY_COLOUR * found.amount, along_lines)
     # What the network has left there is that mark already.
-    left = blur(above - found.amount, 1, 2).clip(0)
+    left = positive(blur(above - found.amount, 1, 2))
     # Where the same mark runs on clear of the ghost, it shows how much density goes with its colour.
     clear = foreign / (1 + (found.amount / CLEAR) ** 2) ** 2
     shown, seen = (blur(downsample(clear * plane, 4), MARK_REACH / 4) for plane in (left, foreign))
     ratio = ((shown + DENSITY_OF_COLOUR * DOUBT) / (seen + DOUBT)).clip(0, DENSITY_OF_COLOUR)
     mark = upsample(ratio, above.shape) * foreign
-    return replace(found, amount=(found.amount - (mark - left).clip(0)).clip(0))
+    return replace(found, amount=positive(found.amount - positive(mark - left)))

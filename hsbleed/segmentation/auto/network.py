@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.tiles import Window
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.segmentation.auto.channels import (
     CHANNELS,
     STRIDE,
@@ -108,7 +109,7 @@ def read(
         part *= base
         amount += part
     amount /= WEIGHT_STEPS
-    return Reading(text, ghost, safe, np.maximum(amount, 0, out=amount))
+    return Reading(text, ghost, safe, positive(amount))
 
 
 def text_in_gray(side: Density, hand: Hand) -> np.ndarray:

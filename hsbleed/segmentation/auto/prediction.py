@@ -8,6 +8,7 @@ import numpy as np
 from hsbleed.core.densities import Densities
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.segmentation.auto import colour_rules, network
 from hsbleed.segmentation.auto.channels import STRIDE, Density, Profile
@@ -15,8 +16,9 @@ from hsbleed.segmentation.auto.network import Reading
 from hsbleed.segmentation.auto.unmixing import Unmixing
 from hsbleed.segmentation.auto.view import View
 
-# A tile's side at most, and the context around it; further context no longer changes the result visibly.
-TILE, MARGIN = 768, 48
+# A tile's side at most, and the context around it. That is a whole stride, so that the network halves every
+# tile on the grid of the page: off that grid, even more context strays further from reading the page whole.
+TILE, MARGIN = 768, STRIDE
 # Components are held as int8 in steps of this density, and beyond so many pixels at half the resolution.
 COMPONENT_STEP, MOST_COMPONENT_PIXELS = np.float32(1 / 256), 12_000_000
 # Paper is blank if no pixel of it is darker than the first density, and no 4 x 4 pixels than the second.
@@ -79,7 +81,7 @@ def predict(view: View, unmixing: Unmixing | None, profile: Profile | None) -> P
 
 
 def _is_blank(side: Density) -> bool:
-    return side.above.max() < BLANK[0] and downsample(side.above + side.shade.clip(0), 4).max() < BLANK[1]
+    return side.above.max() < BLANK[0] and downsample(side.above + positive(side.shade), 4).max() < BLANK[1]
 
 
 def _spans(size: int) -> list[slice]:

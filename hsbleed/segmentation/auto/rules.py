@@ -9,6 +9,7 @@ import numpy as np
 from hsbleed.core.densities import Densities
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_squares
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
@@ -57,7 +58,7 @@ def amount_of(view: View, prediction: Prediction, grain: float, haze: float, str
         amount = safe_share(found.amount, found.safe, strength)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
         amount = with_haze(sparing_lines(amount, above, found.text), haze)
-        behind = verso.above + verso.shade.clip(0) if verso else np.full_like(shade, np.nan)
+        behind = verso.above + positive(verso.shade) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
         amended[part] = where_likely(amount, found.ghost, strength)[inner]
 
@@ -106,17 +107,17 @@ def settled_on_paper(
     near, bare = mean(free + 1e-3, 1.2), free / (1 + (amount / THIN) ** 2) + 1e-6
     level = mean(bare, PAPER_REACH, 4)
     # Marks and paint nearby are no paper.
-    level = mean(bare / (1 + ((near - level).clip(0) / THIN) ** 2), PAPER_REACH, 4)
+    level = mean(bare / (1 + (positive(near - level) / THIN) ** 2), PAPER_REACH, 4)
     error, tolerance = near - level, share * blur(amount, 1.2) + 1e-6
-    np.minimum(tolerance, most, out=tolerance, where=error > 0)
-    return (amount + free * error / (1 + np.square(np.square(error / tolerance)))).clip(0)
+    cv2.copyTo(tolerance.clip(0, most), (error > 0).view("u1"), tolerance)
+    return positive(amount + free * error / (1 + np.square(np.square(error / tolerance))))
 
 
 def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
     """Rule 3 too. Fine detail of the amount that is no stronger than the `grain` is that grain."""
     detail = amount - blur(amount, GRAIN_SCALE)
-    limit = np.minimum(grain, GRAIN_SHARE * amount) ** 2
-    return (amount - detail * np.minimum(1, limit / (blur(detail**2, 2) + 1e-12))).clip(0)
+    limit = (GRAIN_SHARE * amount).clip(-np.inf, grain) ** 2
+    return positive(amount - detail * (limit / (blur(detail**2, 2) + 1e-12)).clip(0, 1))
 
 
 def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray, stroke: float) -> np.ndarray:
@@ -124,12 +125,11 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
     unseen = np.isnan(behind)
     most = np.zeros_like(amount)
     if not unseen.all():
-        source = blur(np.where(unseen, np.float32(0), behind), 1) - THIN / 2
+        source = blur(cv2.patchNaNs(behind.copy(), 0), 1) - THIN / 2
         # A ghost is its source spread out, and perhaps a little astray.
         near = cv2.dilate(source, np.ones((2 * round(stroke / 2) + 3,) * 2, "u1"))
-        most = DARKER_THAN_SOURCE * np.maximum(near, cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)).clip(
-            0
-        )
+        spread = cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)
+        most = DARKER_THAN_SOURCE * positive(np.maximum(near, spread))
     if unseen.any():
         ground = upsample(blur(downsample(shade, 4), PAPER_REACH / 4), shade.shape)
         share = ((PAINT[1] - ground) / (PAINT[1] - PAINT[0])).clip(0, 1)
@@ -147,7 +147,7 @@ def drift_on_paper(
     left = unmixing.left_by(components, amount, above)
     left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
-    weight = amount * power / (power + (3 * blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
+    weight = amount * power / (power + (3 * positive(blur(above - amount, 1))) ** 2 + 1e-4)
     # A regression on the amount around each pixel leaves the paper its own speckle of colour. Under a
     # deep ghost the pixel itself counts, since the lens and JPEG's coarse colour put fringes there.
     itself = power / DEEP_GHOST**2

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.morphology import dilate
 from hsbleed.segmentation.auto.network import as_byte
 
@@ -31,11 +32,12 @@ def sparing_lines(amount: np.ndarray, above: np.ndarray, text: np.ndarray) -> np
     left = above - amount
     ridge = np.maximum(*_ridges(left * ~dilate(text > as_byte(0.1))))
     line = HEIGHT * ridge * (2 * ridge / FAINTEST_GRAY - 2).clip(0, 1)
-    return amount - (line - left.clip(0)).clip(0, amount)
+    return amount - (line - positive(left)).clip(0, amount)
 
 
 def _ridges(plane: np.ndarray) -> list[np.ndarray]:
     """How far the mean along a level line, and that along an upright one, stands above its ground."""
-    along, across = np.full(LENGTH, 1 / LENGTH, "f4"), np.full(GROUND, -1 / GROUND, "f4")
-    across[GROUND // 2] += 1
-    return [cv2.sepFilter2D(plane, -1, *kernels) for kernels in ((along, across), (across, along))]
+    level, upright = cv2.blur(plane, (LENGTH, 1)), cv2.blur(plane, (1, LENGTH))
+    level -= cv2.blur(level, (1, GROUND))
+    upright -= cv2.blur(upright, (GROUND, 1))
+    return [level, upright]

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from hsbleed.core.layer import mean_density
+from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample_to, upsample
 from hsbleed.page.bands import absorbance
@@ -159,14 +160,14 @@ class Unmixing:
 
     def left_by(self, components: np.ndarray, amount: np.ndarray, above: np.ndarray) -> list[np.ndarray]:
         """The `components` that remain when an `amount` of ghost is lifted from the density `above`."""
-        lifted = mean_density(np.minimum(amount, above.clip(0)), self.variance)
+        lifted = mean_density(np.minimum(amount, positive(above)), self.variance)
         return [components[0] - self.contrast * lifted, *components[1:]]
 
     def colour(self, components: np.ndarray, above: np.ndarray, tint: np.ndarray) -> Colour:
         """What the network is told of these `components`, where the density in gray is `above`."""
         smooth = [blur(plane, 1, 2) for plane in components]
         # A ghost is neither negative nor darker than the pixel: the rest of that component is foreign.
-        smooth[0] -= np.minimum(smooth[0], self.contrast * blur(above, 1, 2)).clip(0)
+        smooth[0] -= positive(np.minimum(smooth[0], self.contrast * blur(above, 1, 2)))
         powers = (self.directions**2).mean(axis=1)
         foreign = np.sqrt(sum(power * plane**2 for power, plane in zip(powers, smooth, strict=True)))
         return Colour(np.float32(self.weight / self.contrast) * components[0], self.weight, foreign, tint)

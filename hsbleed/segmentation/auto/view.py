@@ -138,8 +138,9 @@ class View:
         def part(rows: slice) -> np.ndarray:
             pixels = self.on_page((rows, at[1]))
             groups = self.page.bands.grouped(*pixels)
-            if not (shown := self.page.leaf[pixels] & np.isfinite(groups[..., 0])).all():
-                groups[~shown] = self.page.gray[pixels][~shown, None] / np.float32(PAPER_REFLECTANCE)
+            if (hidden := ~(self.page.leaf[pixels] & np.isfinite(groups[..., 0]))).any():
+                paper = self.page.gray[pixels][hidden, None] / np.float32(PAPER_REFLECTANCE)
+                groups.reshape(-1, count)[np.flatnonzero(hidden)] = paper
             return _resampled(without_gaps(groups), (rows.stop - rows.start, width))
 
         weights = np.eye(count, dtype="f4") if weights is None else weights
