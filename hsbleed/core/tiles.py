@@ -30,6 +30,8 @@ CACHED_VALUES = 100_000
 MOST_THREADS = 8
 # The side of the pieces in which a plane is filtered: a dozen temporaries of this size cost little.
 SQUARE = 768
+# Coarse planes are made of cells whose side divides this.
+CELL = 8
 
 
 class _Blocks(BackendArray):
@@ -166,12 +168,39 @@ def squares(shape: Sequence[int], side: int) -> list[Window]:
     ]
 
 
+def bounding_box(mask: np.ndarray) -> Window:
+    """The rows and columns that hold all of a `mask` that is not empty."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
 def in_squares(
-    work: Callable[[Window, Window, Window], None], shape: Sequence[int], margin: int, task: str | None = None
+    work: Callable[[Window, Window, Window], None],
+    shape: Sequence[int],
+    margin: int,
+    task: str | None = None,
+    wanted: Callable[[Window], np.ndarray] | None = None,
 ) -> None:
-    """Call `work` with each square of a plane, that square with a `margin`, and where it lies within that."""
-    parts = squares(shape, max(SQUARE, 4 * margin))
-    for_each(lambda square: work(square, *with_margin(square, margin, shape)), parts, task)
+    """Call `work` with each square of a plane, that square with a `margin`, and where it lies within that.
+
+    Given a square, `wanted` masks the pixels for which there is work. The square is cut down to them.
+    """
+
+    def do(square: Window) -> None:
+        if wanted is not None:
+            if not (mask := wanted(square)).any():
+                return
+            rows, columns = map(_within, square, bounding_box(mask))
+            square = rows, columns
+        work(square, *with_margin(square, margin, shape))
+
+    for_each(do, squares(shape, max(SQUARE, 4 * margin)), task)
+
+
+def _within(whole: slice, part: slice) -> slice:
+    """`part` of the span `whole`, in whole cells: filters that work on those keep their grid."""
+    start, stop = part.start // CELL * CELL, -(-part.stop // CELL) * CELL
+    return slice(whole.start + start, min(whole.start + stop, whole.stop))
 
 
 def by_squares(

@@ -13,10 +13,9 @@ import pandas as pd
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
-from hsbleed.core.tiles import strips, widened
+from hsbleed.core.tiles import bounding_box, strips, widened
 from hsbleed.evaluation.intervals import Blocks, Tally, share_interval
 from hsbleed.io.masks import Truth, read_mask, read_truth
-from hsbleed.page.bands import bounding_box
 
 # DRD weighs a wrong pixel by its neighbours within this reach, and counts blocks of this size.
 DRD_REACH, DRD_BLOCK = 2, 8

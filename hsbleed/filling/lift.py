@@ -9,6 +9,7 @@ from hsbleed.core.cube import as_stored, missing, outlier_limit, scaling_of, wit
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
 from hsbleed.core.tiles import cached_runs, lazy_values, read_block, strips
+from hsbleed.filling.pixels import put_spectra, spectra_at
 from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
 
@@ -72,10 +73,11 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
         # NumPy is quick along the axis that lies together in memory, if that axis is long.
         order: Literal["C", "F"] = "F" if block.shape[2] < MANY_BANDS else "C"
         for run in cached_runs(slice(0, len(places)), bands):
-            y, x = np.divmod(places[run], block.shape[1])
-            stored = np.asarray(block[y, x], order=order)
+            y = places[run] // block.shape[1]
+            x = places[run] - y * block.shape[1]
+            stored = np.asarray(spectra_at(block, y, x), order=order)
             density = layer.at(y + rows.start, x + columns.start, bands, np.empty_like(stored, "f4"))
-            block[y, x] = brightened(stored, density, bands)
+            put_spectra(block, y, x, brightened(stored, density, bands))
         return block
 
     return with_values(cube, lazy_values(read, cube.shape, cube.dtype))

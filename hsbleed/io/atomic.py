@@ -6,9 +6,12 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from hsbleed.core.checksums import in_background
 from hsbleed.core.errors import InputError
 from hsbleed.io.large_file import LargeFile
 
@@ -24,6 +27,7 @@ class Staging:
         self._overwrite = overwrite
         self._drafts: dict[Path, Path] = {}
         self._made_folders: list[Path] = []
+        self._syncing: list[Future[None]] = []
         self.checksums: dict[Path, str] = {}
 
     def check(self, *targets: str | os.PathLike[str]) -> None:
@@ -62,6 +66,8 @@ class Staging:
         """Open a large `draft`. If it is written in order, `checksums` will hold its SHA-256."""
         with LargeFile(draft) as file:
             yield file
+        # The disk takes a while to empty its own cache, in which the other outputs can be made.
+        self._syncing.append(in_background(partial(_sync, draft)))
         if file.in_order:
             self.checksums[draft] = file.checksum.hexdigest()
 
@@ -71,6 +77,8 @@ class Staging:
 
     def _commit(self) -> None:
         # Else a power cut could leave the new name on a file whose content never reached the disk.
+        for syncing in self._syncing:
+            syncing.result()
         for draft in self._drafts.values():
             for file in files_under(draft).values():
                 _sync(file)
@@ -107,6 +115,7 @@ class Staging:
             _remove(earlier)
 
     def _discard(self) -> None:
+        wait(self._syncing)  # Windows removes no file that is open.
         for draft in self._drafts.values():
             _remove(draft)
         for folder in reversed(self._made_folders):

@@ -17,7 +17,7 @@ from hsbleed.core.cube import (
 )
 from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
-from hsbleed.core.tiles import Window, for_each, strips
+from hsbleed.core.tiles import bounding_box, for_each, strips
 from hsbleed.imaging.arithmetic import log
 from hsbleed.page.paper import FLARE, LEAST_GRAIN
 from hsbleed.spectra.mixing import mixed
@@ -138,12 +138,6 @@ def sample_among(cube: xr.DataArray, among: np.ndarray | None, pixels: int) -> n
     chosen = sample_rows(xr.DataArray(among[..., None]), pixels).reshape(-1)
     sample = sample_rows(cube, pixels).reshape(-1, cube.shape[2])
     return sample[chosen] if chosen.any() else sample
-
-
-def bounding_box(mask: np.ndarray) -> Window:
-    """The rows and columns that hold all of a `mask` that is not empty."""
-    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
-    return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
 
 def _faults(

@@ -140,9 +140,12 @@ def _outlined(leaf: np.ndarray, view: Overview, picture: np.ndarray, cell: int) 
         at = tuple(slice(span.start * cell, span.stop * cell) for span in cells)
         levels = cv2.medianBlur(picture[at], 3)
         rows, columns = doubted[cells].shape
-        colour = cv2.LUT(levels, view.colours).reshape(rows, cell, columns, cell, -1)
         spread = np.s_[:, None, :, None]
-        beyond = np.einsum("yaxbc,yxc->yaxb", colour - paper[cells][spread], contrast[cells])
+        channels = (
+            (cv2.LUT(plane, view.colours).reshape(rows, cell, columns, cell), np.s_[:, None, :, None, index])
+            for index, plane in enumerate(cv2.split(levels))
+        )
+        beyond = sum((colour - paper[cells][each]) * contrast[cells][each] for colour, each in channels)
         near = np.where(doubted[cells][spread], beyond < size[cells][spread] / 2, leaf[cells][spread])
         fine[at] = near.reshape(fine[at].shape)
     # Specks of the backing are no leaf, and strokes that run into dark backing are no bays of it.

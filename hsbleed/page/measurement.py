@@ -9,9 +9,9 @@ import xarray as xr
 from hsbleed.core.cube import PAPER_REFLECTANCE
 from hsbleed.core.room import new_plane
 from hsbleed.core.side import Side
-from hsbleed.core.tiles import Window
+from hsbleed.core.tiles import Window, bounding_box
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.page.bands import Bands, bands_of, bounding_box
+from hsbleed.page.bands import Bands, bands_of
 from hsbleed.page.leaf import find_leaf
 from hsbleed.page.paper import continue_paper
 from hsbleed.page.polarity import looks_negative

@@ -86,11 +86,17 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
 def _grain_patch(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     """One of the calmest patches of `known` pixels, against its own paper and without its marks."""
     places = squares(plane.shape, GRAIN_PATCH)
-    patches = [plane[at] for at in places[:: (len(places) // 400) | 1] if known[at].sum() == GRAIN_PATCH**2]
+    some = places[:: (len(places) // 400) | 1]
+    patches = [plane[at] for at in some if np.count_nonzero(known[at]) == GRAIN_PATCH**2]
     if not patches:
         return np.ones((GRAIN_PATCH, GRAIN_PATCH), "f4")
-    patch = sorted(patches, key=lambda patch: patch.std() / max(patch.mean(), 1e-9))[len(patches) // 8]
+    patch = sorted(patches, key=_roughness)[len(patches) // 8]
     patch = patch / paper_level(patch, GRAIN_PATCH / 2 / PAPER_REACH)
     middle, grain = level_and_grain(patch)
     darkest = middle - 3 * grain
     return np.where(patch < darkest, np.maximum(patch[::-1].T, darkest), patch) / max(middle, 1e-9)
+
+
+def _roughness(patch: np.ndarray) -> float:
+    mean, deviation = cv2.meanStdDev(patch)
+    return float(deviation.item() / max(mean.item(), 1e-9))

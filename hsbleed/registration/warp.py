@@ -91,6 +91,10 @@ class MeshWarp:
             tile[:] = outside
             return
         source = plane[start[1] : stop[1], start[0] : stop[0]]
+        within_part = (low >= self._source_part[0]).all() and (high <= self._source_part[1] - 1).all()
+        if nearest and within_part and source.min() == source.max():  # As most tiles of a mask are.
+            tile[:] = source[0, 0]
+            return
         if source.dtype not in _RESAMPLED:
             source = source.astype("u1" if source.dtype == bool else "f8")
         if self.reduction > 1.4 and not nearest:
@@ -99,7 +103,7 @@ class MeshWarp:
         positions = positions_in(mesh - start.astype("f4"), tile.shape)
         interpolation = cv2.INTER_NEAREST if nearest else cv2.INTER_LINEAR
         tile[:] = cv2.remap(source, positions, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
-        if (low < self._source_part[0]).any() or (high > self._source_part[1] - 1).any():
+        if not within_part:
             first, last = (tuple(corner.tolist()) for corner in self._source_part - 0.5 - start)
             within = cv2.inRange(positions, first, last)
             tile[within == 0] = outside

@@ -6,6 +6,7 @@ from hsbleed.core.densities import Densities
 from hsbleed.core.layer import Layer
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, in_squares
+from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
 from hsbleed.segmentation.auto import rules
@@ -36,12 +37,11 @@ def layer_of(
     drift = new_plane(components.shape, "i1")
 
     def follow(square: Window, wide: Window, inner: Window) -> None:
-        if lifted.steps[wide].any():
-            found = rules.drift_on_paper(
-                components[:, *wide] * COMPONENT_STEP, lifted[wide], above[wide], unmixing
-            )
-            drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
+        unmixed = components[:, *wide] * COMPONENT_STEP
+        found = rules.drift_on_paper(unmixed, lifted[wide], above[wide], unmixing)
+        drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
 
-    in_squares(follow, shape, margin=24)
+    # On the page's grid the layer reaches a little further.
+    in_squares(follow, shape, margin=24, wanted=lambda square: dilate(lifted.steps[square] > 0))
     spectra = np.vstack([unmixing.ghost, DRIFT_STEP * unmixing.directions]) @ to_bands
     return Layer(amount, spectra, drift.transpose(1, 2, 0), view.box, unmixing.variance)

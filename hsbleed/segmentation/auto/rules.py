@@ -51,8 +51,6 @@ def amount_of(view: View, prediction: Prediction, grain: float, haze: float, str
 
     def amend(part: Window, wide: Window, inner: Window) -> None:
         found = prediction[wide]
-        if not found.amount.any():
-            return
         (above, shade), verso = view.sides(wide)
         above = without_flare(above)
         amount = safe_share(found.amount, found.safe, strength)
@@ -62,7 +60,11 @@ def amount_of(view: View, prediction: Prediction, grain: float, haze: float, str
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
         amended[part] = where_likely(amount, found.ghost, strength)[inner]
 
-    in_squares(amend, view.shape, margin=3 * PAPER_REACH)
+    def likely(part: Window) -> np.ndarray:
+        ghost = prediction.ghost[part]
+        return where_likely(np.ones(ghost.shape, "f4"), ghost, strength) > 0
+
+    in_squares(amend, view.shape, margin=3 * PAPER_REACH, wanted=likely)
     return amended
 
 
