@@ -65,11 +65,10 @@ def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int, dtype
     around = slice(int(y.min()), int(y.max()) + 1), slice(int(x.min()), int(x.max()) + 1)
     window, _ = with_margin(around, radius * deepest, depth.shape)
     # Pixels are numbered along the rows of this window and a rim, which the front never reaches.
+    layer_of = np.pad(-(-depth[window] // STEPS).astype("i1"), radius, constant_values=DEEPEST + 1).ravel()
     depth = cv2.copyMakeBorder(depth[window], *[radius] * 4, cv2.BORDER_REPLICATE)
-    layer_of = np.full(depth.shape, DEEPEST + 1, "i1")
-    layer_of[radius:-radius, radius:-radius] = -(-depth[radius:-radius, radius:-radius] // STEPS)
     (top, left), width = (span.start - radius for span in window), depth.shape[1]
-    asked, offsets, layer_of = (y - top) * width + x - left, _offsets(radius), layer_of.ravel()
+    asked, offsets = (y - top) * width + x - left, _offsets(radius)
 
     # From the deepest layer outwards, each marks the pixels that it draws on.
     needed, traced = np.zeros(depth.size, bool), []

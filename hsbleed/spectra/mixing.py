@@ -65,7 +65,8 @@ def _add_up(block: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
     # A sum of one band is rounded alike wherever it lies, so many lines can go at once.
     step = CACHED_VALUES // block.shape[1] if np.count_nonzero(factors, axis=1).max() <= 1 else 1
     for rows in runs(slice(0, len(block)), step):
-        cv2.transform(np.ascontiguousarray(block[rows], "f4"), factors, out[rows])
+        lines = np.ascontiguousarray(block[rows], "f4")
+        out[rows] = cv2.transform(lines, factors).reshape(out[rows].shape)
 
 
 def _add_up_groups(block: np.ndarray, factors: np.ndarray, spans: list[slice], out: np.ndarray) -> None:

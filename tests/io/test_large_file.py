@@ -1,6 +1,7 @@
 import errno
 import hashlib
 import io
+import os
 
 import numpy as np
 import pytest
@@ -45,4 +46,21 @@ def test_a_disk_that_fills_behind_the_writer_leaves_no_file(tmp_path, monkeypatc
         staging.writing(staging.path(tmp_path / "cube.img")) as file,
     ):
         file.write(bytes(10 * 4096 + 5))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_fault_that_only_the_first_sync_reports_leaves_no_file(tmp_path, monkeypatch):
+    faults = [OSError(errno.EIO, "Input/output error")]
+
+    def sync(_):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(os, "fsync", sync)
+    with (
+        pytest.raises(InputError, match=r"cube\.img: Input/output error"),
+        staged() as staging,
+        staging.writing(staging.path(tmp_path / "cube.img")) as file,
+    ):
+        file.write(bytes(100))
     assert not list(tmp_path.iterdir())
