@@ -1,4 +1,4 @@
-"""Remake every measured figure and picture in the README and the manual. It takes some hours.
+"""Remake every table of figures and every picture in the README and the manual.
 
 A block between `<!-- figures: NAME -->` and `<!-- end -->` is replaced by what that script prints.
 """

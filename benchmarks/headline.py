@@ -21,7 +21,7 @@ if __name__ == "__main__":
         ),
         (
             f"{len(leaves[0])} real leaves, both sides (their versos were trained on)",
-            f"Ghost left {cell(leaves[0], 'probe_contrast%')}; ink kept {cell(leaves[0], 'ink_kept%')}",
+            f"Probe contrast {cell(leaves[0], 'probe_contrast%')}; ink kept {cell(leaves[0], 'ink_kept%')}",
             f"From one side: {cell(leaves[1], 'probe_contrast%')}; {cell(leaves[1], 'ink_kept%')}",
         ),
         (

@@ -26,7 +26,9 @@ from hsbleed.core.errors import InputError
 @method_options
 @click.option("--markup", type=PATH, help="Strokes of red (text), green (bleed-through) and blue (paper).")
 @click.option("--verso-markup", type=PATH, help="The same for the verso.")
-@click.option("--protect", type=PATH, help="A mask, black where nothing may change.")
+@click.option(
+    "--protect", type=PATH, help="A mask, painted where nothing may change (if over 60% black: white)."
+)
 @click.option("--verso-protect", type=PATH, help="The same for the verso.")
 @verso_options
 @input_options

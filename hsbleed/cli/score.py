@@ -50,9 +50,11 @@ def command(
 
     With --binarize, --original, --clean or --transcript, FOUND is a restored image or cube. TRUTH
     may then be left out; if it is given, it is compared with the Gatos binarization of FOUND.
+
+    To score a result that was made with --region or --bands, give the same again.
     """
     from hsbleed import evaluation
-    from hsbleed.core.region import cropped
+    from hsbleed.core.region import cropped, has_size_of, place_of, placed_in
     from hsbleed.evaluation.legibility import read_transcript
     from hsbleed.evaluation.pixels import Yardstick, within
     from hsbleed.evaluation.residue import REFERENCE, is_spectral
@@ -65,24 +67,38 @@ def command(
     if where and not (truth or clean):
         raise click.UsageError("--where chooses the pixels to score against TRUTH or --clean: give one.")
 
-    def opened(path: Path) -> Any:
-        return open_cube(path, **part)
+    def opened(path: Path, bands: Any = part["bands"]) -> Any:
+        return in_region(open_cube(path, bands=bands))
+
+    def in_region(cube: Any) -> Any:
+        return cube if region is None or has_size_of(cube, region) else cropped(cube, region)
+
+    def frame_for(mask: Path) -> Any:
+        if region is None or place_of(page):
+            return page
+        whole = open_cube(mask, negative=False)
+        return page if has_size_of(whole, region) else placed_in(whole, page, region)
 
     figures: dict[str, float] = {}
-    restored = opened(found) if found and (of_image or binarize) else None
-    page, known = restored, None
+    region, restored = part["region"], None
+    before, ideal = (opened(path) if path else None for path in (original, clean))
+    if found and (of_image or binarize):
+        restored = opened(found, bands=None)
+        # The result of restoring some bands holds no others.
+        if not any(other is not None and other.shape == restored.shape for other in (before, ideal)):
+            restored = opened(found)
+    page: Any = restored
+    known = None
     if found and restored is None:
         if part["bands"] is not None:
             raise click.UsageError("A mask has no bands: leave out --bands.")
-        page = as_cube(read_mask(found).view("u1")).assign_attrs(source=str(found))
-        page = page if part["region"] is None else cropped(page, part["region"])
-    chosen = None if where is None else read_mask(where, page)
+        page = in_region(as_cube(read_mask(found).view("u1")).assign_attrs(source=str(found)))
+    chosen = None if where is None else read_mask(where, frame_for(where))
     if truth and page is not None:
-        known = within(read_truth(truth, page), chosen)
+        known = within(read_truth(truth, frame_for(truth)), chosen)
         text = page.values[..., 0] > 0 if restored is None else evaluation.binarize(restored)
         figures |= asdict(Yardstick(known).score(text))
-    if original:
-        before = opened(original)
+    if before is not None:
         figures["ghost_left"] = evaluation.ghost_left(restored, before, known)
         figures["ink_kept"] = evaluation.ink_kept(restored, before, known)
         figures["pixels_changed"] = evaluation.pixels_changed(restored, before)
@@ -92,8 +108,7 @@ def command(
                 f"nothing of a result of {REFERENCE}.",
                 err=True,
             )
-    if clean:
-        ideal = opened(clean)
+    if ideal is not None:
         figures["rmse"] = evaluation.rmse(restored, ideal, chosen)
         figures["spectral_angle"] = evaluation.spectral_angle(restored, ideal, chosen)
     if transcript:

@@ -16,6 +16,16 @@ def window_of(region: Any, shape: tuple[int, ...], name: str, role: str = "regio
     >>> window_of("1,2,3,4", (9, 9), "page.png")
     (slice(2, 6, None), slice(1, 4, None))
     """
+    x, y, width, height = _numbers_of(region, role)
+    if not (0 <= x < x + width <= shape[1] and 0 <= y < y + height <= shape[0]):
+        raise InputError(
+            f"The {role} {x},{y},{width},{height} does not lie within {name}, which is {shape[1]} pixels "
+            f"wide and {shape[0]} high. Give X,Y,WIDTH,HEIGHT, counted from 0 at the top left."
+        )
+    return slice(y, y + height), slice(x, x + width)
+
+
+def _numbers_of(region: Any, role: str) -> list[int]:
     try:
         numbers = list(map(int, region.split(","))) if isinstance(region, str) else list(region)
     except (TypeError, ValueError):
@@ -24,13 +34,7 @@ def window_of(region: Any, shape: tuple[int, ...], name: str, role: str = "regio
         raise InputError(
             f"The {role} {region!r} is not a rectangle: give X,Y,WIDTH,HEIGHT in pixels, as 0,0,600,400."
         )
-    x, y, width, height = map(int, numbers)
-    if not (0 <= x < x + width <= shape[1] and 0 <= y < y + height <= shape[0]):
-        raise InputError(
-            f"The {role} {x},{y},{width},{height} does not lie within {name}, which is {shape[1]} pixels "
-            f"wide and {shape[0]} high. Give X,Y,WIDTH,HEIGHT, counted from 0 at the top left."
-        )
-    return slice(y, y + height), slice(x, x + width)
+    return list(map(int, numbers))
 
 
 def as_region(window: Window) -> list[int]:
@@ -43,6 +47,18 @@ def cropped(cube: xr.DataArray, region: Any) -> xr.DataArray:
     """A `region` of a cube. It remembers its place, so that masks made on the whole page still fit."""
     window = window_of(region, cube.shape, name_of(cube))
     return cube[window].assign_attrs(region=as_region(window), whole_shape=list(cube.shape[:2]))
+
+
+def has_size_of(cube: xr.DataArray, region: Any) -> bool:
+    """Whether a cube is just as large as a `region`, as the result of restoring that region is."""
+    *_, width, height = _numbers_of(region, "region")
+    return cube.shape[:2] == (height, width)
+
+
+def placed_in(whole: xr.DataArray, part: xr.DataArray, region: Any) -> xr.DataArray:
+    """`part`, as if it had been `cropped` to that `region` from an image as large as `whole`."""
+    place = cropped(whole, region).attrs
+    return part.assign_attrs(region=place["region"], whole_shape=place["whole_shape"])
 
 
 def cropped_behind(verso: xr.DataArray, recto: xr.DataArray, mirrored: bool) -> xr.DataArray:

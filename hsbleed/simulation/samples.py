@@ -50,8 +50,11 @@ def write_samples(
     rows = [f"| `{path.name}` | {what} |" for path, what in samples.items()]
     rows += ["| `STEM.clean.*` | The same capture without bleed-through |"] * clean
     described = {"envi_header": ENVI_NOTE, "dpi": (options["dpi"],) * 2}
+    note = folder / "README.md"
+    if note.is_file() and not note.read_bytes().startswith(README.partition("\n")[0].encode()):
+        note = folder / "README.simulated.md"  # The folder's own is no earlier sample.
     with staged(overwrite=overwrite) as staging:
-        staging.check(*(file for path in samples for file in output_files(path)), folder / "README.md")
+        staging.check(*(file for path in samples for file in output_files(path)), note)
         sides = tracked(_simulated(kinds, **options), "Simulating", len(samples))
         for path, side in zip(samples, sides, strict=True):
             write_cube(side.cube.assign_attrs(described), path, staging)
@@ -61,7 +64,7 @@ def write_samples(
                     side.clean.assign_attrs(described), path.with_suffix(f".clean{path.suffix}"), staging
                 )
         readme = README.format(rows="\n".join(rows), command=command)
-        staging.path(folder / "README.md").write_bytes(readme.encode())
+        staging.path(note).write_bytes(readme.encode())
     return list(samples)
 
 

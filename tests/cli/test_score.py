@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import hsbleed
+
 
 @pytest.fixture
 def samples(hsbleed_command):
@@ -54,3 +56,23 @@ def test_word_counts_need_no_file(hsbleed_command):
 def test_missing_input_is_named(hsbleed_command):
     assert "TRUTH" in hsbleed_command("score", "a.png", status=2).stderr
     hsbleed_command("score", "a.png", "b.png", refusal=("a.png", "does not exist", "Check the path"))
+
+
+@pytest.mark.parametrize("region", ["30,20,160,100", "0,0,160,100"])
+def test_the_result_of_a_part_scores_as_that_part_of_the_whole_does(hsbleed_command, region):
+    hsbleed_command("simulate", "cube", "-o", ".", "--size", 140, 200, "--bands", 9, "--clean")
+    cube, clean, truth = (f"simulated_cube.{end}" for end in ("hdr", "clean.hdr", "gt.png"))
+    x, y, width, height = map(int, region.split(","))
+    part = ["--region", region, "--bands", "1,5-7"]
+    hsbleed.save_cube(hsbleed.open_cube(clean, region=region, bands="1,5-7"), "part.hdr")
+    found = np.roll(np.asarray(Image.open(truth).convert("L")), 1, axis=0)
+    Image.fromarray(found).save("whole.png")
+    Image.fromarray(found[y : y + height, x : x + width]).save("part.png")
+
+    def scored(*words):
+        return json.loads(hsbleed_command("score", *words, "--json").stdout)
+
+    of_mask, of_image = [truth, *part[:2]], [truth, "--original", cube, "--clean", clean, *part]
+    assert scored("part.png", *of_mask) == scored("whole.png", *of_mask)
+    assert (figures := scored("part.hdr", *of_image)) == scored(clean, *of_image)
+    assert figures["rmse"] == 0

@@ -36,3 +36,11 @@ def test_earlier_samples_are_replaced_only_on_request(hsbleed_command, contents)
 
 def test_the_distributed_samples_are_small():
     assert sum(file.stat().st_size for file in SAMPLES.iterdir()) < 10_000_000
+
+
+def test_a_readme_of_the_users_own_stays(hsbleed_command):
+    Path("README.md").write_text("# My notes")
+    for again in [], ["--overwrite"]:
+        hsbleed_command("simulate", "page", "-o", ".", "--size", 20, 20, *again)
+    assert Path("README.md").read_text() == "# My notes"
+    assert "**simulated**" in Path("README.simulated.md").read_text()
