@@ -48,6 +48,7 @@ def family_memory(pid):
 
 
 def timed(*command):
+    os.sync()  # Else the disk may still be busy with the input, or with the last output.
     start, peak = time.perf_counter(), 0
     process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
     while process.poll() is None:

@@ -1,6 +1,6 @@
 """Peak memory of `hsbleed batch --one-file` on a TIFF and a PDF of few pages and of many. Linux only.
 
-python volume.py            # 30 pages against 300
+python volume.py            # 80 pages against 400
 python volume.py 100 1000
 
 The pages are noise. Exits with 1 if memory grows by over a fifth of what the further pages take.
@@ -55,7 +55,8 @@ def measured(suffix, count):
     return peak * 1e9
 
 
-def main(few=30, many=300):
+def main(few=80, many=400):
+    """Even the few pages must fill the buffer through which a file is summed, or that passes for growth."""
     further = (many - few) * np.prod(SHAPE) * 3
     peaks = {suffix: (measured(suffix, few), measured(suffix, many)) for suffix in (".tif", ".pdf")}
     rows = [(f"`{suffix}`", *(f"{peak / 1e6:.0f} MB" for peak in both)) for suffix, both in peaks.items()]
