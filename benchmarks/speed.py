@@ -169,13 +169,12 @@ def start(folder, data):
     figures = {"help_s": min(timed(HSBLEED, "--help")[0] for _ in range(5))}
     compose.write_envi(folder / "small.hdr", 200, 300, data)
     with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "kernels")):
-        for name, options in (
-            ("auto", []),
-            ("rocha", ["--method", "spectral-threshold"]),
-            ("first", ["--fill", "paper"]),
-            ("later", ["--fill", "paper"]),
+        for name, method in (
+            ("auto", "auto"),
+            ("first", "spectral-threshold"),
+            ("later", "spectral-threshold"),
         ):
-            figures[name], _ = restore(folder, folder / "small.hdr", *options)
+            figures[name], _ = restore(folder, folder / "small.hdr", "--method", method)
     return figures
 
 
@@ -214,15 +213,10 @@ ROWS = [
     ("mrf", "`dual-mrf` on a 2000 x 3000 pair", "{seconds:.1f} s", PEAK),
     ("components", "MNF of the 5.1 GB cube", "", PEAK),
     ("start", "`hsbleed --help`", "{help_s:.2f} s", ""),
+    ("start", "The first run of `auto` on a small cube, which compiles nothing", "{auto:.1f} s", ""),
     (
         "start",
-        "The first run of `auto` and of `spectral-threshold` on a small cube, which compile nothing",
-        "{auto:.1f} and {rocha:.1f} s",
-        "",
-    ),
-    (
-        "start",
-        "The first run with `--fill paper`, for which Numba compiles, and later ones",
+        "The first run with `telea`, for which Numba compiles, and later ones",
         "{first:.1f} and {later:.1f} s",
         "",
     ),

@@ -2,15 +2,17 @@
 
 A pixel draws only on pixels in shallower layers, each layer one pixel thick. Its value therefore
 depends on nothing further off than `radius` times its depth, and any block can be filled alone.
+
+Released results repeat bit for bit, so the order of the sums is fixed: a sparse product rounds otherwise.
 """
 
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import sparse
 
-from hsbleed.core.tiles import by_squares, with_margin
+from hsbleed.core.compiling import compiled
+from hsbleed.core.tiles import by_squares
 
 # Depths are whole numbers, in this many steps to a pixel.
 STEPS = 64
@@ -19,27 +21,27 @@ DEEPEST = 24
 
 
 class Plan(NamedTuple):
-    """How to fill a block, in a list of pixels: first the known ones at `y`, `x`, then each layer's.
+    """How to fill a block, in a list of pixels: first the known ones at `y`, `x`, then those to be filled.
 
-    A layer has a row for each of its pixels, with the weights of those before it in the list.
+    The `n`-th of those is the sum of the pixels ``sources[starts[n]:starts[n + 1]]``, times their `weights`.
     `targets` are the pixels that were asked for.
     """
 
     y: np.ndarray
     x: np.ndarray
-    layers: list[sparse.csr_array]
+    starts: np.ndarray
+    sources: np.ndarray
+    weights: np.ndarray
     targets: np.ndarray
 
     @property
     def size(self) -> int:
         """The length of the list."""
-        return len(self.y) + sum(layer.shape[0] for layer in self.layers)
+        return len(self.y) + len(self.starts) - 1
 
     def carry_out(self, values: np.ndarray) -> None:
         """Fill, in place, the ``(pixel, band)`` `values` of the listed pixels."""
-        for layer in self.layers:
-            count, before = layer.shape
-            values[before : before + count] = layer @ values[:before]
+        _march(values, len(self.y), self.starts, self.sources, self.weights)
 
 
 def depth_of(known: np.ndarray) -> np.ndarray:
@@ -59,63 +61,123 @@ def depth_of(known: np.ndarray) -> np.ndarray:
     return by_squares(signed, known, margin=reach, dtype="i2")
 
 
-def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int, dtype: np.dtype) -> Plan:
-    """Plan the fill of the pixels `y`, `x`, which lie no deeper than `DEEPEST`, with weights of `dtype`."""
-    deepest = -(-int(depth[y, x].max()) // STEPS)
-    around = slice(int(y.min()), int(y.max()) + 1), slice(int(x.min()), int(x.max()) + 1)
-    window, _ = with_margin(around, radius * deepest, depth.shape)
-    # Pixels are numbered along the rows of this window and a rim, which the front never reaches.
-    layer_of = np.pad(-(-depth[window] // STEPS).astype("i1"), radius, constant_values=DEEPEST + 1).ravel()
-    depth = cv2.copyMakeBorder(depth[window], *[radius] * 4, cv2.BORDER_REPLICATE)
-    (top, left), width = (span.start - radius for span in window), depth.shape[1]
-    asked, offsets = (y - top) * width + x - left, _offsets(radius)
-
-    # From the deepest layer outwards, each marks the pixels that it draws on.
-    needed, traced = np.zeros(depth.size, bool), []
-    needed[asked] = True
-    for layer in range(deepest, 0, -1):
-        if (pixels := np.flatnonzero(needed & (layer_of == layer))).size:
-            neighbours = pixels[:, None] + offsets @ (width, 1)
-            links = np.flatnonzero(layer_of.take(neighbours) < layer)
-            needed[sources := neighbours.take(links)] = True
-            traced.append((pixels, sources, *_weighed(depth, pixels, offsets, links, sources, dtype)))
-
-    known, slots, layers = np.flatnonzero(needed & (layer_of <= 0)), np.empty(depth.size, "i4"), []
-    slots[known], listed = np.arange(len(known)), len(known)
-    for pixels, sources, weights, starts in reversed(traced):
-        layers.append(sparse.csr_array((weights, slots.take(sources), starts), (len(pixels), listed)))
-        slots[pixels] = np.arange(listed, listed := listed + len(pixels))
-    rows, columns = np.divmod(known, width)
-    return Plan(rows + top, columns + left, layers, slots[asked])
-
-
-def _offsets(radius: int) -> np.ndarray:
-    """``(neighbour, 2)`` steps down and across."""
+def plan_for(depth: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> Plan:
+    """Plan the fill of the pixels `y`, `x`, which lie no deeper than `DEEPEST`."""
+    margin = radius * -(-int(depth[y, x].max()) // STEPS)
+    top, left = max(0, int(y.min()) - margin), max(0, int(x.min()) - margin)
+    slots = np.zeros(
+        (min(len(depth), y.max() + margin + 1) - top, min(depth.shape[1], x.max() + margin + 1) - left), "i4"
+    )
     span = np.arange(-radius, radius + 1)
     # The diagonal neighbours always count: one of the eight is sure to be in a shallower layer.
     offsets = np.argwhere(span[:, None] ** 2 + span**2 <= max(radius**2, 2)) - radius
-    return offsets[offsets.any(axis=1)]
+    offsets = np.ascontiguousarray(offsets[offsets.any(axis=1)])
+
+    slots[y - top, x - left] = 1
+    order_y, order_x, count = _trace(depth, slots, top, left, offsets, y.astype("i4"), x.astype("i4"))
+    slots[filled := (order_y - top, order_x - left)] = 0
+    rows, columns = np.divmod(known := np.flatnonzero(slots), slots.shape[1])
+    slots[rows, columns], slots[filled] = np.split(np.arange(len(known) + len(order_y)), [len(known)])
+    links = np.empty(len(order_y) + 1, "i8"), np.empty(count, "i4"), np.empty(count, "f4")
+    _weigh(depth, slots, top, left, offsets, order_y, order_x, *links)
+    return Plan(rows + top, columns + left, *links, slots[y - top, x - left])
 
 
-def _weighed(
+@compiled()
+def _trace(
     depth: np.ndarray,
-    pixels: np.ndarray,
+    needed: np.ndarray,
+    top: int,
+    left: int,
     offsets: np.ndarray,
-    links: np.ndarray,
-    sources: np.ndarray,
-    dtype: np.dtype,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Telea's weight: a neighbour counts if it is near, on the front's normal, and at a like depth.
+    ys: np.ndarray,
+    xs: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Mark all that the pixels `ys`, `xs` draw on. Gives those to fill, in order, and counts their links."""
+    # Each layer is a linked list of the pixels that wait in it.
+    heads = np.full(DEEPEST + 1, -1, np.int32)
+    following, queued_y, queued_x = np.empty((3, needed.size), np.int32)
+    queued = len(ys)
+    for n in range(queued):
+        layer = (depth[ys[n], xs[n]] + STEPS - 1) // STEPS
+        queued_y[n], queued_x[n], following[n], heads[layer] = ys[n], xs[n], heads[layer], n
+    order_y, order_x = np.empty(needed.size, np.int32), np.empty(needed.size, np.int32)
+    first, links = needed.size, 0
+    for layer in range(DEEPEST, 0, -1):
+        n = heads[layer]
+        while n >= 0:
+            first -= 1
+            order_y[first], order_x[first] = queued_y[n], queued_x[n]
+            for k in range(len(offsets)):
+                y, x = queued_y[n] + offsets[k, 0], queued_x[n] + offsets[k, 1]
+                if 0 <= y < depth.shape[0] and 0 <= x < depth.shape[1] and depth[y, x] <= (layer - 1) * STEPS:
+                    links += 1
+                    if depth[y, x] > 0 and not needed[y - top, x - left]:
+                        own = (depth[y, x] + STEPS - 1) // STEPS
+                        queued_y[queued], queued_x[queued] = y, x
+                        following[queued], heads[own] = heads[own], queued
+                        queued += 1
+                    needed[y - top, x - left] = 1
+            n = following[n]
+    return order_y[first:], order_x[first:], links
 
-    `links` number the `sources` in a ``(pixel, neighbour)`` table. Gives their weights, and where each
-    pixel's links start.
-    """
-    normal = np.column_stack([depth.take(pixels + s) - depth.take(pixels - s) for s in (depth.shape[1], 1)])
-    # On the ridge where two fronts meet there is no normal, and all directions count alike.
-    direction = np.abs(normal.astype(dtype) @ offsets.T.astype(dtype)) + 0.01
-    direction *= ((offsets**2).sum(axis=1) ** -1.5).astype(dtype)
-    starts = np.searchsorted(links, np.arange(len(pixels) + 1) * len(offsets)).astype("i4")
-    counts, weights = np.diff(starts), direction.take(links)
-    weights /= (STEPS + depth.take(pixels)).repeat(counts) - depth.take(sources)
-    weights /= np.add.reduceat(weights, starts[:-1]).repeat(counts)
-    return weights, starts
+
+@compiled(error_model="numpy")
+def _weigh(
+    depth: np.ndarray,
+    slots: np.ndarray,
+    top: int,
+    left: int,
+    offsets: np.ndarray,
+    order_y: np.ndarray,
+    order_x: np.ndarray,
+    starts: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Telea's weight: a neighbour counts if it is near, on the front's normal, and at a like depth."""
+    height, width = depth.shape
+    nearness = np.empty(len(offsets))
+    for k in range(len(offsets)):
+        nearness[k] = (offsets[k, 0] ** 2 + offsets[k, 1] ** 2) ** -1.5
+    starts[0] = link = 0
+    for n in range(len(order_y)):
+        row, column = order_y[n], order_x[n]
+        here = depth[row, column]
+        shallower = (here - 1) // STEPS * STEPS
+        down = depth[min(row + 1, height - 1), column] - depth[max(row - 1, 0), column]
+        across = depth[row, min(column + 1, width - 1)] - depth[row, max(column - 1, 0)]
+        total = 0.0
+        for k in range(len(offsets)):
+            y, x = row + offsets[k, 0], column + offsets[k, 1]
+            if 0 <= y < height and 0 <= x < width and depth[y, x] <= shallower:
+                # On the ridge where two fronts meet there is no normal, and all directions count alike.
+                direction = abs(offsets[k, 0] * down + offsets[k, 1] * across) + 0.01
+                weight = direction * nearness[k] / (STEPS + here - depth[y, x])
+                sources[link], weights[link] = slots[y - top, x - left], weight
+                total += weight
+                link += 1
+        starts[n + 1] = link
+        scale = 1 / total
+        for each in range(starts[n], link):
+            weights[each] *= scale
+
+
+@compiled()
+def _march(
+    values: np.ndarray, known: int, starts: np.ndarray, sources: np.ndarray, weights: np.ndarray
+) -> None:
+    bands = values.shape[1]
+    total = np.empty(bands, values.dtype)
+    for n in range(len(starts) - 1):
+        # Adding differences from one source keeps even paper exactly even, at any precision.
+        base = values[sources[starts[n]]]
+        for band in range(bands):
+            total[band] = 0
+        for link in range(starts[n] + 1, starts[n + 1]):
+            source, weight = values[sources[link]], weights[link]
+            for band in range(bands):
+                total[band] += weight * (source[band] - base[band])
+        target = values[known + n]
+        for band in range(bands):
+            target[band] = base[band] + total[band]

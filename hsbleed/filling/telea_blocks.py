@@ -5,18 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from hsbleed.core.compiling import compiled
 from hsbleed.core.cube import as_stored, missing
 from hsbleed.core.tiles import cached_runs, read_block, runs, squares, strips
 from hsbleed.filling.distant_paper import DistantPaper
 from hsbleed.filling.marching import DEEPEST, STEPS, Plan, depth_of, plan_for
-from hsbleed.filling.pixels import put_spectra, spectra_at
-from hsbleed.page.bands import sample_among
 
 # The area of this square is planned at a time, and so many values filled: that bounds a thread's memory.
 SQUARE, MOST_VALUES = 512, 12_000_000
 # A value that would come from known ones to less than this share is taken from distant paper.
 LEAST_KNOWN = 0.01
-SAMPLE_PIXELS = 400
 
 # The rows and columns of some pixels, some bands, and the (pixel, band) values for them.
 Part = tuple[np.ndarray, np.ndarray, slice, np.ndarray]
@@ -28,8 +26,6 @@ class Inpainting:
     def __init__(self, cube: xr.DataArray, bleed: np.ndarray, known: np.ndarray, radius: int) -> None:
         self.cube, self.bleed, self.radius = cube, bleed, radius
         self.depth, self.distant = depth_of(known), DistantPaper(cube, known)
-        # The fill works on differences from this, so that even paper stays exactly even at any precision.
-        self.level = _usual_values(cube, known)
 
     def read(self, rows: slice, columns: slice, bands: slice) -> np.ndarray:
         """A block of the filled cube."""
@@ -49,7 +45,7 @@ class Inpainting:
         deep = self.depth[y, x] > DEEPEST * STEPS
         if not deep.all():
             shallow = y[~deep], x[~deep]
-            plan = plan_for(self.depth, *shallow, self.radius, self.level.dtype)
+            plan = plan_for(self.depth, *shallow, self.radius)
             for group in runs(bands, MOST_VALUES // plan.size):
                 yield from self._marched(plan, *shallow, group)
         y, x = y[deep], x[deep]
@@ -57,7 +53,7 @@ class Inpainting:
             yield y[run], x[run], bands, self.distant.at(y[run], x[run], bands)
 
     def _marched(self, plan: Plan, y: np.ndarray, x: np.ndarray, bands: slice) -> Iterator[Part]:
-        values = np.empty((plan.size, bands.stop - bands.start), self.level.dtype)
+        values = np.empty((plan.size, bands.stop - bands.start), np.result_type(self.cube.dtype, "f4"))
         absent = self._gather(plan.y, plan.x, bands, values)
         plan.carry_out(values)
         if absent is not None:
@@ -70,9 +66,8 @@ class Inpainting:
             if absent is not None:
                 share = 1 - lacking[targets]
                 filled /= np.maximum(share, LEAST_KNOWN)
-            filled += self.level[bands]
-            if absent is not None and (starved := share < LEAST_KNOWN).any():
-                np.copyto(filled, self.distant.at(y[run], x[run], bands), where=starved)
+                if (starved := share < LEAST_KNOWN).any():
+                    np.copyto(filled, self.distant.at(y[run], x[run], bands), where=starved)
             yield y[run], x[run], bands, filled
 
     def _gather(self, y: np.ndarray, x: np.ndarray, bands: slice, values: np.ndarray) -> np.ndarray | None:
@@ -86,8 +81,7 @@ class Inpainting:
             rows = slice(top + part.start, top + part.stop)
             block = read_block(self.cube, rows, slice(left, right), bands)
             for run in cached_runs(slice(*np.searchsorted(y, [rows.start, rows.stop])), bands):
-                values[run] = stored = spectra_at(block, y[run] - rows.start, x[run] - left)
-                values[run] -= self.level[bands]
+                values[run] = stored = _spectra_at(block, y[run] - rows.start, x[run] - left)
                 if (gaps := missing(self.cube, stored)) is not None:
                     absent = np.zeros(values.shape, bool) if absent is None else absent
                     absent[run], values[run][gaps] = gaps, 0
@@ -95,19 +89,25 @@ class Inpainting:
 
     def _put(self, block: np.ndarray, at: tuple[np.ndarray, np.ndarray], values: np.ndarray) -> None:
         if block.dtype.kind != "f" and self.cube.attrs.get("ignore_value") is None:
-            put_spectra(block, *at, as_stored(values, block.dtype))
+            block[at] = as_stored(values, block.dtype)
             return
-        before, stays = spectra_at(block, *at), ~np.isfinite(values)
+        before, stays = block[at], ~np.isfinite(values)
         if (absent := missing(self.cube, before)) is not None:
             stays |= absent
         values[stays] = 0
-        put_spectra(block, *at, np.where(stays, before, as_stored(values, block.dtype)))
+        block[at] = np.where(stays, before, as_stored(values, block.dtype))
 
 
-def _usual_values(cube: xr.DataArray, pixels: np.ndarray) -> np.ndarray:
-    """Each band's median among some of the `pixels`, or 0 if that is missing, as floats that can hold it."""
-    sample = np.sort(sample_among(cube, pixels, SAMPLE_PIXELS), axis=0)
-    median = sample[len(sample) // 2]
-    if (absent := missing(cube, median[None])) is not None:
-        median[absent[0]] = 0
-    return median.astype(np.result_type(cube.dtype, "f4"))
+def _spectra_at(block: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """``block[y, x]``, at which NumPy is slow where the bands lie apart."""
+    spectra, bits = np.empty((len(y), block.shape[2]), block.dtype), f"u{block.itemsize}"
+    _copy_spectra(block.view(bits), y, x, spectra.view(bits))
+    return spectra
+
+
+@compiled()
+def _copy_spectra(block: np.ndarray, y: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    for pixel in range(len(y)):
+        source, target = block[y[pixel], x[pixel]], out[pixel]
+        for band in range(len(target)):
+            target[band] = source[band]

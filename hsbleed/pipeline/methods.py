@@ -81,7 +81,7 @@ METHODS = {
 FILLS = {
     "lift": Fill("filling.lift", "ours", layered=True),
     "paper": Fill("filling.paper", "ours", compiled=True),
-    "telea": Fill("filling.telea", "Telea 2004"),
+    "telea": Fill("filling.telea", "Telea 2004", compiled=True),
     "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),
 }
 

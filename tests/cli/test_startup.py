@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import numpy as np
-import pytest
 
 import hsbleed
 from hsbleed.simulation import simulate_page
@@ -26,9 +25,8 @@ def test_restore_imports_no_more_than_its_method_needs(tmp_path):
     assert loaded & {"xarray", "dask.base", "sklearn", "matplotlib", "maxflow"} == {"xarray"}
 
 
-@pytest.mark.parametrize("method", ["auto", "spectral-threshold"])
-def test_neither_the_default_nor_rochas_method_waits_for_numba(tmp_path, method):
+def test_the_default_does_not_wait_for_numba(tmp_path):
     page = simulate_page((128, 192), 3).cube
     hsbleed.save_cube(page, tmp_path / "page.png")
-    assert "numba" not in loaded_by("restore", tmp_path / "page.png", "--method", method, "-o", tmp_path)
+    assert "numba" not in loaded_by("restore", tmp_path / "page.png", "-o", tmp_path)
     assert (hsbleed.open_cube(tmp_path / "page.restored.png").values != page.values).any()
