@@ -6,7 +6,7 @@ from pathlib import Path
 
 import score
 
-from hsbleed.io.atomic import replacing
+from hsbleed.io.storage.atomic import replacing
 
 CACHE = Path(__file__).resolve().parents[1] / "out" / "benchmarks"
 CACHE_FORMAT = 2

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.evaluation.comparison import compare
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
-    from hsbleed.io.results import save_result
+    from hsbleed.io.arrays.results import save_result
     from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, segment
@@ -41,7 +41,7 @@ _HOMES = {
     "register": "pipeline.registering",
     "restore": "scripting.results",
     "save_cube": "io",
-    "save_result": "io.results",
+    "save_result": "io.arrays.results",
     "score": "evaluation",
     "segment": "pipeline.restoring",
     "select_band": "pipeline.views",

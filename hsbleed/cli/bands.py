@@ -11,7 +11,7 @@ from hsbleed.cli.options import PATH, input_options, pages_option
 
 if TYPE_CHECKING:
     from hsbleed.evaluation.band_survey import BandSurvey
-    from hsbleed.io.atomic import Staging
+    from hsbleed.io.storage.atomic import Staging
     from hsbleed.spectra.separation import BandSet
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -43,8 +43,8 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
     """
     from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.io import open_cube, source_files
-    from hsbleed.io.atomic import staged
     from hsbleed.io.paths import stem_of
+    from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.parameters import json_ready
     from hsbleed.spectra.separation import BLEED
 

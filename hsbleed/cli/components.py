@@ -38,7 +38,7 @@ def command(
     STEM.METHOD.loadings.csv.
     """
     from hsbleed.io import open_cube, output_files, source_files, stem_of, write_cube
-    from hsbleed.io.atomic import staged
+    from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.decomposing import components
     from hsbleed.reporting.contact_sheet import contact_sheet
     from hsbleed.reporting.spreadsheet import csv_bytes

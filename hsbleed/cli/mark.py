@@ -30,8 +30,8 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     The page needs no network and no server. It saves STEM.markup.png, for `hsbleed restore --markup`.
     INPUT may be the STEM.json of a result, which then shows beneath the strokes.
     """
-    from hsbleed.io.atomic import staged
     from hsbleed.io.masks import read_markup
+    from hsbleed.io.storage.atomic import staged
     from hsbleed.reporting.markup_page import SideToMark, markup_page
     from hsbleed.runs.job import Job
     from hsbleed.runs.provenance import files_by_role

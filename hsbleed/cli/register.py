@@ -32,8 +32,8 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
     if (second is None) == (options["verso"] is None):
         raise click.UsageError("Give the RECTO and one VERSO.")
     from hsbleed.io import source_files
-    from hsbleed.io.atomic import staged
     from hsbleed.io.masks import write_picture
+    from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.registering import register
     from hsbleed.runs.job import Job
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.evaluation.experiment import Leaf, Sample
 from hsbleed.io import open_cube
-from hsbleed.io.band_folder import shows_one_page
+from hsbleed.io.rigs.band_folder import shows_one_page
 from hsbleed.runs.volume.folder import READABLE
 from hsbleed.runs.volume.pairing import by_name
 

@@ -23,7 +23,7 @@ from hsbleed.evaluation.ranking import rank_shares, ranking_tables
 from hsbleed.evaluation.residue import REFERENCE
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
-from hsbleed.io.atomic import staged
+from hsbleed.io.storage.atomic import staged
 from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit

@@ -14,15 +14,15 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.region import place_of
 from hsbleed.core.tiles import Window, read_block, strips
-from hsbleed.io.arrays import with_standard_dims
-from hsbleed.io.atomic import Staging, replacing
+from hsbleed.io.arrays.memory import with_standard_dims
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.metadata import assembled
+from hsbleed.io.common.picture import size_of
 from hsbleed.io.envi.writing import write_classification
-from hsbleed.io.faults import warn
-from hsbleed.io.images import open_picture
-from hsbleed.io.metadata import assembled
+from hsbleed.io.images.png import write_png
+from hsbleed.io.images.reading import open_picture
 from hsbleed.io.paths import PathLike, expanded
-from hsbleed.io.picture import size_of
-from hsbleed.io.png import write_png
+from hsbleed.io.storage.atomic import Staging, replacing
 
 # The colours of paper, text and bleed-through in a label map.
 LABEL_COLOURS = np.array([(255, 255, 255), (0, 0, 0), (0, 158, 115)], "u1")

@@ -12,17 +12,17 @@ import xarray as xr
 from hsbleed.core.cube import in_reflectance, name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.region import cropped
-from hsbleed.io.arrays import checked, from_array, from_data_array
-from hsbleed.io.band_choice import with_bands
-from hsbleed.io.band_folder import read_band_folder, warn_of_images_beside
+from hsbleed.io.arrays.memory import checked, from_array, from_data_array
+from hsbleed.io.arrays.spy import from_spy, is_spy
+from hsbleed.io.bands.choice import with_bands
+from hsbleed.io.bands.wavelength_lists import Wavelengths, from_user
+from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.envi.reading import read_envi
-from hsbleed.io.faults import reading, warn
-from hsbleed.io.images import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
+from hsbleed.io.images.reading import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
 from hsbleed.io.paths import PathLike, expanded, located, own_files
 from hsbleed.io.references import with_references
-from hsbleed.io.spy import from_spy, is_spy
+from hsbleed.io.rigs.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.volumes import VOLUME_FORMATS, read_page
-from hsbleed.io.wavelength_lists import Wavelengths, from_user
 from hsbleed.page.polarity import looks_negative
 
 # A key of `encoding`: the options that a cube was opened with, by which a record can name its file.
@@ -120,7 +120,7 @@ def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.
         elif kind in VOLUME_FORMATS:
             cube = read_page(found, kind, pages, page)
         elif kind in ("netcdf", "zarr"):
-            from hsbleed.io.datasets import read_dataset
+            from hsbleed.io.arrays.datasets import read_dataset
 
             cube = read_dataset(found, kind)
         elif kind:

@@ -9,11 +9,11 @@ import xarray as xr
 
 from hsbleed.core.checksums import checksum_of
 from hsbleed.core.errors import InputError
-from hsbleed.io.band_folder import DESCRIPTION_FILE, band_files
+from hsbleed.io.common.faults import reading
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
 from hsbleed.io.envi.reading import envi_files
-from hsbleed.io.faults import reading
-from hsbleed.io.images import SUFFIXES, format_by_content
+from hsbleed.io.images.reading import SUFFIXES, format_by_content
+from hsbleed.io.rigs.band_folder import DESCRIPTION_FILE, band_files
 from hsbleed.io.rigs.capture import cube_in, references_of
 
 PathLike = str | os.PathLike[str]
@@ -108,7 +108,7 @@ def output_name(cube: xr.DataArray, stem: str) -> str:
 
     Formats that are only read become PNG, or TIFF if PNG cannot hold the values.
     """
-    from hsbleed.io.png import fits_png
+    from hsbleed.io.images.png import fits_png
 
     kind = cube.attrs.get("format", "png" if fits_png(cube) else "envi")
     suffix = _OUTPUT_SUFFIXES.get(kind, ".png" if fits_png(cube) else ".tif")

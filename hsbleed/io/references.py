@@ -10,9 +10,9 @@ import xarray as xr
 
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
+from hsbleed.io.common.faults import warn
 from hsbleed.io.envi.header import Header
-from hsbleed.io.faults import warn
-from hsbleed.io.images import SUFFIXES
+from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.paths import source_files
 from hsbleed.io.rigs import hyspex
 from hsbleed.io.rigs.capture import (

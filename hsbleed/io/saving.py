@@ -7,18 +7,18 @@ from typing import Any, Literal
 import xarray as xr
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import Staging, refuse_inputs, staged
-from hsbleed.io.band_folder import write_band_folder
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.history import with_history
+from hsbleed.io.common.raw import INTERLEAVES
 from hsbleed.io.envi.files import DATA_SUFFIXES
 from hsbleed.io.envi.reading import BYTE_ORDERS
 from hsbleed.io.envi.writing import embedded_header_of, write_envi
-from hsbleed.io.faults import warn
-from hsbleed.io.history import with_history
-from hsbleed.io.images import SUFFIXES
+from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.opening import as_cube
 from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files, source_files
-from hsbleed.io.raw import INTERLEAVES
+from hsbleed.io.rigs.band_folder import write_band_folder
 from hsbleed.io.rigs.hyspex import binary_header
+from hsbleed.io.storage.atomic import Staging, refuse_inputs, staged
 
 _FORMATS = {
     **SUFFIXES,
@@ -91,7 +91,7 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
 
         write_tiff(cube, staging.path(path))
     elif kind == "png":
-        from hsbleed.io.png import fits_png, write_png
+        from hsbleed.io.images.png import fits_png, write_png
 
         if not fits_png(cube):
             raise InputError(
@@ -100,7 +100,7 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
             )
         write_png(cube, staging.path(path))
     else:
-        from hsbleed.io.datasets import write_dataset
+        from hsbleed.io.arrays.datasets import write_dataset
 
         write_dataset({"": {"cube": cube}}, {}, path, kind, staging)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
-from hsbleed.io.faults import reading
+from hsbleed.io.common.faults import reading
 
 VOLUME_FORMATS = ("tiff", "pdf")
 

@@ -10,7 +10,7 @@ from hsbleed.core.cube import with_values
 from hsbleed.core.region import cropped_behind
 from hsbleed.core.tiles import read_block
 from hsbleed.io import as_cube, open_cube
-from hsbleed.io.arrays import warn_if_bands_first
+from hsbleed.io.arrays.memory import warn_if_bands_first
 
 OPENING = (
     "white",

@@ -17,10 +17,10 @@ from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.core.tiles import in_parallel, lazy_values
-from hsbleed.io.band_folder import warn_if_pages
-from hsbleed.io.history import as_restored
+from hsbleed.io.common.history import as_restored
 from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
+from hsbleed.io.rigs.band_folder import warn_if_pages
 from hsbleed.page import Page, page_of
 from hsbleed.page.marks import layer_from_labels
 from hsbleed.pipeline.inputs import detached, opened, opened_sides, take_opening

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.io.atomic import Staging
 from hsbleed.io.masks import read_markup, read_protect, write_markup, write_protect
+from hsbleed.io.storage.atomic import Staging
 from hsbleed.runs.job import Job
 
 

@@ -21,9 +21,9 @@ from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import by_squares, in_parallel, thread_count
 from hsbleed.io import output_files, output_name, source_files, write_cube
-from hsbleed.io.atomic import Staging, refuse_inputs, staged
-from hsbleed.io.history import with_history
+from hsbleed.io.common.history import with_history
 from hsbleed.io.masks import write_envi_labels, write_labels, write_picture
+from hsbleed.io.storage.atomic import Staging, refuse_inputs, staged
 from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
 from hsbleed.reporting.removed import removed_picture

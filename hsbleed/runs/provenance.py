@@ -11,7 +11,7 @@ from hsbleed.core.formats import check_format, parsed_json
 from hsbleed.core.tiles import in_parallel
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
-from hsbleed.io.atomic import files_under
+from hsbleed.io.storage.atomic import files_under
 from hsbleed.pipeline.methods import METHODS, look_up
 from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
 from hsbleed.runs.job import OPENING, ROLES, Job

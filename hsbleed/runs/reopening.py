@@ -11,7 +11,7 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io import open_cube
-from hsbleed.io.history import as_restored
+from hsbleed.io.common.history import as_restored
 from hsbleed.io.masks import read_labels
 from hsbleed.runs.job import Job
 from hsbleed.runs.provenance import read_record, recorded_job

@@ -12,7 +12,7 @@ from hsbleed.core import restoration
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError, overhearing
 from hsbleed.core.region import window_of
-from hsbleed.io import results
+from hsbleed.io.arrays import results
 from hsbleed.io.paths import PathLike, expanded
 from hsbleed.page.selection import chosen_bands
 from hsbleed.pipeline import restoring

@@ -14,8 +14,8 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import read_block, strips
 from hsbleed.io import output_name, source_files, stem_of, write_cube
-from hsbleed.io.atomic import Staging, staged
 from hsbleed.io.opening import OPENED_WITH
+from hsbleed.io.storage.atomic import Staging, staged
 from hsbleed.runs.guides import with_guides
 from hsbleed.runs.job import SIDES, Job
 from hsbleed.runs.leaf import run_job

@@ -8,8 +8,8 @@ import numpy as np
 
 from hsbleed.core.progress import tracked
 from hsbleed.io import output_files, write_cube
-from hsbleed.io.atomic import staged
 from hsbleed.io.masks import write_picture
+from hsbleed.io.storage.atomic import staged
 from hsbleed.simulation.sides import SimulatedSide, simulate_cube, simulate_leaf, simulate_page
 
 # Small enough for examples to run in seconds, and for one of each to stay under 10 MB.

@@ -19,8 +19,8 @@ from hsbleed.core.side import Side
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io import source_files
-from hsbleed.io.atomic import staged
-from hsbleed.io.results import holds_result, open_result
+from hsbleed.io.arrays.results import holds_result, open_result
+from hsbleed.io.storage.atomic import staged
 from hsbleed.page import page_of
 from hsbleed.pipeline.recipe import Recipe, recipe_for
 from hsbleed.pipeline.restoring import open_leaf, restored_side, verdicts

@@ -36,4 +36,4 @@ def write_envi(tmp_path):
 def short_strips(monkeypatch):
     """Makes even a small cube stream in several strips, each a view of its file."""
     monkeypatch.setattr("hsbleed.core.tiles.STRIP_VALUES", 45)
-    monkeypatch.setattr("hsbleed.io.raw.SMALLEST_VIEW", 1)
+    monkeypatch.setattr("hsbleed.io.common.raw.SMALLEST_VIEW", 1)

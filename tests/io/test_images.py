@@ -230,7 +230,7 @@ def test_stated_sizes_are_checked_before_decoding(tmp_path, side, cause):
 
 
 def test_large_images_are_decoded_late_and_to_disk(tmp_path, monkeypatch):
-    for module in "core.room", "io.limits", "io.picture":
+    for module in "core.room", "io.common.limits", "io.common.picture":
         monkeypatch.setattr(f"hsbleed.{module}.MOST_BYTES_IN_MEMORY", 100)
     tifffile.imwrite(tmp_path / "page.tif", RGB16, compression="lzw")
     tifffile.imwrite(tmp_path / "stack.tif", STACK, compression="lzw")

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hsbleed import InputError
-from hsbleed.io import large_file
-from hsbleed.io.atomic import staged
-from hsbleed.io.large_file import LargeFile
+from hsbleed.io.storage import large_file
+from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.large_file import LargeFile
 
 
 # Linux refuses to write blocks of 1000 bytes directly, as some file systems refuse any.

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from hsbleed import InputError, Restoration, as_cube, open_cube, reflectance, save_cube
-from hsbleed.io.results import open_result, save_result
+from hsbleed.io.arrays.results import open_result, save_result
 
 pytestmark = pytest.mark.parametrize("suffix", [".nc", ".zarr"])
 
@@ -72,6 +72,6 @@ def test_a_later_format_is_refused(tmp_path, suffix):
 
 
 def test_a_missing_extra_is_named(values, tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("hsbleed.io.datasets.find_spec", lambda name: None)
+    monkeypatch.setattr("hsbleed.io.arrays.datasets.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install \"hsbleed\["):
         save_cube(values, tmp_path / f"x{suffix}")

@@ -15,7 +15,7 @@ from PIL import ExifTags, Image, IptcImagePlugin, PngImagePlugin
 from PIL.TiffImagePlugin import IFDRational
 
 from hsbleed import as_cube, open_cube, reflectance, save_cube
-from hsbleed.io.history import as_restored
+from hsbleed.io.common.history import as_restored
 
 rasterio = pytest.importorskip("rasterio")
 pytestmark = pytest.mark.filterwarnings("ignore:Dataset has no geotransform")

@@ -12,8 +12,8 @@ from hsbleed import InputError, as_cube, open_cube, save_cube
 from hsbleed.core.cube import with_values
 from hsbleed.core.tiles import lazy_values
 from hsbleed.io import checksums_of, output_name, source_files, write_cube
-from hsbleed.io.atomic import staged
-from hsbleed.io.png import packed_rows
+from hsbleed.io.images.png import packed_rows
+from hsbleed.io.storage.atomic import staged
 
 NAMES = ["out.hdr", "out.tif", "out.png", "out", "out.nc", "out.zarr"]
 
@@ -119,7 +119,7 @@ def test_every_file_is_on_disk_before_it_has_its_name(values, tmp_path, monkeypa
 def test_a_checksum_that_was_taken_in_writing_is_that_of_the_file(
     values, tmp_path, short_strips, monkeypatch, interleave
 ):
-    monkeypatch.setattr("hsbleed.io.large_file.BLOCK", 4096)
+    monkeypatch.setattr("hsbleed.io.storage.large_file.BLOCK", 4096)
     with staged() as staging:
         write_cube(as_cube(values).assign_attrs(interleave=interleave), tmp_path / "out.hdr", staging)
     true = hashlib.sha256((tmp_path / "out.img").read_bytes()).hexdigest()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hsbleed import InputError, InputWarning, open_cube
-from hsbleed.io.wavelengths import from_names
+from hsbleed.io.bands.wavelengths import from_names
 
 NM = [400, 500, 625, 800]
 

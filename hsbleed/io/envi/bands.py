@@ -9,10 +9,10 @@ import xarray as xr
 
 from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.errors import InputError
+from hsbleed.io.bands.wavelengths import converted, from_names, in_name, unit_of
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.text import number
 from hsbleed.io.envi.header import Field, Header, spelt
-from hsbleed.io.faults import warn
-from hsbleed.io.text import number
-from hsbleed.io.wavelengths import converted, from_names, in_name, unit_of
 
 _PLAIN_SCALING = {"gain": "data gain values", "offset": "data offset values"}
 _REFLECTANCE_SCALING = {"gain": "data reflectance gain values", "offset": "data reflectance offset values"}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.images import SUFFIXES
+from hsbleed.io.images.reading import SUFFIXES
 
 DATA_SUFFIXES = (".img", ".raw", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".cue", ".hyspex", ".spec")
 TEXT_SUFFIXES = (".txt", ".xml", ".json", ".csv", ".tsv", ".log", ".prj", ".nav", ".html")

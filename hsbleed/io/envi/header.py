@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.text import QUOTES, decoded, legacy_encoding, number, numbers, read_small
+from hsbleed.io.common.text import QUOTES, decoded, legacy_encoding, number, numbers, read_small
 
 _OPENS_FIELD = re.compile(r"(?m)^[^=\n{}]*=[ \t]*\{")
 # Not all white space: in a code page that was guessed, the rest may be half of a character.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hsbleed.io.atomic import Staging
+from hsbleed.io.storage.atomic import Staging
 
 
 def write_library(

@@ -9,15 +9,15 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import byte_count, room_for, size_text
+from hsbleed.io.common.faults import damaged, reading, warn
+from hsbleed.io.common.grid import numbered
+from hsbleed.io.common.limits import BEST_DEFLATE_RATIO, check_size
+from hsbleed.io.common.metadata import as_text, assembled
+from hsbleed.io.common.raw import INTERLEAVES, Layout, mapped_values
 from hsbleed.io.envi.bands import take_description
 from hsbleed.io.envi.files import data_beside, header_beside
 from hsbleed.io.envi.header import Header, read_header
 from hsbleed.io.envi.selection import POSITIONS
-from hsbleed.io.faults import damaged, reading, warn
-from hsbleed.io.grid import numbered
-from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_size
-from hsbleed.io.metadata import as_text, assembled
-from hsbleed.io.raw import INTERLEAVES, Layout, mapped_values
 
 DATA_TYPES = {
     1: "u1",

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.grid import corner_of, crop_of
+from hsbleed.io.common.text import number
 from hsbleed.io.envi.header import Header, spelt
-from hsbleed.io.faults import warn
-from hsbleed.io.grid import corner_of, crop_of
-from hsbleed.io.text import number
 
 POSITIONS = ("map info", "x start", "y start", "geo points", "pixel size", "rpc info")
 # Lists that may happen to be as long as a cube of few bands.

@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import Staging
+from hsbleed.io.common.grid import GRID_COORDS, crop_of
+from hsbleed.io.common.metadata import assembled, bytes_in
+from hsbleed.io.common.raw import Layout, write_values
 from hsbleed.io.envi.bands import HISTORY, description_fields
 from hsbleed.io.envi.files import envi_outputs
 from hsbleed.io.envi.header import Field, Header, spelt
 from hsbleed.io.envi.reading import BYTE_ORDERS, DATA_TYPES, LAYOUT_FIELDS
 from hsbleed.io.envi.selection import POSITIONS, follow_bands, follow_crop
-from hsbleed.io.grid import GRID_COORDS, crop_of
-from hsbleed.io.metadata import assembled, bytes_in
-from hsbleed.io.raw import Layout, write_values
+from hsbleed.io.storage.atomic import Staging
 
 _PROJECTION = ("projection info", "coordinate system string")
 

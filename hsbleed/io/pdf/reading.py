@@ -8,13 +8,13 @@ import numpy as np
 import pikepdf
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.depth import full_range
-from hsbleed.io.faults import damaged, reading
-from hsbleed.io.jpeg2000 import open_jpeg2000
-from hsbleed.io.limits import check_memory, check_size
+from hsbleed.io.common.depth import full_range
+from hsbleed.io.common.faults import damaged, reading
+from hsbleed.io.common.limits import check_memory, check_size
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
+from hsbleed.io.images.jpeg2000 import open_jpeg2000
+from hsbleed.io.images.pillow_formats import open_with_pillow
 from hsbleed.io.pdf.scans import images_on, opened, scan_of
-from hsbleed.io.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
-from hsbleed.io.pillow_formats import open_with_pillow
 
 _CHANNELS = {"/DeviceGray": 1, "/CalGray": 1, "/DeviceRGB": 3, "/CalRGB": 3, "/DeviceCMYK": 4}
 _CODECS = ("/DCTDecode", "/JPXDecode", "/CCITTFaxDecode", "/JBIG2Decode")

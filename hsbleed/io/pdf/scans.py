@@ -10,7 +10,7 @@ import numpy as np
 import pikepdf
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.faults import reading
+from hsbleed.io.common.faults import reading
 
 # An image that covers less of its page than this is a logo or a figure on a page of type.
 SMALLEST_SCAN = 0.2

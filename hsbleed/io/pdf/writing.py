@@ -13,13 +13,13 @@ from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.version import VERSION
-from hsbleed.io.depth import bits_of, full_range
-from hsbleed.io.faults import reading, warn
-from hsbleed.io.history import OPENING_WORDS
+from hsbleed.io.common.depth import bits_of, full_range
+from hsbleed.io.common.faults import reading, warn
+from hsbleed.io.common.history import OPENING_WORDS
+from hsbleed.io.common.picture import as_it_lay, profile_for
+from hsbleed.io.images.png import fits_png, packed_rows
 from hsbleed.io.pdf.reading import base_space
 from hsbleed.io.pdf.scans import Scan, opened, scan_of
-from hsbleed.io.picture import as_it_lay, profile_for
-from hsbleed.io.png import fits_png, packed_rows
 
 # What says how the earlier values were stored, or is another picture of them.
 _STALE = ("/Decode", "/ImageMask", "/Alternates", "/SMaskInData", "/DL")

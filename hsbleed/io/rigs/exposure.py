@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.text import number
 from hsbleed.io.envi.header import Header
-from hsbleed.io.faults import warn
-from hsbleed.io.text import number
 
 # Specim, Resonon, Headwall (in a comment) and HySpex (within the description). Counts rise in step with each.
 _TIMES = ("tint", "shutter", "exposure (ms)", "integration time")

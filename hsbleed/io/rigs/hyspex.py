@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import xarray as xr
 
-from hsbleed.io.metadata import assembled, bytes_in
+from hsbleed.io.common.metadata import assembled, bytes_in
 
 # Byte offsets: of the counts of bands and samples, of the flag CalibAvailable, and of the first table.
 _SIZES, _CALIBRATION_FLAG, _TABLES = 1961, 2101, 2181

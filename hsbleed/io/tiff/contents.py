@@ -11,10 +11,10 @@ import numpy as np
 import tifffile
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.faults import damaged, warn
-from hsbleed.io.likeness import BAND_LIKENESS, SHARE_OF_PAGES, likeness, share_unlike
-from hsbleed.io.metadata import is_description
-from hsbleed.io.picture import is_gray
+from hsbleed.io.common.faults import damaged, warn
+from hsbleed.io.common.likeness import BAND_LIKENESS, SHARE_OF_PAGES, likeness, share_unlike
+from hsbleed.io.common.metadata import is_description
+from hsbleed.io.common.picture import is_gray
 from hsbleed.io.tiff.page import description_in, picture_of, shape_of
 from hsbleed.io.tiff.stacks import band_coords, channel_groups
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
-from hsbleed.io.faults import warn
-from hsbleed.io.grid import corner_of, crop_of, numbered
-from hsbleed.io.text import number
-from hsbleed.io.wavelengths import converted, unit_of
+from hsbleed.io.bands.wavelengths import converted, unit_of
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.grid import corner_of, crop_of, numbered
+from hsbleed.io.common.text import number
 
 _METADATA, _NODATA = 42112, 42113
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION = 33550, 33922, 34264

@@ -10,12 +10,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNI
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import room_for
 from hsbleed.core.tiles import thread_count
-from hsbleed.io.depth import depth_attrs, full_range
-from hsbleed.io.exif import carried, iptc_in_photoshop, tags_in
-from hsbleed.io.faults import damaged
-from hsbleed.io.limits import check_size
-from hsbleed.io.metadata import is_description
-from hsbleed.io.picture import Picture, cmyk_to_rgb, is_rgb_profile
+from hsbleed.io.common.depth import depth_attrs, full_range
+from hsbleed.io.common.exif import carried, iptc_in_photoshop, tags_in
+from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.limits import check_size
+from hsbleed.io.common.metadata import is_description
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_rgb_profile
 
 _READABLE = {PHOTOMETRIC[name] for name in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "SEPARATED")}
 HISTORY_TAG, XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG = 37395, 700, 33723, 34377

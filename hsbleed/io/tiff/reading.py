@@ -13,16 +13,16 @@ import xarray as xr
 from hsbleed.core.cube import sample_rows, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import lazy_values, read_block
-from hsbleed.io.faults import damaged, warn
-from hsbleed.io.limits import check_size
-from hsbleed.io.metadata import assembled, described
-from hsbleed.io.picture import Picture, deferred, is_gray, size_of, stacked
-from hsbleed.io.raw import Layout, mapped_values
+from hsbleed.io.bands.wavelengths import from_names
+from hsbleed.io.common.faults import damaged, warn
+from hsbleed.io.common.limits import check_size
+from hsbleed.io.common.metadata import assembled, described
+from hsbleed.io.common.picture import Picture, deferred, is_gray, size_of, stacked
+from hsbleed.io.common.raw import Layout, mapped_values
 from hsbleed.io.tiff.contents import contents_of, lines_of_array, why_pages
 from hsbleed.io.tiff.gdal import with_gdal_tags
 from hsbleed.io.tiff.page import description_in, is_plain, picture_of, shape_of, tags_of
 from hsbleed.io.tiff.stacks import band_coords, stated_dpi
-from hsbleed.io.wavelengths import from_names
 
 # tifffile logs the damage that is reported here as an error, and one message is enough.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())

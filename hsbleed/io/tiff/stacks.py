@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 from tifffile import FILETYPE
 
-from hsbleed.io.text import number
-from hsbleed.io.wavelengths import from_names
+from hsbleed.io.bands.wavelengths import from_names
+from hsbleed.io.common.text import number
 
 # tifffile's letters for the axes of channels and of wavelengths.
 _BAND_AXES = "CE"

@@ -13,11 +13,11 @@ from PIL import ExifTags, TiffTags
 
 from hsbleed.core.room import byte_count
 from hsbleed.core.tiles import lazy_values, read_block, thread_count
-from hsbleed.io.depth import bits_of, check_depth
-from hsbleed.io.exif import CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
-from hsbleed.io.history import SOFTWARE
-from hsbleed.io.metadata import MEANING, assembled, bytes_in, description_of
-from hsbleed.io.raw import Layout, gathered, write_values
+from hsbleed.io.common.depth import bits_of, check_depth
+from hsbleed.io.common.exif import CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
+from hsbleed.io.common.history import SOFTWARE
+from hsbleed.io.common.metadata import MEANING, assembled, bytes_in, description_of
+from hsbleed.io.common.raw import Layout, gathered, write_values
 from hsbleed.io.tiff.gdal import gdal_tags
 from hsbleed.io.tiff.page import HISTORY_TAG, IPTC_TAG, OUR_TAG, XMP_TAG
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.band_folder import natural_key
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES
-from hsbleed.io.images import SUFFIXES, UNREAD_SUFFIXES, format_by_content
+from hsbleed.io.images.reading import SUFFIXES, UNREAD_SUFFIXES, format_by_content
 from hsbleed.io.paths import NETCDF_SUFFIXES
+from hsbleed.io.rigs.band_folder import natural_key
 from hsbleed.io.rigs.capture import (
     headers_in,
     inner_folders,

@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.io.text import LONGEST_TEXT, read_text
+from hsbleed.io.common.text import LONGEST_TEXT, read_text
 from hsbleed.runs.job import ROLES
 from hsbleed.runs.volume.pairing import Leaves
 

@@ -12,9 +12,9 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io import checksums_of, open_cube, stem_of
-from hsbleed.io.atomic import refuse_inputs, staged
-from hsbleed.io.history import OPENING_WORDS
-from hsbleed.io.images import SUFFIXES, format_by_content
+from hsbleed.io.common.history import OPENING_WORDS
+from hsbleed.io.images.reading import SUFFIXES, format_by_content
+from hsbleed.io.storage.atomic import refuse_inputs, staged
 from hsbleed.io.volumes import VOLUME_FORMATS, pages_in, write_volume
 from hsbleed.runs.job import Job
 from hsbleed.runs.volume.pairing import Leaves

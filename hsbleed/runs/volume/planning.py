@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io import open_cube
-from hsbleed.io.images import SUFFIXES
+from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.volumes import VOLUME_FORMATS
 from hsbleed.pipeline.methods import look_up
 from hsbleed.runs.job import Job

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import quote
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.atomic import refuse_inputs, staged
+from hsbleed.io.storage.atomic import refuse_inputs, staged
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import assemble
 from hsbleed.runs.job import SIDES, Job

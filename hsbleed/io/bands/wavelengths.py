@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsbleed.io.faults import warn
-from hsbleed.io.text import number
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.text import number
 
 # Where the shortest band of any imager lies, in nm. A unit that puts it elsewhere is plainly wrong.
 SHORTEST_BAND = (100, 9000)

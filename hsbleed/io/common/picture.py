@@ -13,9 +13,9 @@ from hsbleed.core.cube import as_stored
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import MOST_BYTES_IN_MEMORY, byte_count, room_for
 from hsbleed.core.tiles import in_parallel, lazy_values
-from hsbleed.io.faults import damaged, reading, warn
-from hsbleed.io.limits import check_size
-from hsbleed.io.metadata import assembled, described
+from hsbleed.io.common.faults import damaged, reading, warn
+from hsbleed.io.common.limits import check_size
+from hsbleed.io.common.metadata import assembled, described
 
 # For each orientation: whether to swap rows and columns, and then the steps along them.
 _TURNS = {

@@ -14,7 +14,7 @@ from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import byte_count, room_for
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
-from hsbleed.io.faults import reading
+from hsbleed.io.common.faults import reading
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}

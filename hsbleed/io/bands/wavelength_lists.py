@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.text import QUOTES, number, numbers, read_text
-from hsbleed.io.wavelengths import WITH_UNIT, converted, unit_named, unit_of
+from hsbleed.io.bands.wavelengths import WITH_UNIT, converted, unit_named, unit_of
+from hsbleed.io.common.text import QUOTES, number, numbers, read_text
 
 Wavelengths = Sequence[float] | np.ndarray | str | os.PathLike[str]
 

@@ -9,8 +9,8 @@ import xarray as xr
 
 from hsbleed.core.cube import DIMS
 from hsbleed.core.formats import check_format, parsed_json
-from hsbleed.io.faults import warn
-from hsbleed.io.grid import GRID_COORDS
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.grid import GRID_COORDS
 
 METADATA_FORMAT = 1
 # The key of the format version, by which the JSON is known to be ours.

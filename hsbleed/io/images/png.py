@@ -13,14 +13,14 @@ import xarray as xr
 from isal import isal_zlib
 
 from hsbleed.core.tiles import in_parallel, read_block, strips
-from hsbleed.io.depth import bits_of, check_depth, depth_attrs
-from hsbleed.io.exif import orientation_in
-from hsbleed.io.faults import damaged
-from hsbleed.io.limits import BEST_DEFLATE_RATIO, check_memory
-from hsbleed.io.metadata import bytes_in
-from hsbleed.io.picture import Picture, is_rgb_profile, profile_for
-from hsbleed.io.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
-from hsbleed.io.text import LONGEST_TEXT
+from hsbleed.io.common.depth import bits_of, check_depth, depth_attrs
+from hsbleed.io.common.exif import orientation_in
+from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.limits import BEST_DEFLATE_RATIO, check_memory
+from hsbleed.io.common.metadata import bytes_in
+from hsbleed.io.common.picture import Picture, is_rgb_profile, profile_for
+from hsbleed.io.common.text import LONGEST_TEXT
+from hsbleed.io.images.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 INCHES_A_METRE = 1 / 0.0254

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from hsbleed.core.checksums import in_background
 from hsbleed.core.errors import InputError
-from hsbleed.io.large_file import LargeFile
+from hsbleed.io.storage.large_file import LargeFile
 
 # Leaves room for the token and the suffix within the 255 bytes that a file name may have.
 LONGEST_DRAFT_STEM = 200

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import size_text
-from hsbleed.io.faults import reading
+from hsbleed.io.common.faults import reading
 
 # A header for the most bands allowed, with a dozen lists, stays well under this.
 LONGEST_TEXT = 16 * 10**6

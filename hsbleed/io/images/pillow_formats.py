@@ -10,9 +10,9 @@ import numpy as np
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import CACHED_VALUES, runs
-from hsbleed.io.exif import PHOTOSHOP_IPTC, Tags, carried, dpi_in, orientation_in, tags_in
-from hsbleed.io.limits import check_memory
-from hsbleed.io.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
+from hsbleed.io.common.exif import PHOTOSHOP_IPTC, Tags, carried, dpi_in, orientation_in, tags_in
+from hsbleed.io.common.limits import check_memory
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
 
 _PLUGINS = {"jpeg": "Jpeg", "bmp": "Bmp", "webp": "WebP", "gif": "Gif", "pnm": "Ppm"}
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 from PIL import ExifTags, TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
-from hsbleed.io.metadata import as_text
+from hsbleed.io.common.metadata import as_text
 
 # The type and the value of each tag, by its code. The value of a pointer is the directory that it leads to.
 Tags = dict[int, tuple[int, Any]]

@@ -8,7 +8,7 @@ import xarray as xr
 from hsbleed.core.cube import name_of, sample_rows, scale_of, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import lazy_values, read_block
-from hsbleed.io.metadata import described
+from hsbleed.io.common.metadata import described
 
 # The attribute of a variable that holds the cube's description.
 DESCRIPTION = "hsbleed_description"

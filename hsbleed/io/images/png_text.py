@@ -7,10 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from hsbleed.io.exif import PHOTOSHOP_IPTC, Tags, carried, iptc_in_photoshop, tags_in
-from hsbleed.io.history import SOFTWARE
-from hsbleed.io.metadata import bytes_in, description_of
-from hsbleed.io.text import LONGEST_TEXT
+from hsbleed.io.common.exif import PHOTOSHOP_IPTC, Tags, carried, iptc_in_photoshop, tags_in
+from hsbleed.io.common.history import SOFTWARE
+from hsbleed.io.common.metadata import bytes_in, description_of
+from hsbleed.io.common.text import LONGEST_TEXT
 
 TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 OUR_KEYWORD = "hsbleed"

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.faults import reading
-from hsbleed.io.picture import Picture
+from hsbleed.io.common.faults import reading
+from hsbleed.io.common.picture import Picture
 
 SUFFIXES = {
     **dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), "tiff"),
@@ -65,19 +65,19 @@ def open_picture(path: Path) -> Picture:
 
                 return open_tiff(path)
             case "png":
-                from hsbleed.io.png import open_png
+                from hsbleed.io.images.png import open_png
 
                 return open_png(path)
             case "jpeg2000":
-                from hsbleed.io.jpeg2000 import open_jpeg2000
+                from hsbleed.io.images.jpeg2000 import open_jpeg2000
 
                 return open_jpeg2000(path)
             case "pnm":
-                from hsbleed.io.pnm import open_pnm
+                from hsbleed.io.images.pnm import open_pnm
 
                 return open_pnm(path)
             case "jpeg" | "bmp" | "webp" | "gif" as kind:
-                from hsbleed.io.pillow_formats import open_with_pillow
+                from hsbleed.io.images.pillow_formats import open_with_pillow
 
                 return open_with_pillow(path, kind)
     raise InputError(f"{path} is not {READ}. Export it as TIFF or PNG.")

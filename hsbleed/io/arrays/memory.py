@@ -19,11 +19,11 @@ from hsbleed.core.cube import (
 )
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import lazy_values, read_block
-from hsbleed.io.cf import interpreted
-from hsbleed.io.faults import warn
-from hsbleed.io.limits import check_size
-from hsbleed.io.metadata import BAND_COORDS
-from hsbleed.io.wavelengths import SHORTEST_BAND, converted, unit_of
+from hsbleed.io.arrays.cf import interpreted
+from hsbleed.io.bands.wavelengths import SHORTEST_BAND, converted, unit_of
+from hsbleed.io.common.faults import warn
+from hsbleed.io.common.limits import check_size
+from hsbleed.io.common.metadata import BAND_COORDS
 
 # With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
 LARGE_SCALE = 100

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.depth import depth_attrs, full_range
-from hsbleed.io.faults import damaged
-from hsbleed.io.limits import check_memory
-from hsbleed.io.picture import Picture
-from hsbleed.io.pillow_formats import open_with_pillow
+from hsbleed.io.common.depth import depth_attrs, full_range
+from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.limits import check_memory
+from hsbleed.io.common.picture import Picture
+from hsbleed.io.images.pillow_formats import open_with_pillow
 
 _NUMBER = rb"(?:\s|#[^\r\n]*[\r\n])+(\d{1,9})"
 _HEADER = re.compile(rb"P([2356])" + 3 * _NUMBER + rb"\s")

@@ -9,17 +9,17 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel
-from hsbleed.io.atomic import Staging
-from hsbleed.io.depth import bits_of, depth_attrs
-from hsbleed.io.faults import reading, warn
-from hsbleed.io.images import SUFFIXES, open_picture
-from hsbleed.io.likeness import SAMPLE_PIXELS, SHARE_OF_PAGES, share_unlike
-from hsbleed.io.metadata import TAGS, assembled, described, description_of
-from hsbleed.io.picture import is_rgb_profile, stacked
-from hsbleed.io.raw import gathered
+from hsbleed.io.bands.wavelengths import from_names, in_name
+from hsbleed.io.common.depth import bits_of, depth_attrs
+from hsbleed.io.common.faults import reading, warn
+from hsbleed.io.common.likeness import SAMPLE_PIXELS, SHARE_OF_PAGES, share_unlike
+from hsbleed.io.common.metadata import TAGS, assembled, described, description_of
+from hsbleed.io.common.picture import is_rgb_profile, stacked
+from hsbleed.io.common.raw import gathered
+from hsbleed.io.common.text import read_text
+from hsbleed.io.images.reading import SUFFIXES, open_picture
 from hsbleed.io.rigs.capture import headers_in, is_preview, seems_reference
-from hsbleed.io.text import read_text
-from hsbleed.io.wavelengths import from_names, in_name
+from hsbleed.io.storage.atomic import Staging
 
 # Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
 DESCRIPTION_FILE = "hsbleed-bands.json"
@@ -135,7 +135,7 @@ def _stems_for(cube: xr.DataArray) -> list[str]:
 
 def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> None:
     """Write one image a band, each under the name and in the format that it came in if it can be."""
-    from hsbleed.io.png import fits_png, write_png
+    from hsbleed.io.images.png import fits_png, write_png
     from hsbleed.io.tiff.writing import write_tiff
 
     stems, may_be_png = _stems_for(cube), fits_png(cube[..., :1])

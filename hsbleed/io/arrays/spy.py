@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import scale_of, with_values
-from hsbleed.io.arrays import checked, from_array
+from hsbleed.io.arrays.memory import checked, from_array
+from hsbleed.io.bands.wavelength_lists import from_user
+from hsbleed.io.common.faults import reading
 from hsbleed.io.envi.files import header_beside
 from hsbleed.io.envi.reading import read_envi
-from hsbleed.io.faults import reading
-from hsbleed.io.wavelength_lists import from_user
 
 
 def is_spy(image: Any) -> bool:

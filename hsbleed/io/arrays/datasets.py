@@ -16,11 +16,10 @@ from hsbleed.core.cube import DIMS
 from hsbleed.core.errors import InputError
 from hsbleed.core.formats import check_format
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
-from hsbleed.io.arrays import from_data_array
-from hsbleed.io.atomic import Staging
-from hsbleed.io.cf import DESCRIPTION, cf_attributes
-from hsbleed.io.faults import reading
-from hsbleed.io.metadata import (
+from hsbleed.io.arrays.cf import DESCRIPTION, cf_attributes
+from hsbleed.io.arrays.memory import from_data_array
+from hsbleed.io.common.faults import reading
+from hsbleed.io.common.metadata import (
     MEANING,
     METADATA_FORMAT,
     SIGNATURE,
@@ -28,6 +27,7 @@ from hsbleed.io.metadata import (
     description_of,
 )
 from hsbleed.io.paths import is_zarr
+from hsbleed.io.storage.atomic import Staging
 
 _LIBRARIES = {"netcdf": ("h5netcdf", "h5py"), "zarr": ("zarr",)}
 

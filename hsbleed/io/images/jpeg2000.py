@@ -10,13 +10,13 @@ import imagecodecs
 import numpy as np
 
 from hsbleed.core.tiles import thread_count
-from hsbleed.io.depth import depth_attrs, full_range
-from hsbleed.io.exif import carried, tags_in
-from hsbleed.io.faults import damaged
-from hsbleed.io.limits import check_memory
-from hsbleed.io.picture import Picture, cmyk_to_rgb
-from hsbleed.io.png import INCHES_A_METRE
-from hsbleed.io.text import LONGEST_TEXT
+from hsbleed.io.common.depth import depth_attrs, full_range
+from hsbleed.io.common.exif import carried, tags_in
+from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.limits import check_memory
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb
+from hsbleed.io.common.text import LONGEST_TEXT
+from hsbleed.io.images.png import INCHES_A_METRE
 
 CODE_STREAM = b"\xff\x4f\xff\x51"
 _CMYK, _SRGB, _GRAY = ((code).to_bytes(4) for code in (12, 16, 17))

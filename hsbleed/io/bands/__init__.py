@@ -1,0 +1,1 @@
+"""Wavelengths, and the choice of bands."""
