@@ -1,16 +1,16 @@
 """Runs the network that tells the text, and how much bleed-through lies on each pixel."""
 
 import hashlib
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from hsbleed.core.onnx import session_of
 from hsbleed.core.tiles import Window
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.segmentation.auto.channels import (
@@ -32,8 +32,6 @@ LOGITS = 3
 PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("f4")
 # A pixel is labelled text from this chance.
 LIKELY_TEXT = 0.45
-
-_loading = threading.Lock()
 
 
 class Hand(NamedTuple):
@@ -70,6 +68,7 @@ def as_byte(probability: float) -> int:
     return round(EVEN + LOGIT_STEPS * np.log(probability / (1 - probability)))
 
 
+@cache
 def weights() -> bytes:
     return files("hsbleed.segmentation.auto").joinpath("network.onnx").read_bytes()
 
@@ -78,19 +77,6 @@ def weights() -> bytes:
 def weights_checksum() -> str:
     """Names the network in a run's record."""
     return hashlib.sha256(weights()).hexdigest()
-
-
-@cache
-def _session() -> Any:
-    import onnxruntime
-
-    onnxruntime.disable_telemetry_events()
-    options = onnxruntime.SessionOptions()
-    # Tiles run side by side on our own threads, so a result does not depend on how many there are.
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    # Its own pool of memory would stay taken when the page has been read.
-    options.enable_mem_pattern = options.enable_cpu_mem_arena = False
-    return onnxruntime.InferenceSession(weights(), options, providers=["CPUExecutionProvider"])
 
 
 def read(
@@ -139,9 +125,7 @@ def _outputs(
             channels[0, index] = turned(flipped(steps), cv2.ROTATE_90_CLOCKWISE)
         else:
             channels[0, index] = round(CHANNEL_STEPS * plane) + NO_CHANNEL
-    with _loading:
-        session = _session()
-    (outputs,) = session.run(None, {"channels": channels})
+    (outputs,) = session_of(weights()).run(None, {"channels": channels})
     # It gives a value for each corner of each block of four pixels.
     for corners in outputs.reshape(-1, 2, 2, *outputs.shape[2:]):
         rows = np.stack([cv2.merge(list(pair)) for pair in corners], axis=1)
