@@ -38,7 +38,9 @@ def drafted(
     density, verso = view.density.mapped(sampled), view.verso and view.verso.mapped(sampled)
     view = replace(view, page=page, factor=1, density=density, usable=usable, verso=verso)
     found = found.mapped(sampled)
-    amount = rules.amount_of(view, found, estimated.grain, estimated.haze, strength)[...] * leaf
-    labels = rules.labels_of(found.text, amount, strength, estimated.alone)
+    amount = (
+        rules.amount_of(view, found, estimated.grain, estimated.haze, estimated.cutoffs(strength))[...] * leaf
+    )
+    labels = rules.labels_of(found.text, amount, estimated.cutoffs(strength))
     correct(page, markup, labels, amount, taught=False)
     return amount * (labels == Label.BLEED.value)

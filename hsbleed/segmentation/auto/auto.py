@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -10,18 +11,16 @@ from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side, Warp
 from hsbleed.core.tiles import by_squares
-from hsbleed.page import page_of
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto import lone_marks, review, rules, teaching
-from hsbleed.segmentation.auto.first_look import first_look
 from hsbleed.segmentation.auto.haze import haze_of
+from hsbleed.segmentation.auto.inputs import NetworkInput, network_input
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
-from hsbleed.segmentation.auto.network import as_byte, weights_checksum
-from hsbleed.segmentation.auto.patches import busy_patches, oriented
-from hsbleed.segmentation.auto.prediction import Prediction, predict
+from hsbleed.segmentation.auto.model import Model, load_model
+from hsbleed.segmentation.auto.network import as_byte
+from hsbleed.segmentation.auto.prediction import PredictionMaps, predict
 from hsbleed.segmentation.auto.teaching import Scribbles
-from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View
 
 # Spectra count by degrees. With less weight than this, the record does not claim that they were used.
 LEAST_REPORTED_WEIGHT = 0.05
@@ -29,7 +28,12 @@ SURELY_TEXT = 0.8
 
 
 def auto(
-    side: Side, *, strength: float = 0.5, teach: bool = False, mirror_image: bool = False
+    side: Side,
+    *,
+    strength: float = 0.5,
+    teach: bool | None = None,
+    mirror_image: bool = False,
+    model: Path | None = None,
 ) -> Segmentation:
     """Estimate the text and the layer of bleed-through from the strokes, the spectra and the verso.
 
@@ -42,97 +46,129 @@ def auto(
     strength
         From 0, which removes only what is surely bleed-through, to 1, which removes what may be.
     teach
-        Let markup of one colour teach the whole page, as red and green together do.
+        Whether markup teaches the whole page, or changes only the marks that it touches. If not given, it
+        teaches when it has both red and green strokes.
     mirror_image
         The page's own writing reads backwards, as some line scanners and films give it.
+    model
+        A model file that `hsbleed train` wrote, in place of the one that comes with hsbleed.
     """
     check_range("strength", strength, 0, 1)
+    options = {"mirror_image": mirror_image, "model": load_model(model)}
     if side.reverse is None:
-        return decide(estimate(side, None, mirror_image), side.markup, strength, teach)
+        return decide(estimate(side, None, **options), side.markup, strength, teach)
     other = side.reverse.side
-    verso = decide(estimate(other, (side, side.reverse.push), mirror_image), other.markup, strength, teach)
-    recto = decide(estimate(side, (other, side.reverse.pull), mirror_image), side.markup, strength, teach)
+    verso = decide(estimate(other, (side, side.reverse.push), **options), other.markup, strength, teach)
+    recto = decide(estimate(side, (other, side.reverse.pull), **options), side.markup, strength, teach)
     return replace(recto, reverse=verso)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """All that is found of a side before the strength and the markup have their say."""
+    """All that is found of a side before the strength and the markup are applied."""
 
+    model: Model
+    inputs: NetworkInput
     view: View
-    unmixing: Unmixing | None
-    found: Prediction
+    found: PredictionMaps
     grain: float
     haze: float
-    alone: bool  # Neither a verso nor a spectrum of its own vouches for the ghost.
+    alone: bool  # Neither a verso nor a distinct spectrum shows the source of the bleed-through.
+
+    def cutoffs(self, strength: float) -> rules.Cutoffs:
+        return rules.Cutoffs.of(self.model.thresholds, strength, self.alone)
 
 
-def estimate(side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = False) -> Estimate:
-    """The costly step: learn what the ghost is like, and run the network."""
-    view = View.of(page_of(side))
-    patches = busy_patches(view)
-    view = replace(oriented(view, patches), mirrored=mirror_image != side.mirrored)
-    if behind is not None:
-        view = view.facing(page_of(behind[0]), behind[1])
-    unmixing, profile = first_look(view, patches)
-    found = predict(view, unmixing, profile)
+def estimate(
+    side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = False, model: Model | None = None
+) -> Estimate:
+    """The costly step: learn what the bleed-through is like, and run the network."""
+    model = model or load_model()
+    inputs = network_input(side, behind, model, mirror_image=mirror_image)
+    view, found = inputs.view, predict(model, inputs)
     if view.verso is None:
         review.warn_if_doubtful(view, found)
-    alone = view.verso is None and not (unmixing and unmixing.is_distinct)
-    if alone and profile is not None:
-        lone_marks.keep_lone_marks(view, found, profile)
-    grain, haze = rules.grain_of(view, found, patches), haze_of(view, found, patches)
-    return Estimate(view, unmixing, found, grain, haze, alone)
+    alone = view.verso is None and not (inputs.unmixing and inputs.unmixing.is_distinct)
+    if alone and inputs.profile is not None:
+        sideways = bool(inputs.pose.turns % 2)
+        lone_marks.keep_lone_marks(
+            view, found, inputs.profile, sideways, model.thresholds.possible_text_alone
+        )
+    grain, haze = rules.grain_of(view, found, inputs.patches), haze_of(view, found, inputs.patches)
+    return Estimate(model, inputs, view, found, grain, haze, alone)
 
 
-def decide(estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool) -> Segmentation:
+def decide(
+    estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool | None
+) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
-    view, unmixing, found, page = estimated.view, estimated.unmixing, estimated.found, estimated.view.page
+    view, unmixing, found, page = (
+        estimated.view,
+        estimated.inputs.unmixing,
+        estimated.found,
+        estimated.view.page,
+    )
     text, working = (
         view.full(found.text),
-        rules.amount_of(view, found, estimated.grain, estimated.haze, strength),
+        rules.amount_of(view, found, estimated.grain, estimated.haze, estimated.cutoffs(strength)),
     )
     amount = Densities(view.full(working.steps))
     labels = by_squares(
-        partial(rules.labels_of, strength=strength, alone=estimated.alone),
+        partial(rules.labels_of, cutoffs=estimated.cutoffs(strength)),
         text,
         amount,
         margin=0,
         dtype="u1",
     )
     confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
+    taught = False
     if markup is not None:
         corrected = amount[...]
-        _follow_markup(view, found, markup, teach, labels, corrected)
+        taught = _follow_markup(view, found, markup, teach, labels, corrected)
         amount[...], confidence[markup != UNMARKED] = corrected, 255
         working = Densities(view.working(amount.steps))
 
     layer = layer_of(view, amount, working, unmixing, found.components)
     findings = {
-        "network_sha256": weights_checksum(),
+        "network_sha256": estimated.model.weights_checksum,
+        "model": estimated.model.name,
+        "model_sha256": estimated.model.checksum,
         "stroke_width": round(page.stroke, 2),
         "ink_density": round(page.ink, 3),
         "resampled_by": round(1 / view.factor, 3),
-        "read_sideways": view.sideways,
-        "read_mirrored": view.mirrored,
+        "read_sideways": bool(estimated.inputs.pose.turns % 2),
+        "read_mirrored": estimated.inputs.pose.mirrored,
         "used_verso": view.verso is not None,
         "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
         "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,
         "spectral_separation": unmixing and round(unmixing.separation, 3),
         **review.account_of(page, text, labels, amount),
     }
-    return Segmentation(labels, {"strength": strength, "teach": teach}, findings, confidence, layer=layer)
+    return Segmentation(
+        labels,
+        {"strength": strength, "teach": taught if teach is None else teach},
+        findings,
+        confidence,
+        layer=layer,
+    )
 
 
 def _follow_markup(
-    view: View, found: Prediction, markup: np.ndarray, teach: bool, labels: np.ndarray, amount: np.ndarray
-) -> None:
+    view: View,
+    found: PredictionMaps,
+    markup: np.ndarray,
+    teach: bool | None,
+    labels: np.ndarray,
+    amount: np.ndarray,
+) -> bool:
+    """Return whether the markup taught the whole page."""
     scribbles, lost = Scribbles.of(view, markup), None
     drawn = [scribbles.keep.any(), scribbles.remove.any()]
-    if all(drawn) or (teach and any(drawn)):
+    if all(drawn) if teach is None else teach and any(drawn):
         teaching.teach(view, found, scribbles, labels, amount)
         lost = (labels == Label.BLEED.value) & (view.full(found.text) > as_byte(SURELY_TEXT))
     correct(view.page, markup, labels, amount, taught=lost is not None)
     if lost is not None:
         lost &= (labels == Label.BLEED.value) & (markup == UNMARKED) & view.page.usable
         review.warn_of_taught_loss(view.page, lost)
+    return lost is not None

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import square
 from hsbleed.imaging.resampling import downsample, upsample
-from hsbleed.page.paper import density, paper_level
+from hsbleed.page.density import Density
 
 CHANNELS, BASES = 20, 8
 # Which channels and bases hold the spectra, the verso and the profile. They are zero where that is absent.
@@ -30,22 +29,6 @@ PROFILE_SHARE, LEAST_PROFILE = 0.01, (0.02, 0.005)
 
 # A number stands for a plane that has it throughout.
 Plane = np.ndarray | float
-
-
-class Density(NamedTuple):
-    """A side's optical density, as that `above` the local paper and that paper's own `shade`."""
-
-    above: np.ndarray
-    shade: np.ndarray
-
-    @classmethod
-    def of(cls, gray: np.ndarray, stroke: float, page_level: float) -> "Density":
-        return cls.against(gray, paper_level(gray, stroke), page_level)
-
-    @classmethod
-    def against(cls, gray: np.ndarray, paper: np.ndarray, page_level: float) -> "Density":
-        """The shade is against `page_level`: it holds stains, shadows, paint and solid ghosts."""
-        return cls(density(gray, paper), log(np.float32(page_level) / paper))
 
 
 class Colour(NamedTuple):
@@ -83,13 +66,23 @@ def slope_of(above: np.ndarray) -> np.ndarray:
     return cv2.magnitude(*(cv2.Sobel(above, -1, x, 1 - x, ksize=5, scale=1 / 128) for x in (0, 1)))
 
 
-def channels_of(
-    side: Density, ink: float, colour: Colour | None, verso: Density | None, profile: Profile | None
-) -> Iterator[tuple[int, Plane]]:
-    """Each channel that is not zero, with its number.
+class Tile(NamedTuple):
+    """What the network is given of one window.
 
-    `ink` is the density of the side's typical stroke. `verso` is on this grid, and NaN where it is not seen.
+    `ink` is the density of the side's typical stroke. `verso` is the source of the bleed-through on this
+    grid, and NaN where that is not known.
     """
+
+    side: Density
+    ink: float
+    colour: Colour | None = None
+    verso: Density | None = None
+    profile: Profile | None = None
+
+
+def channels_of(tile: Tile) -> Iterator[tuple[int, Plane]]:
+    """Yield each channel that is not zero, with its number."""
+    side, ink, colour, verso, profile = tile
     yield from enumerate(_encoded(side, ink))
     if colour is not None:
         spectral = _compressed(colour.ghost, 0.6 * ink), _compressed(colour.foreign, 0.05)
@@ -110,8 +103,9 @@ def channels_of(
         yield from enumerate((*against, *shares), PROFILE_CHANNELS.start)
 
 
-def bases_of(side: Density, verso: Density | None) -> list[Plane]:
+def bases_of(tile: Tile) -> list[Plane]:
     """The densities that the layer is made of. Without a verso, the last three are left out."""
+    side, verso = tile.side, tile.verso
     smooth = blur(side.above, 1, REACH)
     ground = cv2.blur(cv2.morphologyEx(smooth, cv2.MORPH_OPEN, square(WIDEST_GHOST)), (5, 5))
     bases: list[Plane] = [side.above, smooth, side.shade, 0.1, smooth - ground]

@@ -8,17 +8,19 @@ import numpy as np
 
 from hsbleed.core.tiles import Window, in_parallel
 from hsbleed.imaging.morphology import dilate_by
-from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
-from hsbleed.segmentation.auto.colour_rules import MOSTLY
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Reading, as_byte, read
-from hsbleed.segmentation.auto.patches import on_paper
+from hsbleed.page.patches import on_paper
+from hsbleed.page.pose import Pose
+from hsbleed.page.view import View
+from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, Tile, slope_of
+from hsbleed.segmentation.auto.model import Model
+from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Prediction, as_byte, predict
 from hsbleed.segmentation.auto.unmixing import LEAST_NOISE, Unmixing
-from hsbleed.segmentation.auto.view import View
 
 # The pixels of a patch to which the spectra are fitted.
 SOME = np.s_[::2, ::2]
 # A mark has this share of the ink's density.
 LEAST_DEPTH = 0.15
+MOSTLY = 0.6
 # Of such marks, gray lifts less than the first share if they are ink, and more than the second if a ghost.
 AGREEMENT = (0.11, 0.19)
 # Likewise of those that gray does not take for text, if they are stains and if a ghost.
@@ -34,23 +36,23 @@ class FirstLook(NamedTuple):
     profile: Profile | None
 
 
-def first_look(view: View, patches: list[Window]) -> FirstLook:
+def first_look(model: Model, view: View, patches: list[Window], pose: Pose) -> FirstLook:
     """Read a side's busy `patches` in gray, and learn from that."""
     usable = [at for at in patches if on_paper(view, at)[SOME].any()]
     if not usable or (view.verso is not None and view.page.bands.count < 2):
         return FirstLook(None, None)
 
-    def look(at: Window) -> Reading:
+    def look(at: Window) -> Prediction:
         side, verso = view.sides(at)
-        return read(side, view.hand, None, verso)
+        return predict(model, Tile(side, view.page.ink, verso=verso), pose)
 
     unmixing, readings = None, list(in_parallel(look, usable))
     if view.page.bands.count > 1:
-        unmixing, readings = _unmixed(view, usable, readings)
+        unmixing, readings = _unmixed(model, pose, view, usable, readings)
     return FirstLook(unmixing, ghost_profile(view, usable, readings) if view.verso is None else None)
 
 
-def ghost_profile(view: View, patches: list[Window], readings: list[Reading]) -> Profile:
+def ghost_profile(view: View, patches: list[Window], readings: list[Prediction]) -> Profile:
     """That of what the network takes for ghost, clear of the text."""
     planes = []
     for at, found in zip(patches, readings, strict=True):
@@ -61,8 +63,8 @@ def ghost_profile(view: View, patches: list[Window], readings: list[Reading]) ->
 
 
 def _unmixed(
-    view: View, patches: list[Window], in_gray: list[Reading]
-) -> tuple[Unmixing | None, list[Reading]]:
+    model: Model, pose: Pose, view: View, patches: list[Window], in_gray: list[Prediction]
+) -> tuple[Unmixing | None, list[Prediction]]:
     """The spectra of what the network takes for text and for ghost, and the readings to go by."""
     seen, gray = list(in_parallel(view.spectra, patches)), view.page.bands.gray
     samples = [on_paper(view, at)[SOME] for at in patches]
@@ -70,7 +72,7 @@ def _unmixed(
     def sampled(planes: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate([plane[SOME][sample] for plane, sample in zip(planes, samples, strict=True)])
 
-    def verdict(readings: list[Reading]) -> tuple[np.ndarray, np.ndarray]:
+    def verdict(readings: list[Prediction]) -> tuple[np.ndarray, np.ndarray]:
         return PROBABILITY[sampled(each.text for each in readings)], sampled(each.amount for each in readings)
 
     spectra, (text, amount) = sampled(np.moveaxis(each, 0, 2) for each, _ in seen), verdict(in_gray)
@@ -78,9 +80,13 @@ def _unmixed(
         return None, in_gray
     rough = Unmixing.fit(spectra, gray, text, amount, view.page.ink)
 
-    def look(index: int) -> Reading:
+    def look(index: int) -> Prediction:
         (side, verso), (groups, tint) = view.sides(patches[index]), seen[index]
-        return read(side, view.hand, rough.colour(rough.components(groups), side.above, tint), verso)
+        return predict(
+            model,
+            Tile(side, view.page.ink, rough.colour(rough.components(groups), side.above, tint), verso),
+            pose,
+        )
 
     # A second look, with the first one's unmixing, mends its mistakes and so gives purer spectra.
     in_colour = list(in_parallel(look, range(len(patches))))

@@ -9,10 +9,10 @@ from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.prediction import COMPONENT_STEP
 from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View
 
 # The drift is held as int8.
 DRIFT_STEP = np.float32(rules.MOST_DRIFT / 127)

@@ -7,11 +7,10 @@ from hsbleed.core.densities import STEP
 from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample, upsample_part
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import Profile
 from hsbleed.segmentation.auto.network import as_byte
-from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.rules import POSSIBLY_TEXT_ALONE
-from hsbleed.segmentation.auto.view import View
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 
 # Marks are grouped on cells of this many pixels. Every second pixel is looked at.
 CELL, SOME = 8, np.s_[::2, ::2]
@@ -25,19 +24,21 @@ LONGEST, MOST = 6, 0.1
 DOUBT = 0.2
 
 
-def keep_lone_marks(view: View, found: Prediction, profile: Profile) -> None:
+def keep_lone_marks(
+    view: View, found: PredictionMaps, profile: Profile, sideways: bool, possible_text: float
+) -> None:
     """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
     marks = found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP
     marks |= found.text[SOME] > as_byte(DOUBT)
     marks &= view.usable[SOME]
     marks, staying = (
         downsample(each * np.uint8(255), CELL // 2) > 40
-        for each in (marks, marks & (found.text[SOME] > as_byte(POSSIBLY_TEXT_ALONE)))
+        for each in (marks, marks & (found.text[SOME] > as_byte(possible_text)))
     )
-    if view.sideways:
+    if sideways:
         marks, staying = marks.T.copy(), staying.T
     apart = (_lone(marks, GAP, marks) | _lone(marks, NARROW_GAP, staying)).astype("f4")
-    apart = apart.T.copy() if view.sideways else apart
+    apart = apart.T.copy() if sideways else apart
 
     def doubt(at: Window, *_: Window) -> None:
         if (inside := upsample_part(apart, view.shape, at) > 0.5).any():

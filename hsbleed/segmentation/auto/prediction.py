@@ -10,11 +10,12 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
+from hsbleed.page.density import Density
 from hsbleed.segmentation.auto import colour_rules, network
-from hsbleed.segmentation.auto.channels import STRIDE, Density, Profile
-from hsbleed.segmentation.auto.network import Reading
-from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View
+from hsbleed.segmentation.auto.channels import STRIDE
+from hsbleed.segmentation.auto.inputs import NetworkInput
+from hsbleed.segmentation.auto.model import Model
+from hsbleed.segmentation.auto.network import Prediction
 
 # A tile's side at most, and the context around it. That is a whole stride, so that the network halves every
 # tile on the grid of the page: off that grid, even more context strays further from reading the page whole.
@@ -26,8 +27,8 @@ BLANK = (0.06, 0.015)
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """The network's `Reading` of the whole working grid, and the ``(component, y, x)`` of the unmixing."""
+class PredictionMaps:
+    """The network's `Prediction` of the whole working grid, and the ``(component, y, x)`` of the unmixing."""
 
     text: np.ndarray
     ghost: np.ndarray
@@ -35,45 +36,42 @@ class Prediction:
     amount: Densities
     components: np.ndarray | None = None
 
-    def __getitem__(self, at: Window) -> Reading:
-        return Reading(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
+    def __getitem__(self, at: Window) -> Prediction:
+        return Prediction(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
 
-    def __setitem__(self, at: Window, found: Reading) -> None:
+    def __setitem__(self, at: Window, found: Prediction) -> None:
         self.text[at], self.ghost[at], self.safe[at] = found.text, found.ghost, found.safe
         self.amount[at] = found.amount
 
-    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Prediction":
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "PredictionMaps":
         """With each plane moved to another grid, and without the components."""
         text, ghost, safe, amount = map(change, (self.text, self.ghost, self.safe, self.amount.steps))
-        return Prediction(text, ghost, safe, Densities(amount))
+        return PredictionMaps(text, ghost, safe, Densities(amount))
 
 
-def predict(view: View, unmixing: Unmixing | None, profile: Profile | None) -> Prediction:
+def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
     """Read a whole side, but for its blank tiles, in which there is surely neither text nor ghost."""
+    view, unmixing = inputs.view, inputs.unmixing
     cell, components = 1 if view.usable.size <= MOST_COMPONENT_PIXELS else 2, None
     if unmixing:
         components = new_plane((len(unmixing.directions), *(-(-side // cell) for side in view.shape)), "i1")
     text, ghost, safe = (new_plane(view.shape, "u1") for _ in range(network.LOGITS))
-    prediction = Prediction(text, ghost, safe, Densities.zeros(view.shape), components)
+    prediction = PredictionMaps(text, ghost, safe, Densities.zeros(view.shape), components)
 
     def read(tile: Window) -> None:
         wide, inner = with_margin(tile, MARGIN, view.shape)
-        side, verso = view.sides(wide)
-        if _is_blank(side):
+        if _is_blank(view.density.at(wide)):
             return
-        if unmixing is None or components is None:
-            prediction[tile] = network.read(side, view.hand, None, verso, profile)[inner]
+        given, unmixed = inputs.read(wide)
+        found = network.predict(model, given, inputs.pose)
+        if unmixing is None or unmixed is None or components is None:
+            prediction[tile] = found[inner]
             return
-        unmixed, tint = view.spectra(wide, unmixing.weights)
         cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
         for kept, plane in zip(components, unmixed, strict=True):
             steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
             kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
-        colour = unmixing.colour(unmixed, side.above, tint)
-        found = network.read(side, view.hand, colour, verso, profile)
-        if verso is None and colour.weight > colour_rules.NOTABLE_WEIGHT:
-            found = colour_rules.with_second_inks(found, view, side, colour, unmixing.overrules)
-        prediction[tile] = colour_rules.limited_to_colour(found, side.above, unmixed, unmixing)[inner]
+        prediction[tile] = colour_rules.limited_to_colour(found, given.side.above, unmixed, unmixing)[inner]
 
     rows, columns = map(_spans, view.shape)
     for_each(read, [(row, column) for row in rows for column in columns], "Reading the strokes")

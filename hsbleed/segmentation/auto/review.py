@@ -12,9 +12,9 @@ from hsbleed.core.errors import InputWarning
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, runs
 from hsbleed.page import Page
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, as_byte
-from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.view import View
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 
 # Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.
 TEMPERATURE = 0.9
@@ -68,7 +68,7 @@ def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
     )
 
 
-def warn_if_doubtful(view: View, found: Prediction) -> None:
+def warn_if_doubtful(view: View, found: PredictionMaps) -> None:
     """Warn of a lone side that could not be measured, or that may have no writing of its own."""
     page, name = view.page, name_of(view.page.cube)
     marks = view.density.above.steps > int(max(MARK * page.ink, LEAST_CONTRAST * page.grain) / STEP)

@@ -3,6 +3,8 @@
 Those that act earlier are `first_look.corroborated` and `colour_rules`.
 """
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -14,21 +16,16 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto.haze import with_haze
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, PROBABILITY, as_byte
-from hsbleed.segmentation.auto.prediction import Prediction
+from hsbleed.segmentation.auto.model import Thresholds
+from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 from hsbleed.segmentation.auto.ruling import ruled, sparing_lines
 from hsbleed.segmentation.auto.unmixing import Unmixing
-from hsbleed.segmentation.auto.view import View
 
-# The chances at strength 0.5. A pixel is not lifted from the first, nor under the second.
-POSSIBLY_TEXT, LIKELY_GHOST = 0.14, 0.4
-# With no verso and no distinct spectrum to vouch for the ghost, a smaller chance of text protects a pixel.
-POSSIBLY_TEXT_ALONE = 0.05
-# Strength 0 and 1 move them by this many logits, a factor of 7 in the odds.
+# Strength 0 and 1 move the model's thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
-# The safe share is trained to be more cautious than is wanted, and is raised by this many logits.
-BOLDNESS = 3.5
 # A layer of less density changes an 8-bit value by one level at most.
 LEAST_AMOUNT = 0.006
 # What lifting leaves is the network's error within this share of the amount, but a mark beyond this density.
@@ -45,7 +42,28 @@ PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
 
-def amount_of(view: View, prediction: Prediction, grain: float, haze: float, strength: float) -> Densities:
+class Cutoffs(NamedTuple):
+    """A model's `Thresholds` at one strength, as the network's bytes."""
+
+    text: int
+    possible_text: int
+    ghost: int
+    safe_bias: int
+
+    @classmethod
+    def of(cls, thresholds: Thresholds, strength: float, alone: bool) -> "Cutoffs":
+        shift = round((2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS)
+        return cls(
+            as_byte(thresholds.text),
+            as_byte(thresholds.possible_text_alone if alone else thresholds.possible_text) + shift,
+            as_byte(thresholds.ghost) - shift,
+            round(thresholds.safe_logit_bias * LOGIT_STEPS) + shift,
+        )
+
+
+def amount_of(
+    view: View, prediction: PredictionMaps, grain: float, haze: float, cutoffs: Cutoffs
+) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
     amended = Densities.zeros(view.shape)
 
@@ -53,42 +71,40 @@ def amount_of(view: View, prediction: Prediction, grain: float, haze: float, str
         found = prediction[wide]
         (above, shade), verso = view.sides(wide)
         above = without_flare(above)
-        amount = safe_share(found.amount, found.safe, strength)
+        amount = safe_share(found.amount, found.safe, cutoffs)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
         amount = with_haze(sparing_lines(amount, above, found.text), haze)
         behind = verso.above + positive(verso.shade) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
-        amended[part] = where_likely(amount, found.ghost, strength)[inner]
+        amended[part] = where_likely(amount, found.ghost, cutoffs)[inner]
 
     def likely(part: Window) -> np.ndarray:
         ghost = prediction.ghost[part]
-        return where_likely(np.ones(ghost.shape, "f4"), ghost, strength) > 0
+        return where_likely(np.ones(ghost.shape, "f4"), ghost, cutoffs) > 0
 
     in_squares(amend, view.shape, margin=3 * PAPER_REACH, wanted=likely)
     return amended
 
 
-def labels_of(text: np.ndarray, amount: np.ndarray, strength: float, alone: bool) -> np.ndarray:
+def labels_of(text: np.ndarray, amount: np.ndarray, cutoffs: Cutoffs) -> np.ndarray:
     """From the logits of `text`: bleed-through is wherever something is lifted."""
-    labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, strength, alone)) * np.uint8(Label.BLEED)
-    is_text = text > max(as_byte(LIKELY_TEXT), _possibly_text(strength, alone))
-    return np.where(is_text, np.uint8(Label.TEXT), labels)
+    labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, cutoffs)) * np.uint8(Label.BLEED)
+    return np.where(text > max(cutoffs.text, cutoffs.possible_text), np.uint8(Label.TEXT), labels)
 
 
-def safe_share(amount: np.ndarray, safe: np.ndarray, strength: float) -> np.ndarray:
+def safe_share(amount: np.ndarray, safe: np.ndarray, cutoffs: Cutoffs) -> np.ndarray:
     """Rule 2 too. Where something of the page's own may lie in a mark, only part of it is lifted."""
-    bytes_ = np.arange(256) + _lean(strength) + round(BOLDNESS * LOGIT_STEPS)
-    return amount * cv2.LUT(safe, PROBABILITY[bytes_.clip(0, 255)])
+    return amount * cv2.LUT(safe, PROBABILITY[(np.arange(256) + cutoffs.safe_bias).clip(0, 255)])
 
 
-def may_be_text(text: np.ndarray, strength: float, alone: bool) -> np.ndarray:
+def may_be_text(text: np.ndarray, cutoffs: Cutoffs) -> np.ndarray:
     """Rule 2. What may be writing stays, though it is not labelled text."""
-    return text > _possibly_text(strength, alone)
+    return text > cutoffs.possible_text
 
 
-def where_likely(amount: np.ndarray, ghost: np.ndarray, strength: float) -> np.ndarray:
+def where_likely(amount: np.ndarray, ghost: np.ndarray, cutoffs: Cutoffs) -> np.ndarray:
     """Rule 2 too. A ghost that is in doubt stays, and the layer fades out towards it."""
-    share = (np.arange(256) - as_byte(LIKELY_GHOST) + _lean(strength)) / LOGIT_STEPS + 0.5
+    share = (np.arange(256) - cutoffs.ghost) / LOGIT_STEPS + 0.5
     return amount * cv2.LUT(ghost, share.clip(0, 1).astype("f4"))
 
 
@@ -162,15 +178,7 @@ def drift_on_paper(
     return np.array([moment(each) * scale for each in left]).clip(-MOST_DRIFT, MOST_DRIFT)
 
 
-def _possibly_text(strength: float, alone: bool) -> int:
-    return as_byte(POSSIBLY_TEXT_ALONE if alone else POSSIBLY_TEXT) + _lean(strength)
-
-
-def _lean(strength: float) -> int:
-    return round((2 * strength - 1) * STRENGTH_RANGE * LOGIT_STEPS)
-
-
-def grain_of(view: View, found: Prediction, patches: list[Window]) -> float:
+def grain_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:
     """The standard deviation of the fine detail of bare paper, on the working grid."""
     samples = []
     for at in patches:

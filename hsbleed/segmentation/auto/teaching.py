@@ -8,10 +8,10 @@ import numpy as np
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
 from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, as_byte
-from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.view import View
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 
 # Fewer inked pixels under the strokes of one colour teach nothing, and more than this add nothing.
 FEWEST_PIXELS, MOST_PIXELS = 20, 5000
@@ -49,7 +49,7 @@ class Scribbles:
             found.append(inked & (np.count_nonzero(inked) >= FEWEST_PIXELS))
         return cls(*found)
 
-    def completed(self, found: Prediction, view: View) -> "Scribbles":
+    def completed(self, found: PredictionMaps, view: View) -> "Scribbles":
         """With the network's surest pixels for a colour that the user did not draw."""
         marks = view.usable & (view.density.above[...] > FAINTEST_MARK * view.page.ink)
         text = marks & (found.text > as_byte(0.9)) & ~self.remove
@@ -58,7 +58,7 @@ class Scribbles:
 
 
 def teach(
-    view: View, found: Prediction, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
+    view: View, found: PredictionMaps, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
 ) -> None:
     """Fit a logistic regression to the examples, and change `labels` and `amount` where it is sure."""
     from sklearn.linear_model import LogisticRegression
@@ -112,7 +112,7 @@ def teach(
     labels[doubtful & (labels == Label.TEXT.value)] = Label.PAPER
 
 
-def _features(view: View, found: Prediction, tile: Window) -> np.ndarray:
+def _features(view: View, found: PredictionMaps, tile: Window) -> np.ndarray:
     """``(y, x, feature)``: a mark's depth and colour, and what the network made of it."""
     at, inner = with_margin(tile, MARGIN, view.shape)
     above = view.density.above[at].clip(0)

@@ -1,17 +1,14 @@
 """The spectra of a page's ink and bleed-through, and the planes that part them."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from hsbleed.core.layer import mean_density
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
-from hsbleed.imaging.resampling import downsample_to, upsample
-from hsbleed.page.bands import absorbance
+from hsbleed.page.density import mixed_planes
 from hsbleed.segmentation.auto.channels import Colour
 
 # Besides the ghost's, this many directions of colour are followed: more hold little but noise.
@@ -20,43 +17,8 @@ OTHER_COMPONENTS = 2
 LEAST_NOISE = 0.004
 # Spectra get half the trust when their noise is this share of the ink's density.
 HALF_TRUST = 0.3
-# Paper counts as bare up to about this density.
-BARE = 0.05
 # The spectrum of pencil, which is 1 on average, has less than this standard deviation.
 UNLIKE_PENCIL = 0.25
-
-
-def spectral_density(
-    parts: Iterable[np.ndarray], above: np.ndarray, stroke: float, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The density above the local paper as ``(n, y, x)`` sums with ``(group, n)`` `weights`, and its tint.
-
-    `parts` are runs of an even number of rows, of ``(y, x, group)`` values whose paper is near 1. `above` is
-    that density in gray, and shows where the paper is bare.
-    """
-    bare = 1 / (1 + (cv2.blur(above, (3, 3))[::2, ::2].clip(0) / BARE) ** 2) ** 2
-    mixed, samples, top = np.empty((weights.shape[1], *above.shape), "f4"), [], 0
-    for part in map(absorbance, parts):
-        mixed[:, top : top + len(part)] = _weighed(np.moveaxis(part, 2, 0), weights)
-        samples.append(np.moveaxis(part[::2, ::2], 2, 0).copy())
-        top += len(part)
-    cells = tuple(max(1, round(side / max(4, 1.5 * stroke))) for side in above.shape)
-
-    def around(plane: np.ndarray) -> np.ndarray:
-        small = downsample_to(plane, cells)
-        near, far = (
-            cv2.GaussianBlur(small, (0, 0), sigma, borderType=cv2.BORDER_REFLECT) for sigma in (1.2, 4)
-        )
-        return near + 0.1 * far
-
-    level = np.array([around(np.vstack(rows) * bare) for rows in zip(*samples, strict=True)]) / around(bare)
-    for plane, paper in zip(mixed, _weighed(level, weights), strict=True):
-        plane -= upsample(paper, above.shape)
-    return mixed, upsample(level.std(axis=0), above.shape)
-
-
-def _weighed(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return (weights.T @ planes.reshape(len(planes), -1)).reshape(-1, *planes.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -156,7 +118,7 @@ class Unmixing:
 
     def components(self, spectra: np.ndarray) -> np.ndarray:
         """``(component, y, x)``, from ``(group, y, x)`` densities."""
-        return _weighed(spectra, self.weights)
+        return mixed_planes(spectra, self.weights)
 
     def left_by(self, components: np.ndarray, amount: np.ndarray, above: np.ndarray) -> list[np.ndarray]:
         """The `components` that remain when an `amount` of ghost is lifted from the density `above`."""

@@ -231,8 +231,10 @@ def test_real_typing_is_a_second_ink(real_data):
 def test_blank_paper_is_not_read_and_the_writing_beside_it_is(page, monkeypatch):
     image = page.cube.values.mean(axis=2).astype("u1")
     wide = np.pad(image, ((0, 0), (0, 2000)), constant_values=int(np.quantile(image, 0.95)))
-    read, windows = network.read, []
-    monkeypatch.setattr(network, "read", lambda side, *more: windows.append(side.above) or read(side, *more))
+    read, windows = network.predict, []
+    monkeypatch.setattr(
+        network, "predict", lambda *given: windows.append(given[1].side.above) or read(*given)
+    )
     labels = hsbleed.segment(wide).values
     assert windows
     assert all(window.max() > 0.05 for window in windows)

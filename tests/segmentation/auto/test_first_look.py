@@ -6,18 +6,16 @@ import pytest
 
 import hsbleed
 from hsbleed import Label
-from hsbleed.page import measure
-from hsbleed.segmentation.auto.first_look import first_look
-from hsbleed.segmentation.auto.patches import busy_patches
-from hsbleed.segmentation.auto.view import View
+from hsbleed.core.side import Side
+from hsbleed.segmentation.auto.inputs import network_input
+from hsbleed.segmentation.auto.model import load_model
 from hsbleed.simulation import simulate_leaf, simulate_page
 
 SHAPE = (320, 448)
 
 
 def profile_of(image):
-    view = View.of(measure(hsbleed.as_cube(image)))
-    return first_look(view, busy_patches(view)).profile
+    return network_input(Side(hsbleed.as_cube(image)), None, load_model()).profile
 
 
 def ghosted(depth, sigma):

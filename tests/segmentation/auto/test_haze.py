@@ -7,11 +7,11 @@ import pytest
 import hsbleed
 from hsbleed.core.densities import Densities
 from hsbleed.page import measure
+from hsbleed.page.patches import busy_patches
+from hsbleed.page.view import View
 from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.haze import haze_of
-from hsbleed.segmentation.auto.patches import busy_patches
-from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.view import View
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 from hsbleed.simulation import simulate_leaf
 
 
@@ -36,7 +36,7 @@ def haze_found(side, more, alone=False):
     view = view if alone else replace(view, verso=view.density)  # Only that there is one counts.
     text, amount = (view.working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
     text = text.astype("u1")
-    return haze_of(view, Prediction(text, text, text, Densities.of(amount)), busy_patches(view))
+    return haze_of(view, PredictionMaps(text, text, text, Densities.of(amount)), busy_patches(view))
 
 
 @pytest.mark.parametrize("share", [0, 0.15, 0.3])

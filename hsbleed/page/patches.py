@@ -1,12 +1,10 @@
 """A few parts of a side from which to learn what it is like. A large page tells no more than they do."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hsbleed.core.tiles import Window, with_margin
 from hsbleed.imaging.filters import blur
-from hsbleed.segmentation.auto.view import View
+from hsbleed.page.view import View
 
 SIDE, COUNT = 224, 8
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
@@ -42,8 +40,8 @@ def busy_patches(view: View) -> list[Window]:
     return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
 
 
-def oriented(view: View, patches: list[Window]) -> View:
-    """The view, which knows if its lines of writing run up and down, as a line scanner often has them."""
+def is_sideways(view: View, patches: list[Window]) -> bool:
+    """Whether the lines of writing run up and down, as a line scanner often has them."""
 
     def spread(profile: np.ndarray) -> float:
         fine, coarse = (blur(profile[None], widths * view.stroke) for widths in LINES)
@@ -56,4 +54,4 @@ def oriented(view: View, patches: list[Window]) -> View:
         marks *= on_paper(view, at)
         return spread(marks.mean(axis=0)) / spread(marks.mean(axis=1))
 
-    return replace(view, sideways=bool(np.median([*map(columns_over_rows, patches)]) > SIDEWAYS))
+    return bool(np.median([*map(columns_over_rows, patches)]) > SIDEWAYS)

@@ -1,25 +1,21 @@
-"""One side as the network needs it: optical density, with strokes of a familiar width."""
+"""One side as optical density, on a working grid on which its strokes are 3 to 7 pixels wide."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from hsbleed.core.cube import PAPER_REFLECTANCE
-from hsbleed.core.densities import GAP, Densities
+from hsbleed.core.densities import GAP
 from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
 from hsbleed.core.side import Warp
 from hsbleed.core.tiles import Window, in_squares, runs
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.imaging.resampling import downsample_to, upsample_part
-from hsbleed.page import Page
+from hsbleed.page.density import Density, DensityMaps, SpectralDensity, spectral_density
+from hsbleed.page.measurement import Page
 from hsbleed.page.paper import coarse_paper_level, continue_paper
-from hsbleed.segmentation.auto.channels import Density
-from hsbleed.segmentation.auto.network import Hand
-from hsbleed.segmentation.auto.unmixing import spectral_density
 
 # Stroke widths, in pixels, that the network reads as they are. Others are resampled into this range.
 FINEST_STROKE, BOLDEST_STROKE = 3.0, 7.0
@@ -33,20 +29,6 @@ PAPER_QUANTILE = 0.65
 PART_VALUES = 1_500_000
 
 
-class Held(NamedTuple):
-    """The `Density` of a whole side."""
-
-    above: Densities
-    shade: Densities
-
-    def at(self, window: Window) -> Density:
-        return Density(self.above[window], self.shade[window])
-
-    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Held":
-        """With both planes moved to another grid."""
-        return Held(*(Densities(change(plane.steps)) for plane in self))
-
-
 @dataclass(frozen=True)
 class View:
     """The `box` of a page that holds its leaf, on a working grid whose pixels span `factor` of the page's."""
@@ -54,11 +36,9 @@ class View:
     page: Page
     box: Window
     factor: float
-    density: Held
+    density: DensityMaps
     usable: np.ndarray
-    verso: Held | None = None
-    sideways: bool = False
-    mirrored: bool = False
+    verso: DensityMaps | None = None
 
     @classmethod
     def of(cls, page: Page) -> "View":
@@ -97,10 +77,6 @@ class View:
         """On the working grid."""
         return self.page.stroke / self.factor
 
-    @property
-    def hand(self) -> Hand:
-        return Hand(self.page.ink, self.sideways, self.mirrored)
-
     def working(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the page on the working grid."""
         return _resampled(plane[self.box], self.shape)
@@ -129,8 +105,8 @@ class View:
             spans.append(slice(start, max(start + 1, box.start + round(min(span.stop, size) * scale))))
         return spans[0], spans[1]
 
-    def spectra(self, at: Window, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The `spectral_density` of a window, read from the cube. Without `weights`, that of each group."""
+    def spectra(self, at: Window) -> SpectralDensity:
+        """Read the density of each group of bands in a window from the cube."""
         above, count = self.density.above[at], self.page.bands.count
         (top, bottom, _), width = at[0].indices(self.shape[0]), above.shape[1]
         step = 2 * max(8, round(PART_VALUES / (2 * width * count * max(self.factor, 1) ** 2)))
@@ -143,23 +119,22 @@ class View:
                 groups.reshape(-1, count)[np.flatnonzero(hidden)] = paper
             return _resampled(without_gaps(groups), (rows.stop - rows.start, width))
 
-        weights = np.eye(count, dtype="f4") if weights is None else weights
-        return spectral_density(map(part, runs(slice(top, bottom), step)), above, self.stroke, weights)
+        return spectral_density(map(part, runs(slice(top, bottom), step)), above, self.stroke, count)
 
 
-def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> Held:
+def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> DensityMaps:
     tones = gray[::3, ::3][usable[::3, ::3]]
     level = max(float(quantile(tones if tones.size else gray.ravel(), PAPER_QUANTILE)), 1e-6)
     paper = coarse_paper_level(gray, stroke)
-    held = Held(Densities.zeros(gray.shape), Densities.zeros(gray.shape))
+    maps = DensityMaps.zeros(gray.shape)
 
     def measure(at: Window, *_: Window) -> None:
-        held.above[at], held.shade[at] = Density.against(
+        maps.above[at], maps.shade[at] = Density.against(
             gray[at], upsample_part(paper, gray.shape, at), level
         )
 
     in_squares(measure, gray.shape, margin=0)
-    return held
+    return maps
 
 
 def _resampled(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
