@@ -21,6 +21,8 @@ DECISIVE = 4
 SMALLEST_LEAF = 0.1
 # The ground of a negative is darker than this share of the brightest level.
 BRIGHTEST_GROUND = 0.7
+# Dark writing on a bright ground, such as a caption on clear film, is at most this share of a negative's own.
+MAX_POSITIVE_SHARE = 0.1
 
 
 def looks_negative(cube: xr.DataArray) -> bool:
@@ -35,13 +37,19 @@ def looks_negative(cube: xr.DataArray) -> bool:
         return False
     levels = (np.nan_to_num(sample, nan=np.median(known)).clip(0, top) / top * 255).astype("u1")
     # A median keeps the edge of a leaf on its backing, so only what is thin departs from it.
-    marks = (levels.astype("f4") - cv2.medianBlur(levels, WINDOW)) / 255
+    ground = cv2.medianBlur(levels, WINDOW)
+    marks = (levels.astype("f4") - ground) / 255
     # Most pages are told at a glance, with no need to find their leaf.
     if not _bright_prevails(marks, 0.5 / DECISIVE, LEAST_WRITING / 10):
         return False
     cells = downsample(*picture_of(cube))
     inverted, upright = Overview.of(cells, negative=True), Overview.of(cells, negative=False)
     leaf, page = leaf_cells(inverted), leaf_cells(upright)
+    bright_ground = cv2.resize(ground, leaf[RIM:-RIM, RIM:-RIM].shape[::-1]) > BRIGHTEST_GROUND * 255
+    dark_on_bright = upright.writing[RIM:-RIM, RIM:-RIM][bright_ground].sum()
+    # White type on a black panel looks like a negative, but the ordinary writing beside it does not.
+    if dark_on_bright > MAX_POSITIVE_SHARE * inverted.writing[leaf].sum():
+        return False
     # Seen as a negative, black backing with white figures passes for the leaf, around a page or beside it.
     if (leaf & page).mean() > SMALLEST_LEAF:
         leaf &= page

@@ -149,3 +149,14 @@ def test_what_is_protected_informs_no_estimate(bare):
     ]
     assert len({(page.stroke, page.ink, page.grain) for page in pages}) == 1
     assert (pages[0].usable == ~protected).all()
+
+
+@pytest.mark.parametrize(("panel_rows", "negative"), [(300, False), (420, False), (520, False), (640, True)])
+def test_white_type_on_a_black_panel_beside_ordinary_type_is_no_negative(panel_rows, negative):
+    image = np.full((640, 800), 230, "u1")
+    for row in range(30, 640, 40):
+        cv2.putText(
+            image, "paper was thin and every reader saw the other side of it", (20, row), 0, 0.9, 30, 2
+        )
+    image[:panel_rows] = 255 - image[:panel_rows]
+    assert measure(hsbleed.as_cube(image)).cube.attrs.get("negative", False) == negative
