@@ -45,14 +45,19 @@ class Layer:
     box: tuple[slice, slice] = (slice(None), slice(None))
     variance: float = 0
 
-    def at(self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray) -> np.ndarray:
-        """The density at some pixels, in the float32 ``(pixel, band)`` array `out`."""
+    def at(
+        self, y: np.ndarray, x: np.ndarray, bands: slice, out: np.ndarray, amount: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the density at some pixels in the float32 ``(pixel, band)`` array `out`.
+
+        An `amount` for each pixel replaces the layer's own.
+        """
         shares = np.ones((len(y), len(self.spectra)), "f4", order="F")
         if self.drift is not None:
             cells = self._cells[0].take(y) * self.drift.shape[1] + self._cells[1].take(x)
             shares[:, 1:] = self._flat_drift.take(cells, axis=1).T
         np.matmul(shares, self._exact_spectra[:, bands], out=out)
-        out *= mean_density(self.amount[y, x], self.variance)[:, None]
+        out *= mean_density(self.amount[y, x] if amount is None else amount, self.variance)[:, None]
         return out.clip(0, np.inf, out=out)
 
     def mixed_spectrum(self, y: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:

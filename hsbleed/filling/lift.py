@@ -8,10 +8,11 @@ import xarray as xr
 from hsbleed.core.cube import as_stored, missing, outlier_limit, scaling_of, with_values
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
-from hsbleed.core.tiles import cached_runs, lazy_values, read_block, strips
+from hsbleed.core.tiles import Window, cached_runs, lazy_values, read_block, strips
 from hsbleed.filling.pixels import put_spectra, spectra_at
 from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
+from hsbleed.page.displaced import on_band_grids
 
 SAMPLE_PIXELS = 20_000
 MANY_BANDS = 32
@@ -21,7 +22,7 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
     """Take the layer's optical density off every band, and no more.
 
     Grain, ruling, stains and paint under a ghost come out as they were measured. Missing values and
-    outliers stay, and no value rises above the brightest of its band.
+    outliers stay, and no value rises above the brightest of its band. A displaced band stays on its own grid.
 
     Parameters
     ----------
@@ -65,6 +66,24 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
         np.copyto(restored, stored, where=stays)
         return restored
 
+    def read_displaced(rows: slice, columns: slice, bands: slice) -> np.ndarray:
+        block, here = read_block(cube, rows, columns, bands).copy(), labels[rows, columns]
+        may_change = (here == Label.BLEED.value) | under_text & (here == Label.TEXT.value)
+        for run, back, amount in on_band_grids(page, amount_lifted, (rows, columns), bands):
+            y, x = np.nonzero(may_change & (amount > 0))
+            own = slice(bands.start + run.start, bands.start + run.stop)
+            on_page_y, on_page_x = (
+                np.rint(at).astype(int).clip(0, size - 1)
+                for at, size in zip(back.apply(y + rows.start, x + columns.start), labels.shape, strict=True)
+            )
+            stored = block[y, x, run]
+            density = layer.at(on_page_y, on_page_x, own, np.empty_like(stored, "f4"), amount[y, x])
+            block[y, x, run] = brightened(stored, density, own)
+        return block
+
+    def amount_lifted(at: Window) -> np.ndarray:
+        return layer.amount[at] * lifted(*at)
+
     def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
         block, places = read_block(cube, rows, columns, bands), np.flatnonzero(lifted(rows, columns))
         if not places.size:
@@ -80,4 +99,6 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
             put_spectra(block, y, x, brightened(stored, density, bands))
         return block
 
-    return with_values(cube, lazy_values(read, cube.shape, cube.dtype))
+    return with_values(
+        cube, lazy_values(read_displaced if page.bands.shifts else read, cube.shape, cube.dtype)
+    )

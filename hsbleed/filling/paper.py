@@ -9,6 +9,7 @@ from hsbleed.core.tiles import lazy_values, read_block, widened
 from hsbleed.filling.paper_grain import Grain
 from hsbleed.filling.paper_model import for_kernels, model_paper
 from hsbleed.page import Page
+from hsbleed.page.displaced import keeping_displaced_text
 
 
 def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
@@ -49,4 +50,4 @@ def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
         filled[y, x] = np.where(unknown if marked is None else unknown | marked, filled[y, x], stored)
         return filled[:, columns]
 
-    return with_values(cube, lazy_values(read, cube.shape, cube.dtype))
+    return keeping_displaced_text(page, labels, with_values(cube, lazy_values(read, cube.shape, cube.dtype)))

@@ -11,6 +11,7 @@ from hsbleed.core.ranges import check_range
 from hsbleed.core.tiles import lazy_values
 from hsbleed.imaging.morphology import dilate, disc
 from hsbleed.page import Page
+from hsbleed.page.displaced import keeping_displaced_text
 
 # The soft rim of a stroke, in pixels, that is labelled paper but would darken the fill.
 INK_RIM = 2
@@ -42,7 +43,8 @@ def telea(
         return cube.copy(deep=False)
     from hsbleed.filling.telea_blocks import Inpainting
 
-    return with_values(cube, lazy_values(Inpainting(cube, bleed, known, radius).read, cube.shape, cube.dtype))
+    values = lazy_values(Inpainting(cube, bleed, known, radius).read, cube.shape, cube.dtype)
+    return keeping_displaced_text(page, labels, with_values(cube, values))
 
 
 def _bare_paper(labels: np.ndarray) -> np.ndarray:

@@ -1,12 +1,15 @@
 """Which bands are usable, and how they are averaged into a few groups and into gray."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import cv2
 import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import (
+    DIMS,
     PAPER_QUANTILE,
     PAPER_REFLECTANCE,
     good_bands,
@@ -17,8 +20,9 @@ from hsbleed.core.cube import (
 )
 from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
-from hsbleed.core.tiles import bounding_box, for_each, strips
+from hsbleed.core.tiles import Window, bounding_box, for_each, lazy_values, read_block, strips, with_margin
 from hsbleed.imaging.arithmetic import log
+from hsbleed.imaging.displacement import Displacement
 from hsbleed.page.paper import FLARE, LEAST_GRAIN
 from hsbleed.spectra.mixing import mixed
 
@@ -47,10 +51,11 @@ class Bands:
     groups: np.ndarray  # (group, band): weights that sum to 1 in each group; short wavelengths first
     gray: np.ndarray  # (group,): weights that sum to 1
     outlier_above: float  # a group's value beyond this is a fault of the rig
+    shifts: tuple[Displacement, ...] = ()  # where each band shows the page's pixels; empty if all agree
 
     @property
     def count(self) -> int:
-        """That of the groups."""
+        """The number of groups."""
         return len(self.gray)
 
     @property
@@ -58,12 +63,51 @@ class Bands:
         """The indices of the bands that are in a group."""
         return np.flatnonzero(self.groups.any(axis=0))
 
+    @cached_property
+    def aligned(self) -> xr.DataArray:
+        """`cube` with every band on the page's grid. Read it through `scaling_of`, like any cube."""
+        if not self.shifts:
+            return self.cube
+        scaling = scaling_of(self.cube)
+
+        def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
+            return self._on_page_grid(
+                lambda at: scaling(read_block(self.cube, *at, bands), bands),
+                (rows, columns),
+                self.shifts[bands],
+            )
+
+        values = xr.Variable(DIMS, lazy_values(read, self.cube.shape, "f4"))
+        coords = self.cube.drop_vars(["gain", "offset"]).coords
+        return xr.DataArray(values, coords, attrs={"reflectance_scale": 1.0})
+
     def grouped(self, rows: slice, columns: slice = slice(None)) -> np.ndarray:
-        """Part of the cube as float32 ``(y, x, group)``: NaN where it has no data, and 1 for an outlier."""
-        grouped = mixed(self.cube[rows, columns], self.groups)
-        if not -self.outlier_above <= grouped.min(initial=0) <= grouped.max(initial=0) <= self.outlier_above:
-            grouped[np.abs(grouped) > self.outlier_above] = 1
-        return grouped
+        """Return aligned float32 ``(y, x, group)`` values: NaN without data, and 1 for an outlier."""
+        if self.shifts:
+            of_groups = [{self.shifts[band] for band in np.flatnonzero(group)} for group in self.groups]
+            # It is quicker to move a group than each of its bands.
+            if all(len(shifts) == 1 for shifts in of_groups):
+                window = slice(*rows.indices(len(self.cube))), slice(*columns.indices(self.cube.shape[1]))
+                shifts = [each.pop() for each in of_groups]
+                return self._on_page_grid(lambda at: mixed(self.cube[at], self.groups), window, shifts)
+        return self._without_outliers(mixed(self.aligned[rows, columns], self.groups))
+
+    def _on_page_grid(
+        self, read: Callable[[Window], np.ndarray], window: Window, shifts: Sequence[Displacement]
+    ) -> np.ndarray:
+        """Return a `window` of the ``(y, x, plane)`` values that `read` gives, with each plane aligned."""
+        wide, _ = with_margin(window, max(shift.margin for shift in shifts), self.cube.shape)
+        planes, (top, left) = self._without_outliers(read(wide)), (span.start for span in wide)
+
+        def part(index: int, at: Window) -> np.ndarray:
+            return planes[at[0].start - top : at[0].stop - top, at[1].start - left : at[1].stop - left, index]
+
+        return np.dstack([shift.resample(partial(part, index), window) for index, shift in enumerate(shifts)])
+
+    def _without_outliers(self, values: np.ndarray) -> np.ndarray:
+        if not -self.outlier_above <= values.min(initial=0) <= values.max(initial=0) <= self.outlier_above:
+            values[np.abs(values) > self.outlier_above] = 1
+        return values
 
     def read_gray(self) -> np.ndarray:
         """The whole cube in gray, with its paper near `PAPER_REFLECTANCE` and NaN where it has no data."""

@@ -34,7 +34,7 @@ def band_response(page: Page) -> np.ndarray:
     bands = page.bands
     if bands.count == bands.cube.shape[2]:
         return bands.groups.astype("f4")
-    values = scaling_of(bands.cube)(sample_among(bands.cube, page.usable, SAMPLE_PIXELS))
+    values = scaling_of(bands.aligned)(sample_among(bands.aligned, page.usable, SAMPLE_PIXELS))
     values = np.where(np.abs(values) <= bands.outlier_above, values, 1)
     of_bands, of_groups = (
         each - each.mean(axis=0) for each in map(absorbance, (values, values @ bands.groups.T))

@@ -1,7 +1,8 @@
 """Measures a side once, for every method, fill, registration and score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.side import Side
 from hsbleed.core.tiles import Window, bounding_box
 from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.page.band_shifts import measure_shifts
 from hsbleed.page.bands import Bands, bands_of
 from hsbleed.page.leaf import find_leaf
 from hsbleed.page.paper import continue_paper
@@ -31,7 +33,7 @@ class Page:
     usable
         ``(y, x)`` bool: on the leaf, not protected, with data. No other pixel informs an estimate.
     bands
-        The verdict on each band, and the groups of usable ones.
+        The verdict on each band, the groups of usable ones, and the shifts between them.
     gray
         ``(y, x)`` float32 with paper near 0.8. In gaps and off the leaf, the leaf's paper goes on.
     stroke
@@ -53,6 +55,15 @@ class Page:
     def box(self) -> Window:
         """The rows and columns that hold the leaf."""
         return bounding_box(self.leaf)
+
+    @property
+    def band_shifts(self) -> list[dict[str, Any]]:
+        """For the record: each displaced band's offset at the centre, and its largest offset, in pixels."""
+        return [
+            {"band": band, "x": shift.right[0], "y": shift.down[0], "largest": round(shift.largest, 3)}
+            for band, shift in enumerate(self.bands.shifts)
+            if shift.largest
+        ]
 
     def sample(self, plane: np.ndarray) -> np.ndarray:
         """The values at the usable pixels, if there are any, of a `plane` of the side or of its `box`."""
@@ -77,6 +88,10 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
     usable = leaf if protected is None else leaf & ~protected
     bands = bands_of(cube, usable if usable.any() else leaf)
     gray = bands.read_gray()
+    if shifts := measure_shifts(bands, gray, usable):
+        bands = replace(bands, shifts=shifts)
+        del gray
+        gray = bands.read_gray()
     shown = leaf
     if not np.isfinite(gray.sum()):
         shown = leaf & np.isfinite(gray)
