@@ -7,7 +7,7 @@ import click
 
 from hsbleed.cli.options import PATH
 from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage
-from hsbleed.pipeline.parameters import Parameter, parameters_of
+from hsbleed.pipeline.parameters import Parameter, is_list, parameters_of
 
 _STAGES: dict[str, Stage] = {**METHODS, **FILLS}
 _FLAGS = "hsbleed.stage_flags"
@@ -43,6 +43,16 @@ class CommandWithStageFlags(click.Command):
                     formatter.write_dl(rows)
 
 
+class _CommaList(click.ParamType):
+    name = "n,n,..."
+
+    def __init__(self, item: type) -> None:
+        self.item = click.types.convert_type(item)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return tuple(self.item.convert(word, param, ctx) for word in value.replace(",", " ").split())
+
+
 def _spellings(options: list[Any]) -> set[str]:
     return {spelling for option in options for spelling in option.opts + option.secondary_opts}
 
@@ -55,6 +65,8 @@ def _flag(parameter: Parameter, *, hidden: bool = True) -> click.Option:
     word, kind = parameter.name.replace("_", "-"), parameter.kind
     if get_origin(kind) is Literal:
         kind = click.Choice(get_args(kind))
+    elif is_list(kind):
+        kind = _CommaList(get_args(kind)[0])
     elif get_origin(kind) is tuple:
         kind = click.Tuple(get_args(kind))
     return click.Option(

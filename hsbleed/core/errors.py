@@ -4,9 +4,13 @@ Messages advise flags, as the command line has them. In Python they show the arg
 """
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 _NAMED_ALIKE = ("white", "dark", "wavelengths", "verso", "workers", "scheduler", "page", "pair", "markup")
 _ARGUMENTS = {
@@ -16,6 +20,7 @@ _ARGUMENTS = {
         for name in ("overwrite", "negative", "pages", "one-file", "mirror-image")
     },
     **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages")},
+    **{f"--verso-{name}": f"verso_{name}=" for name in ("white", "dark")},
     "--pair order": 'pair="order"',
     "--verso-mirrored": "verso_mirrored=True",
     "--verso-registered": "verso_registered=True",
@@ -26,7 +31,8 @@ _ARGUMENTS = {
 _ADVICE = re.compile(rf"(?<!\S)({'|'.join(sorted(_ARGUMENTS, key=len, reverse=True))})(?=[.,;:]?(?:\s|$))")
 # Of the process and not of a context, since the threads of a command warn too.
 _commands_running: list[None] = []
-_heard: ContextVar[set[str] | None] = ContextVar("heard", default=None)
+_collectors: ContextVar[tuple[set[str], ...]] = ContextVar("collectors", default=())
+_is_silent: ContextVar[bool] = ContextVar("is_silent", default=False)
 
 
 @contextmanager
@@ -60,22 +66,59 @@ class InputWarning(UserWarning):
 
     def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)
-        if (heard := _heard.get()) is not None:
-            heard.add(as_written(self))
+        for collected in () if _is_silent.get() else _collectors.get():
+            collected.add(as_written(self))
 
     def __str__(self) -> str:
         return as_advised(super().__str__())
 
 
 @contextmanager
-def overhearing() -> Iterator[set[str]]:
-    """Collect this thread's warnings about the input, and leave the caller's filters alone."""
-    heard: set[str] = set()
-    token = _heard.set(heard)
+def _setting(variable: ContextVar[T], value: T) -> Iterator[T]:
+    token = variable.set(value)
     try:
-        yield heard
+        yield value
     finally:
-        _heard.reset(token)
+        variable.reset(token)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[set[str]]:
+    """Collect this thread's warnings about the input. They are still shown, as the caller's filters say."""
+    collected: set[str] = set()
+    with _setting(_collectors, (*_collectors.get(), collected)):
+        yield collected
+
+
+class _WhereSilent:
+    """Takes the place of the message pattern in a warning filter."""
+
+    def match(self, _: str) -> bool:
+        return _is_silent.get()
+
+
+@contextmanager
+def ignoring_warnings() -> Iterator[None]:
+    """Ignore the warnings of this thread only. ``warnings.catch_warnings`` is not safe in threads."""
+    filters: Any = warnings.filters
+    filters.insert(0, entry := ("ignore", _WhereSilent(), Warning, None, 0))
+    try:
+        with _setting(_is_silent, True):
+            yield
+    finally:
+        with suppress(ValueError):  # Another thread may have reset the filters.
+            filters.remove(entry)
+
+
+def warning_as_caller(work: Callable[..., T]) -> Callable[..., T]:
+    """Wrap `work` for another thread, so that its warnings are collected or ignored like the caller's."""
+    collectors, is_silent = _collectors.get(), _is_silent.get()
+
+    def call(*arguments: Any) -> T:
+        with _setting(_collectors, collectors), _setting(_is_silent, is_silent):
+            return work(*arguments)
+
+    return call
 
 
 def as_written(message: BaseException) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from hsbleed.core.errors import InputError
+from hsbleed.core.errors import InputError, warning_as_caller
 from hsbleed.core.progress import tracked
 from hsbleed.core.room import new_plane
 
@@ -80,6 +80,12 @@ def lazy_values(read: ReadBlock, shape: tuple[int, ...], dtype: DTypeLike) -> An
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
+def is_unread(cube: xr.DataArray) -> bool:
+    """Whether a cube still has its `lazy_values`: they were neither loaded nor assigned to."""
+    inner = getattr(cube.variable._data, "array", None)
+    return isinstance(inner, indexing.CopyOnWriteArray) and not inner._copied
+
+
 def read_block(
     cube: xr.DataArray, rows: slice, columns: slice = slice(None), bands: slice = slice(None)
 ) -> np.ndarray:
@@ -145,7 +151,7 @@ def _results(work: Callable[[T], R], items: Sequence[T], task: str | None, ahead
 
 
 def _ordered(work: Callable[[T], R], items: Sequence[T], ahead: int) -> Iterator[R]:
-    threads = thread_count()
+    threads, work = thread_count(), warning_as_caller(work)
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[R]] = deque()
     try:

@@ -15,10 +15,11 @@ from hsbleed.io.envi.reading import BYTE_ORDERS
 from hsbleed.io.envi.writing import embedded_header_of, write_envi
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.opening import as_cube
-from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files, source_files
+from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files
 from hsbleed.io.rigs.band_folder import write_band_folder
 from hsbleed.io.rigs.hyspex import binary_header
-from hsbleed.io.storage.atomic import Staging, refuse_inputs, staged
+from hsbleed.io.storage.atomic import Staging, staged
+from hsbleed.io.storage.replacement import files_behind, noting_sources
 
 _FORMATS = {
     **SUFFIXES,
@@ -53,7 +54,7 @@ def save_cube(
     InputError
         If the format cannot hold the cube, the cube was read from `path`, or the disk is full.
     """
-    cube = as_cube(cube)
+    cube = noting_sources(as_cube(cube), cube)
     if (named := output_files(path)[0].suffix[1:].lower()) in INTERLEAVES:
         cube = cube.assign_attrs(interleave=named)
     for name, value, allowed in (
@@ -72,8 +73,8 @@ def save_cube(
 def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
     """`save_cube` as one of the several outputs of a staging."""
     kind, path = _format_for(cube, path), Path(path)
-    for target in output_files(path):
-        refuse_inputs(target, source_files(cube))
+    staging.protect(files_behind(cube))
+    staging.check(*output_files(path))
     if "alpha" in cube.coords and kind in ("envi", "folder"):
         warn(f"{path} cannot hold the image's transparency, which is left out. TIFF and PNG keep it.")
     if binary_header(cube) and cube.dtype.kind != "f" and not (kind == "envi" and embedded_header_of(cube)):

@@ -57,6 +57,11 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
     return found
 
 
+def is_list(kind: Any) -> bool:
+    """Whether an annotation is a tuple of any length, such as ``tuple[int, ...]``."""
+    return get_args(kind)[1:] == (...,)
+
+
 def json_ready(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes None."""
     if isinstance(value, Mapping):
@@ -83,6 +88,9 @@ def _converted(value: Any, kind: Any) -> Any:
     choices, number = get_args(kind), isinstance(value, Real) and not isinstance(value, bool)
     if get_origin(kind) is Literal and value in choices:
         return value
+    if is_list(kind):
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_converted(item, choices[0]) for item in items)
     if get_origin(kind) is tuple and isinstance(value, list | tuple) and len(value) == len(choices):
         return tuple(map(_converted, value, choices))
     if (
@@ -98,6 +106,8 @@ def _converted(value: Any, kind: Any) -> Any:
 def _in_words(kind: Any) -> str:
     if get_origin(kind) is Literal:
         return "one of " + ", ".join(map(repr, get_args(kind)))
+    if is_list(kind):
+        return f"a list, in which each item is {_in_words(get_args(kind)[0])}"
     return f"{len(get_args(kind))} numbers" if get_origin(kind) is tuple else _WORDS[kind]
 
 

@@ -23,7 +23,8 @@ from hsbleed.core.tiles import by_squares, in_parallel, thread_count
 from hsbleed.io import output_files, output_name, source_files, write_cube
 from hsbleed.io.common.history import with_history
 from hsbleed.io.masks import write_envi_labels, write_labels, write_picture
-from hsbleed.io.storage.atomic import Staging, refuse_inputs, staged
+from hsbleed.io.storage.atomic import Staging, staged
+from hsbleed.io.storage.replacement import check_replaceable
 from hsbleed.pipeline.restoring import restore
 from hsbleed.reporting.preview import Preview
 from hsbleed.reporting.removed import removed_picture
@@ -116,7 +117,7 @@ def run_job(
     for path in leftovers:
         if path.name not in written:
             with suppress(InputError, OSError):
-                refuse_inputs(path, inputs)
+                check_replaceable(path, inputs, True)
                 path.unlink()
     return records
 

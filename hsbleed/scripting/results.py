@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from hsbleed.core import restoration
 from hsbleed.core.cube import name_of
-from hsbleed.core.errors import InputError, overhearing
+from hsbleed.core.errors import InputError, collecting_warnings
 from hsbleed.core.region import window_of
 from hsbleed.io.arrays import results
 from hsbleed.io.paths import PathLike, expanded
@@ -127,7 +127,7 @@ def restore(*arguments: Any, **options: Any) -> Restoration:
         cube if cube is None or isinstance(image, str | os.PathLike) else detached(cube)
         for image, cube in zip(images, opened_sides(*images, opening, job.verso_mirrored), strict=True)
     )
-    with overhearing() as warned:
+    with collecting_warnings() as warned:
         guides = {
             role: read_guide(role, source, cube)
             for role, source in (sources | job.files).items()

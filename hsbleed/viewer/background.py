@@ -6,7 +6,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Signal
 
-from hsbleed.core.errors import InputError, overhearing
+from hsbleed.core.errors import InputError, collecting_warnings
 from hsbleed.core.progress import reporting_to
 
 
@@ -33,7 +33,7 @@ class Background(QObject):
                 raise CancelledError
 
         def run() -> Any:
-            with reporting_to(report), overhearing() as heard:
+            with reporting_to(report), collecting_warnings() as heard:
                 return work(), sorted(heard)
 
         self.pending += 1

@@ -10,8 +10,9 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.io.arrays.datasets import open_group, variable_as_cube, write_dataset
 from hsbleed.io.common.faults import reading
 from hsbleed.io.common.history import with_history
-from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files, source_files
+from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files
 from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.replacement import files_behind
 
 VERSO = "verso"
 
@@ -34,7 +35,7 @@ def save_result(result: Restoration, path: PathLike) -> None:
     notes = {group: {"record": json.dumps(side.record)} for group, side in sides.items()}
     if result.verso:
         notes[""]["verso_group"] = VERSO
-    with staged(inputs=[file for side in sides.values() for file in source_files(side.original)]) as staging:
+    with staged(inputs=[file for side in sides.values() for file in files_behind(side.original)]) as staging:
         write_dataset(groups, notes, path, "zarr" if path.suffix.lower() == ".zarr" else "netcdf", staging)
 
 

@@ -14,7 +14,8 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io import checksums_of, open_cube, stem_of
 from hsbleed.io.common.history import OPENING_WORDS
 from hsbleed.io.images.reading import SUFFIXES, format_by_content
-from hsbleed.io.storage.atomic import refuse_inputs, staged
+from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.replacement import check_replaceable
 from hsbleed.io.volumes import VOLUME_FORMATS, pages_in, write_volume
 from hsbleed.runs.job import Job
 from hsbleed.runs.volume.pairing import Leaves
@@ -79,7 +80,7 @@ def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: boo
         target = folder / f"{stem_of(volume)}.restored{volume.suffix.lower()}"
         if target in targets.values():
             raise InputError(f"Two volumes would both be written to {target}. Rename {volume}.")
-        refuse_inputs(target, [path for job in jobs for path in job.inputs.values()])
+        check_replaceable(target, [path for job in jobs for path in job.inputs.values()], True)
         if target.exists() and not overwrite and not _is_ours(target):
             raise InputError(f"{target} exists already. Choose another folder, or give --overwrite.")
         targets[volume] = target

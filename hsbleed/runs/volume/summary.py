@@ -10,7 +10,8 @@ from typing import Any
 from urllib.parse import quote
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.storage.atomic import refuse_inputs, staged
+from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.replacement import check_replaceable
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import assemble
 from hsbleed.runs.job import SIDES, Job
@@ -64,7 +65,7 @@ def _doubt(row: dict[str, Any]) -> tuple[bool, bool, float, float]:
 def check_summary(folder: Path, source: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, to replace files that no batch wrote."""
     for name, mark in _OWN_FILES.items():
-        refuse_inputs(folder / name, [source])
+        check_replaceable(folder / name, [source], True)
         if (folder / name).exists() and not overwrite:
             with (folder / name).open("rb") as file:
                 if mark not in file.read(200):
