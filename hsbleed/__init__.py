@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hsbleed import evaluation as evaluation
     from hsbleed import simulation as simulation
     from hsbleed.core.labels import Label
+    from hsbleed.core.restoration import Restoration
     from hsbleed.evaluation import score
     from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.evaluation.comparison import compare
@@ -17,16 +18,16 @@ if TYPE_CHECKING:
     from hsbleed.io.arrays.results import save_result
     from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
-    from hsbleed.pipeline.restoring import fill, segment
+    from hsbleed.pipeline.restoring import fill, restore, segment
     from hsbleed.pipeline.views import select_band, to_gray, to_rgb
     from hsbleed.runs.volume import batch
     from hsbleed.scripting.plots import plot_comparison, plot_registration
-    from hsbleed.scripting.results import Restoration, open_result, restore
+    from hsbleed.scripting.results import open_result
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
     "Label": "core.labels",
-    "Restoration": "scripting.results",
+    "Restoration": "core.restoration",
     "as_cube": "io",
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
@@ -39,7 +40,7 @@ _HOMES = {
     "rank_bands": "evaluation.band_survey",
     "reflectance": "io",
     "register": "pipeline.registering",
-    "restore": "scripting.results",
+    "restore": "pipeline.restoring",
     "save_cube": "io",
     "save_result": "io.arrays.results",
     "score": "evaluation",

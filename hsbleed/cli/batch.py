@@ -13,6 +13,7 @@ from hsbleed.cli.options import (
     pages_option,
     removed_option,
     verso_options,
+    verso_reference_options,
 )
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 
@@ -30,6 +31,7 @@ from hsbleed.cli.stage_flags import CommandWithStageFlags
 @method_options
 @verso_options
 @input_options
+@verso_reference_options
 @pages_option
 @removed_option
 @click.option("--workers", type=int, help="Leaves at a time.  [default: as the cores and memory allow]")

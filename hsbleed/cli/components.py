@@ -39,12 +39,13 @@ def command(
     """
     from hsbleed.io import open_cube, output_files, source_files, stem_of, write_cube
     from hsbleed.io.storage.atomic import staged
+    from hsbleed.io.storage.replacement import is_same_file
     from hsbleed.pipeline.decomposing import components
     from hsbleed.reporting.contact_sheet import contact_sheet
     from hsbleed.reporting.spreadsheet import csv_bytes
     from hsbleed.reporting.style import encoded, styled
 
-    if path.is_dir() and output.exists() and path.samefile(output):
+    if path.is_dir() and is_same_file(path, output):
         raise click.UsageError(f"In {output} the contact sheet would pass for a band. Choose another folder.")
     cube = open_cube(path, **opening)
     targets = {

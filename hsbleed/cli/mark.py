@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option
+from hsbleed.cli.options import PATH, input_options, pages_option, verso_reference_options
 
 
 @click.command("mark")
@@ -22,6 +22,7 @@ from hsbleed.cli.options import PATH, input_options, pages_option
 @click.option("--markup", type=PATH, help="Earlier markup to go on from.")
 @click.option("--verso-markup", type=PATH, help="The same for the verso.")
 @input_options
+@verso_reference_options
 @pages_option
 @click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
 def command(output: Path, overwrite: bool, **options: Any) -> None:
@@ -30,10 +31,9 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     The page needs no network and no server. It saves STEM.markup.png, for `hsbleed restore --markup`.
     INPUT may be the STEM.json of a result, which then shows beneath the strokes.
     """
-    from hsbleed.io.masks import read_markup
     from hsbleed.io.storage.atomic import staged
+    from hsbleed.pipeline.job import Job
     from hsbleed.reporting.markup_page import SideToMark, markup_page
-    from hsbleed.runs.job import Job
     from hsbleed.runs.provenance import files_by_role
     from hsbleed.runs.reopening import record_in, reopened
 
@@ -48,14 +48,17 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
         if result.record["side"] == "verso":
             result, job = reopened(record.with_name(f"{job.stems[0]}.json"))
         job = replace(job, files=job.files | markups)
-        restored = {side.record["side"]: side.restored for side in (result, result.verso) if side}
+        restored = {side.record["side"]: side.restored for side in result.sides}
     if "verso_markup" in job.files and "verso" not in job.files:
         raise click.UsageError("--verso-markup needs --verso.")
-    sides = []
-    for side, stem, role in zip(job.sides, job.stems, ("markup", "verso_markup"), strict=False):
-        cube = job.open(side)
-        markup = read_markup(job.files[role], cube) if role in job.files else None
-        sides.append(SideToMark(cube, stem, markup, restored.get(side)))
+    cubes = job.open_sides()
+    guides = job.guides(cubes)
+    sides = [
+        SideToMark(cube, stem, guides.get(role), restored.get(side))
+        for cube, stem, side, role in zip(
+            cubes, job.stems, job.sides, ("markup", "verso_markup"), strict=False
+        )
+    ]
 
     page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
     inputs = [file for files in files_by_role(job).values() for file in files]

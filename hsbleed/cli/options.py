@@ -67,6 +67,11 @@ verso_options = _together(
     ),
 )
 
+verso_reference_options = _together(
+    click.option("--verso-white", type=PATH, help="The verso's own white reference.  [default: --white]"),
+    click.option("--verso-dark", type=PATH, help="The verso's own dark reference.  [default: --dark]"),
+)
+
 method_options = _together(
     click.option("--method", metavar="NAME", help=f"One of: {', '.join(METHODS)}.  [default: auto]"),
     click.option("--fill", metavar="NAME", help=f"One of: {', '.join(FILLS)}.  [default: the method's own]"),

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option, verso_options
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.cli.options import PATH, input_options, pages_option, verso_options, verso_reference_options
+from hsbleed.core.errors import InputWarning
 
 REPORT_FORMAT = 1
 
@@ -20,6 +20,7 @@ REPORT_FORMAT = 1
 @click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the overlay and the report.")
 @verso_options
 @input_options
+@verso_reference_options
 @pages_option
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier overlay and report.")
@@ -34,13 +35,14 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
     from hsbleed.io import source_files
     from hsbleed.io.masks import write_picture
     from hsbleed.io.storage.atomic import staged
+    from hsbleed.io.storage.replacement import check_output_folder
+    from hsbleed.pipeline.job import Job
     from hsbleed.pipeline.registering import register
-    from hsbleed.runs.job import Job
 
     job = Job.from_options(**options | {"verso": second or options["verso"]})
-    recto, verso = (job.open(side) for side in job.sides)
-    if output and output.exists() and not output.is_dir():
-        raise InputError(f"{output} is a file, but the output must be a folder. Choose another name.")
+    recto, verso = job.open_sides()
+    if output:
+        check_output_folder(output, job.files.values())
     with staged(inputs=source_files(recto) + source_files(verso), overwrite=overwrite) as staging:
         names = (f"{job.stems[0]}.registration.{suffix}" for suffix in ("png", "json"))
         drafts = [staging.path(output / name) for name in names] if output else []

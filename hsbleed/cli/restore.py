@@ -13,6 +13,7 @@ from hsbleed.cli.options import (
     pages_option,
     removed_option,
     verso_options,
+    verso_reference_options,
 )
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 from hsbleed.core.checksums import sum_ahead
@@ -32,6 +33,7 @@ from hsbleed.core.errors import InputError
 @click.option("--verso-protect", type=PATH, help="The same for the verso.")
 @verso_options
 @input_options
+@verso_reference_options
 @pages_option
 @removed_option
 @click.option("--save-training", type=PATH, help="Save what the method learned, for --training to reuse.")
@@ -48,15 +50,17 @@ def command(
     if not from_record and not options["recto"]:
         raise click.UsageError("Give the INPUT to restore, or --from-record.")
     begun = {} if from_record else sum_ahead(filter(None, (options["recto"], options["verso"])))
-    from hsbleed.runs.job import Job
+    from hsbleed.pipeline.job import Job
     from hsbleed.runs.leaf import run_job
-    from hsbleed.runs.provenance import recorded_job
+    from hsbleed.runs.provenance import compare_with_recorded, recorded_job
 
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []
     records = run_job(
         job, output, overwrite=overwrite, save_training=save_training, also_read=also_read, begun=begun
     )
+    if from_record and compare_with_recorded(from_record, records):
+        click.echo("The result has the recorded checksums.", err=True)
     if records[0]["repainted"] and records[0]["fill"] != "lift":
         click.echo(
             f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "

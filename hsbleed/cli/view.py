@@ -7,7 +7,15 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option, verso_options
+from hsbleed.cli.options import (
+    PATH,
+    input_options,
+    method_options,
+    pages_option,
+    verso_options,
+    verso_reference_options,
+)
+from hsbleed.cli.stage_flags import CommandWithStageFlags
 from hsbleed.core.errors import InputError
 
 QT_BINDINGS = ("PySide6", "PyQt6", "PyQt5")
@@ -15,13 +23,15 @@ QT_BINDINGS = ("PySide6", "PyQt6", "PyQt5")
 SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
-@click.command("view")
+@click.command("view", cls=CommandWithStageFlags)
 @click.argument("recto", metavar="INPUT", type=PATH)
 @click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
 @click.option("--markup", type=PATH, help="Earlier markup to go on from.")
 @click.option("--protect", type=PATH, help="An earlier mask of what may not change.")
+@method_options
 @verso_options
 @input_options
+@verso_reference_options
 @pages_option
 @click.option("--page", type=int, help="The page of a multi-page TIFF or a PDF, counted from 1.")
 def command(page: int | None, **options: Any) -> None:
@@ -34,7 +44,7 @@ def command(page: int | None, **options: Any) -> None:
             'hsbleed view needs napari and Qt, which are not installed. Run pip install "hsbleed[viewer]", '
             "or paint in a web browser with hsbleed mark."
         )
-    from hsbleed.runs.job import Job
+    from hsbleed.pipeline.job import Job
     from hsbleed.viewer.session import Session
 
     session = Session.of(Job.from_options(**options, page_numbers=None if page is None else {"recto": page}))

@@ -93,6 +93,11 @@ def read_block(
     return cube.variable[rows, columns, bands].values
 
 
+def loaded(cube: xr.DataArray) -> xr.DataArray:
+    """A copy of `cube` in memory."""
+    return cube.copy(deep=False, data=np.array(read_block(cube, slice(None))))
+
+
 def strips(shape: Sequence[int]) -> list[slice]:
     """Runs of whole rows that cover an array of this shape."""
     return runs(slice(0, shape[0]), STRIP_VALUES // max(1, int(np.prod(shape[1:]))))

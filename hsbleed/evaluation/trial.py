@@ -1,28 +1,25 @@
 """One leaf put through every method and modality of an experiment."""
 
-import os
 import time
-from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
-from hsbleed.core.region import cropped, cropped_behind
 from hsbleed.core.restoration import Restoration
+from hsbleed.core.sources import files_behind
 from hsbleed.evaluation.experiment import Experiment, Leaf, Sample
 from hsbleed.evaluation.meter import Meter, Row
 from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.evaluation.orientation import Orientation, detect_orientation
 from hsbleed.evaluation.residue import pixels_changed
 from hsbleed.evaluation.subject import Subject
-from hsbleed.io import open_cube, source_files
 from hsbleed.io.masks import read_markup
+from hsbleed.pipeline.inputs import opened_sides
+from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.methods import METHODS
-from hsbleed.pipeline.recipe import recipe_for
-from hsbleed.pipeline.restoring import restore
+from hsbleed.pipeline.restoring import open_leaf, restored_leaf
 
 # A result up to this size is filled once and held. A larger one is filled anew for each measure.
 MOST_BYTES_HELD = 1_000_000_000
@@ -39,13 +36,14 @@ class Trial:
         self, leaf: Leaf, experiment: Experiment, orientation: Orientation | None, picture_share: float
     ) -> None:
         self._experiment, self._methods = experiment, experiment.methods_for(leaf)
-        self._cubes = cubes = [_opened(page.image, experiment) for page in leaf]
-        self.files = [file for cube in cubes for file in source_files(cube)]
+        # The region is cut later, when it is known which way round the verso lies.
+        whole = {**experiment.opening, "region": None}
+        cubes = opened_sides([page.image for page in leaf], whole, mirrored=False)
+        self.files = [file for cube in cubes for file in files_behind(cube)]
         two_sided = leaf[1:] and any(METHODS[method].verso != "unused" for method in self._methods)
         self._orientation = orientation or (detect_orientation(*cubes) if two_sided else Orientation())
-        if (region := experiment.opening.get("region")) is not None:
-            cubes[0] = cropped(cubes[0], region)
-            cubes[1:] = [cropped_behind(it, cubes[0], self._orientation.verso_mirrored) for it in cubes[1:]]
+        region = {"region": experiment.opening.get("region")}
+        self._cubes = cubes = opened_sides(cubes, region, self._orientation.verso_mirrored)
         self.modalities = experiment.modalities or modalities_of(cubes[0])
         self._markups = [
             None if page.markup is None else read_markup(page.markup, cube)
@@ -80,7 +78,7 @@ class Trial:
         }
         for method in tracked(self._methods, f"Comparing on {name}", len(self._methods)):
             try:
-                results, seconds = _timed(self._call(method, cubes))
+                results, seconds = self._timed(method, cubes)
                 for side, meter in meters.items():
                     meter.measure(method, results[side], seconds)
             except Exception as error:  # One method's fault must not cost the others their rows.
@@ -88,26 +86,26 @@ class Trial:
                     meter.note_failure(method, _reason(error))
         return {side: meter.rows() for side, meter in meters.items()}
 
-    def _call(self, method: str, cubes: list[xr.DataArray]) -> Callable[[], dict[int, Any]]:
-        """What restores the scored sides. The method is imported here, outside its time."""
-        row = METHODS[method]
-        options = {
-            "method": method,
-            "fill": self._experiment.fill,
-            **self._experiment.parameters.get(method, {}),
-        }
-        recipe_for(method, self._experiment.fill, {})
-        markups = self._markups if row.markup else [None, None]
-
-        def together() -> dict[int, Any]:
-            both = options | asdict(self._orientation)
-            recto = restore(cubes[0], cubes[1], markup=markups[0], verso_markup=markups[1], **both)
-            return {0: recto, 1: recto.verso}
-
-        def apart() -> dict[int, Any]:
-            return {side: restore(cubes[side], markup=markups[side], **options) for side in self.subjects}
-
-        return together if cubes[1:] and row.verso != "unused" else apart
+    def _timed(self, method: str, cubes: list[xr.DataArray]) -> tuple[dict[int, Restoration], float]:
+        """Restore the scored sides. Also returns the seconds that each took, its lazy fill included."""
+        parameters = dict(self._experiment.parameters.get(method, {}))
+        job = Job({}, method, self._experiment.fill, parameters, **asdict(self._orientation))
+        row = job.recipe.row  # The method is imported here, outside its time.
+        leaves = [[0, 1]] if cubes[1:] and row.verso != "unused" else [[side] for side in self.subjects]
+        results: dict[int, Restoration] = {}
+        start = time.perf_counter()
+        for sides in leaves:
+            job.recipe.check_inputs(verso=len(sides) > 1, markup=False)
+            markups = zip(("markup", "verso_markup"), (self._markups[side] for side in sides), strict=False)
+            held = {role: markup for role, markup in markups if markup is not None and row.markup}
+            leaf = open_leaf(replace(job, held=held), [cubes[side] for side in sides])
+            results.update(zip(sides, restored_leaf(job, leaf).sides, strict=True))
+        for result in results.values():
+            if result.restored.nbytes <= MOST_BYTES_HELD:
+                result.restored.load()
+            else:
+                pixels_changed(result.restored, result.original)
+        return results, (time.perf_counter() - start) / len(results)
 
 
 def failed_rows(page: Sample, methods: list[str], modalities: list[str], error: Exception) -> list[Row]:
@@ -121,23 +119,3 @@ def failed_rows(page: Sample, methods: list[str], modalities: list[str], error: 
 
 def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-def _opened(image: Any, experiment: Experiment) -> xr.DataArray:
-    """The whole side. The region is cut later, when it is known which way round the verso lies."""
-    opening = {name: value for name, value in experiment.opening.items() if name != "region"}
-    if not isinstance(image, str | os.PathLike):
-        opening = {name: value for name, value in opening.items() if name == "bands"}
-    return open_cube(image, **opening)
-
-
-def _timed(call: Callable[[], dict[int, Restoration]]) -> tuple[dict[int, Restoration], float]:
-    """The results, and the seconds that each side took, its lazy fill included."""
-    start = time.perf_counter()
-    results = call()
-    for result in results.values():
-        if result.restored.nbytes <= MOST_BYTES_HELD:
-            result.restored.load()
-        else:
-            pixels_changed(result.restored, result.original)
-    return results, (time.perf_counter() - start) / len(results)

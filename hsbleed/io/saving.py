@@ -7,6 +7,7 @@ from typing import Any, Literal
 import xarray as xr
 
 from hsbleed.core.errors import InputError
+from hsbleed.core.sources import files_behind, noting_sources
 from hsbleed.io.common.faults import warn
 from hsbleed.io.common.history import with_history
 from hsbleed.io.common.raw import INTERLEAVES
@@ -19,7 +20,6 @@ from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files
 from hsbleed.io.rigs.band_folder import write_band_folder
 from hsbleed.io.rigs.hyspex import binary_header
 from hsbleed.io.storage.atomic import Staging, staged
-from hsbleed.io.storage.replacement import files_behind, noting_sources
 
 _FORMATS = {
     **SUFFIXES,

@@ -1,14 +1,15 @@
 """The one way in which every function opens the images that it is given."""
 
 import mmap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import with_values
 from hsbleed.core.region import cropped_behind
-from hsbleed.core.tiles import read_block
+from hsbleed.core.sources import noting_sources
+from hsbleed.core.tiles import in_parallel, loaded
 from hsbleed.io import as_cube, open_cube
 from hsbleed.io.arrays.memory import warn_if_bands_first
 
@@ -23,36 +24,53 @@ OPENING = (
     "region",
     "bands",
 )
+# Options that apply to the verso alone, each in place of one of those.
+VERSO_REFERENCES = {"verso_white": "white", "verso_dark": "dark"}
 # Bytes. A larger array that is lazy, or mapped from a file, was made so because it does not fit in memory.
 LARGEST_LOADED = 500_000_000
 
 
 def take_opening(options: dict[str, Any]) -> dict[str, Any]:
-    """Take the options of `open_cube` out of `options`."""
-    return {name: value for name in OPENING if (value := options.pop(name, None)) is not None}
+    """Take the options of `open_cube`, and the verso's references, out of `options`."""
+    names = *OPENING, *VERSO_REFERENCES
+    return {name: value for name in names if (value := options.pop(name, None)) is not None}
 
 
-def checked_opening(options: dict[str, Any]) -> dict[str, Any]:
-    """`options`, which must all be those of `open_cube`."""
-    if strangers := [name for name in options if name not in OPENING]:
+def checked_opening(options: dict[str, Any], *, verso: bool = True) -> dict[str, Any]:
+    """`options`, which must all be those of `open_cube`, or the references of a `verso`."""
+    if strangers := [
+        name for name in options if name not in (*OPENING, *(VERSO_REFERENCES if verso else ()))
+    ]:
         raise TypeError(f"Unexpected keyword {strangers[0]!r}. Those of open_cube are: {', '.join(OPENING)}.")
     return take_opening(dict(options))
 
 
 def opened(image: Any, opening: dict[str, Any]) -> xr.DataArray:
     """Any image as a cube, with these options of `open_cube`."""
-    return open_cube(image, **given) if (given := checked_opening(opening)) else as_cube(image)
+    given = checked_opening(opening, verso=False)
+    return noting_sources(open_cube(image, **given) if given else as_cube(image), image)
 
 
-def opened_sides(recto: Any, verso: Any, opening: dict[str, Any], mirrored: bool) -> list[Any]:
-    """Both sides, or the recto and None. A region is the recto's, and the verso is cut to what is behind."""
-    warn_if_bands_first(recto)
-    front = opened(recto, opening)
-    if verso is None:
-        return [front, None]
-    warn_if_bands_first(verso)
-    back = opened(verso, opening | {"region": None})
-    return [front, back if opening.get("region") is None else cropped_behind(back, front, mirrored)]
+def opened_sides(
+    images: Sequence[Any], opening: dict[str, Any], mirrored: bool, pages: Sequence[int | None] = (None, None)
+) -> list[xr.DataArray]:
+    """Open a recto, or a recto and its verso. `pages` gives each side's page in a volume.
+
+    A region is the recto's, and the verso is cropped to what lies behind it.
+    """
+    shared = {name: value for name, value in opening.items() if name not in VERSO_REFERENCES}
+    of_verso = {
+        name: opening[role] for role, name in VERSO_REFERENCES.items() if opening.get(role) is not None
+    }
+
+    def open_side(side: int) -> xr.DataArray:
+        warn_if_bands_first(images[side])
+        own = of_verso | {"region": None} if side else {}
+        return opened(images[side], {"page": pages[side]} | shared | own)
+
+    recto, *versos = in_parallel(open_side, range(len(images)))
+    is_cropped = opening.get("region") is not None
+    return [recto, *(cropped_behind(verso, recto, mirrored) if is_cropped else verso for verso in versos)]
 
 
 def detached(cube: xr.DataArray) -> xr.DataArray:
@@ -62,11 +80,6 @@ def detached(cube: xr.DataArray) -> xr.DataArray:
     else:
         stays = "source" in cube.attrs or cube.nbytes > LARGEST_LOADED
     return cube[:] if stays else loaded(cube)
-
-
-def loaded(cube: xr.DataArray) -> xr.DataArray:
-    """A copy of `cube` in memory."""
-    return with_values(cube, np.array(read_block(cube, slice(None))))
 
 
 def _is_mapped(values: Any) -> bool:

@@ -37,7 +37,7 @@ def register(
     mirrored, registered
         Earlier names of those two.
     **opening
-        The options of `open_cube`, for both sides.
+        The options of `open_cube`, for both sides; and `verso_white` and `verso_dark`.
 
     References
     ----------
@@ -46,5 +46,5 @@ def register(
     if verso is None:
         raise InputError("Only one side was given, and it takes two to register: give the verso.")
     mirrored, registered = mirrored or verso_mirrored, registered or verso_registered
-    front, back = in_parallel(measure, opened_sides(recto, verso, opening, mirrored))
+    front, back = in_parallel(measure, opened_sides([recto, verso], opening, mirrored))
     return register_pages(front, back, mirrored=mirrored, registered=registered)

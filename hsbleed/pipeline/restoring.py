@@ -1,16 +1,19 @@
 """From images to results: open, register the verso, segment, fill."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from hsbleed.core.cube import DIMS, name_of
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, collecting_warnings
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
 from hsbleed.core.progress import tracked
@@ -18,30 +21,38 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.core.tiles import in_parallel, lazy_values
 from hsbleed.io.common.history import as_restored
-from hsbleed.io.masks import read_markup, read_protect
 from hsbleed.io.references import refuse_if_no_page
 from hsbleed.io.rigs.band_folder import warn_if_pages
 from hsbleed.page import Page, page_of
 from hsbleed.page.marks import layer_from_labels
-from hsbleed.pipeline.inputs import detached, opened, opened_sides, take_opening
+from hsbleed.pipeline.inputs import detached, opened, take_opening
+from hsbleed.pipeline.job import GUIDES, SIDES, Job
 from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
-from hsbleed.pipeline.recipe import Recipe, recipe_for, shared_out
+from hsbleed.pipeline.origin import with_origin
+from hsbleed.pipeline.recipe import Recipe, shared_out
 from hsbleed.pipeline.record import record_of
 from hsbleed.pipeline.safeguards import sparing, without_data
 
+# A path, a 2-D or 3-D array or a DataArray. Images of SPy and Pillow are taken too.
+Image = str | os.PathLike[str] | xr.DataArray | ArrayLike
+
 
 def restore(
-    cube: Any,
-    verso: Any = None,
+    cube: Image,
+    verso: Image | None = None,
     method: str = "auto",
     fill: str | None = None,
-    markup: Any = None,
+    markup: Image | None = None,
     *,
-    verso_markup: Any = None,
-    protect: Any = None,
-    verso_protect: Any = None,
+    verso_markup: Image | None = None,
+    protect: Image | None = None,
+    verso_protect: Image | None = None,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
+    white: Image | bool | None = None,
+    dark: Image | None = None,
+    verso_white: Image | None = None,
+    verso_dark: Image | None = None,
     **parameters: Any,
 ) -> Restoration:
     """Remove the bleed-through from one side of a leaf, or from both.
@@ -65,8 +76,12 @@ def restore(
         The verso is already mirrored.
     verso_registered
         The verso is already aligned with the recto.
+    white, dark
+        References that turn counts into reflectance, as for `open_cube`.
+    verso_white, verso_dark
+        The verso's own references. By default it uses `white` and `dark`.
     **parameters
-        Those of the method and of the fill, and the options of `open_cube`, such as `white` and `region`.
+        Those of the method and of the fill, and the other options of `open_cube`, such as `region`.
         `training` may be a file, or an earlier result.
 
     Returns
@@ -78,7 +93,7 @@ def restore(
     -----
     The methods and their parameters, which ``hsbleed restore --help`` explains:
 
-    - auto: strength, teach, mirror_image
+    - auto: strength, teach, mirror_image, model
     - spectral-threshold: wavelength, wavelength_range, band, interval, flatten, edge_thresholds,
       edge_window, whole_window, ghost_cores, halo
     - kmeans: iterations, seed, halo
@@ -110,36 +125,28 @@ def restore(
     >>> int((result.labels == Label.TEXT).sum()), result.record["fill"]
     (60, 'flat')
     """
-    opening = take_opening(parameters)
-    recipe = recipe_for(method, fill, parameters)
-    given = (cube, markup, protect), (verso, verso_markup, verso_protect)
-    leaf = open_leaf(recipe, *given, opening, verso_mirrored, verso_registered)
-    requested = {
-        "method": method,
-        "fill": fill,
-        "parameters": recipe.given,
-        "verso_mirrored": bool(verso_mirrored),
-        "verso_registered": bool(verso_registered),
-    }
-    summary = leaf.registration.summary() if leaf.registration else None
-    results = [
-        restored_side(recipe, side, verdict, side=name, requested=requested, registration=summary)
-        for side, verdict, name in zip(
-            leaf.sides, list(verdicts(recipe, leaf.sides)), ("recto", "verso"), strict=False
-        )
+    parameters |= {"white": white, "dark": dark, "verso_white": verso_white, "verso_dark": verso_dark}
+    sources = cube, verso, markup, verso_markup, protect, verso_protect
+    job = _job_for(sources, method, fill, parameters, verso_mirrored, verso_registered)
+    cubes = [
+        opened_cube if isinstance(source, str | os.PathLike) else detached(opened_cube)
+        for source, opened_cube in zip(sources, job.open_sides(), strict=False)
     ]
-    return replace(results[0], verso=results[1] if results[1:] else None, registration=leaf.registration)
+    with collecting_warnings() as warned:
+        guides = job.guides(cubes)
+        result = restored_leaf(job, open_leaf(replace(job, held=guides), cubes))
+    return with_origin(result, replace(job, held={}, opening={}), guides, frozenset(warned))
 
 
 def segment(
-    cube: Any,
-    verso: Any = None,
+    cube: Image,
+    verso: Image | None = None,
     method: str = "auto",
-    markup: Any = None,
+    markup: Image | None = None,
     *,
-    verso_markup: Any = None,
-    protect: Any = None,
-    verso_protect: Any = None,
+    verso_markup: Image | None = None,
+    protect: Image | None = None,
+    verso_protect: Image | None = None,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
     **parameters: Any,
@@ -148,14 +155,24 @@ def segment(
 
     Takes what `restore` takes, but for the fill and its parameters.
     """
-    opening = take_opening(parameters)
-    shares = shared_out(parameters, {method: look_up(METHODS, method, "method")})
-    recipe = Recipe(method, None, shares[method], {})
-    given = (cube, markup, protect), (verso, verso_markup, verso_protect)
-    leaf = open_leaf(recipe, *given, opening, verso_mirrored, verso_registered)
-    recto = leaf.sides[0].cube
-    labels = _on_data(next(verdicts(recipe, leaf.sides)).labels, recto)
-    return _plane(_unless_protected(labels, leaf.sides[0].protected), recto, "labels")
+    sources = cube, verso, markup, verso_markup, protect, verso_protect
+    job = _job_for(sources, method, None, parameters, verso_mirrored, verso_registered)
+    shared_out(job.parameters, {method: METHODS[method]})  # Refuses those of the fill.
+    sides = open_leaf(job, job.open_sides()).sides
+    labels = _on_data(next(verdicts(job.recipe, sides)).labels, sides[0].cube)
+    return _plane(_unless_protected(labels, sides[0].protected), sides[0].cube, "labels")
+
+
+def _job_for(
+    sources: tuple[Any, ...], method: str, fill: str | None, options: dict[str, Any], *orientation: bool
+) -> Job:
+    """The job of a call in Python. `sources` are in the order of ``SIDES`` and ``GUIDES``."""
+    held = {role: each for role, each in zip(SIDES + GUIDES, sources, strict=True) if each is not None}
+    files = {role: Path(held.pop(role)) for role in GUIDES if isinstance(held.get(role), str | os.PathLike)}
+    opening, (mirrored, registered) = take_opening(options), map(bool, orientation)
+    job = Job(files, method, fill, options, opening, mirrored, registered, held={"recto": sources[0]} | held)
+    job.check()
+    return replace(job, parameters=job.recipe.given).anchored()
 
 
 def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.DataArray:
@@ -195,36 +212,24 @@ class Leaf:
     registration: Any = None
 
 
-def open_leaf(
-    recipe: Recipe,
-    recto: tuple[Any, Any, Any],
-    verso: tuple[Any, Any, Any],
-    opening: dict[str, Any],
-    mirrored: bool,
-    registered: bool,
-) -> Leaf:
-    """Open each side's image, markup and protection, and register the sides if the method has use for it."""
-    recipe.check_inputs(verso=verso[0] is not None, markup=recto[1] is not None or verso[1] is not None)
-    cubes = opened_sides(recto[0], verso[0], opening, mirrored)
-    if verso[0] is None and (verso[1] is not None or verso[2] is not None or mirrored or registered):
-        raise InputError("An option for the verso was given, but no verso: give it, or leave the option out.")
-    sides = []
-    for cube, (_, markup, protect) in zip(
-        cubes, [recto] if verso[0] is None else [recto, verso], strict=False
-    ):
+def open_leaf(job: Job, cubes: list[xr.DataArray]) -> Leaf:
+    """Read each side's markup and protection, measure it, and register the sides if the method uses that."""
+    guides, sides = job.guides(cubes), []
+    for cube, prefix, mirrored in zip(cubes, ("", "verso_"), (False, job.verso_mirrored), strict=False):
         warn_if_pages(cube)
         refuse_if_no_page(cube)
-        strokes = None if markup is None else read_markup(markup, cube)
-        sides.append(Side(cube, strokes, protected=None if protect is None else read_protect(protect, cube)))
-    sides[1:] = [replace(side, mirrored=mirrored) for side in sides[1:]]
+        markup, protected = guides.get(f"{prefix}markup"), guides.get(f"{prefix}protect")
+        sides.append(Side(cube, markup, protected=protected, mirrored=mirrored))
     sides = _measured(sides, stacklevel=4)
-    if len(sides) == 1 or recipe.row.verso == "unused":
+    if len(sides) == 1 or job.recipe.row.verso == "unused":
         return Leaf(sides)
 
     from hsbleed.registration import register_pages
 
     front, back = sides
-    registration = register_pages(page_of(front), page_of(back), mirrored=mirrored, registered=registered)
+    registration = register_pages(
+        page_of(front), page_of(back), mirrored=job.verso_mirrored, registered=job.verso_registered
+    )
     if registration.matched:
         sides = [
             replace(front, reverse=Reverse(back, registration.onto_recto, registration.onto_verso)),
@@ -252,6 +257,18 @@ def _measured(sides: list[Side], stacklevel: int) -> list[Side]:
                 stacklevel=stacklevel,
             )
     return [replace(side, cube=page.cube) for side, page in zip(sides, pages, strict=True)]
+
+
+def restored_leaf(job: Job, leaf: Leaf) -> Restoration:
+    """Label and fill each side of a leaf. The recto's result holds the verso's."""
+    summary = leaf.registration.summary() if leaf.registration else None
+    recto, *versos = (
+        restored_side(job.recipe, side, verdict, side=name, requested=job.requested, registration=summary)
+        for side, verdict, name in zip(
+            leaf.sides, list(verdicts(job.recipe, leaf.sides)), SIDES, strict=False
+        )
+    )
+    return replace(recto, verso=next(iter(versos), None), registration=leaf.registration)
 
 
 def verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:

@@ -1,8 +1,11 @@
 """Records on disk: the checksums of a job's inputs, and the way back from a record to its job."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +15,9 @@ from hsbleed.core.tiles import in_parallel
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
 from hsbleed.io.storage.atomic import files_under
+from hsbleed.pipeline.job import OPENING, ROLES, Job
 from hsbleed.pipeline.methods import METHODS, look_up
 from hsbleed.pipeline.record import RECORD_FORMAT, library_versions
-from hsbleed.runs.job import OPENING, ROLES, Job
 
 # A record takes kilobytes. A far larger file is something else, and is not worth loading.
 LARGEST_RECORD = 64_000_000
@@ -46,6 +49,13 @@ def described_inputs(job: Job, begun: Mapping[Path, "Future[str]"] | None = None
     }
 
 
+def with_checksums(job: Job) -> Job:
+    """Return `job` knowing the checksums of its inputs, so that they are read only once."""
+    files = [file for files in files_by_role(job).values() for file in files]
+    unknown = [file for file in files if str(file) not in job.checksums]
+    return replace(job, checksums=job.checksums | checksums_of(unknown))
+
+
 def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> list[str]:
     """The inputs whose content differs. One that was only moved or renamed has not changed."""
 
@@ -69,19 +79,22 @@ def checksums_by_name(files: Mapping[str, Path], known: Mapping[Path, str]) -> d
     return dict(zip(files, digests, strict=True))
 
 
-def outputs_are_intact(record: Mapping[str, Any], folder: Path) -> bool:
-    """Whether a side's outputs are as they were written. Of an early record, only that none is empty."""
-    files = {
-        name + inner: file for name in record["outputs"] for inner, file in files_under(folder / name).items()
-    }
+def altered_outputs(record: Mapping[str, Any], folder: Path) -> list[str]:
+    """The outputs of a side that are not as they were written. Of an early record, the missing or empty."""
     written = record.get("output_sha256")
-    if not all(name in files for name in written or ()):
-        return False
-    # What a file manager has put into a folder of bands does no harm.
-    files = {name: file for name, file in files.items() if written is None or name in written}
-    if not all(file.is_file() and file.stat().st_size for file in files.values()):
-        return False
-    return written is None or checksums_by_name(files, {}) == written
+
+    def is_intact(output: str) -> bool:
+        if written is None:
+            return all(
+                file.is_file() and file.stat().st_size for file in files_under(folder / output).values()
+            )
+        # What a file manager has put into a folder of bands does no harm.
+        files = {name: folder / name for name in written if name.partition("/")[0] == output}
+        return (
+            all(map(Path.is_file, files.values())) and checksums_by_name(files, {}).items() <= written.items()
+        )
+
+    return [output for output in record["outputs"] if not is_intact(output)]
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -143,7 +156,7 @@ def recorded_job(path: Path, moved: Mapping[str, Path], *, to_repeat: bool = Tru
     `moved` says where inputs are now, by their role.
     """
     record = read_record(path)
-    asked, recorded = record["requested"], record["inputs"]
+    recorded = record["inputs"]
     if strangers := [role for role in moved if role not in recorded]:
         raise InputError(
             f"The run that {path} records had no {strangers[0].replace('_', ' ')}. "
@@ -154,21 +167,7 @@ def recorded_job(path: Path, moved: Mapping[str, Path], *, to_repeat: bool = Tru
         if not place.exists():
             flag = "INPUT" if role == "recto" else f"--{role.replace('_', '-')}"
             raise InputError(f"{place}, an input of {path}, is missing. If it has moved, give it as {flag}.")
-    job = Job(
-        {role: place for role, place in paths.items() if role in ROLES},
-        asked["method"],
-        # The method's own fill may have become another since.
-        asked["fill"]
-        if record["fill"] == look_up(METHODS, asked["method"], "method").fill
-        else record["fill"],
-        asked["parameters"] | {role: place for role, place in paths.items() if role not in ROLES},
-        asked["opening"],
-        asked["verso_mirrored"],
-        asked["verso_registered"],
-        tuple(asked["names"]),
-        asked.get("page_numbers", {}),
-        save_removed=bool(asked.get("save_removed")),
-    )
+    job = job_in(record, paths)
     if changed := changed_roles(recorded, described_inputs(job)):
         raise InputError(
             f"{paths.get(changed[0], changed[0])} has changed since {path} was written: its checksum "
@@ -178,6 +177,53 @@ def recorded_job(path: Path, moved: Mapping[str, Path], *, to_repeat: bool = Tru
     if to_repeat:
         _warn_of_other_releases(path, record)
     return job
+
+
+def job_in(record: Mapping[str, Any], paths: Mapping[str, Path]) -> Job:
+    """The job that a record describes, with its inputs at these `paths`, by role."""
+    asked = record["requested"]
+    parameters = asked["parameters"] | {role: place for role, place in paths.items() if role not in ROLES}
+    if parameters.get("teach") is False and re.match(r"0\.[0-8]\.", record["version"]):
+        del parameters["teach"]  # Until 0.9.0, red and green strokes together taught all the same.
+    return Job(
+        {role: place for role, place in paths.items() if role in ROLES},
+        asked["method"],
+        # The method's own fill may have become another since.
+        asked["fill"]
+        if record["fill"] == look_up(METHODS, asked["method"], "method").fill
+        else record["fill"],
+        parameters,
+        asked["opening"],
+        asked["verso_mirrored"],
+        asked["verso_registered"],
+        tuple(asked["names"]),
+        asked.get("page_numbers", {}),
+        save_removed=bool(asked.get("save_removed")),
+    )
+
+
+def compare_with_recorded(path: Path, repeated: list[dict[str, Any]]) -> bool:
+    """Compare the checksums of a `repeated` run with the record at `path`, and its other side's beside it.
+
+    Warns of any difference. Returns whether checksums were recorded, and all are the same.
+    """
+    given = read_record(path)
+    then = dict(given.get("output_sha256", {}))
+    for stem in given["requested"]["names"]:
+        with suppress(InputError):
+            other = read_record(path.with_name(f"{stem}.json"))
+            if (other["inputs"], other["requested"]) == (given["inputs"], given["requested"]):
+                then = other.get("output_sha256", {}) | then
+    now = {name: digest for record in repeated for name, digest in record["output_sha256"].items()}
+    differing = sorted({name.partition("/")[0] for name in then if then[name] != now.get(name)})
+    if differing:
+        warnings.warn(
+            f"The result differs from the one that {path} records, in {', '.join(differing)}. Another "
+            "processor or release can change the pixels. Keep the earlier files if you need exactly those.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return bool(then) and not differing
 
 
 def _warn_of_other_releases(path: Path, record: dict[str, Any]) -> None:

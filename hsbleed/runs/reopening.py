@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io import open_cube
 from hsbleed.io.common.history import as_restored
 from hsbleed.io.masks import read_labels
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.provenance import read_record, recorded_job
 
 
@@ -21,13 +22,17 @@ def record_in(path: Path) -> Path | None:
     """The record that `path` is, or that of the one leaf in a folder of results. None for anything else."""
     if not path.is_dir():
         return path if path.suffix.lower() == ".json" else None
-    labelled = (
-        file.with_name(file.name.removesuffix("labels.png") + "json") for file in path.glob("*.labels.png")
-    )
-    rectos = sorted(file for file in labelled if file.is_file() and read_record(file)["side"] == "recto")
+    rectos = [file for file, record in records_in(path).items() if record["side"] == "recto"]
     if rectos[1:]:
         raise InputError(f"{path} holds {len(rectos)} results. Give the record of one, such as {rectos[0]}.")
     return rectos[0] if rectos else None
+
+
+def records_in(folder: Path) -> dict[Path, dict[str, Any]]:
+    """The records of the results in a folder, by their paths."""
+    stems = sorted(file.name.removesuffix(".labels.png") for file in folder.glob("*.labels.png"))
+    paths = (folder / f"{stem}.json" for stem in stems if not stem.startswith("._"))
+    return {path: read_record(path) for path in paths if path.is_file()}
 
 
 def reopened(path: Path) -> tuple[Restoration, Job]:
@@ -42,15 +47,16 @@ def reopened(path: Path) -> tuple[Restoration, Job]:
                     f"{place}, an input of {path}, is missing. Put it back, or put it beside the record."
                 )
     job = recorded_job(path, moved, to_repeat=False)
-    result = _side(path, job)
+    originals = dict(zip(job.sides, job.open_sides(), strict=True))
+    result = _side(path, job, originals)
     if record["side"] == "recto" and "verso" in job.files:
-        result = replace(result, verso=_side(path.with_name(f"{job.stems[1]}.json"), job))
+        result = replace(result, verso=_side(path.with_name(f"{job.stems[1]}.json"), job, originals))
     return result, job
 
 
-def _side(path: Path, job: Job) -> Restoration:
+def _side(path: Path, job: Job, originals: dict[str, xr.DataArray]) -> Restoration:
     record = read_record(path)
-    original, stem = job.open(record["side"]), job.stems[job.sides.index(record["side"])]
+    original, stem = originals[record["side"]], job.stems[job.sides.index(record["side"])]
     saved = open_cube(path.with_name(record["outputs"][0]), white=False, negative=False, pages=False)
     if (saved.shape, saved.dtype) != (original.shape, original.dtype):
         raise InputError(

@@ -1,19 +1,43 @@
-"""The figures of a registration and of a comparison."""
+"""The figures of a result, of a registration and of a comparison."""
 
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
+from hsbleed.core.region import window_of
+from hsbleed.core.restoration import Restoration
 from hsbleed.evaluation.ranking import rank_shares, ranking_tables
+from hsbleed.page.selection import chosen_bands
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.figures import chart, error_plot, rank_plot
 from hsbleed.reporting.gain_figure import gain_figure
-from hsbleed.reporting.result_plots import show_part, window_in
+from hsbleed.reporting.result_plots import draw_spectra, result_figure, show_part, window_in
 from hsbleed.reporting.style import MOST_HEIGHT, WIDTH, new_figure, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def plot_result(result: Restoration, region: Any, wavelength: float | None, band: int | None) -> "Figure":
+    """``Restoration.plot``."""
+    if wavelength is not None or band is not None:
+        band = chosen_bands(result.original, wavelength, None, band)[0]
+    return result_figure(result, region, band)
+
+
+def plot_spectra(result: Restoration, x: int | None, y: int | None, region: Any) -> "Figure":
+    """``Restoration.plot_spectra``."""
+    is_pixel = isinstance(x, Integral) and isinstance(y, Integral) and region is None
+    if not is_pixel and (region is None or x is not None or y is not None):
+        raise InputError("A spectrum needs one place: give x and y, or region=(x, y, width, height).")
+    window = window_of((x, y, 1, 1) if is_pixel else region, result.original.shape, name_of(result.original))
+    with styled():
+        figure = new_figure(2.8)
+        draw_spectra(figure.subplots(), result.original, result.restored, window)
+    return figure
 
 
 def plot_registration(registration: Any, region: Any = None) -> "Figure":

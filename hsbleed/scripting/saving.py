@@ -1,111 +1,81 @@
-"""From a result in memory to the files of ``hsbleed restore``, with a record that repeats."""
+"""From a result in memory to the job that writes it, with a record that repeats."""
 
-import warnings
-import zlib
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.core.restoration import Restoration
+from hsbleed.core.sources import files_behind
 from hsbleed.core.tiles import read_block, strips
-from hsbleed.io import output_name, source_files, stem_of, write_cube
+from hsbleed.io import stem_of
 from hsbleed.io.opening import OPENED_WITH
-from hsbleed.io.storage.atomic import Staging, staged
-from hsbleed.runs.guides import with_guides
-from hsbleed.runs.job import SIDES, Job
+from hsbleed.io.paths import PathLike
+from hsbleed.pipeline.inputs import VERSO_REFERENCES
+from hsbleed.pipeline.job import GUIDES, SIDES, Job
+from hsbleed.pipeline.origin import Origin  # Pickles of 0.8.0 look for it here.
 from hsbleed.runs.leaf import run_job
+from hsbleed.scripting.calls import public
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What it takes to make a result again, beside its originals.
-
-    `job` names those of the `guides` that came from files. `warned` holds the warnings of the run, and
-    is None for a result that was reopened. `labels` is the `checksum` of the result's own.
-    """
-
-    job: Job
-    guides: dict[str, np.ndarray]
-    warned: frozenset[str] | None
-    labels: int
-
-
-def sides_of(result: Restoration) -> list[Restoration]:
-    return [result] if result.verso is None else [result, result.verso]
-
-
-def checksum(result: Restoration) -> int:
-    """Tells whether the labels or the confidence of either side were edited."""
-    total = 0
-    for side in sides_of(result):
-        for plane in (side.labels,) if side.confidence is None else (side.labels, side.confidence):
-            for rows in strips(plane.shape):
-                total = zlib.crc32(np.ascontiguousarray(plane.variable[rows].values).data, total)
-    return total
-
-
+@public
 def save_folder(
-    result: Restoration, origin: Origin | None, folder: Path, name: str | None, overwrite: bool, removed: bool
+    result: Restoration, folder: PathLike, name: str | None, overwrite: bool, removed: bool
 ) -> Path:
     """``Restoration.save``."""
-    if origin is None or origin.labels != checksum(result):
+    origin: Origin | None = vars(result).get("_origin")
+    if origin is None or not origin.made(result):
         raise InputError(
-            "This is not a whole result as restore gave it: it is one side of two, or its labels or its "
+            "This is not a whole result as restore gave it: it is one side of two, or its pixels, labels or "
             "confidence were edited. So no record could repeat it. Save the recto's, with corrections "
             "given as markup; or use hsbleed.save_result, or hsbleed.fill and save_cube."
         )
     if name is not None and (name != Path(name).name or name in ("", "..")):
         raise InputError(f"The name {name!r} is no stem of a file. Give one without a folder, such as '12r'.")
-    cubes = [side.original for side in sides_of(result)]
-    job = replace(origin.job, names=_stems(cubes, name, origin.job), save_removed=removed)
-    from_files = _from_files(job, cubes)
-    inputs = [file for cube in cubes for file in source_files(cube)]
-    with staged(inputs=inputs, overwrite=overwrite) as staging:
-        staging.check(*(folder / f"{stem}.json" for stem in job.stems))
-        job = from_files or _from_copies(job, cubes, folder, staging)
-        job = with_guides(job, origin.guides, cubes, folder, staging)
-    # A copy gains the metadata of its format, so only a run from the copy gives the bytes that repeat.
-    done = (result, origin.warned) if from_files and origin.warned is not None else None
-    run_job(job, folder, overwrite=overwrite, also_read=inputs, done=done)
-    return folder / f"{job.stems[0]}.json"
-
-
-def _stems(cubes: list[xr.DataArray], name: str | None, job: Job) -> tuple[str, ...]:
+    cubes = {role: side.original for role, side in zip(SIDES, result.sides, strict=False)}
+    job, done = replace(origin.job, held=origin.guides, save_removed=removed), None
+    named = _naming_files(job, cubes)
     if name is not None:
-        return (name, f"{name}.verso")[: len(cubes)]
-    if job.names:
-        return job.names
-    if not all("source" in cube.attrs for cube in cubes):
-        return (stem_of(cubes[0].attrs.get("source", "page")),) if len(cubes) == 1 else SIDES
-    return replace(job, **_places(cubes)).stems
+        names = (name, f"{name}.verso")[: len(cubes)]
+    elif job.names or named:
+        names = (named or job).stems
+    else:
+        names = (stem_of(cubes["recto"].attrs.get("source", "page")),) if len(cubes) == 1 else SIDES
+    if named and (from_files := _reading_same(named, list(cubes.values()))):
+        job, done = from_files, None if origin.warned is None else (result, origin.warned)
+    else:
+        # A copy gains the metadata of its format, so only a run from the copy gives the bytes that repeat.
+        polarities = {bool(cube.attrs.get("negative")) for cube in cubes.values()}
+        opening = {"negative": polarities.pop()} if len(polarities) == 1 else {}
+        guides = {role: path for role, path in job.files.items() if role in GUIDES}
+        job = replace(job, files=guides, held=cubes | job.held, opening=opening, page_numbers={})
+    inputs = [file for cube in cubes.values() for file in files_behind(cube)]
+    run_job(replace(job, names=names), Path(folder), overwrite=overwrite, also_read=inputs, done=done)
+    return Path(folder, f"{names[0]}.json")
 
 
-def _places(cubes: list[xr.DataArray]) -> dict[str, Any]:
-    sides = dict(zip(SIDES, cubes, strict=False))
-    return {
-        "files": {side: Path(cube.attrs["source"]) for side, cube in sides.items()},
-        "page_numbers": {
-            side: int(cube.attrs["page"]) for side, cube in sides.items() if "page" in cube.attrs
-        },
-    }
-
-
-def _from_files(job: Job, cubes: list[xr.DataArray]) -> Job | None:
-    """The job that reads `cubes` from their files, if those still give exactly them."""
-    if not all("source" in cube.attrs for cube in cubes):
+def _naming_files(job: Job, cubes: dict[str, xr.DataArray]) -> Job | None:
+    """Return `job` with the files and pages that `cubes` came from. None if one came from no file."""
+    if not all("source" in cube.attrs for cube in cubes.values()):
         return None
-    places = _places(cubes)
-    with suppress(InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # The run gives them.
-        named = Job.from_options(**places["files"], **cubes[0].encoding.get(OPENED_WITH, {}))
-        job = replace(job, files=job.files | named.files, opening=named.opening)
-        job = replace(job, page_numbers=places["page_numbers"])
-        if all(_same(job.open(side), cube) for side, cube in zip(job.sides, cubes, strict=True)):
+    files = {side: Path(cube.attrs["source"]) for side, cube in cubes.items()}
+    pages = {side: int(cube.attrs["page"]) for side, cube in cubes.items() if "page" in cube.attrs}
+    return replace(job, files=job.files | files, page_numbers=pages)
+
+
+def _reading_same(job: Job, cubes: list[xr.DataArray]) -> Job | None:
+    """Return `job` with the options that `cubes` were opened with, if its files still give exactly them."""
+    options, of_verso = (cubes[side].encoding.get(OPENED_WITH, {}) for side in (0, -1))
+    for role, name in VERSO_REFERENCES.items():
+        if str(of_verso.get(name)) != str(options.get(name)):
+            options = options | {role: of_verso.get(name)}
+    with suppress(InputError), ignoring_warnings():  # The run gives the warnings.
+        opened = Job.from_options(**options)
+        job = replace(job, files=job.files | opened.files, opening=opened.opening)
+        if all(map(_same, job.open_sides(), cubes)):
             return job
     return None
 
@@ -122,12 +92,3 @@ def _same(one: xr.DataArray, other: xr.DataArray) -> bool:
             for rows in strips(one.shape)
         )
     )
-
-
-def _from_copies(job: Job, cubes: list[xr.DataArray], folder: Path, staging: Staging) -> Job:
-    files = dict(job.files)
-    for side, stem, cube in zip(SIDES, job.stems, cubes, strict=False):
-        files[side] = folder / output_name(cube, f"{stem}.input")
-        write_cube(cube, files[side], staging)
-    polarities = {bool(cube.attrs.get("negative")) for cube in cubes}
-    return replace(job, files=files, opening={"negative": polarities.pop()} if len(polarities) == 1 else {})

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hsbleed.core.cube import DIMS
 from hsbleed.core.tiles import lazy_values
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.viewer.pictures import Pictures, Read
 from hsbleed.viewer.session import KEEP, PAPER, PROTECT, REMOVE, Session
 

@@ -1,10 +1,8 @@
 """One side that is being restored and corrected. Nothing here needs a window."""
 
-import re
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import cv2
 import numpy as np
@@ -18,17 +16,16 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Side
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.imaging.resampling import downsample
-from hsbleed.io import source_files
 from hsbleed.io.arrays.results import holds_result, open_result
-from hsbleed.io.storage.atomic import staged
 from hsbleed.page import page_of
-from hsbleed.pipeline.recipe import Recipe, recipe_for
+from hsbleed.pipeline.job import SIDES, Job
+from hsbleed.pipeline.recipe import Recipe
 from hsbleed.pipeline.restoring import open_leaf, restored_side, verdicts
-from hsbleed.runs.guides import read_guide, with_guides
-from hsbleed.runs.job import SIDES, Job
-from hsbleed.runs.leaf import RESULT_NAME, run_job
+from hsbleed.runs.leaf import run_job
+from hsbleed.runs.outputs import output_names
 from hsbleed.runs.reopening import record_in, reopened
 from hsbleed.segmentation.auto.auto import Estimate, decide, estimate
+from hsbleed.segmentation.auto.model import load_model
 
 # What the user paints with. 0 is unpainted, as napari has it.
 KEEP, REMOVE, PROTECT, PAPER = 1, 2, 3, 4
@@ -73,10 +70,10 @@ class Session:
         self.job, self.method = job.anchored(), job.method
         self.index = SIDES.index(saved.record["side"]) if saved else 0
         if saved and "inputs" not in saved.record:  # Both sides lie in one file with the result.
-            self.cubes = [side.original for side in (saved, saved.verso) if side]
+            self.cubes = [side.original for side in saved.sides]
             self.index, self.can_save = 0, False
         else:
-            self.cubes, self.can_save = [self.job.open(side) for side in job.sides], True
+            self.cubes, self.can_save = self.job.open_sides(), True
         self.cube = self.cubes[self.index]
         self._roles = ["verso_" * self.index + kind for kind in ("markup", "protect")]
         self.corrections = Corrections(job.recipe.with_defaults.get("strength", 0.5), self._earlier_paint())
@@ -99,10 +96,7 @@ class Session:
 
     def _earlier_paint(self) -> np.ndarray:
         paint = np.zeros(self.cube.shape[:2], "u1")
-        markup, protected = (
-            read_guide(role, self.job.files[role], self.cube) if role in self.job.files else None
-            for role in self._roles
-        )
+        markup, protected = map(self.job.guides(self.cubes).get, self._roles)
         if markup is not None:
             for colour, label in MEANINGS.items():
                 paint[markup == label] = colour
@@ -123,25 +117,21 @@ class Session:
         return self.shown is not None and self.shown.estimated is not None
 
     def _job_for(self, method: str, corrections: Corrections) -> Job:
+        """The job that runs `method` with the `corrections`, whose paint it holds in memory."""
         job = self.job
         if method != job.method:
             job = replace(job, method=method, fill=None, parameters={})
         if method == "auto":
             job = replace(job, parameters=job.parameters | {"strength": corrections.strength})
-        return job
-
-    def _guides(self, corrections: Corrections) -> dict[str, Any]:
         markup, protected = markup_in(corrections.paint), corrections.paint == PROTECT
-        guides = markup if (markup != UNMARKED).any() else None, protected if protected.any() else None
-        return dict(zip(self._roles, guides, strict=True))
+        guides = zip(self._roles, (markup, protected), (markup != UNMARKED, protected), strict=True)
+        held = {role: guide for role, guide, painted in guides if painted.any()}
+        files = {role: path for role, path in job.files.items() if role in held or role not in self._roles}
+        return replace(job, files=files, held=held)
 
-    def _sides(self, recipe: Recipe, guides: dict[str, Any]) -> list[Side]:
-        given = self.job.files | guides
-        recto, verso = (
-            (cube, given.get(f"{prefix}markup"), given.get(f"{prefix}protect"))
-            for cube, prefix in zip([*self.cubes, None], ("", "verso_"), strict=False)
-        )
-        sides = open_leaf(recipe, recto, verso, {}, self.job.verso_mirrored, self.job.verso_registered).sides
+    def _sides(self, job: Job) -> list[Side]:
+        job.check()
+        sides = open_leaf(job, self.cubes).sides
         if reverse := sides[self.index].reverse:
             self.behind = reverse.pull(
                 cv2.convertScaleAbs(page_of(reverse.side).gray, alpha=255), outside=255
@@ -152,22 +142,25 @@ class Session:
         """Pair the side, which must be a recto from a file, with another verso."""
         files = {role: file for role, file in self.job.files.items() if not role.startswith("verso")}
         job = replace(self.job, files=files | {"verso": path}, names=()).anchored()
-        self.cubes, self.job = [self.cube, job.open("verso")], job
+        self.cubes, self.job = job.open_sides(), job
         self.behind = None if self.behind is None else np.full_like(self.behind, 255)
 
     def register(self) -> None:
         """Find what lies `behind` the side, and no more."""
-        self._sides(recipe_for("auto", None, {}), {})
+        self._sides(self._job_for("auto", self.corrections))
 
     def restore(self, method: str | None = None) -> None:
         """Run a `method`, or the last one, with the corrections as they are."""
         corrections, method = self.corrections, method or self.method
-        recipe = self._job_for(method, corrections).recipe
-        sides = self._sides(recipe, self._guides(corrections))
+        job = self._job_for(method, corrections)
+        recipe, sides = job.recipe, self._sides(job)
         side = sides[self.index]
         if recipe.method == "auto":
             behind = (side.reverse.side, side.reverse.pull) if side.reverse else None
-            self._decide(recipe, side, estimate(side, behind, recipe.with_defaults["mirror_image"]))
+            options = recipe.with_defaults
+            self._decide(
+                recipe, side, estimate(side, behind, options["mirror_image"], load_model(options["model"]))
+            )
         else:
             verdict = next(each for at, each in enumerate(verdicts(recipe, sides)) if at == self.index)
             self.shown = Shown(_worked_out(restored_side(recipe, side, verdict)), corrections)
@@ -187,7 +180,7 @@ class Session:
 
     def _decide(self, recipe: Recipe, side: Side, estimated: Estimate) -> None:
         corrections = self.corrections
-        markup, protected = self._guides(corrections).values()
+        markup, protected = map(self._job_for("auto", corrections).held.get, self._roles)
         verdict = decide(estimated, markup, corrections.strength, recipe.with_defaults["teach"])
         result = restored_side(recipe, replace(side, protected=protected), verdict)
         if recipe.fill == "lift" and not recipe.given.get("under_text"):
@@ -212,9 +205,10 @@ class Session:
 
     def earlier_files(self, folder: Path) -> list[Path]:
         """The files in `folder` that saving there may replace."""
-        patterns = RESULT_NAME, re.compile(r"(.+)\.(markup|protect)\.png")
-        named = ((file, pattern.fullmatch(file.name)) for file in folder.glob("*") for pattern in patterns)
-        return [file for file, found in named if found and found[1] in self.job.stems]
+        sides = zip(self.cubes, self.job.stems, strict=False)
+        names = [name for cube, stem in sides for name in (*output_names(cube, stem), f"{stem}.json")]
+        names += [f"{self.job.stems[self.index]}.{kind}.png" for kind in ("markup", "protect")]
+        return [folder / name for name in names if (folder / name).exists()]
 
     def save(self, folder: Path, overwrite: bool) -> Path:
         """Write the paint, and then run as ``hsbleed restore`` does. Returns the side's record."""
@@ -223,13 +217,7 @@ class Session:
                 f"{self.job.files['recto']} names no input from which a record could be repeated. "
                 "Open the page itself, or its STEM.json."
             )
-        corrections = self.corrections
-        job, guides = self._job_for(self.method, corrections), self._guides(corrections)
-        job.recipe.check_inputs(verso="verso" in job.files, markup=guides[self._roles[0]] is not None)
-        inputs = [file for cube in self.cubes for file in source_files(cube)]
-        with staged(inputs=inputs, overwrite=overwrite) as staging:
-            staging.check(*self.earlier_files(folder))
-            job = with_guides(job, guides, self.cubes, folder, staging)
+        job = self._job_for(self.method, self.corrections)
         run_job(job, folder, overwrite=overwrite)
         return folder / f"{job.stems[self.index]}.json"
 

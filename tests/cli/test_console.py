@@ -3,6 +3,7 @@ import warnings
 
 from hsbleed import InputWarning
 from hsbleed.cli import console
+from hsbleed.core import progress
 from hsbleed.core.progress import tracked
 
 
@@ -15,16 +16,19 @@ def test_a_short_run_logs_only_its_warnings_and_each_once(capsys):
 
 def test_a_long_run_logs_its_progress_and_the_time_left(capsys, monkeypatch):
     clock = [0]
-    monkeypatch.setattr(console.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(progress.time, "monotonic", lambda: clock[0])
     with console.reporting_on_stderr():
         for _ in tracked(range(3), "Filling", 3):
             clock[0] += 60
     assert capsys.readouterr().err.splitlines()[0] == "Filling: 1 of 3, 0:02:00 left"
 
 
-def test_a_terminal_gets_a_bar(capsys, monkeypatch):
+def test_a_terminal_gets_a_bar_that_makes_room_for_warnings(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(progress, "PATIENCE", 0)
     with console.reporting_on_stderr():
-        list(tracked(range(3), "Saving [/a]", 3))
-    assert "Saving [/a]" in capsys.readouterr().err
+        for _ in tracked(range(1), "Saving [/a]", 1):
+            warnings.warn("No units.", InputWarning, stacklevel=1)
+    _, bar, blank, warning, *_ = capsys.readouterr().err.split("\r")
+    assert bar.startswith("Saving [/a] [")
+    assert (blank, warning) == (" " * len(bar), "Warning: No units.\n")

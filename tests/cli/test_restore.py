@@ -10,7 +10,7 @@ from PIL import Image
 
 import hsbleed
 from hsbleed.pipeline.methods import FILLS, METHODS
-from hsbleed.runs import leaf as running
+from hsbleed.runs import outputs as running
 from hsbleed.simulation import simulate_cube
 
 QUICK = ("--method", "otsu")
@@ -219,3 +219,34 @@ def test_training_is_saved_reused_and_checksummed(run):
     assert np.array_equal(picture("a/12r.labels.png"), picture("b/12r.labels.png"))
     Path("volume.json").write_text(Path("volume.json").read_text() + " ")
     run("--from-record", "b/12r.json", "-o", "c", refusal=("volume.json", "has changed", "Bring back"))
+
+
+def test_a_repeat_is_compared_with_the_recorded_checksums(run, monkeypatch):
+    run("12r.png", "--verso", "12v.png", *QUICK, "-o", "a")
+    assert "has the recorded checksums" in run("--from-record", "a/12r.json", "-o", "b").stderr
+    other = record("a/12v.json")
+    other["output_sha256"]["12v.restored.png"] = "0" * 64
+    Path("a/12v.json").write_text(json.dumps(other))
+    shown = run("--from-record", "a/12r.json", "-o", "c").stderr
+    assert "differs from the one that" in shown
+    assert "in 12v.restored.png. " in shown
+    assert "has the recorded checksums" not in shown
+
+
+def test_the_text_picture_keeps_the_resolution(run):
+    Image.fromarray(picture("12r.png")).save("scan.tif", dpi=(400, 200))
+    run("scan.tif", *QUICK, "-o", "out")
+    with Image.open("out/scan.text.png") as text:
+        assert text.info["dpi"] == pytest.approx((400, 200), abs=0.1)
+
+
+def test_a_result_in_another_format_takes_the_place_of_the_earlier_one_unless_that_was_edited(run):
+    Image.fromarray(picture("12r.png")).save("12r.tif")
+    run("12r.png", *QUICK, "-o", "out")
+    run("12r.tif", *QUICK, "-o", "out", "--overwrite")
+    assert [file.name for file in Path("out").glob("*.restored.*")] == ["12r.restored.tif"]
+    shutil.copy("12r.tif", "out/12r.restored.tif")
+    assert (
+        "12r.restored.tif belongs to the earlier" in run("12r.png", *QUICK, "-o", "out", "--overwrite").stderr
+    )
+    assert Path("out/12r.restored.tif").exists()

@@ -51,10 +51,10 @@ def test_every_method_that_applies_runs_and_needs_no_truth(page):
 
 
 def test_failures_get_rows_that_say_why(page, monkeypatch):
-    def faulty(cube, *, method, **options):
-        return 1 / 0 if method == "sauvola" else hsbleed.restore(cube, method=method, **options)
+    def faulty(job, leaf, sound=trial.restored_leaf):
+        return 1 / 0 if job.method == "sauvola" else sound(job, leaf)
 
-    monkeypatch.setattr(trial, "restore", faulty)
+    monkeypatch.setattr(trial, "restored_leaf", faulty)
     with pytest.warns(InputWarning, match="5 of 6 runs failed"):
         table = compare(page.cube, methods=["sauvola", "wavelet", "otsu"], modalities=["gray", "spectrum"])
     crashed, alone, fine, *too_few_bands = table["error"]

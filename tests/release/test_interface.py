@@ -18,7 +18,9 @@ def test_no_released_name_is_gone(release):
 
 
 def test_no_released_default_or_choice_has_changed(release):
-    assert read_list(release / "defaults.txt") - pairs(defaults(METHODS, FILLS)) == set()
+    # None now means what False did: red and green together teach. A stored record is tested for that.
+    renamed = {("method auto", "teach=false")}
+    assert read_list(release / "defaults.txt") - pairs(defaults(METHODS, FILLS)) - renamed == set()
 
 
 def test_no_public_name_is_also_a_module():

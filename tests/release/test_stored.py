@@ -15,7 +15,7 @@ from snapshot import opened, read_list
 import hsbleed
 from hsbleed import InputWarning
 from hsbleed.pipeline.methods import METHODS
-from hsbleed.runs.provenance import read_record, recorded_job
+from hsbleed.runs.provenance import job_in, read_record, recorded_job
 from hsbleed.runs.volume import resuming
 from hsbleed.segmentation.mrf.training import read_training
 
@@ -115,6 +115,13 @@ def test_a_record_keeps_its_fill_when_the_method_gets_another(archive, monkeypat
     monkeypatch.setitem(METHODS, "auto", replace(METHODS["auto"], fill="telea"))
     with pytest.warns(InputWarning, match="may differ"):
         assert recorded_job(Path("auto/1r.json"), {}).recipe.fill == "paper"
+
+
+def test_teach_false_in_an_old_record_still_lets_two_colours_teach(archive):
+    record = read_record(Path("auto/1r.json"))
+    record["requested"]["parameters"]["teach"] = False
+    for version, teach in ("0.8.0", None), ("0.9.0", False):
+        assert job_in(record | {"version": version}, {}).recipe.with_defaults["teach"] is teach
 
 
 def test_other_commands_keep_their_files_and_fields(archive, release, hsbleed_command):

@@ -1,3 +1,5 @@
+import errno
+import inspect
 import pickle
 import re
 import shutil
@@ -9,10 +11,10 @@ import numpy as np
 import pytest
 
 import hsbleed
+from hsbleed.core import progress
 from hsbleed.core.labels import UNMARKED
 from hsbleed.pipeline.methods import FILLS, METHODS
 from hsbleed.pipeline.parameters import parameters_of
-from hsbleed.scripting import calls
 
 QUICK = {"method": "kmeans", "fill": "lift"}
 
@@ -48,7 +50,7 @@ def test_save_writes_what_the_command_writes(sample, hsbleed_command, contents, 
         with pytest.warns(hsbleed.InputWarning, match="no white ground"):
             result = hsbleed.restore(image, method="kmeans", protect="copy.png", **options)
         with monkeypatch.context() as patch:
-            patch.delattr("hsbleed.runs.leaf.restore")  # The work is not done twice.
+            patch.delattr("hsbleed.runs.leaf.restored_leaf")  # The work is not done twice.
             assert result.save(folder) == Path(folder, "c.json")
         assert contents(folder) == contents("command")
 
@@ -91,6 +93,79 @@ def test_an_edited_result_claims_no_record(result, refused, tmp_path):
     for each in edited, doubted, replace(result, restored=result.original):
         with refused("result", "no record could repeat", "save_result"):
             each.save(tmp_path)
+
+
+@pytest.mark.parametrize("method", ["kmeans", "tv-nlmeans"])
+def test_edited_pixels_claim_no_record_but_pixels_that_were_only_read_do(sample, method, refused, tmp_path):
+    hsbleed.save_cube(sample.cube[:30, :40], tmp_path / "c.hdr")
+    assigned, changed, read = (hsbleed.restore(tmp_path / "c.hdr", method=method) for _ in range(3))
+    assigned.restored[:2], changed.restored.values[:2] = 7, 7
+    for each in assigned, changed, pickle.loads(pickle.dumps(assigned)):
+        with refused("result", "pixels, labels or confidence were edited", "save_cube"):
+            each.save(tmp_path / "out")
+    values = read.restored.values
+    assert np.array_equal(hsbleed.open_result(read.save(tmp_path / "out")).restored, values)
+
+
+def test_a_save_that_fails_keeps_the_earlier_copy_of_the_input(
+    sample, tmp_path, contents, monkeypatch, refused
+):
+    first, second = (hsbleed.restore(sample.cube.values[::step], method="otsu") for step in (1, -1))
+    first.save(tmp_path)
+    before = contents(tmp_path)
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "Disk full")
+
+    monkeypatch.setattr("hsbleed.runs.outputs.write_labels", full)
+    with refused(tmp_path, "Disk full. Nothing was changed", "free space"):
+        second.save(tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+def test_each_side_is_saved_with_its_own_references(hsbleed_command, repeats):
+    counts = np.random.default_rng(0).integers(500, 2000, (9, 12, 3), "u2")
+    levels = {"w1": 2100, "d1": 100, "w2": 4300, "d2": 300}
+    for name, values in (
+        {"r": counts, "v": counts} | {n: counts[:1] * 0 + v for n, v in levels.items()}
+    ).items():
+        hsbleed.save_cube(values, f"{name}.hdr")
+    references = {"white": "w1.hdr", "dark": "d1.hdr", "verso_white": "w2.hdr", "verso_dark": "d2.hdr"}
+    result = hsbleed.restore("r.hdr", "v.hdr", "otsu", **references)
+    assert np.allclose(result.original, (counts - 100) / 2000)
+    assert np.allclose(result.verso.original, (counts - 300) / 4000)
+    assert repeats(result.save("out")) == []
+
+    flags = [word for name, file in references.items() for word in (f"--{name.replace('_', '-')}", file)]
+    hsbleed_command("restore", "r.hdr", "--verso", "v.hdr", "--method", "otsu", *flags, "-o", "command")
+    Path("leaves.csv").write_text(
+        "recto,verso,recto white,dark,verso white,verso dark\nr.hdr,v.hdr," + ",".join(references.values())
+    )
+    hsbleed_command("batch", "leaves.csv", "--method", "otsu", "-o", "batch")
+    assert len({Path(folder, "v.json").read_bytes() for folder in ("out", "command", "batch")}) == 1
+    hsbleed_command(
+        "restore", "r.hdr", *flags, "-o", "x", refusal=("option for the verso", "no verso", "give it")
+    )
+
+
+def test_a_pickle_of_release_0_8_opens_and_saves(result, tmp_path):
+    old = pickle.loads(pickle.dumps(result))
+    del vars(old._origin)["restored"], vars(old._origin.job)["held"]
+    stored = pickle.dumps(old, protocol=2)  # This one names classes in plain text.
+    for now, then in (
+        (b"core.restoration", b"scripting.results"),
+        (b"pipeline.origin", b"scripting.saving"),
+        (b"pipeline.job", b"runs.job"),
+    ):
+        assert now in stored
+        stored = stored.replace(now, then)
+    assert np.array_equal(hsbleed.open_result(pickle.loads(stored).save(tmp_path)).labels, result.labels)
+
+
+def test_restore_has_a_signature_that_an_editor_can_show():
+    signature = inspect.signature(hsbleed.restore)
+    assert signature.return_annotation is hsbleed.Restoration
+    assert all(each.annotation is not each.empty for each in signature.parameters.values())
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f2", ">u2"])
@@ -171,10 +246,10 @@ def test_only_a_long_call_that_is_watched_shows_progress(sample, capsys, monkeyp
         hsbleed.segment(sample.cube, method="otsu")
         return capsys.readouterr().err
 
-    monkeypatch.setattr(calls, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "PATIENCE", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     assert not shown()
     monkeypatch.setitem(sys.modules, "ipykernel", None)
-    assert re.fullmatch(r"(\r[\w ]+ \[[# ]+\] \d+ of \d+ *)+\r +\r", shown())
-    monkeypatch.setattr(calls, "PATIENCE", 1000)
+    assert re.fullmatch(r"(\r[\w ]+ \[[# ]+\] \d+ of \d+(, [\d:]+ left)? *)+\r +\r", shown())
+    monkeypatch.setattr(progress, "PATIENCE", 1000)
     assert not shown()

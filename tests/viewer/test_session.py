@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hsbleed
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.viewer import pictures as pictures_module
 from hsbleed.viewer.layers import layers_of
 from hsbleed.viewer.pictures import Pictures, tiled

@@ -7,12 +7,12 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.restoration import Restoration
+from hsbleed.core.sources import files_behind
 from hsbleed.io.arrays.datasets import open_group, variable_as_cube, write_dataset
 from hsbleed.io.common.faults import reading
 from hsbleed.io.common.history import with_history
 from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files
 from hsbleed.io.storage.atomic import staged
-from hsbleed.io.storage.replacement import files_behind
 
 VERSO = "verso"
 

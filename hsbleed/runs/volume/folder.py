@@ -1,5 +1,6 @@
 """The inputs that a folder holds, in page order, and why each other file in it is none."""
 
+import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -18,14 +19,25 @@ from hsbleed.io.rigs.capture import (
     scenes_among,
     seems_reference,
 )
-from hsbleed.runs.leaf import RESULT_NAME
+from hsbleed.runs.outputs import OCCASIONAL_PICTURES, PICTURES
 
 READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, ".hdr", ".zarr"}
 # Those suffixes of ENVI data that other files seldom have.
 ENVI_DATA = {".img", ".raw", ".bil", ".bip", ".bsq", ".hyspex"}
 SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
-_OF_THE_SYSTEM = re.compile(r"^[.@$]|^(__MACOSX|thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+# The name of any of a side's outputs. The first group is the stem.
+RESULT_NAME = re.compile(
+    rf"(.+)\.(restored(\.\w+)?|labels\.(hdr|img)|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)",
+    re.IGNORECASE,
+)
+# Folders are searched for images down to this depth.
+DEEPEST = 8
+
+_OF_THE_SYSTEM = re.compile(
+    r"^\.|^(__MACOSX|thumbs\.db|desktop\.ini|@eaDir|@Recycle|\$RECYCLE\.BIN|System Volume Information)$",
+    re.IGNORECASE,
+)
 _OURS = ("summary.csv", "index.html")
 
 
@@ -45,33 +57,43 @@ class Listing:
     passed_over: dict[Path, Reason] = field(default_factory=dict)
 
 
-def listing_of(folder: Path, output: Path, in_use: Collection[Path]) -> Listing:
-    """Sort out a folder. Neither the results in `output` nor the files `in_use` otherwise are listed."""
-    listing = Listing()
+def listing_of(folder: Path, output: Path, in_use: Collection[Path], outer: tuple[Path, ...] = ()) -> Listing:
+    """Sort out a folder within the `outer` ones, without the results in `output` and the files `in_use`."""
+    listing, real = Listing(), folder.resolve()
     entries = sorted(folder.iterdir(), key=lambda entry: (natural_key(entry.stem), entry.name))
     inner = inner_folders(folder)
     headers = [header for place in (folder, *inner) for header in headers_in(place)]
     scenes = set(scenes_among(headers_in(folder)))
     stems = {header.stem.casefold() for header in headers_in(folder)}
-    for entry in entries:
-        is_result = RESULT_NAME.fullmatch(entry.name) and entry.suffix.lower() != ".json"
-        is_ours = folder.resolve() == output and (RESULT_NAME.fullmatch(entry.name) or entry.name in _OURS)
-        if _OF_THE_SYSTEM.search(entry.name) or is_ours or entry.resolve() in (output, *in_use):
-            continue
-        if _is_envi_data(entry, stems):
-            continue
-        if is_result:
-            listing.passed_over[entry] = Reason("an earlier result")
-        elif entry in inner[1:]:
-            listing.passed_over[entry] = Reason("the rig's own results for the cube in capture")
-        elif entry.is_dir() and (SIDE_FOLDER.fullmatch(entry.name) or _holds_several_scans(entry)):
-            within = listing_of(entry, output, in_use)
+
+    def sort_out(entry: Path) -> Reason | None:
+        if not entry.exists():
+            return Reason("a link that leads to no file", True)
+        if RESULT_NAME.fullmatch(entry.name) and entry.suffix.lower() != ".json":
+            return Reason("an earlier result")
+        if entry in inner[1:]:
+            return Reason("the rig's own results for the cube in capture")
+        if entry.is_dir() and (entry.resolve() in (real, *outer) or len(outer) == DEEPEST):
+            return Reason("a link back to an outer folder, or a folder that lies too deep")
+        if entry.is_dir() and (SIDE_FOLDER.fullmatch(entry.name) or _holds_several_scans(entry)):
+            within = listing_of(entry, output, in_use, (*outer, real))
             listing.sides += within.sides
             listing.passed_over |= within.passed_over
-        elif reason := (_of_folder(entry) if entry.is_dir() else _of_file(entry, headers, scenes)):
+            return None
+        reason = _of_folder(entry) if entry.is_dir() else _of_file(entry, headers, scenes)
+        listing.sides += [] if reason else [entry]
+        return reason
+
+    for entry in entries:
+        is_ours = real == output and (RESULT_NAME.fullmatch(entry.name) or entry.name in _OURS)
+        if _OF_THE_SYSTEM.search(entry.name) or is_ours or Path(os.path.realpath(entry)) in (output, *in_use):
+            continue
+        try:
+            reason = None if _is_envi_data(entry, stems) else sort_out(entry)
+        except (OSError, InputError) as error:
+            reason = Reason(f"it cannot be read ({getattr(error, 'strerror', None) or error})", True)
+        if reason:
             listing.passed_over[entry] = reason
-        else:
-            listing.sides.append(entry)
     return listing
 
 
@@ -100,7 +122,9 @@ def _of_file(file: Path, headers: list[Path], scenes: Collection[Path]) -> Reaso
             else Reason("not an image")
         )
     if re.search(r"(?i)\.(markup|protect)$", file.stem):
-        return Reason("not used: to give leaves markup or masks, list them in a manifest", True)
+        return Reason(
+            "markup or a mask that no leaf can use: name it STEM.markup.png or STEM.protect.png", True
+        )
     if re.search(r"(?i)\.(gt|registration)$", file.stem):
         return Reason("ground truth, or a picture of a registration")
     if is_reference(file.stem):
@@ -135,10 +159,15 @@ def _of_folder(folder: Path) -> Reason | None:
         return Reason("a folder of references")
     if folder.suffix.lower() == ".zarr" or is_capture or readable:
         return None
-    deeper = (
-        file.suffix.lower() in READABLE or file.suffix.lower() in UNREAD_SUFFIXES
-        for file in folder.rglob("*")
-    )
-    if any(deeper):
+    if _holds_images(folder):
         return Reason("a folder that is no one side: give it to a batch of its own", True)
     return Reason("a folder without images")
+
+
+def _holds_images(folder: Path) -> bool:
+    """Whether images lie in a folder or below it. One that is too deep to search may hold some."""
+    for place, _, names in os.walk(folder):
+        is_image = (Path(name).suffix.lower() in {*READABLE, *UNREAD_SUFFIXES} for name in names)
+        if any(is_image) or len(Path(place).relative_to(folder).parts) == DEEPEST:
+            return True
+    return False

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io.common.text import LONGEST_TEXT, read_text
-from hsbleed.runs.job import ROLES
+from hsbleed.pipeline.job import ROLES
 from hsbleed.runs.volume.pairing import Leaves
 
-_OTHER_NAMES = {"input": "recto", "recto_markup": "markup", "recto_protect": "protect"}
+_OTHER_NAMES = {"input": "recto"} | {f"recto_{role}": role for role in ("markup", "protect", "white", "dark")}
 MOST_TITLE_ROWS = 20
 
 

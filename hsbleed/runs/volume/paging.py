@@ -4,22 +4,25 @@ import mmap
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.io import checksums_of, open_cube, stem_of
 from hsbleed.io.common.history import OPENING_WORDS
 from hsbleed.io.images.reading import SUFFIXES, format_by_content
-from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.atomic import Staging
 from hsbleed.io.storage.replacement import check_replaceable
 from hsbleed.io.volumes import VOLUME_FORMATS, pages_in, write_volume
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
+from hsbleed.runs.provenance import read_record
 from hsbleed.runs.volume.pairing import Leaves
-from hsbleed.runs.volume.resuming import Outcome
+from hsbleed.runs.volume.resuming import Outcome, other_input
+from hsbleed.runs.volume.state import read_state
 
 # What a file calls each page, by its number; None for one that holds no scan.
 Pages = dict[int, str | None]
@@ -30,7 +33,7 @@ def pages_of(path: Path, pages: bool | None) -> Pages | None:
     if SUFFIXES.get(path.suffix.lower()) not in VOLUME_FORMATS or not path.is_file():
         return None
     try:
-        with warnings.catch_warnings(action="ignore"):  # The record of the leaf will have them.
+        with ignoring_warnings():  # The record of the leaf will have them.
             return pages_in(path, format_by_content(path) or "", pages)
     except InputError:
         return None
@@ -57,7 +60,7 @@ def volumes_of(jobs: Sequence[Job]) -> list[Path]:
     return list(dict.fromkeys(job.files[side] for job in jobs for side in job.page_numbers))
 
 
-def with_checksums(jobs: list[Job]) -> list[Job]:
+def with_volume_checksums(jobs: list[Job]) -> list[Job]:
     """`jobs`, knowing the checksums of their volumes, which would else be read once for every page."""
     known = checksums_of(volumes_of(jobs))
     return [
@@ -73,31 +76,44 @@ def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: boo
     targets: dict[Path, Path] = {}
     for volume in volumes_of(jobs):
         is_pdf = format_by_content(volume) == "pdf"
-        if is_pdf and {"white", "dark"} & set(jobs[0].files):
+        if is_pdf and {"white", "dark", "verso_white", "verso_dark"} & set(jobs[0].files):
             raise InputError(f"A PDF cannot hold the calibrated pages of {volume}. Leave out --one-file.")
         if is_pdf and {"region", "bands"} & set(jobs[0].opening):
             raise InputError(f"A part of a scan cannot take its place in {volume}. Leave out --one-file.")
         target = folder / f"{stem_of(volume)}.restored{volume.suffix.lower()}"
         if target in targets.values():
             raise InputError(f"Two volumes would both be written to {target}. Rename {volume}.")
-        check_replaceable(target, [path for job in jobs for path in job.inputs.values()], True)
-        if target.exists() and not overwrite and not _is_ours(target):
-            raise InputError(f"{target} exists already. Choose another folder, or give --overwrite.")
+        is_own = target.exists() and not overwrite and _is_own(target, volume, jobs)
+        check_replaceable(target, [path for job in jobs for path in job.inputs.values()], overwrite or is_own)
         targets[volume] = target
     if not targets:
         raise InputError(f"{source} neither is nor holds a multi-page TIFF or PDF. Leave out --one-file.")
     return targets
 
 
-def _is_ours(path: Path) -> bool:
-    if not path.stat().st_size:
+def _is_own(target: Path, volume: Path, jobs: list[Job]) -> bool:
+    """Whether a batch wrote `target` from this `volume`, and nobody has changed it since."""
+    if not target.stat().st_size:
         return True
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        return content.find(OPENING_WORDS.encode()) >= 0
+    if written := read_state(target.parent).joined.get(target.name):
+        is_unchanged = checksums_of([target])[str(target)] == written
+    else:
+        with target.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            is_unchanged = content.find(OPENING_WORDS.encode()) >= 0
+    for job in (job for job in jobs if volume in job.files.values()):
+        with suppress(InputError):  # This page has no record.
+            stem = job.stems[0]
+            return is_unchanged and not other_input(job, {stem: read_record(target.parent / f"{stem}.json")})
+    return False
 
 
-def write_one_file(volume: Path, target: Path, jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> bool:
-    """Write the restored pages of a volume into one file, if there are any. Failed ones stay as they were."""
+def write_one_file(
+    volume: Path, target: Path, jobs: Sequence[Job], outcomes: Sequence[Outcome], staging: Staging
+) -> str | None:
+    """Write the restored pages of a volume into one file, and return its checksum. None if there are none.
+
+    Pages that failed stay as they were.
+    """
     records, failed = {}, []
     for job, outcome in zip(jobs, outcomes, strict=True):
         for place, side in enumerate(job.sides):
@@ -106,18 +122,17 @@ def write_one_file(volume: Path, target: Path, jobs: Sequence[Job], outcomes: Se
             elif job.files[side] == volume:
                 failed.append(job.page_numbers[side])
     if not records:
-        return False
+        return None
 
     def page(number: int) -> xr.DataArray:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
+        with ignoring_warnings():
             return open_cube(target.parent / records[number]["outputs"][0], pages=False)
 
     images = [record["image"] for record in records.values()]
     size = sum(int(np.prod(image["shape"])) * np.dtype(image["dtype"]).itemsize for image in images)
-    with staged(inputs=[volume]) as staging:
-        write_volume(volume, format_by_content(volume) or "", records, page, size, staging.path(target))
+    write_volume(volume, format_by_content(volume) or "", records, page, size, draft := staging.path(target))
     if failed:
         listed = ", ".join(map(str, sorted(failed)))
         message = f"In {target}, these pages could not be restored, and are as they were: {listed}."
         warnings.warn(message, InputWarning, stacklevel=1)
-    return True
+    return checksums_of([draft])[str(draft)]

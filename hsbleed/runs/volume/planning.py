@@ -1,5 +1,6 @@
 """From a folder or a manifest to one job a leaf, with names that do not collide."""
 
+import os
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -10,10 +11,10 @@ from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.io import open_cube
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.volumes import VOLUME_FORMATS
+from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.methods import look_up
-from hsbleed.runs.job import Job
-from hsbleed.runs.leaf import RESULT_NAME
-from hsbleed.runs.volume.folder import Reason, listing_of
+from hsbleed.runs.volume.corrections import guides_in
+from hsbleed.runs.volume.folder import RESULT_NAME, Reason, listing_of
 from hsbleed.runs.volume.manifest import read_manifest
 from hsbleed.runs.volume.paging import pages_of, paired_pages
 from hsbleed.runs.volume.pairing import PAIRINGS, Leaves, by_name, seem_in_order, unpaired
@@ -41,19 +42,21 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
         raise InputError(f"{source} is a manifest, whose rows pair the sides. Leave out --pair.")
     else:
         leaves = [(leaf, {}) for leaf in read_manifest(source)]
-    for name, why in passed_over.items():
-        if why.may_be_page:
-            warnings.warn(f"Passed over {name}: {why.words}.", InputWarning, stacklevel=3)
     if not leaves:
+        _warn_of(passed_over)
         raise InputError(f"{source} holds no images or cubes. Give the folder in which the pages lie.")
 
-    alone = replace(shared, verso_mirrored=False, verso_registered=False)
-    jobs = [
-        replace(
-            shared if "verso" in leaf else alone, files=shared.files | leaf, page_numbers=numbers
-        ).anchored()
-        for leaf, numbers in leaves
-    ]
+    for_both = {role: path for role, path in shared.files.items() if not role.startswith("verso_")}
+    alone = replace(shared, files=for_both, verso_mirrored=False, verso_registered=False)
+    jobs = []
+    for leaf, numbers in leaves:
+        job = shared if "verso" in leaf else alone
+        job = replace(job, files=job.files | leaf, page_numbers=numbers)
+        beside = guides_in([leaf[side].parent for side in job.sides], job)
+        jobs.append(replace(job, files=beside | job.files).anchored())
+    used = {path for job in jobs for path in job.files.values()}
+    passed_over = {name: why for name, why in passed_over.items() if source.resolve() / name not in used}
+    _warn_of(passed_over)
     _refuse_repeats(jobs, source)
     # Names stay as `restore` gives them, unless two leaves would share one.
     jobs = _told_apart(jobs, lambda stem, path: f"{path.parent.name}.{stem}")
@@ -63,6 +66,12 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
         raise InputError(f"The results of two leaves would both be named {min(clashing)}. Rename one leaf.")
     _refuse_results_as_inputs(jobs, output)
     return jobs, {name: why.words for name, why in passed_over.items()}
+
+
+def _warn_of(passed_over: dict[str, Reason]) -> None:
+    for name, why in passed_over.items():
+        if why.may_be_page:
+            warnings.warn(f"Passed over {name}: {why.words}.", InputWarning, stacklevel=4)
 
 
 def _leaves_of(
@@ -96,7 +105,7 @@ def _leaves_of(
 def _refuse_results_as_inputs(jobs: list[Job], output: Path) -> None:
     """Each leaf guards its own inputs, but knows nothing of the others'."""
     stems = {stem.casefold() for job in jobs for stem in job.stems}
-    for path in (path.resolve() for job in jobs for path in job.inputs.values()):
+    for path in (Path(os.path.realpath(path)) for job in jobs for path in job.inputs.values()):
         result = RESULT_NAME.fullmatch(path.name)
         if result and result[1].casefold() in stems and path.parent == output:
             raise InputError(

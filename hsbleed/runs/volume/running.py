@@ -10,11 +10,14 @@ import pandas as pd
 
 from hsbleed.core.errors import InputError, InputWarning, as_advised
 from hsbleed.core.progress import tracked
-from hsbleed.runs.job import OPENING, REFERENCES, Job
-from hsbleed.runs.volume.paging import one_file_targets, with_checksums, write_one_file
+from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.replacement import check_output_folder
+from hsbleed.pipeline.job import OPENING, REFERENCES, Job
+from hsbleed.runs.volume.paging import one_file_targets, with_volume_checksums, write_one_file
 from hsbleed.runs.volume.planning import planned_jobs
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.scheduling import run_locally, run_on_cluster
+from hsbleed.runs.volume.state import note_start, options_id
 from hsbleed.runs.volume.summary import PAGE_COLUMNS, check_summary, columns_for, row_of, write_summary
 
 
@@ -39,6 +42,7 @@ def batch(
 
     A leaf that fails gives an `InputWarning` and a row that says why, and the rest go on. Leaves
     whose results are up to date are left alone, so calling this again resumes a run that was stopped.
+    Markup and protection that were saved for a leaf are applied, and a leaf that was corrected is kept.
 
     Parameters
     ----------
@@ -65,7 +69,7 @@ def batch(
     one_file
         Also write each multi-page TIFF or PDF back as one file, STEM.restored.tif or STEM.restored.pdf.
     **options
-        Keywords of `open_cube`, and the parameters of the method and the fill.
+        Keywords of `open_cube`, `verso_white`, `verso_dark`, and the parameters of the method and fill.
 
     Returns
     -------
@@ -90,10 +94,11 @@ def batch(
     shared.recipe.check_inputs(verso=any("verso" in job.files for job in jobs), markup=False)
     if dry_run:
         return _table([row_of(job, None) for job in jobs], jobs, set(), passed_over, [])
+    jobs = with_volume_checksums(jobs)
     targets = one_file_targets(jobs, source, folder, overwrite) if one_file else {}
     check_summary(folder, source, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
-    jobs = with_checksums(jobs)
+    state = note_start(folder, jobs)
 
     outcomes: dict[int, Outcome] = {}
     progress = tracked(jobs, "Restoring leaves", len(jobs))
@@ -101,9 +106,9 @@ def batch(
 
     def done(place: int, outcome: Outcome) -> None:
         outcomes[place], name = outcome, jobs[place].stems[0]
-        for message in (
-            [f"not restored. {outcome.error}"] if outcome.error else outcome.records[0]["warnings"]
-        ):
+        if outcome.records and not outcome.note:
+            state.options[name] = [options_id(jobs[place])]
+        for message in outcome.messages:
             warnings.warn(f"{name}: {message}", InputWarning, stacklevel=1)
         if outcome.replaced_release:
             message = (
@@ -118,8 +123,13 @@ def batch(
     else:
         run_on_cluster(jobs, folder, overwrite, scheduler, done)
     in_order = [outcomes[place] for place in range(len(jobs))]
-    rows = write_summary(folder, source.resolve().name, jobs, in_order, passed_over)
-    written = [target for volume, target in targets.items() if write_one_file(volume, target, jobs, in_order)]
+    written = []
+    with staged() as staging:
+        for volume, target in targets.items():
+            if checksum := write_one_file(volume, target, jobs, in_order, staging):
+                state.joined[target.name] = checksum
+                written.append(target)
+        rows = write_summary(folder, source.resolve().name, jobs, in_order, passed_over, state, staging)
     reused = {jobs[place].stems[0] for place, outcome in outcomes.items() if outcome.reused}
     return _table(rows, jobs, reused, passed_over, written)
 
@@ -144,5 +154,4 @@ def _check(folder: Path, workers: int | None, scheduler: str | None) -> None:
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
     if workers is not None and scheduler is not None:
         raise InputError("A cluster brings its own workers: give --workers or --scheduler, not both.")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, but the output must be a folder. Choose another name.")
+    check_output_folder(folder)

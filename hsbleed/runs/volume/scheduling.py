@@ -10,8 +10,8 @@ from typing import Any
 
 import psutil
 
-from hsbleed.core.errors import InputError, InputWarning
-from hsbleed.runs.job import Job
+from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.provenance import files_by_role
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.worker import Workers, run_once
@@ -51,8 +51,8 @@ def workers_that_fit(jobs: list[Job], cores: int, memory: int) -> int:
     pixels = 0
     for job in sorted(jobs, key=_bytes_on_disk)[-MEASURED_LEAVES:]:
         # Whatever is wrong with a leaf is reported when its turn comes.
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            pixels = max(pixels, sum(cube.shape[0] * cube.shape[1] for cube in map(job.open, job.sides)))
+        with suppress(Exception), ignoring_warnings():
+            pixels = max(pixels, sum(cube.shape[0] * cube.shape[1] for cube in job.open_sides()))
     return max(1, min(cores, memory // (WORKER_MEMORY + MEMORY_PER_PIXEL * pixels)))
 
 

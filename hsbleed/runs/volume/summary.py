@@ -4,18 +4,19 @@ Neither tells which leaves this very run made, so that a resumed run ends with t
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from hsbleed.core.errors import InputError
-from hsbleed.io.storage.atomic import staged
+from hsbleed.io.storage.atomic import Staging
 from hsbleed.io.storage.replacement import check_replaceable
+from hsbleed.pipeline.job import SIDES, Job
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.webpage import assemble
-from hsbleed.runs.job import SIDES, Job
 from hsbleed.runs.volume.resuming import Outcome
+from hsbleed.runs.volume.state import State
 
 COLUMNS = ("leaf", "status", "doubtful_percent", "bleed_percent", "registered", "recto", "verso", "message")
 # Further columns, where sides are the pages of a file.
@@ -41,7 +42,7 @@ def row_of(job: Job, outcome: Outcome | None) -> dict[str, Any]:
         "registered": registration["matched"] if registration else None,
         "recto": str(job.files["recto"]),
         "verso": str(job.files["verso"]) if "verso" in job.files else None,
-        "message": " ".join(records[0]["warnings"]) if records else outcome.error if outcome else "",
+        "message": (outcome.error or " ".join(outcome.messages)) if outcome else "",
         **{f"{side}_page": job.page_numbers.get(side) for side in SIDES},
     }
 
@@ -65,17 +66,20 @@ def _doubt(row: dict[str, Any]) -> tuple[bool, bool, float, float]:
 def check_summary(folder: Path, source: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, to replace files that no batch wrote."""
     for name, mark in _OWN_FILES.items():
-        check_replaceable(folder / name, [source], True)
-        if (folder / name).exists() and not overwrite:
-            with (folder / name).open("rb") as file:
-                if mark not in file.read(200):
-                    raise InputError(
-                        f"{folder / name} exists already. Choose another folder, or give --overwrite."
-                    )
+        is_own = False
+        with suppress(OSError), (folder / name).open("rb") as file:
+            is_own = mark in file.read(200)
+        check_replaceable(folder / name, [source], overwrite or is_own)
 
 
 def write_summary(
-    folder: Path, title: str, jobs: list[Job], outcomes: Sequence[Outcome], passed_over: dict[str, str]
+    folder: Path,
+    title: str,
+    jobs: list[Job],
+    outcomes: Sequence[Outcome],
+    passed_over: dict[str, str],
+    state: State,
+    staging: Staging,
 ) -> list[dict[str, Any]]:
     """Write both files, and return their rows."""
     leaves = [
@@ -94,11 +98,9 @@ def write_summary(
         passed_over=passed_over,
     )
     columns = columns_for(jobs)
-    with staged() as staging:
-        staging.path(folder / "summary.csv").write_bytes(
-            csv_bytes(columns, ([row[name] for name in columns] for row in rows))
-        )
-        staging.path(folder / "index.html").write_bytes(page)
+    table = csv_bytes(columns, ([row[name] for name in columns] for row in rows))
+    staging.path(folder / "summary.csv").write_bytes(table)
+    staging.path(folder / "index.html").write_bytes(state.appended_to(page))
     return rows
 
 

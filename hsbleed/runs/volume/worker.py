@@ -13,7 +13,7 @@ from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.startup import prepare_worker
 from hsbleed.runs.volume.resuming import Outcome, outcome_of
 

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import hsbleed
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.volume.summary import _doubt
 from hsbleed.runs.volume.worker import Workers
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 
 import hsbleed
 from hsbleed import InputWarning
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.volume.resuming import outcome_of
 from hsbleed.runs.volume.worker import _outcome_or_exit
 
@@ -117,6 +117,23 @@ def test_one_file_replaces_nobodys_work_and_needs_a_volume(tmp_path, refused):
     hsbleed.save_cube(PAGES[0], tmp_path / "loose/1.tif")
     with refused("loose", "multi-page TIFF or PDF", "one_file=True"):
         hsbleed.batch(tmp_path / "loose", tmp_path / "out", one_file=True)
+
+
+@pytest.mark.parametrize("cause", ["edited", "another volume"])
+def test_one_file_is_replaced_only_by_a_batch_of_its_own_volume(tmp_path, refused, contents, cause):
+    volume, out = book(tmp_path / "a/ms.tif"), tmp_path / "out"
+    for method in "otsu", "sauvola":
+        hsbleed.batch(volume, out, method=method, one_file=True)
+    if cause == "edited":
+        with (out / "ms.restored.tif").open("ab") as file:
+            file.write(b"A caption")
+    else:
+        volume.unlink()
+        volume = book(tmp_path / "b/ms.tif", "wxyz")
+    before = contents(out)
+    with refused("ms.restored.tif", "exists already", "overwrite=True"):
+        hsbleed.batch(volume, out, method="otsu", one_file=True)
+    assert contents(out) == before
 
 
 def test_a_worker_holds_no_page_once_its_leaf_is_done(tmp_path):

@@ -123,3 +123,15 @@ def test_every_file_that_is_passed_over_is_named_once(hsbleed_command, tmp_path)
         [f"Warning: Passed over {name.partition('/')[0]}" for name in pages]
         + [f"Passed over {name}" for name in others]
     )
+
+
+def test_every_entry_is_restored_or_named_and_none_ends_the_batch(tmp_path):
+    for name in "@cover.png", "$5.png", "recto/1.png", "@eaDir/x.png", "/".join("d" * 12) + "/note.txt":
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    for link, target in ("loop", "loop"), ("lost.png", "nowhere"), ("recto/verso", ".."):
+        (tmp_path / link).symlink_to(target)
+    with pytest.warns(hsbleed.InputWarning, match="Passed over"):
+        table = hsbleed.batch(tmp_path, tmp_path / "out", dry_run=True)
+    assert set(table["leaf"]) == {"@cover", "$5", "1"}
+    assert set(table.attrs["passed_over"]) == {"d", "loop", "lost.png", "recto/verso"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hsbleed
-from hsbleed.runs.job import Job
+from hsbleed.pipeline.job import Job
 from hsbleed.runs.volume.resuming import outcome_of
 from hsbleed.runs.volume.scheduling import MEMORY_PER_PIXEL, WORKER_MEMORY, workers_that_fit
 
@@ -57,6 +57,8 @@ def test_what_belongs_to_something_else_is_not_replaced(done, tmp_path, contents
     (out / "c.restored.png").write_text("A week of retouching")
     before = contents(out)
     assert "exists already" in outcome_of(page(tmp_path / "c.png"), out, False).error
+    assert "another input" in outcome_of(page(tmp_path / "other" / "a.png", seed=1), out, False).error
+    done[0].files["recto"].unlink()
     assert "another input" in outcome_of(page(tmp_path / "other" / "a.png", seed=1), out, False).error
     assert "in the way" in outcome_of(page(tmp_path / "b.png"), out, False).error
     assert contents(out) == before

@@ -1,0 +1,75 @@
+"""What a user has done to a leaf's result since a batch made it. A later batch must not undo that."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hsbleed.core.errors import InputError, ignoring_warnings
+from hsbleed.core.tiles import read_block, strips
+from hsbleed.io import open_cube
+from hsbleed.pipeline.job import GUIDES, Job
+from hsbleed.runs.volume.state import State, options_id
+
+# The last chunk of a PNG. Decoders do not miss it.
+_PNG_END = b"IEND\xaeB`\x82"
+
+
+def guides_in(folders: list[Path], job: Job) -> dict[str, Path]:
+    """The files STEM.markup.png and STEM.protect.png that the method can use, in each side's folder."""
+    found = {}
+    for folder, stem, prefix in zip(folders, job.stems, ("", "verso_"), strict=False):
+        for kind in ("markup", "protect") if job.recipe.row.markup else ("protect",):
+            if (path := folder / f"{stem}.{kind}.png").is_file():
+                found[prefix + kind] = path
+    return found
+
+
+def with_saved_guides(job: Job, folder: Path, record: dict[str, Any] | None, state: State) -> Job:
+    """Return `job` with the markup and protection that were saved with its results, or used for them."""
+    used = {
+        role: path
+        for role, path in _users_guides(record, state).items()
+        if path.is_file()
+        and ("verso" in job.files or "verso" not in role)
+        and (job.recipe.row.markup or "markup" not in role)
+        and (role not in job.files or job.stems[0] in state.options)
+    }
+    job = replace(job, files=job.files | guides_in([folder, folder], job) | used)
+    # Strokes that were painted without teaching could damage the page with it.
+    teach = record["requested"]["parameters"].get("teach") if record and "markup" in " ".join(used) else None
+    if teach is not None and "teach" in job.recipe.with_defaults:
+        job = replace(job, parameters={"teach": teach} | job.parameters)
+    return job.anchored()
+
+
+def is_corrected(job: Job, record: dict[str, Any], state: State) -> bool:
+    """Whether running `job` would drop a mask or options that a user chose for this one leaf."""
+    of_batches = state.options.get(job.stems[0])
+    has_own_options = of_batches and options_id(job, record["requested"]) not in (
+        *of_batches,
+        options_id(job),
+    )
+    return bool(has_own_options or set(_users_guides(record, state)) - set(job.files))
+
+
+def has_users_guides(record: dict[str, Any], state: State) -> bool:
+    """Whether a result was made with markup or protection that no batch's input named."""
+    return bool(_users_guides(record, state))
+
+
+def _users_guides(record: dict[str, Any] | None, state: State) -> dict[str, Path]:
+    entries = record["inputs"].items() if record else ()
+    return {
+        role: Path(it["path"]) for role, it in entries if role in GUIDES and it["path"] not in state.guides
+    }
+
+
+def is_retouched(path: Path) -> bool:
+    """Whether an altered output is a sound image, and so somebody's work and not damage."""
+    with suppress(InputError, OSError), ignoring_warnings():
+        cube = open_cube(path, white=False, negative=False, pages=False)
+        for rows in strips(cube.shape):
+            read_block(cube, rows)
+        return path.suffix != ".png" or _PNG_END in path.read_bytes()
+    return False

@@ -1,0 +1,82 @@
+"""What the batches in a folder have used and written, by which their work is told from a user's.
+
+A leaf's record is the same whoever made it, so this is kept apart: as JSON in a comment that ends index.html.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hsbleed.io.storage.atomic import replacing
+from hsbleed.pipeline.job import GUIDES, Job
+
+PAGE = "index.html"
+_START, _END = b"<!-- batch state: ", b" -->\n"
+
+
+@dataclass
+class State:
+    """The state of an output folder.
+
+    Attributes
+    ----------
+    options
+        By a leaf's stem, the `options_id` of each batch that may have made its present result.
+    guides
+        The markup and protection files that a batch's own input has named.
+    joined
+        The checksum of each volume that was written as one file, by its name.
+    """
+
+    options: dict[str, list[str]] = field(default_factory=dict)
+    guides: list[str] = field(default_factory=list)
+    joined: dict[str, str] = field(default_factory=dict)
+
+    def add(self, jobs: Iterable[Job]) -> None:
+        """Note that a batch starts on these jobs."""
+        guides = set(self.guides)
+        for job in jobs:
+            self.options[job.stems[0]] = sorted({*self.options.get(job.stems[0], []), options_id(job)})
+            guides |= {str(path) for role, path in job.files.items() if role in GUIDES}
+        self.guides = sorted(guides)
+
+    def appended_to(self, page: bytes) -> bytes:
+        """Return the web `page` with this state at its end."""
+        text = json.dumps(asdict(self), sort_keys=True)
+        for character in "<>-":  # A file's name must not end the comment.
+            text = text.replace(character, f"\\u{ord(character):04x}")
+        return page.partition(_START)[0] + _START + text.encode() + _END
+
+
+def read_state(folder: Path) -> State:
+    """The state of a folder. Empty if no batch has finished there, or only one of 0.8.0 or earlier."""
+    with suppress(OSError, ValueError, TypeError):
+        return State(**json.loads((folder / PAGE).read_bytes().partition(_START)[2].removesuffix(_END)))
+    return State()
+
+
+def note_start(folder: Path, jobs: list[Job]) -> State:
+    """Add `jobs` to a folder's state, so that their results count as a batch's even if it is killed."""
+    state = read_state(folder)
+    is_stored = state != State()
+    state.add(jobs)
+    if is_stored:
+        with replacing(folder / PAGE) as draft:
+            draft.write_bytes(state.appended_to((folder / PAGE).read_bytes()))
+    return state
+
+
+def options_id(job: Job, settings: Mapping[str, Any] | None = None) -> str:
+    """A short checksum of the options of a job, or of the `settings` in a record of its leaf.
+
+    Files are left out, since they are compared by content; and so is ``teach``, which goes with the markup.
+    """
+    settings = settings or job.settings
+    skipped = {*job.inputs, "teach"}
+    parameters = {name: value for name, value in settings["parameters"].items() if name not in skipped}
+    text = json.dumps({**settings, "parameters": parameters}, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
