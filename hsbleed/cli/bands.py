@@ -36,8 +36,8 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
 
     The classes are those that `hsbleed restore` labels. Ink, bleed and paper give their means: reflectance if
     the cube is calibrated, and else a share of white. Separation is the distance from ink to bleed-through in
-    standard deviations. The rank and the score are a quicker estimate, by tone alone, from which
-    spectral-threshold and canny choose their band.
+    standard deviations. The best band has the highest score, which needs no labels. It is the band that
+    select_band, spectral-threshold, canny and compare use.
 
     With -o DIR, the classes' spectra go to STEM.spectra.csv and the ENVI library STEM.spectra.hdr.
     """
@@ -109,7 +109,8 @@ def _table(rows: list[dict[str, Any]], files: list[str]) -> str:
         cells = ("-" if row[name] is None else f"{row[name]:.{places}f}" for name, places in decimals.items())
         note = ", ".join(
             filter(
-                None, [files[row["band"]] if files else None, "chosen" if rank == 1 else None, row["fault"]]
+                None,
+                [files[row["band"]] if files else None, "best band" if rank == 1 else None, row["fault"]],
             )
         )
         lines.append(f"{rank:4}{''.join(f'{cell:>11}' for cell in cells)}  {note}".rstrip())

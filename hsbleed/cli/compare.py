@@ -31,7 +31,7 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 
 
 @click.command("compare")
-@click.argument("source", metavar="INPUT", type=PATH)
+@click.argument("source", metavar="INPUT", type=PATH, required=False)
 @output_option
 @click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
 @click.option(
@@ -40,6 +40,10 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
     help="The true text in black, transparent where unknown; or markup. For a folder: that of the truth.",
 )
 @click.option("--verso-truth", type=PATH, help="The verso's true text, to score that side too.")
+@click.option(
+    "--ignore", type=PATH, help="A mask of what is not scored, such as a stamp that the truth omits."
+)
+@click.option("--verso-ignore", type=PATH, help="Such a mask for the verso.")
 @click.option(
     "--method",
     "--methods",
@@ -65,6 +69,7 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
     callback=_parameters,
     help="A parameter of one method, such as spectral-threshold.interval=0.4,0.65. May be repeated.",
 )
+@click.option("--model", type=PATH, help="A model file for auto. Short for --set auto.model=FILE.")
 @click.option("--binarize", is_flag=True, help="Score each restored image as Gatos's method binarizes it.")
 @click.option("--markup", type=PATH, help="Strokes, for the methods that take them.")
 @click.option("--verso-markup", type=PATH, help="Strokes on the verso.")
@@ -80,14 +85,21 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
 @input_options
 @click.option("--no-pages", "as_bands", is_flag=True, help="The images of a TIFF are the bands of one page.")
+@click.option("--from-record", type=PATH, help="Repeat the comparison that this comparison.json records.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")
-def command(source: Path, output: Path, transcript: Path | None, **options: Any) -> None:
+def command(
+    source: Path | None, output: Path, transcript: Path | None, from_record: Path | None, **options: Any
+) -> None:
     """Tell whether colour or spectra help against gray, by how much, and why.
 
-    Runs methods and modalities side by side, and writes gain.csv, scores.csv, figures and report.html.
+    Runs methods and modalities side by side, and writes gain.csv, scores.csv, figures, report.html and
+    the record comparison.json.
+
     INPUT is an image, a cube, or a folder of pages such as a DIBCO set or the Bleed-Through
     Database. With truth, the methods are ranked over the folder. Ends with status 1 if every run fails.
     """
+    if (source is None) == (from_record is None):
+        raise click.UsageError("Give either the INPUT to compare, or --from-record.")
     import pandas as pd
 
     from hsbleed.evaluation import rank_methods
@@ -99,8 +111,12 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
 
     opening = {name: options.pop(name) for name in OPENING}
     opening |= {"pages": False} if options.pop("as_bands") else {}
+    if model := options.pop("model"):
+        options["parameters"].setdefault("auto", {})["model"] = model
     text = None if transcript is None else read_transcript(transcript)
-    scores = compare(source, output=output, transcript=text, opening=opening, **options)
+    options["opening"] = {name: value for name, value in opening.items() if value is not None}
+    given = {name: value for name, value in options.items() if value not in ((), {})}
+    scores = compare(source or from_record, output=output, transcript=text, **given)
 
     done = scores[scores["error"] == ""]
     if not done.empty:
@@ -115,7 +131,8 @@ def command(source: Path, output: Path, transcript: Path | None, **options: Any)
         click.echo("\nDifference from gray, in points, with 95% intervals:")
         click.echo(gain_summary(pd.DataFrame(gains)).to_string(index=False))
     notes = [f"Note: {note}" for note in scores.attrs["notes"]]
-    for paragraph in filter(None, [*scores.attrs["verdicts"], scores.attrs["reason"], "\n".join(notes)]):
+    paragraphs = [*scores.attrs["verdicts"], scores.attrs["reason"], scores.attrs["gray"], "\n".join(notes)]
+    for paragraph in filter(None, paragraphs):
         click.echo("\n" + "\n".join(textwrap.fill(line, TEXT_WIDTH) for line in paragraph.splitlines()))
     for line in failure_lines(scores):
         click.echo(line, err=True)

@@ -74,4 +74,5 @@ def rank_bands(image: Any, **opening: Any) -> BandSurvey:
     page = measure(cube)
     spectra = class_spectra(page, labelled_probes(page, restoring.segment(cube).values))
     names = [band_name(cube, band) for band in range(cube.shape[2])]
-    return BandSurvey(spectra, by_tone.rank_bands(page), spectra.best_sets(), names)
+    ranking = by_tone.rank_bands(page)
+    return BandSurvey(spectra, ranking, spectra.best_sets(single=ranking.order[0]), names)

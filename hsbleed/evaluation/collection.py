@@ -10,10 +10,11 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.evaluation.experiment import Leaf, Sample
 from hsbleed.io import open_cube
 from hsbleed.io.rigs.band_folder import shows_one_page
+from hsbleed.io.storage.replacement import is_same_file
 from hsbleed.runs.volume.folder import READABLE
 from hsbleed.runs.volume.pairing import by_name
 
@@ -21,7 +22,8 @@ _TRUTH_NAME = re.compile(r"(.+?)[._ -](?:est)?gt", re.IGNORECASE)
 _TRUTH_FOLDER = re.compile(r"(?<![A-Za-z])gt(?![a-z])|GT|(?i:truth)")
 # DIBCO's skeletons, and what hsbleed itself writes beside a page.
 _NO_PAGE = re.compile(
-    r".*(skelgt|\.(clean|restored|labels|text|preview|confidence|markup|overlay|registration))", re.IGNORECASE
+    r".*(skelgt|\.(clean|restored|labels|text|preview|confidence|markup|overlay|registration|ignore))",
+    re.IGNORECASE,
 )
 _NUMERALS = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100}
 
@@ -30,7 +32,7 @@ def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | Non
     """The pages under `folder`, outside `skipped`. Where any has truth, those without are not scored."""
     files = _images_under(folder, skipped)
     truths = [file for file in files if _is_truth(file.relative_to(folder))]
-    if truth_folder is not None and not truth_folder.samefile(folder):
+    if truth_folder is not None and not is_same_file(truth_folder, folder):
         truths = _images_under(truth_folder, skipped)
     by_key: dict[str, list[Path]] = {}
     for truth in truths:
@@ -51,10 +53,19 @@ def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | Non
     return _named(pages, folder)
 
 
+def with_ignore_masks(pages: list[Sample], folder: Path) -> list[Sample]:
+    """Give each page its mask ``NAME.ignore.*`` in `folder`, if it has one."""
+    masks = {file.stem.casefold(): file for file in folder.iterdir() if file.suffix.lower() in READABLE}
+    pages = [replace(page, ignore=masks.get(f"{_stem(page.image)}.ignore".casefold())) for page in pages]
+    if all(page.ignore is None for page in pages):
+        raise InputError(f"{folder} holds no mask of any page. Name each like H01.ignore.png for H01.bmp.")
+    return pages
+
+
 def holds_bands(folder: Path) -> bool:
     """Whether a folder is one cube."""
     try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
+        with ignoring_warnings():
             cube = open_cube(folder)
     except InputError:
         return False

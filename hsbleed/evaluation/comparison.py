@@ -1,5 +1,6 @@
 """Methods and modalities side by side, on one page or on a folder of them."""
 
+import inspect
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,8 @@ import pandas as pd
 
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.progress import tracked
-from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in
+from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in, with_ignore_masks
+from hsbleed.evaluation.comparison_record import is_record, record_bytes, recorded_arguments
 from hsbleed.evaluation.experiment import Experiment, Leaf, Sample, names_in
 from hsbleed.evaluation.gain import gains_by_page, gains_of_set
 from hsbleed.evaluation.legibility import tesseract_for
@@ -27,8 +29,8 @@ from hsbleed.io.storage.atomic import staged
 from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
-from hsbleed.reporting.report import REPORT_FILES, report_files
-from hsbleed.spectra.observer import has_true_colour
+from hsbleed.reporting.report import RECORD_FILE, REPORT_FILES, report_files
+from hsbleed.spectra.observer import describe_gray, has_true_colour
 
 TRUTH_COLUMNS = [each.name for each in fields(Scores) if each.compare]
 INTERVAL_COLUMNS = [each.name for each in fields(Scores) if not each.compare]
@@ -38,6 +40,8 @@ NOTES = {
     "gray": "No gain is given: that takes a method's runs on gray and on a richer modality of the same page.",
     "gamma": "rgb has the gamma of sRGB and gray is linear, so their difference is not all due to colour.",
     "partial": "Only the pixels that the truth knows are scored, and the scores are of those pixels.",
+    "ignored": "The pixels of the --ignore mask do not count in the scores against the truth, in ghost_left "
+    "or in ink_kept.",
     "guessed": "Without truth, text and ghost are told by darkness and sharpness, so a ghost as dark as the "
     "ink passes for text. A patch of truth, or a few strokes of markup, given as the truth would settle it.",
     "reference": f"Without truth, ink_kept of a cube takes the text from {REFERENCE}. It is empty for "
@@ -57,6 +61,8 @@ class _Findings:
     separations: list[dict[str, Any]] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     notes: set[str] = field(default_factory=set)
+    grays: dict[str, str] = field(default_factory=dict)  # by page, what its gray is made from
+    warnings: list[str] = field(default_factory=list)
 
 
 def compare(
@@ -75,6 +81,8 @@ def compare(
     verso_markup: Any = None,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
+    ignore: Any = None,
+    verso_ignore: Any = None,
     clean: Any = None,
     transcript: str | None = None,
     language: str = "eng",
@@ -91,14 +99,16 @@ def compare(
     Parameters
     ----------
     source
-        Anything that `restore` takes, or a folder of pages.
+        Anything that `restore` takes, or a folder of pages. The ``comparison.json`` of an earlier comparison
+        repeats it, and then only `output` and `overwrite` may be given.
     verso, markup, verso_markup, verso_mirrored, verso_registered
         As for `restore`. In a folder the sides pair by name, and mirroring is detected.
     truth, verso_truth
         The true text, as `score` takes it: a patch or markup will do. The verso gets rows only if it has
         truth. For a folder, `truth` is a second folder, needed only if the truth lies outside the first.
     output
-        A folder for the tables, the figures and ``report.html``. Without it nothing is written.
+        A folder for the tables, the figures, ``report.html`` and ``comparison.json``. Without it nothing
+        is written.
     methods
         By default, all that apply.
     modalities
@@ -109,6 +119,9 @@ def compare(
         By method, its parameters.
     binarize
         Score the Gatos binarization of each restored image, in place of the method's labels.
+    ignore, verso_ignore
+        A mask of pixels that are not scored, such as a stamp that the truth omits. It is painted like
+        `protect`. For a folder of pages, `ignore` is a folder with a ``NAME.ignore.png`` for some of them.
     clean
         The side without bleed-through, for RMSE and the spectral angle.
     transcript, language
@@ -134,7 +147,8 @@ def compare(
     pandas.DataFrame
         A row for each page, modality and method. Where a method failed, ``error`` says why.
         Its ``attrs`` hold the answer: ``gain``, the rows of ``gain.csv`` as dicts; ``verdicts``, a list of
-        sentences; the ``reason``; and ``notes`` on measures that are empty or must be read with care.
+        sentences; the ``reason``; what ``gray`` was made from; and ``notes`` on measures that are empty or
+        must be read with care.
 
     Examples
     --------
@@ -144,6 +158,10 @@ def compare(
     >>> list(table["modality"]), bool(table["f_measure"].min() > 80)
     (['gray', 'gray', 'rgb', 'rgb'], True)
     """
+    arguments = dict(locals())
+    del arguments["output"], arguments["overwrite"], arguments["options"]
+    if is_record(source):
+        return _repeated(arguments | options, output, overwrite)
     experiment = Experiment(
         methods=names_in(methods),
         modalities=names_in(modalities),
@@ -158,21 +176,22 @@ def compare(
     )
     folder = None if output is None else Path(output)
     orientation = Orientation(bool(verso_mirrored), bool(verso_registered))
-    of_one_leaf = [verso, verso_truth, markup, verso_markup, clean, transcript]
-    leaves = _leaves_in(source, truth, pages, any(item is not None for item in of_one_leaf), folder)
+    of_one_leaf = [verso, verso_truth, markup, verso_markup, clean, transcript, verso_ignore]
+    leaves = _leaves_in(source, truth, ignore, pages, any(item is not None for item in of_one_leaf), folder)
     is_set = bool(leaves)
     if not is_set:
-        if verso is None and (
-            verso_truth is not None or verso_markup is not None or orientation != Orientation()
-        ):
+        of_verso = verso_truth, verso_markup, verso_ignore
+        if verso is None and (any(item is not None for item in of_verso) or orientation != Orientation()):
             raise InputError(
                 "An option for the verso was given, but no verso: give it, or leave the option out."
             )
         if transcript is not None:
             tesseract_for(transcript, language)
-        recto = Sample(_name(source, "page"), source, truth, markup, clean, transcript)
+        recto = Sample(_name(source, "page"), source, truth, markup, clean, transcript, ignore=ignore)
         name = _name(verso, "verso") + " (verso)" * (_name(verso, "verso") == recto.name)
-        back = Sample(name, verso, verso_truth, verso_markup, scored=verso_truth is not None)
+        back = Sample(
+            name, verso, verso_truth, verso_markup, scored=verso_truth is not None, ignore=verso_ignore
+        )
         leaves = [(recto,) if verso is None else (recto, back)]
     known = None if is_set and orientation == Orientation() else orientation
 
@@ -182,6 +201,8 @@ def compare(
     found = _run(leaves, replace(experiment, is_set=is_set), known, illustrated=folder is not None)
     table = _table(found.rows, leaves)
     answer = _answer(found, leaves, table)
+    for warning in found.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
     if failures := int(table["error"].ne("").sum()):
         warnings.warn(
             f"{failures} of {len(table)} runs failed: their rows say why.", InputWarning, stacklevel=2
@@ -193,18 +214,43 @@ def compare(
             (*ranking_tables(table), rank_shares(table)) if ranked else None,
         )
         contents = report_files(title, table, answer, found.exhibits, ranking, binarize)
+        arguments |= {name: getattr(experiment, name) for name in ("methods", "modalities", "opening")}
+        findings = {"pages": list(table["page"].unique()), "gray": found.grays, "warnings": found.warnings}
+        contents[RECORD_FILE] = record_bytes(arguments, inputs + found.files, folder, findings)
         with staged(inputs=inputs + found.files, overwrite=overwrite) as staging:
             for name, content in contents.items():
                 staging.path(folder / name).write_bytes(content)
-        # What an earlier comparison wrote, and this one does not, would pass for part of it.
-        for name in set(REPORT_FILES) - set(contents):
-            (folder / name).unlink(missing_ok=True)
+            # What an earlier comparison wrote, and this one does not, would pass for part of it.
+            for name in set(REPORT_FILES) - set(contents):
+                staging.remove(folder / name)
     table.attrs = {
         "gain": answer.with_sentences().to_dict("records"),
         "verdicts": answer.verdicts(),
         "reason": answer.reason(),
+        "gray": answer.gray,
         "notes": answer.notes,
     }
+    return table
+
+
+def _repeated(given: dict[str, Any], output: Any, overwrite: bool) -> pd.DataFrame:
+    """Repeat the comparison whose record is the ``source`` among the `given` arguments."""
+    path, defaults = Path(given.pop("source")), inspect.signature(compare).parameters
+    for name, value in given.items():
+        default = defaults[name].default if name in defaults else None
+        if value is not None and not (isinstance(value, str | bool) and value == default):
+            raise InputError(
+                f"{path} repeats a comparison as it was, so {name} cannot be given. Leave it out."
+            )
+    arguments, pages = recorded_arguments(path, set(defaults) - {"output", "overwrite", "options"})
+    if is_record(arguments["source"]):
+        raise InputError(f"{path} is damaged: its source is another record. Start a new comparison.")
+    table = compare(**arguments, output=output, overwrite=overwrite)
+    if added := [page for page in table["page"].unique() if page not in pages]:
+        message = (
+            f"The folder has pages that {path} does not list, so the result differs: {', '.join(added)}."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
     return table
 
 
@@ -217,7 +263,9 @@ def _check_output(folder: Path, inputs: list[Path], overwrite: bool) -> None:
         staging.check(*(folder / name for name in REPORT_FILES))
 
 
-def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Path | None) -> list[Leaf]:
+def _leaves_in(
+    source: Any, truth: Any, ignore: Any, pages: bool, one_leaf: bool, output: Path | None
+) -> list[Leaf]:
     """The leaves of a folder of pages; none if `source` is one image, which a folder of bands is."""
     truth_folder = Path(truth) if _is_folder(truth) else None
     one_leaf = one_leaf or (truth is not None and truth_folder is None)
@@ -233,7 +281,11 @@ def _leaves_in(source: Any, truth: Any, pages: bool, one_leaf: bool, output: Pat
         return []
     if not found:
         raise InputError(f"{source} holds no pages: give a folder of images, or of DIBCO images and truth.")
-    return leaves_of(found)
+    if ignore is not None and not _is_folder(ignore):
+        raise InputError(
+            f"{source} is a set of pages, so --ignore must be a folder of NAME.ignore.png files."
+        )
+    return leaves_of(found if ignore is None else with_ignore_masks(found, Path(ignore)))
 
 
 def _is_folder(item: Any) -> bool:
@@ -246,7 +298,7 @@ def _name(image: Any, otherwise: str) -> str:
 
 
 def _paths_of(page: Sample) -> list[Any]:
-    items = page.image, page.truth, page.markup, page.clean
+    items = page.image, page.truth, page.markup, page.clean, page.ignore
     return [item for item in items if isinstance(item, str | os.PathLike)]
 
 
@@ -275,7 +327,10 @@ def _run(
         for subject in trial.subjects.values():
             found.exhibits += [subject.exhibit] if subject.exhibit and subject.exhibit.runs else []
             found.separations += filter(None, [subject.separation()])
+            found.grays[name := subject.page.name] = describe_gray(subject.cube)
+            found.warnings += [f"On {name}, {subject.omitted_warning}"] if subject.omitted_warning else []
             noted = {
+                "ignored": subject.page.ignore is not None,
                 "gamma": "rgb" in trial.modalities and has_true_colour(subject.cube),
                 "partial": subject.partial,
                 "guessed": not subject.yardstick,
@@ -300,7 +355,10 @@ def _answer(found: _Findings, leaves: list[Leaf], table: pd.DataFrame) -> Answer
         "agreement": done["method"].nunique() > 1,
     }
     notes = [note for name, note in NOTES.items() if name in found.notes or noted.get(name)]
-    return Answer(gains, by_page, pd.DataFrame(found.separations), notes if len(done) else [])
+    gray = " ".join(dict.fromkeys(found.grays.values()))
+    return Answer(
+        gains, by_page, pd.DataFrame(found.separations), notes if len(done) else [], gray, found.warnings
+    )
 
 
 def _table(rows: list[Row], leaves: list[Leaf]) -> pd.DataFrame:

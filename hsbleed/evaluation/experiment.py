@@ -26,6 +26,7 @@ class Sample:
     clean: Any = None
     transcript: str | None = None
     scored: bool = True
+    ignore: Any = None
 
 
 Leaf = tuple[Sample, ...]  # a page alone, or a recto and its verso

@@ -47,8 +47,9 @@ class Meter:
         text = binarize(scaled) if self._experiment.binarize else labels == Label.TEXT.value
         row = self._measured(method, result.restored, after, text)
         row |= {"fill": result.record["fill"], "used": self._modality.used(self._cube, result.record)}
+        gray_text = self._subject.gray_text(method, self._modality.name, text)
         if exhibit := self._subject.exhibit:
-            exhibit.add_result(self._modality.name, scaled, self._before, after, text, result)
+            exhibit.add_result(self._modality.name, scaled, self._before, after, text, gray_text, result)
         self._rows[method], self._texts[method] = row | {"seconds": seconds}, text
 
     def note_failure(self, method: str, why: str) -> None:

@@ -44,6 +44,12 @@ class Probes:
     paper: np.ndarray
     stroke: float
 
+    def outside(self, ignored: np.ndarray | None) -> "Probes":
+        """Return these probes without the `ignored` pixels."""
+        if ignored is None:
+            return self
+        return Probes(self.text & ~ignored, self.ghost & ~ignored, self.paper & ~ignored, self.stroke)
+
     def among_text(self) -> np.ndarray:
         """The ghost that lies within a letter's reach of the text, or all of it if none does."""
         near = self.ghost & _widened(self.text, round(LETTER_STROKES * self.stroke))
@@ -109,6 +115,14 @@ def find_probes(page: Page, truth: Truth | None = None) -> Probes:
     elif truth.known is not None:
         ghost, paper = ghost & truth.known, paper & truth.known
     return Probes(text, ghost, paper, page.stroke)
+
+
+def strokes_outside(page: Page, text: np.ndarray) -> np.ndarray:
+    """Return a mask of the marks that are as dark or as sharp as writing, and do not touch the `text`."""
+    _, strokes = _likely_text(page, density(page.gray, paper_level(page.gray, page.stroke)))
+    # Single pixels of grain are sharp too.
+    strokes = strokes & (cv2.boxFilter(strokes.view("u1"), -1, (3, 3), normalize=False) > 2)
+    return _widened(strokes, 2) & ~_widened(text, max(2, round(page.stroke))) & page.usable
 
 
 def _bare_paper(depths: np.ndarray) -> tuple[float, float]:

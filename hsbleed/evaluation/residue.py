@@ -1,14 +1,13 @@
 """Measures that need no truth: what a restoration left of the ghost, and what else it touched."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.errors import InputWarning
+from hsbleed.core.errors import ignoring_warnings
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.evaluation.fidelity import matching_cubes, on_one_scale
@@ -33,7 +32,7 @@ def reference_labels(cube: xr.DataArray) -> np.ndarray:
     """The labels that `restore` gives by default."""
     from hsbleed.pipeline.restoring import segment
 
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with ignoring_warnings():
         return np.asarray(segment(cube, method=REFERENCE).values)
 
 

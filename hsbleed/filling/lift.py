@@ -27,15 +27,13 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
     Parameters
     ----------
     under_text
-        Also lift the bleed-through where it crosses the text, for the analysis of inks.
+        Also lift the bleed-through where it crosses the text and its rim, for the analysis of inks.
     """
     cube = page.cube
 
     def lifted(*at: slice) -> np.ndarray:
         bleed = labels[at] == Label.BLEED.value
-        return (
-            bleed | (labels[at] == Label.TEXT.value) & (layer.amount.steps[at] > 0) if under_text else bleed
-        )
+        return bleed | (layer.amount.steps[at] > 0) if under_text else bleed
 
     if not any(lifted(rows).any() for rows in strips(labels.shape)):
         return cube.copy(deep=False)
@@ -67,8 +65,8 @@ def lift(page: Page, labels: np.ndarray, layer: Layer, *, under_text: bool = Fal
         return restored
 
     def read_displaced(rows: slice, columns: slice, bands: slice) -> np.ndarray:
-        block, here = read_block(cube, rows, columns, bands).copy(), labels[rows, columns]
-        may_change = (here == Label.BLEED.value) | under_text & (here == Label.TEXT.value)
+        block = read_block(cube, rows, columns, bands).copy()
+        may_change = page.leaf[rows, columns] if under_text else labels[rows, columns] == Label.BLEED.value
         for run, back, amount in on_band_grids(page, amount_lifted, (rows, columns), bands):
             y, x = np.nonzero(may_change & (amount > 0))
             own = slice(bands.start + run.start, bands.start + run.stop)

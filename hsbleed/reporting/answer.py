@@ -1,5 +1,6 @@
 """The answer of a comparison, in words: whether each modality gains over gray, by how much, and why."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,13 +18,15 @@ class Answer:
 
     `separations` has a row for each page on which ink and bleed-through were both found: their d' in
     ``gray``, in the ``best`` band, which is called ``band``, and in ``all`` bands. `notes` says why
-    measures are empty, and what else a reader must know.
+    measures are empty, and what else a reader must know. `gray` says what the baseline is made from.
     """
 
     gains: pd.DataFrame
     by_page: pd.DataFrame | None
     separations: pd.DataFrame
     notes: list[str]
+    gray: str = ""
+    warnings: Sequence[str] = ()
 
     @property
     def featured(self) -> tuple[str, str] | None:
@@ -59,7 +62,7 @@ class Answer:
         where = f"On the median of {count} pages, ink" if count > 1 else "Ink"
         return (
             f"{where} and bleed-through lie {gray:.1f} standard deviations apart in gray, {best:.1f} in the "
-            f"band that parts them most ({'most often ' * (count > 1)}{band}) and {every:.1f} in "
+            f"best band ({'most often ' * (count > 1)}{band}) and {every:.1f} in "
             "all bands together."
         )
 

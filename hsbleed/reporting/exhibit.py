@@ -101,7 +101,6 @@ class Exhibit:
         self._best_band: int | None = None
         self._in_colour = len(modalities) == 1
         self._exposures: dict[str, float] = {}
-        self._gray_texts: dict[str, np.ndarray] = {}
         height, width = ghost.shape
         # A picture, an overlay and a difference each, and colour and bands. Gray costs half as much.
         pictures = sum(2.5 + {"rgb": 5, "spectrum": BANDS_SHOWN + 3}.get(name, 0) / 2 for name in modalities)
@@ -162,9 +161,13 @@ class Exhibit:
         before: np.ndarray,
         after: np.ndarray,
         text: np.ndarray,
+        gray_text: np.ndarray | None,
         result: Restoration,
     ) -> None:
-        """Add a restored `cube` in reflectance, its gray `before` and `after`, and the `text` to score."""
+        """Add a restored `cube` in reflectance, its gray `before` and `after`, and the `text` to score.
+
+        `gray_text` is the text of the same method's run on gray, if this run is to be compared with one.
+        """
         method, labels = result.record["method"], result.labels.values[self._sampled]
         steps = [np.rint(view / FULL_REMOVAL * REMOVAL_STEPS) for view in self._in_views(after - before)]
         removed = [picture_url(_bytes(view / REMOVAL_STEPS), "png") for view in steps]
@@ -179,11 +182,9 @@ class Exhibit:
                 ]
         crop, pictures = self._pictures(cube, self._toned(after, modality))
         difference = None
-        if modality == "gray":
-            self._gray_texts[method] = np.packbits(text)
-        elif method in self._gray_texts:
-            theirs = np.unpackbits(self._gray_texts[method], count=text.size).reshape(text.shape).view(bool)
-            difference, pictures["difference"] = self._difference(text, theirs, self._toned(before, modality))
+        if gray_text is not None:
+            page = self._toned(before, modality)
+            difference, pictures["difference"] = self._difference(text, gray_text, page)
         self.runs.append(Run(method, modality, crop, pictures, removed, spectra, result.record, difference))
 
     def for_script(self) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from hsbleed.reporting.webpage import assemble
 RankTables = tuple[pd.DataFrame, dict[str, pd.DataFrame], dict[str, pd.DataFrame]]
 Cells = tuple[list[Any], list[list[str]]]  # a table's headings and rows
 
+RECORD_FILE = "comparison.json"
 # All that a comparison may write.
 REPORT_FILES = [
     "scores.csv",
@@ -30,6 +31,7 @@ REPORT_FILES = [
     "wins.csv",
     *(f"{name}.{kind}" for name in ("gain", "figure", "chart", "errors", "ranks") for kind in ("png", "pdf")),
     "report.html",
+    RECORD_FILE,
 ]
 CAPTIONS = {
     "chart.png": "The main scores; for a set, their means.",
@@ -81,6 +83,8 @@ def report_files(
         summary=summary,
         verdicts=answer.verdicts(),
         reason=answer.reason(),
+        gray=answer.gray,
+        warnings=answer.warnings,
         notes=answer.notes,
         gains=_cells(gain_summary(answer.gains)) if answer.featured else None,
         gain_figure=(_url(files["gain.png"]), caption) if answer.featured else None,

@@ -62,7 +62,7 @@ def band_figure(spectra: ClassSpectra, names: list[str], sets: list[BandSet], ch
     figure = new_figure(5.6)
     above, middle, below = figure.subplots(3, sharex=True, height_ratios=(3, 2, 0.8))
     places = np.arange(len(names)) if spectra.wavelengths is None else spectra.wavelengths
-    above.axvline(places[chosen], color=GREEN, lw=0.8, label=f"chosen by tone: {names[chosen]}")
+    above.axvline(places[chosen], color=GREEN, lw=0.8, label=f"best band: {names[chosen]}")
     plot_spectra(above, spectra, names)
     plot_separation(middle, spectra, names)
     _along_bands(below, spectra, names)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import DIMS, good_bands, in_reflectance, name_of, outlier_limit, wavelengths_of
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.core.region import as_region, window_of
 from hsbleed.core.tiles import lazy_values, read_block, strips
 
@@ -125,12 +125,11 @@ def _minimum_noise(signal: "GaussianStats", sample: np.ndarray, name: str) -> tu
 def _independent(spectra: np.ndarray, count: int, name: str) -> tuple[np.ndarray, np.ndarray]:
     """FastICA. It gives no order, so the least Gaussian come first: writing is sparse, and noise is not."""
     from sklearn.decomposition import FastICA
-    from sklearn.exceptions import ConvergenceWarning
 
     if len(spectra) > ICA_PIXELS:
         spectra = spectra[np.random.default_rng(0).choice(len(spectra), ICA_PIXELS, replace=False)]
     ica = FastICA(count, whiten="unit-variance", max_iter=ICA_ROUNDS, random_state=0)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning), np.errstate(all="ignore"):
+    with ignoring_warnings(), np.errstate(all="ignore"):
         sources = ica.fit_transform(spectra.astype("f8"))
     if ica.n_iter_ >= ICA_ROUNDS:
         warnings.warn(

@@ -5,13 +5,15 @@ import xarray as xr
 
 from hsbleed.core.cube import good_bands, wavelengths_of
 
-VISIBLE = (380, 780)
+VISIBLE, WELL_VISIBLE = (380, 780), (400, 720)
 # True colour needs a band at or below the first of these, one at or above the second, and one between.
 BLUE_ENDS, RED_BEGINS = 500, 600
 # ITU-R BT.601, by which scanners and image libraries turn colour to gray.
 LUMA = (0.299, 0.587, 0.114)
 # Bands that weigh less than this share of the heaviest are not worth reading.
 NEGLIGIBLE = 2e-3
+# Up to this many bands are named one by one in the description of gray.
+LISTED_BANDS = 8
 
 # The CIE 1931 2-degree observer as fitted by Wyman, Sloan and Shirley (JCGT 2(2), 2013). X, Y and Z
 # are each a sum of skewed Gaussians: height, centre, width below and width above, in nm.
@@ -55,10 +57,44 @@ def default_bands(cube: xr.DataArray) -> list[int]:
 
 
 def gray_weights(cube: xr.DataArray) -> np.ndarray:
-    """``(1, band)`` weights that sum to 1: luminance where the bands allow, or else their mean."""
+    """Return ``(1, band)`` weights that sum to 1: the luminance, or the mean if no band is visible."""
     if is_rgb(cube):
         return np.array([LUMA])
-    return _normalised(_tristimulus(cube)[1:2] if has_true_colour(cube) else good_bands(cube)[None])
+    good = good_bands(cube)
+    seen = good if has_true_colour(cube) else _visible_bands(cube)
+    return _normalised(_tristimulus(cube, seen)[1:2] if seen.any() else good[None])
+
+
+def describe_gray(cube: xr.DataArray) -> str:
+    """Return a sentence that says what the cube's gray is made from."""
+    if cube.shape[2] == 1:
+        return "Gray is the image as it is."
+    if is_rgb(cube):
+        return "Gray is the luma of the colour image: 30% red, 59% green and 11% blue."
+    weights, wavelengths = gray_weights(cube)[0], wavelengths_of(cube)
+    used = np.flatnonzero(weights)
+    if wavelengths is None:
+        return (
+            f"Gray is the mean of {len(used)} bands, because their wavelengths are not known. If some are "
+            "ultraviolet or infrared, it shows more than a gray scan would: give --wavelengths."
+        )
+    span = f"{len(used)} bands from {wavelengths[used].min():.0f} to {wavelengths[used].max():.0f} nm"
+    if not _visible_bands(cube).any():
+        return f"Gray is the mean of {span}, because none is visible. It is not what a gray scan would show."
+    shares = ", ".join(f"{weights[band]:.0%} of {wavelengths[band]:.0f} nm" for band in used)
+    return f"Gray is the luminance (CIE 1931), made from {span if len(used) > LISTED_BANDS else shares}."
+
+
+def _visible_bands(cube: xr.DataArray) -> np.ndarray:
+    """Return a mask of the good bands that the eye sees well or, if there are none, sees at all."""
+    wavelengths = wavelengths_of(cube)
+    if wavelengths is None:
+        return np.zeros(cube.shape[2], bool)
+    well, at_all = (
+        good_bands(cube) & (wavelengths >= low) & (wavelengths <= high)
+        for low, high in (WELL_VISIBLE, VISIBLE)
+    )
+    return well if well.any() else at_all
 
 
 def rgb_weights(cube: xr.DataArray) -> np.ndarray:
@@ -68,7 +104,7 @@ def rgb_weights(cube: xr.DataArray) -> np.ndarray:
     if is_rgb(cube):
         return np.eye(3)
     if has_true_colour(cube):
-        return _normalised(XYZ_TO_SRGB @ _tristimulus(cube))
+        return _normalised(XYZ_TO_SRGB @ _tristimulus(cube, good_bands(cube)))
     bands = np.flatnonzero(good_bands(cube))
     if (wavelengths := wavelengths_of(cube)) is not None:
         bands = bands[np.argsort(wavelengths[bands], kind="stable")]
@@ -76,14 +112,13 @@ def rgb_weights(cube: xr.DataArray) -> np.ndarray:
     return _normalised(np.array([np.isin(np.arange(cube.shape[2]), third) for third in thirds[::-1]]))
 
 
-def _tristimulus(cube: xr.DataArray) -> np.ndarray:
-    """X, Y and Z weights for a spectrum that runs straight from each good band to the next."""
+def _tristimulus(cube: xr.DataArray, good: np.ndarray) -> np.ndarray:
+    """X, Y and Z weights for a spectrum that runs straight from each `good` band to the next."""
     nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
     observer = np.zeros((3, len(nm)))
     for curve, lobes in zip(observer, LOBES, strict=True):
         for height, centre, below, above in lobes:
             curve += height * np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
-    good = good_bands(cube)
     knots, knot_of, twins = np.unique(
         cube["wavelength"].values[good], return_inverse=True, return_counts=True
     )

@@ -9,7 +9,7 @@ from hsbleed.spectra.observer import gray_weights, has_true_colour, rgb_weights
 
 
 def to_gray(cube: xr.DataArray) -> xr.DataArray:
-    """``(y, x)`` float32 reflectance: the luminance where the bands allow, or else their mean."""
+    """``(y, x)`` float32 reflectance: the luminance of the visible bands, or without any the mean of all."""
     return _picture(mixed(cube, gray_weights(cube))[..., 0], cube)
 
 
@@ -30,4 +30,4 @@ def with_gamma(linear: np.ndarray) -> np.ndarray:
 
 def _picture(values: np.ndarray, cube: xr.DataArray) -> xr.DataArray:
     coords = {name: cube[name] for name in DIMS[:2] if name in cube.coords}
-    return xr.DataArray(values, coords, DIMS[: values.ndim], attrs={"reflectance_scale": 1.0})
+    return xr.DataArray(values, coords, DIMS[: values.ndim], attrs={"reflectance_scale": 1.0, "rendered": 1})

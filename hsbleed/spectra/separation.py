@@ -65,8 +65,11 @@ class ClassSpectra:
     def in_all_bands(self, one: str, other: str) -> float:
         return float(self._separations(one, other, np.arange(len(self.usable))[None])[0])
 
-    def best_sets(self, most: int = 3) -> list[BandSet]:
-        """The best one band, two bands and so on up to `most`, and last all usable bands."""
+    def best_sets(self, most: int = 3, single: int | None = None) -> list[BandSet]:
+        """Return the best one band, two bands and so on up to `most`, and last all usable bands.
+
+        `single` is the band to give as the first set, if it is usable and was chosen already.
+        """
         others = [name for name in (BLEED, PAPER) if name in self.samples]
         if INK not in self.samples or not others:
             return []
@@ -89,6 +92,8 @@ class ClassSpectra:
                     [(*rest[0], band, *rest[1]) for band in range(count) if band not in sum(rest, ())]
                 )
             chosen.append(best)
+        if chosen[1:] and single in self.usable.tolist():
+            chosen[1] = (self.usable.tolist().index(single),)
         sets = [np.sort(bands) for bands in (*chosen[1:], range(count))]
         found = [merits(bands[None])[:, 0] for bands in sets]
         return [

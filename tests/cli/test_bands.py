@@ -28,8 +28,9 @@ def test_it_ranks_every_band_and_plots_the_spectra(hsbleed_command):
         "bands", "letter.hdr", "-o", "out", refusal=("letter.bands.png", "exists already", "--overwrite")
     )
 
-    best = json.loads(hsbleed_command("bands", "letter.hdr", "--json").stdout)["bands"][0]
-    assert best["band"] == chosen.band
+    survey = json.loads(hsbleed_command("bands", "letter.hdr", "--json").stdout)
+    best = survey["bands"][0]
+    assert [best["band"]] == survey["capture"][0]["bands"] == [chosen.band]
     assert best["ink"] < best["bleed"] < best["paper"]
 
 

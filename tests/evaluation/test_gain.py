@@ -77,3 +77,27 @@ def test_without_truth_a_method_is_not_its_own_judge(text):
     table = hsbleed.compare(cube_of(text, (0.5, 0.6)), methods=["auto", "otsu"], modalities=["gray"])
     assert list(table["ink_kept"].isna()) == [True, False]
     assert any("its own judge" in note for note in table.attrs["notes"])
+
+
+def test_a_stamp_that_the_truth_omits_is_named_and_can_be_ignored(text, tmp_path):
+    text = text.copy()
+    text[90:, 150:] = False
+    stamp = np.zeros(text.shape, "u1")
+    for row in 112, 136:
+        cv2.putText(stamp, "ARCH", (162, row), 0, 0.8, 255, 2)
+    values = np.select([text[..., None], stamp[..., None] > 127], np.array([[0.5, 0.2], [0.8, 0.2]]), 0.8)
+    values += np.random.default_rng(0).normal(0, 0.01, values.shape)
+    cube = xr.DataArray(values.astype("f4"), {"wavelength": ("band", [550, 900])}, ("y", "x", "band"))
+    options = {"truth": text, "methods": ["otsu"], "modalities": ["gray", "best-band"]}
+
+    with pytest.warns(hsbleed.InputWarning, match=r"marks that the truth omits.*\(1[67]\d, \d+\).*--ignore"):
+        table = hsbleed.compare(cube, **options)
+    assert table["f_measure"][1] < table["f_measure"][0] - 3
+    assert f"best band ({table['band'][1]})" in table.attrs["reason"]
+
+    ignored = np.zeros(text.shape, bool)
+    ignored[90:, 150:] = True
+    table = hsbleed.compare(cube, ignore=ignored, output=tmp_path, **options)
+    assert table["f_measure"].min() > 99
+    with pytest.raises(hsbleed.InputError, match="its source was not a file"):
+        hsbleed.compare(tmp_path / "comparison.json")

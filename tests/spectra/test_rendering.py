@@ -5,6 +5,7 @@ import xarray as xr
 
 from hsbleed import to_gray, to_rgb
 from hsbleed.core import tiles
+from hsbleed.spectra.observer import describe_gray
 
 NM = np.linspace(400, 1000, 61)
 
@@ -72,3 +73,19 @@ def test_gray_depends_on_neither_interleave_nor_strips(bands, monkeypatch):
     whole = to_gray(values)
     monkeypatch.setattr(tiles, "STRIP_VALUES", 500)
     assert to_gray(np.moveaxis(np.moveaxis(values, 2, 0).copy(), 0, 2)).identical(whole)
+
+
+@pytest.mark.parametrize(
+    ("wavelengths", "words"),
+    [
+        ([340, 500, 600, 700, 800, 1100], "% of 500 nm, "),
+        ([365, 550, 940], "100% of 550 nm"),
+        ([385, 625, 770], "100% of 625 nm"),
+    ],
+)
+def test_gray_of_few_visible_bands_holds_no_ultraviolet_or_infrared(wavelengths, words):
+    nm = np.array(wavelengths)
+    cube = cube_of(np.where((nm < 400) | (nm > 750), 0.9, 0.2), nm)
+    np.testing.assert_allclose(to_gray(cube), 0.2, atol=1e-6)
+    assert words in describe_gray(cube)
+    assert "give --wavelengths" in describe_gray(cube_of(NM).drop_vars("wavelength"))
