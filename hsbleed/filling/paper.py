@@ -1,4 +1,4 @@
-"""The fill of `auto`: the paper that would be there, with its grain."""
+"""The fill that paints the local paper, with its grain."""
 
 import numpy as np
 import xarray as xr
@@ -16,8 +16,9 @@ def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
     """Replace bleed-through with the local paper's spectrum, and with grain like that around it.
 
     Under a faint ghost the grain is the pixel's own. The deeper the ghost, the more of it is
-    borrowed from bare paper nearby. Missing values and outliers neither feed the fill nor get filled,
-    and with no pixel labelled paper nothing changes.
+    borrowed from bare paper nearby. No pixel gets darker by more than 3.5% of the paper's brightness.
+    Missing values and outliers neither feed the fill nor get filled, and with no pixel labelled paper
+    nothing changes.
     """
     cube, bleed = page.cube, labels == Label.BLEED.value
     if not bleed.any() or not (labels == Label.PAPER.value).any(where=page.usable):

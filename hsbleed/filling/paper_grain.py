@@ -60,9 +60,10 @@ class Grain:
         own[own < 0.15] = 0
         ghost = np.maximum((GHOST_IN_MOTTLE * depth) ** 2, mottle**2 - 4 * self.mottle_power)
         mottle *= self.mottle_power / (self.mottle_power + ghost)
-        return np.column_stack(
-            [mottle + self.tint * glow + detail.fringe[y, x], own, np.sqrt(1 - own**2)]
-        ).astype("f4")
+        tone = mottle + self.tint * glow + detail.fringe[y, x]
+        # Bleed-through only darkens, so the paper under it was at least as bright as the pixel is now.
+        tone = np.maximum(tone, self.tone[rows][y, x] - own * detail.fine[y, x])
+        return np.column_stack([tone, own, np.sqrt(1 - own**2)]).astype("f4")
 
     def _detail(self, rows: slice) -> Detail:
         wide, inner = widened(rows, 2 * int(3 * self.sigma) + 3 * self.step + 4, len(self.tone))

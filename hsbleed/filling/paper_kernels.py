@@ -9,6 +9,9 @@ import numpy as np
 
 from hsbleed.core.compiling import compiled
 
+# Borrowed grain darkens a pixel by at most this share of the paper's brightness.
+MAX_DARKENING = 0.035
+
 
 def _array(dtype: Any, axes: int, layout: Literal["C", "A"] = "C", *, written: bool = False) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), axes, layout, readonly=not written)
@@ -77,6 +80,7 @@ def _paint(
     block_top, top, first = origins
     cell = grain.shape[1]
     spectrum, dark = np.empty(bands, np.float32), black[first:]
+    light = np.empty(bands, np.float32)
     for index in range(len(ys)):
         y, x, inside = top + ys[index], xs[index], top + ys[index] - block_top
         tone, own, borrowed = shares[index, 0], shares[index, 1], shares[index, 2]
@@ -91,7 +95,8 @@ def _paint(
         for band in range(bands):
             near, far = a[band] + further * (b[band] - a[band]), c[band] + further * (d[band] - c[band])
             paper = near + lower * (far - near)
-            spectrum[band] = paper + tone * (paper - dark[band]) + borrowed * sample[band]
+            light[band] = paper - dark[band]
+            spectrum[band] = paper + tone * light[band] + borrowed * sample[band]
         if own > 0:
             north, south = max(inside - step, 0), min(inside + step, height - 1)
             west, east = max(x - step, 0), min(x + step, width - 1)
@@ -104,5 +109,8 @@ def _paint(
         for band in range(bands):
             value, stored = spectrum[band], block[inside, x, band]
             if np.isfinite(value) and stored == stored:
+                # On a negative, `light` is below 0.
+                darkest = np.float32(stored) - np.float32(MAX_DARKENING) * light[band]
+                value = max(value, darkest) if light[band] >= 0 else min(value, darkest)
                 rounded = min(max(value + np.float32(0.5), np.float32(0)), largest)
                 filled[ys[index], x, band] = rounded if largest else value

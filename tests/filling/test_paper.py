@@ -100,3 +100,18 @@ def test_a_soft_mark_that_stays_gains_no_crisp_edge():
     step = (page - filled)[(distance >= 10) & (distance < 11)].mean()
     assert abs(step) < 0.4 * (clean - page)[(distance >= 10) & (distance < 11)].mean()
     assert (filled - clean)[(distance > 18) & (distance < 25)].mean() == pytest.approx(0, abs=0.01)
+
+
+def test_writing_without_a_halo_gets_no_glow():
+    text = np.zeros(SHAPE, "f4")
+    text[10:150] = (np.arange(SHAPE[1]) % 24 < 6) & (np.arange(140)[:, None] % 35 < 22)
+    # The ink has spread in the upper part only, and the faint ghost lies in the lower part.
+    halo = cv2.GaussianBlur(text, (0, 0), 3) * (np.arange(SHAPE[0]) < 105)[:, None]
+    labels = np.where(text, Label.TEXT, Label.PAPER).astype("u1")
+    labels[112:][text[112:] == 0] = Label.BLEED
+    light = 220 * (1 - 0.8 * np.maximum(text, halo)) * np.where(labels == Label.BLEED, 0.99, 1)
+    page = (light + np.random.default_rng(0).normal(0, 1.5, SHAPE)).round().astype("u1")
+    change = hsbleed.fill(page, labels).values[..., 0].astype(int) - page
+    beside_text = (cv2.dilate(text, np.ones((5, 5))) > 0) & (labels == Label.BLEED)
+    assert change[beside_text].mean() > -1
+    assert change.min() >= -8
