@@ -11,7 +11,7 @@ from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.page.density import Density
-from hsbleed.segmentation.auto import colour_rules, network
+from hsbleed.segmentation.auto import colour, network
 from hsbleed.segmentation.auto.channels import STRIDE
 from hsbleed.segmentation.auto.inputs import NetworkInput
 from hsbleed.segmentation.auto.model import Model
@@ -71,7 +71,7 @@ def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
         for kept, plane in zip(components, unmixed, strict=True):
             steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
             kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
-        prediction[tile] = colour_rules.limited_to_colour(found, given.side.above, unmixed, unmixing)[inner]
+        prediction[tile] = colour.limited_to_colour(found, given.side.above, unmixed, unmixing)[inner]
 
     rows, columns = map(_spans, view.shape)
     for_each(read, [(row, column) for row in rows for column in columns], "Reading the strokes")
