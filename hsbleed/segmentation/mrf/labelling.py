@@ -1,10 +1,12 @@
 """What the one-layer and the two-layer MRF have in common: train, build the energy, minimise it."""
 
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Reverse, Segmentation, Side
@@ -45,6 +47,11 @@ class Options:
 
 def label_leaf(side: Side, options: Options, *, dual: bool) -> Segmentation:
     """Label `side`, and its reverse if it has one: together if `dual`, or else each in its own layer."""
+    if not find_spec("maxflow"):
+        raise InputError(
+            "The MRF methods need PyMaxflow, which is not installed. Install a C++ compiler and run "
+            'pip install "hsbleed[mrf]", or choose another method.'
+        )
     leaf = _Leaf(side, options)
     if dual and side.reverse:
         maps = leaf.label_together(side.reverse)

@@ -122,3 +122,10 @@ def test_bad_training_is_named(tmp_path, content):
 def test_pymaxflow_is_not_loaded_by_looking_at_the_methods():
     script = "import sys, hsbleed.segmentation.mrf.dual_mrf; sys.exit('maxflow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("method", ["dual-mrf", "single-mrf"])
+def test_without_pymaxflow_the_methods_say_how_to_get_it(monkeypatch, refused, small_leaf, method):
+    monkeypatch.setitem(sys.modules, "maxflow", None)
+    with refused("MRF", "PyMaxflow, which is not installed", 'pip install "hsbleed[mrf]"'):
+        hsbleed.restore(*(side.cube for side in small_leaf), method=method)
