@@ -26,6 +26,7 @@ _ARGUMENTS = {
     "--verso-registered": "verso_registered=True",
     "--binarize": "hsbleed.evaluation.binarize",
     "hsbleed batch": "hsbleed.batch",
+    "hsbleed export": "hsbleed.export",
     "hsbleed restore": "hsbleed.restore",
 }
 _ADVICE = re.compile(rf"(?<!\S)({'|'.join(sorted(_ARGUMENTS, key=len, reverse=True))})(?=[.,;:]?(?:\s|$))")

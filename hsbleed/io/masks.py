@@ -180,12 +180,12 @@ def _text(source: Any, values: np.ndarray, alpha: np.ndarray | None, name: str) 
     return text if alpha is None else text & (_as_bytes(alpha) > 127)
 
 
-def read_protect(source: Any, frame: Frame) -> np.ndarray:
+def read_protect(source: Any, frame: Frame, role: str = "protection mask") -> np.ndarray:
     """True where nothing may change: non-zero in an array, and whatever is painted in a picture.
 
     The ground of a picture is transparent or white. A mostly black one is taken as marked in white.
     """
-    values, alpha, name = _loaded(source, "protection mask", frame)
+    values, alpha, name = _loaded(source, role, frame)
     if alpha is not None and not alpha.all():
         return alpha > 0
     if not isinstance(source, str | os.PathLike) or (
@@ -198,13 +198,13 @@ def read_protect(source: Any, frame: Frame) -> np.ndarray:
         painted = levels.min(axis=2) < 255 - LEAST_CHANGE
         if _is_photograph(levels):
             warn(
-                f"{name} has no white ground, so {painted.mean():.0%} of the page counts as painted and is "
-                "protected. Paint on a transparent layer or on white, not on a copy of the page."
+                f"{name} has no white ground, so {painted.mean():.0%} of the page counts as painted in "
+                f"the {role}. Paint on a transparent layer or on white, not on a copy of the page."
             )
         return painted
     warn(
-        f"{name} is mostly black, so its white areas are the ones protected. "
-        "To protect most of a page, paint on a transparent layer."
+        f"{name} is mostly black, so its white areas are the ones marked in the {role}. "
+        "To mark most of a page, paint on a transparent layer."
     )
     return unblack
 

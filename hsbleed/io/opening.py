@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import in_reflectance, name_of
-from hsbleed.core.errors import InputError
+from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.core.region import cropped
 from hsbleed.io.arrays.memory import checked, from_array, from_data_array
 from hsbleed.io.arrays.spy import from_spy, is_spy
@@ -19,9 +20,10 @@ from hsbleed.io.bands.wavelength_lists import Wavelengths, from_user
 from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.images.reading import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
-from hsbleed.io.paths import PathLike, expanded, located, own_files
+from hsbleed.io.paths import HDF5_SUFFIXES, NETCDF_SUFFIXES, PathLike, expanded, located, own_files
 from hsbleed.io.references import with_references
 from hsbleed.io.rigs.band_folder import read_band_folder, warn_of_images_beside
+from hsbleed.io.rigs.named_references import named_after, shows_writing
 from hsbleed.io.volumes import VOLUME_FORMATS, read_page
 from hsbleed.page.polarity import looks_negative
 
@@ -50,10 +52,11 @@ def open_cube(
     ----------
     path
         An ENVI header or data file; a TIFF, PNG, JPEG, JPEG 2000, BMP, WebP, GIF or PNM image; a scanned
-        PDF; a folder of one image a band; a rig's capture folder; or a NetCDF or Zarr file.
+        PDF; a folder of one image a band; a rig's capture folder; or a NetCDF, HDF5 or Zarr file.
     white, dark
         References, as paths or arrays. With them the cube is float32 reflectance. Those of a capture
-        folder are found unaided; ``white=False`` leaves its counts as they are.
+        folder are found unaided, and so are ``NAME_white`` and ``NAME_dark`` beside ``NAME``;
+        ``white=False`` leaves the counts as they are.
     wavelengths
         One a band, in place of the file's: numbers, text such as ``"450,550,650"``, or a text file.
     white_reflectance
@@ -100,6 +103,15 @@ def open_cube(
     return cube
 
 
+def cube_of_reference(path: Path) -> Path | None:
+    """The cube beside it that `path` is a white or dark reference of, by its name and its content."""
+    if not (named := named_after(path)):
+        return None
+    with suppress(InputError), ignoring_warnings():
+        return None if shows_writing(_read(path, pages=False), _read(named[1], pages=False)) else named[1]
+    return None
+
+
 def _lasting(option: Any) -> Any:
     """An option that means the same from another folder."""
     is_path = isinstance(option, str | os.PathLike) and os.path.exists(option)  # noqa: PTH110 (a list may be too long for a path)
@@ -122,15 +134,20 @@ def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.
         elif kind in ("netcdf", "zarr"):
             from hsbleed.io.arrays.datasets import read_dataset
 
-            cube = read_dataset(found, kind)
+            cube, kind = read_dataset(found, kind)
         elif kind:
             cube = open_picture(found).cube()
         elif name := UNREAD_SUFFIXES.get(path.suffix.lower()):
             raise InputError(f"{path} is a {name} file, which hsbleed does not read. Export it as a TIFF.")
+        elif path.suffix.lower() in (*SUFFIXES, *NETCDF_SUFFIXES, *HDF5_SUFFIXES):
+            raise InputError(
+                f"{path} does not begin like a {path.suffix} file: it is in another format, or is damaged. "
+                "Copy or export it again."
+            )
         else:
             raise InputError(
-                f"{path} is not an image that can be read, or is damaged. Give an ENVI cube, {READ}, a PDF, "
-                "a folder of bands, or a NetCDF or Zarr file."
+                f"{path} is not an image that hsbleed reads. Give an ENVI cube, {READ}, a PDF, "
+                "a folder of bands, or a NetCDF, HDF5 or Zarr file."
             )
         files = [str(file.absolute()) for file in own_files(kind, found)]
     source = os.path.abspath(path)  # noqa: PTH100 (resolving would take the name of a link's target)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,23 @@ from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import reading
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
 from hsbleed.io.envi.reading import envi_files
-from hsbleed.io.images.reading import SUFFIXES, format_by_content
-from hsbleed.io.rigs.band_folder import DESCRIPTION_FILE, band_files
+from hsbleed.io.images.reading import CAMERA_RAW, SUFFIXES, UNREAD_SUFFIXES, format_by_content
+from hsbleed.io.rigs.band_folder import DESCRIPTION_FILE, band_files, is_litter
 from hsbleed.io.rigs.capture import cube_in, references_of
+from hsbleed.io.rigs.named_references import named_references
 
 PathLike = str | os.PathLike[str]
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
-_OUTPUT_SUFFIXES = {"envi": ".hdr", "tiff": ".tif", "folder": "", "netcdf": ".nc", "zarr": ".zarr"}
+HDF5_SUFFIXES = (".h5", ".hdf5", ".he5")
+_OUTPUT_SUFFIXES = {
+    "envi": ".hdr",
+    "tiff": ".tif",
+    "folder": "",
+    "netcdf": ".nc",
+    "zarr": ".zarr",
+    "hdf5": ".h5",
+}
 
 
 def expanded(argument: Any) -> Any:
@@ -32,7 +42,7 @@ def expanded(argument: Any) -> Any:
 
 def is_zarr(path: Path) -> bool:
     """Whether `path` is the folder of a Zarr store."""
-    return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def located(path: Path) -> tuple[str, Path]:
@@ -45,8 +55,10 @@ def located(path: Path) -> tuple[str, Path]:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a device or a pipe. Save the image as a file.")
         kind, suffix = format_by_content(path), path.suffix.lower()
+        if kind == "tiff" and UNREAD_SUFFIXES.get(suffix) == CAMERA_RAW:
+            return "", path  # Most raw files are TIFFs whose first image is a preview.
         # Raw values can begin with any bytes, so a header counts for more unless the suffix agrees.
-        if kind and (suffix in SUFFIXES or suffix in NETCDF_SUFFIXES):
+        if kind and suffix in (*SUFFIXES, *NETCDF_SUFFIXES, *HDF5_SUFFIXES):
             return kind, path
         has_header = suffix not in TEXT_SUFFIXES and header_beside(path)
         if suffix == ".hdr" or (suffix in DATA_SUFFIXES and not kind) or has_header:
@@ -60,16 +72,23 @@ def own_files(kind: str, path: Path) -> list[Path]:
         return list(envi_files(path))
     if kind == "folder":
         return band_files(path) + [note for note in [path / DESCRIPTION_FILE] if note.is_file()]
-    return sorted(file for file in path.rglob("*") if file.is_file()) if kind == "zarr" else [path]
+    if kind == "zarr":
+        return sorted(file for file in path.rglob("*") if file.is_file() and not is_litter(file))
+    return [path]
 
 
 def files_of(path: PathLike) -> list[Path]:
-    """Every file that the input at `path` consists of, with the references of a capture folder."""
+    """Every file that the input at `path` consists of, with the references that lie beside it."""
     kind, found = located(Path(path))
     with reading(found):
         files = own_files(kind, found)
-        references = references_of(files[0]).values() if kind == "envi" else []
-        return files + [file for reference in references for file in envi_files(reference)]
+        main = files[0] if kind == "envi" else found
+        for reference in references_of(main).values() if kind == "envi" else []:
+            files += envi_files(reference)
+    for _, reference in named_references(main):
+        with suppress(InputError):  # Opening the cube reports it.
+            files += own_files(*located(reference))
+    return list({file.absolute(): file for file in files}.values())
 
 
 def source_files(cube: xr.DataArray) -> list[Path]:

@@ -1,14 +1,15 @@
 """Which references a cube is calibrated by, and that this happens once."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import name_of
+from hsbleed.core.cube import name_of, scale_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import warn
 from hsbleed.io.envi.header import Header
@@ -25,6 +26,7 @@ from hsbleed.io.rigs.capture import (
     unclaimed_references,
 )
 from hsbleed.io.rigs.exposure import check_dark, exposure_ratio
+from hsbleed.io.rigs.named_references import named_references, shows_writing
 from hsbleed.spectra.calibration import calibrated
 
 
@@ -47,18 +49,20 @@ def with_references(
     white_reflectance: float | Sequence[float] | None,
     read: Callable[[Any], xr.DataArray],
 ) -> xr.DataArray:
-    """`cube` calibrated by the references that are given, or else by those that its rig saved with it."""
+    """`cube` calibrated by the references that are given, or else by those that were saved with it."""
     given = {kind: source for kind, source in (("whiteref", white), ("darkref", dark)) if source is not None}
     is_counts = cube.dtype.kind != "f" and "reflectance_scale" not in cube.attrs and not is_calibrated(cube)
     if cube.attrs.get("format") == "envi" and is_counts and white is not False:
         given = _beside(cube, given) | given
     references = {kind: read(source) for kind, source in given.items() if source is not False}
+    if white is not False:
+        references |= _named_after(cube, given, read)
     if white_reflectance is not None and "whiteref" not in references:
         raise InputError("The white target's reflectance is given, but no white reference. Give --white too.")
     if not references:
         return cube
     _refuse_second_calibration(cube, references)
-    if "darkref" not in given and hyspex.binary_header(cube):
+    if "darkref" not in given | references and hyspex.binary_header(cube):
         references |= _embedded_darks(cube, references["whiteref"])
     if "darkref" in references:
         check_dark(cube, references["darkref"])
@@ -82,12 +86,48 @@ def _beside(cube: xr.DataArray, given: dict[str, Any]) -> dict[str, Path]:
     found = references_of(header)
     if "whiteref" in given:
         found.pop("whitedarkref", None)
-    if not (given or found) and (unused := unclaimed_references(header)):
+    if not (given or found or named_references(header)) and (unused := unclaimed_references(header)):
         warn(
             f"{unused[0].name} lies beside {header.name}, but nothing says that it belongs to it, so "
             "it is not used. If the cube holds raw counts, give its references as --white and --dark."
         )
     return found
+
+
+def _named_after(
+    cube: xr.DataArray, given: Collection[str], read: Callable[[Any], xr.DataArray]
+) -> dict[str, xr.DataArray]:
+    """The references that are named after `cube`, for the roles that are not `given`."""
+    if not (files := source_files(cube)) or "page" in cube.attrs or "references" in cube.attrs:
+        return {}
+    path = files[0] if cube.attrs.get("format") == "envi" else Path(cube.attrs.get("source", files[0]))
+    named = [(kind, other) for kind, other in named_references(path) if kind not in given]
+    found = {}
+    for kind, other in named if named and not is_calibrated(cube) else []:
+        reference = read(other)
+        if [role for role, _ in named].count(kind) > 1:
+            doubt = "another file is named so too"
+        elif shows_writing(reference, cube):
+            doubt = "it shows writing"
+        elif _units(reference) != _units(cube) or reference.shape[1:] not in (
+            cube.shape[1:],
+            (1, cube.shape[2]),
+        ):
+            doubt = "its width, bands, data type or scale differ"
+        elif cube.dtype.kind == "f" and scale_of(cube) == 1:
+            doubt = "the cube seems to be reflectance already"
+        else:
+            found[kind] = reference
+            continue
+        warn(
+            f"{other.name} is named as a reference of {path.name}, but {doubt}, so it is not used. "
+            f"If it is one, give it as --{kind.removesuffix('ref')}."
+        )
+    return found
+
+
+def _units(cube: xr.DataArray) -> tuple[bool, float | None]:
+    return cube.dtype == np.uint8, cube.attrs.get("reflectance_scale")
 
 
 def _refuse_second_calibration(cube: xr.DataArray, references: dict[str, xr.DataArray]) -> None:

@@ -16,7 +16,7 @@ from hsbleed.io.envi.reading import BYTE_ORDERS
 from hsbleed.io.envi.writing import embedded_header_of, write_envi
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.opening import as_cube
-from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, output_files
+from hsbleed.io.paths import HDF5_SUFFIXES, NETCDF_SUFFIXES, PathLike, output_files
 from hsbleed.io.rigs.band_folder import write_band_folder
 from hsbleed.io.rigs.hyspex import binary_header
 from hsbleed.io.storage.atomic import Staging, staged
@@ -25,6 +25,7 @@ _FORMATS = {
     **SUFFIXES,
     **dict.fromkeys((".hdr", *DATA_SUFFIXES), "envi"),
     **dict.fromkeys(NETCDF_SUFFIXES, "netcdf"),
+    **dict.fromkeys(HDF5_SUFFIXES, "hdf5"),
     ".zarr": "zarr",
     "": "folder",
 }
@@ -45,7 +46,8 @@ def save_cube(
         Whatever `as_cube` takes.
     path
         Its suffix names the format: ``.hdr`` for ENVI (the data go to ``.img``), ``.tif``, ``.png``,
-        ``.nc`` or ``.zarr``. With no suffix, or a slash at the end, it is a folder of one image a band.
+        ``.nc``, ``.h5`` or ``.zarr``. With no suffix, or a slash at the end, it is a folder of one image a
+        band. The floats of `to_rgb` and `to_gray` become 8 bits in a PNG.
     interleave, byte_order
         For ENVI. By default those of the file that the cube came from.
 
@@ -92,14 +94,13 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
 
         write_tiff(cube, staging.path(path))
     elif kind == "png":
-        from hsbleed.io.images.png import fits_png, write_png
+        from hsbleed.io.images.png import as_png, write_png
 
-        if not fits_png(cube):
-            raise InputError(
-                f"{path} cannot hold {cube.shape[2]} bands of {cube.dtype}: PNG takes 1 or 3 bands of uint8 "
-                "or uint16. Save it as .tif or .hdr."
-            )
-        write_png(cube, staging.path(path))
+        write_png(as_png(cube, path), staging.path(path))
+    elif kind == "hdf5":
+        from hsbleed.io.arrays.hdf5 import write_hdf5
+
+        write_hdf5(cube, staging.path(path))
     else:
         from hsbleed.io.arrays.datasets import write_dataset
 
@@ -115,9 +116,9 @@ def _format_for(cube: xr.DataArray, path: PathLike) -> str:
     )
     if kind is None and is_folder:
         return "folder"
-    if kind not in ("envi", "tiff", "png", "netcdf", "zarr", "folder"):
+    if kind not in ("envi", "tiff", "png", "netcdf", "hdf5", "zarr", "folder"):
         raise InputError(
-            f"Cannot save {path}: hsbleed does not write {suffix} files. Use .hdr (ENVI), .tif, .png, .nc or "
-            ".zarr, or no suffix for a folder of bands."
+            f"Cannot save {path}: hsbleed does not write {suffix} files. Use .hdr (ENVI), .tif, .png, .nc, "
+            ".h5 or .zarr, or no suffix for a folder of bands. For JPEG and JPEG 2000, use hsbleed export."
         )
     return str(kind)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from hsbleed import InputError, InputWarning, as_cube, open_cube, reflectance, save_cube
+from hsbleed import InputError, InputWarning, as_cube, open_cube, reflectance, restore, save_cube
 from hsbleed.io import files_of, output_name
+from hsbleed.simulation import simulate_cube
 
 
 @pytest.fixture
@@ -94,3 +95,62 @@ def test_a_folder_that_is_read_as_its_cube_warns_of_other_pages(folder_of):
     with pytest.warns(InputWarning, match=r"letter\.hdr, without its images, such as cover\.png"):
         open_cube(folder)
     open_cube(folder / "letter.hdr")
+
+
+def test_too_many_images_are_refused_before_any_is_opened(tmp_path, monkeypatch, refused):
+    monkeypatch.setattr("hsbleed.io.common.limits.MOST_BANDS", 3)
+    for number in range(4):
+        (tmp_path / f"b{number}.png").write_bytes(b"not read")
+    with refused(tmp_path.name, "holds 4 images, which is too large", "cut it into parts"):
+        open_cube(tmp_path)
+
+
+RIGS = {
+    "megavision": "12r+MB365UV_007_F:365 12r+MB450RB_001_F:450 12r+MB940IR_012_F:940 "
+    "12r+RE870IR_013_F:870:raking 12r+TX940IR_031_F:940:transmitted "
+    "12r+W365B47_020_F:365:fluorescence 12r+WBRBO22_021_F:450:fluorescence",
+    "archimedes": "081r_Sinar_LED445_01:445 081r_Sinar_LED870_01:870 081r_Sinar_RAKBLL_01:0:raking "
+    "081r_Sinar_TNGSTN_01:0:unknown",
+    "galen": "024r_CFUR:365:fluorescence 024r_MB365UV:365 024r_MB625Rd:625 024r_RAIR:0:raking",
+    "phase one": "f1-365G_017_R:365:fluorescence f1-365N_001_R:365 f1-530N_006_R:530 f1-940N_016_R:940",
+    "words": "f1_365nm:365 f1_365nm_UVF:365:fluorescence f1_630nm:630 f1_940nm_trans:940:transmitted "
+    "f1_raking_left:0:raking",
+}
+
+
+@pytest.mark.parametrize("rig", RIGS)
+def test_shots_in_other_light_are_marked_and_kept(folder_of, tmp_path, rig):
+    shots = [[*shot.split(":"), "reflected"] for shot in RIGS[rig].split()]
+    folder = folder_of({f"{name}.png": band(level) for level, (name, *_) in enumerate(shots)})
+    with pytest.warns(InputWarning, match="not reflectance bands"):
+        save_cube(open_cube(folder), tmp_path / "out")
+    with pytest.warns(InputWarning, match="stay in the output"):
+        cube = open_cube(tmp_path / "out")
+    found = zip(
+        *(cube[name].values.tolist() for name in ("band_name", "wavelength", "lighting")), strict=True
+    )
+    assert sorted(found) == sorted((name, float(nm), kind) for name, nm, kind, *_ in shots)
+    np.testing.assert_array_equal(cube["good"], cube["lighting"] == "reflected")
+
+
+@pytest.mark.parametrize(
+    "names", ["TX12_450nm TX12_650nm", "f_450B f_530G f_630R", "TX450RB TX940IR", "trans_1 trans_2"]
+)
+def test_a_shelfmark_a_colour_or_one_light_for_all_marks_no_band(folder_of, names):
+    assert "good" not in open_cube(folder_of({f"{name}.png": band(1) for name in names.split()})).coords
+
+
+def test_transmitted_shots_do_not_change_the_reflected_bands(folder_of):
+    side = simulate_cube((128, 160), seed=1)
+    values = (reflectance(side.cube).values[..., ::3].clip(0, 1) * 60000).astype("u2")
+    nm = side.cube["wavelength"].values[::3]
+    folder = folder_of({f"f+MB{nm[index]:.0f}.tif": values[..., index] for index in range(len(nm))})
+    alone = restore(folder).restored.values
+    assert (alone != values).any()
+    through = (values[..., 3] * np.exp(-3 * side.ghost)).astype("u2")
+    for name in "f+TX535.tif", "f+TX940.tif":
+        Image.fromarray(through).save(folder / name)
+    with pytest.warns(InputWarning, match="2 transmitted"):
+        mixed = restore(folder).restored.values
+    np.testing.assert_array_equal(mixed[..., -2:], np.dstack([through] * 2))
+    assert np.abs(mixed[..., :-2].astype(int) - alone).sum() < 0.05 * np.abs(alone.astype(int) - values).sum()

@@ -72,6 +72,6 @@ def test_a_later_format_is_refused(tmp_path, suffix):
 
 
 def test_a_missing_extra_is_named(values, tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("hsbleed.io.arrays.datasets.find_spec", lambda name: None)
+    monkeypatch.setattr("hsbleed.io.common.faults.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install \"hsbleed\["):
         save_cube(values, tmp_path / f"x{suffix}")

@@ -6,6 +6,8 @@ from PIL import Image
 
 import hsbleed
 from hsbleed import InputWarning, open_cube, save_cube
+from hsbleed.io import files_of, source_files
+from hsbleed.io.opening import cube_of_reference
 
 
 @pytest.fixture
@@ -138,3 +140,49 @@ def test_an_embedded_header_stays_while_it_is_true(scan, tmp_path):
         with pytest.warns(InputWarning, match="HySpex's own header"):
             save_cube(part, tmp_path / name)
     assert (tmp_path / "part.img").stat().st_size == cube.nbytes
+
+
+@pytest.mark.parametrize(
+    ("page", "white", "dark"),
+    [
+        ("f1r.hdr", "f1r_white.hdr", "f1r_dark.hdr"),
+        ("f.1r.bil.hdr", "f.1r-WhiteRef.bil.hdr", "dark_f.1r.bil.hdr"),
+        ("f1r.tif", "f1r.white.tif", "f1r_dark_frame.tif"),
+        ("f1r", "f1r.white", "f1r_dark"),
+    ],
+)
+def test_references_that_are_named_after_their_cube_calibrate_it(tmp_path, page, white, dark):
+    stripes = np.random.default_rng(0).integers(2000, 4000, (1, 40, 4)) * 2
+    for name, values, lines in (page, stripes // 2 + 100, 30), (white, stripes + 100, 8), (dark, 100, 8):
+        values = np.broadcast_to(values, (lines, 40, 4)).astype("u2")
+        save_cube(values, str(tmp_path / name) + "/" * (page == "f1r"))
+    cube = open_cube(tmp_path / page)
+    np.testing.assert_allclose(cube, 0.5, rtol=1e-6)
+    assert set(files_of(tmp_path / page)) == set(source_files(cube))
+    assert [cube_of_reference(tmp_path / name) for name in (page, white, dark)] == [
+        None,
+        *[tmp_path / page] * 2,
+    ]
+    assert open_cube(tmp_path / page, white=False).dtype == "u2"
+    assert leaves(tmp_path)[1] == {white, dark}
+    if page.endswith(".hdr"):
+        np.testing.assert_array_equal(open_cube(tmp_path), cube)
+
+
+def test_a_page_on_a_white_backing_is_no_reference(tmp_path, small_leaf):
+    for name in "f1r.png", "f1r_white.png", "f1r_dark.png":
+        save_cube(small_leaf[0].cube.values // (3 if "dark" in name else 1), tmp_path / name)
+    with pytest.warns(InputWarning, match="shows writing, so it is not used"):
+        np.testing.assert_array_equal(open_cube(tmp_path / "f1r.png"), small_leaf[0].cube)
+    assert (
+        cube_of_reference(tmp_path / "f1r_white.png") is cube_of_reference(tmp_path / "f1r_dark.png") is None
+    )
+
+
+@pytest.mark.parametrize(
+    ("level", "dtype", "extra"), [(0.5, "f4", ""), (5000, "u2", "reflectance scale factor = 1e4")]
+)
+def test_a_named_reference_is_not_applied_to_reflectance(scan, level, dtype, extra):
+    scan("f1r_white", 3000)
+    with pytest.warns(InputWarning, match="f1r_white.hdr is named as a reference"):
+        assert (open_cube(scan("f1r", level, extra, dtype)) == level).all()

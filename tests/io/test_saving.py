@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import hsbleed
 from hsbleed import InputError, as_cube, open_cube, save_cube
 from hsbleed.core.cube import with_values
 from hsbleed.core.tiles import lazy_values
@@ -132,3 +133,12 @@ def test_a_png_that_was_packed_in_pieces_is_one_stream_to_other_programs(values,
     save_cube(picture, tmp_path / "out.png")
     assert np.array_equal(Image.open(tmp_path / "out.png"), picture)
     assert len(zlib.decompress(b"".join(packed_rows(as_cube(picture))))) == picture.size + len(picture)
+
+
+def test_a_rendered_picture_is_saved_as_an_8_bit_png(tmp_path, refused):
+    cube = hsbleed.open_cube(np.random.default_rng(0).random((6, 5, 4)), wavelengths=[450, 550, 600, 650])
+    for picture in hsbleed.to_rgb(cube), hsbleed.to_gray(cube):
+        save_cube(picture, tmp_path / "a.png")
+        np.testing.assert_allclose(Image.open(tmp_path / "a.png"), picture * 255, atol=0.501)
+    with refused("b.png", "cannot hold 3 bands of float64", "hsbleed.export"):
+        save_cube(cube[..., :3], tmp_path / "b.png")

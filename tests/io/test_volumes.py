@@ -1,20 +1,10 @@
-import io
-import zlib
-
 import cv2
-import imagecodecs
 import numpy as np
-import pikepdf
 import pytest
 import tifffile
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from PIL import Image
 
-from hsbleed import InputWarning, as_cube, open_cube, save_cube
-from hsbleed.io.volumes import pages_in, write_volume
-
-Name = pikepdf.Name
+from hsbleed import InputWarning, open_cube, save_cube
+from hsbleed.io.volumes import pages_in
 
 
 def written(seed, shape=(120, 160)):
@@ -108,118 +98,9 @@ def test_ome_and_imagej_give_wavelengths_and_resolution(tmp_path):
         assert open_cube(tmp_path / "b.tif").attrs["dpi"] == (254, 254)
 
 
-def pdf_of(path, data, size, *, matrix=None, rotate=0, extra=b"", **entries):
-    """A page that is one image, at a point a pixel."""
-    with pikepdf.new() as pdf:
-        image = pdf.make_stream(data, Subtype=Name.Image, Height=size[0], Width=size[1], **entries)
-        a, b, c, d = np.multiply(matrix or (1, 0, 0, 1), [size[1], size[1], size[0], size[0]])
-        page = pdf.add_blank_page(page_size=(int(abs(a + c)), int(abs(b + d))))
-        page.Resources, page.Rotate = pikepdf.Dictionary(XObject=pikepdf.Dictionary(Im=image)), rotate
-        placed = f"q {a} {b} {c} {d} {max(0, -a - c)} {max(0, -b - d)} cm /Im Do Q "
-        page.Contents = pdf.make_stream(placed.encode() + extra)
-        pdf.save(path)
-    return path
-
-
-def rendered(path):
-    with pytest.importorskip("pypdfium2").PdfDocument(path) as pdf:
-        return pdf[0].render(rev_byteorder=True, no_smoothimage=True).to_numpy()[..., :3].copy()
-
-
-def encoded(kind, values):
-    """The stream and the entries of an image, as scanners and converters write them."""
-    gray, entries = values[..., 0], {"ColorSpace": Name.DeviceGray, "BitsPerComponent": 8}
-    colour = {"ColorSpace": Name.DeviceRGB, "BitsPerComponent": 8}
-    Image.fromarray(values).save(jpeg := io.BytesIO(), "JPEG", subsampling=0)
-    Image.fromarray(gray > 99).save(fax := io.BytesIO(), "TIFF", compression="group4")
-    with tifffile.TiffFile(io.BytesIO(fax.getvalue())) as file:
-        strip = fax.getvalue()[file.pages[0].dataoffsets[0] :][: file.pages[0].databytecounts[0]]
-    palette = pikepdf.Array([Name.Indexed, Name.DeviceRGB, 15, bytes(range(0, 240, 5))])
-    fax_entries = {
-        "Filter": Name.CCITTFaxDecode,
-        "DecodeParms": pikepdf.Dictionary(K=-1, Columns=gray.shape[1]),
-    }
-    return {
-        "flate": (zlib.compress(values.tobytes()), colour | {"Filter": Name.FlateDecode}),
-        "inverted": (gray.tobytes(), entries | {"Decode": [1, 0]}),
-        "16 bits": ((gray * np.uint16(257)).tobytes(), entries | {"BitsPerComponent": 16}),
-        "1 bit": (np.packbits(gray > 99, axis=1).tobytes(), entries | {"BitsPerComponent": 1}),
-        "palette": (
-            (gray[:, ::2] & 240 | gray[:, 1::2] >> 4).tobytes(),
-            {"ColorSpace": palette, "BitsPerComponent": 4},
-        ),
-        "jpeg": (zlib.compress(jpeg.getvalue()), colour | {"Filter": [Name.FlateDecode, Name.DCTDecode]}),
-        "jpx": (imagecodecs.jpeg2k_encode(values, level=0), {"Filter": Name.JPXDecode}),
-        "fax": (strip, entries | fax_entries | {"BitsPerComponent": 1}),
-        "inverted fax": (strip, entries | fax_entries | {"BitsPerComponent": 1, "Decode": [1, 0]}),
-    }[kind]
-
-
-TURNS = [(a, 0, 0, d) for a in (1, -1) for d in (1, -1)] + [(0, b, c, 0) for b in (1, -1) for c in (1, -1)]
-
-
-@given(
-    st.sampled_from(
-        ["flate", "inverted", "16 bits", "1 bit", "palette", "jpeg", "jpx", "fax", "inverted fax"]
-    ),
-    st.sampled_from(TURNS),
-    st.sampled_from([0, 90, 180, 270]),
-)
-@settings(max_examples=40)
-def test_a_scan_is_read_and_replaced_as_a_viewer_shows_it(tmp_path_factory, kind, matrix, rotate):
-    folder = tmp_path_factory.mktemp("pdf")
-    data, entries = encoded(kind, np.random.default_rng(0).integers(0, 256, (10, 14, 3), "u1"))
-    path = pdf_of(folder / "in.pdf", data, (10, 14), matrix=matrix, rotate=rotate, **entries)
-    cube = open_cube(path)
-    levels = np.broadcast_to(cube.values // (257 if kind == "16 bits" else 1), (*cube.shape[:2], 3))
-    np.testing.assert_allclose(levels, rendered(path), atol=2 * (kind in ("jpeg", "16 bits")))
-    assert "dpi" not in cube.attrs
-    write_volume(path, "pdf", [1], lambda _: as_cube(~cube.values), cube.nbytes, folder / "out.pdf")
-    np.testing.assert_allclose(rendered(folder / "out.pdf"), 255 - levels, atol=kind == "16 bits")
-    np.testing.assert_array_equal(open_cube(folder / "out.pdf"), ~cube.values)
-    with pikepdf.open(folder / "out.pdf", attempt_recovery=False) as pdf:
-        assert not pdf.get_warnings()
-
-
-def test_what_is_no_plain_scan_is_refused(tmp_path, refused):
-    gray = {"ColorSpace": Name.DeviceGray, "BitsPerComponent": 8}
-    path = pdf_of(tmp_path / "a.pdf", bytes(100), (10, 10), extra=b"2 0 0 2 0 0 cm /Im Do", **gray)
-    assert open_cube(path).shape == (10, 10, 1)
-    with refused("b.pdf", "layers", "original scans"):
-        open_cube(pdf_of(tmp_path / "b.pdf", bytes(100), (10, 10), extra=b"9 0 0 9 0 0 cm /Im Do", **gray))
-    with pikepdf.open(path) as pdf:
-        pdf.save(tmp_path / "c.pdf", encryption=pikepdf.Encryption(user="u", owner="o"))
-        pdf.save(tmp_path / "d.pdf", encryption=pikepdf.Encryption(owner="o"))
-    with refused("c.pdf", "password", "Save a copy"):
-        open_cube(tmp_path / "c.pdf")
-    with pytest.warns(InputWarning, match="restricts"):
-        write_volume(
-            tmp_path / "d.pdf", "pdf", [1], lambda _: as_cube(np.ones((10, 10), "u1")), 0, tmp_path / "e.pdf"
-        )
-    assert (open_cube(tmp_path / "e.pdf") == 1).all()
-    path.write_bytes(path.read_bytes()[:40])
-    with refused("a.pdf", "damaged", "export it again"):
-        open_cube(path)
-
-
 def test_results_that_were_joined_into_a_volume_are_pages(tmp_path):
     description = '{"hsbleed_format": 1, "bands": {}, "attrs": {"negative": false}}'
     assert (
         len(pages_in(tiff(tmp_path / "a.tif", PAGES, software="hsbleed", description=description), "tiff"))
         == 4
     )
-
-
-@pytest.mark.parametrize(("decode", "level"), [([1, 0] * 4, 255), ([0, 1] * 4, 0)])
-def test_the_pdf_says_whether_a_jpegs_inks_are_inverted(tmp_path, decode, level):
-    Image.new("CMYK", (8, 8)).save(jpeg := io.BytesIO(), "JPEG")
-    entries = {
-        "ColorSpace": Name.DeviceCMYK,
-        "BitsPerComponent": 8,
-        "Filter": Name.DCTDecode,
-        "Decode": decode,
-    }
-    path = pdf_of(tmp_path / "a.pdf", jpeg.getvalue(), (8, 8), **entries)
-    with pytest.warns(InputWarning, match="CMYK"):
-        assert (open_cube(path) == level).all()
-    np.testing.assert_allclose(rendered(path), level, atol=40)

@@ -15,21 +15,21 @@ DESCRIPTION = "hsbleed_description"
 
 _PACKING = {"gain": ("scale_factor", 1), "offset": ("add_offset", 0)}
 _MISSING = ("_FillValue", "missing_value")
-_STATED = ("_Unsigned", "scale_factor", "add_offset", *_MISSING)
+STATED = ("_Unsigned", "scale_factor", "add_offset", *_MISSING)
 
 
 def interpreted(cube: xr.DataArray) -> xr.DataArray:
     """`cube` with what such attributes say as coordinates and attributes of its own. Values stay packed."""
     given = dict(cube.attrs)
     # xarray moves them to the encoding once it has applied them.
-    is_unpacked = cube.dtype.kind == "f" and any(key in cube.encoding for key in _STATED)
+    is_unpacked = cube.dtype.kind == "f" and any(key in cube.encoding for key in STATED)
     was_integer = np.dtype(cube.encoding.get("dtype", cube.dtype)).kind in "ui"
-    if not any(key in given for key in (*_STATED, DESCRIPTION)) and not (is_unpacked and was_integer):
+    if not any(key in given for key in (*STATED, DESCRIPTION)) and not (is_unpacked and was_integer):
         return cube
     stored, encoding = cube.dtype, cube.encoding
     cube = _with_sign(cube, str(given.get("_Unsigned", "")).lower()).copy(deep=False)
-    cube.attrs = {key: value for key, value in given.items() if key not in (*_STATED, DESCRIPTION)}
-    cube.encoding = {key: value for key, value in encoding.items() if key not in (*_STATED, "dtype")}
+    cube.attrs = {key: value for key, value in given.items() if key not in (*STATED, DESCRIPTION)}
+    cube.encoding = {key: value for key, value in encoding.items() if key not in (*STATED, "dtype")}
     for ours, (theirs, neutral) in _PACKING.items():
         if ((values := _numbers(cube, given, theirs, neutral)) != neutral).any():
             cube = cube.assign_coords({ours: ("band", values)}).assign_attrs(cf_attributes=1)

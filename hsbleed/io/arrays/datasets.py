@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from importlib.util import find_spec
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from hsbleed.core.formats import check_format
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.arrays.cf import DESCRIPTION, cf_attributes
 from hsbleed.io.arrays.memory import from_data_array
-from hsbleed.io.common.faults import reading
+from hsbleed.io.common.faults import Stamp, reading, require, unsupported
 from hsbleed.io.common.metadata import (
     MEANING,
     METADATA_FORMAT,
@@ -29,29 +29,43 @@ from hsbleed.io.common.metadata import (
 from hsbleed.io.paths import is_zarr
 from hsbleed.io.storage.atomic import Staging
 
-_LIBRARIES = {"netcdf": ("h5netcdf", "h5py"), "zarr": ("zarr",)}
-
-
-def _require(kind: str, path: Path) -> None:
-    if not all(find_spec(library) for library in _LIBRARIES[kind]):
-        raise InputError(
-            f'{path} needs an optional part of hsbleed. Install it: pip install "hsbleed[{kind}]"'
-        )
+_STAMP = "hsbleed_stamp"
 
 
 def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
-    """A group of a file, lazily and with its values as stored."""
-    _require(kind, path)
-    options: dict[str, Any] = {"engine": "zarr", "consolidated": False}
+    """A group of a file, lazily and with its values as stored. Empty if it names no dimensions."""
+    require(kind, path)
     with reading(path):
-        if kind == "netcdf":
-            with path.open("rb") as file:
-                options = {"engine": "scipy" if file.read(3) == b"CDF" else "h5netcdf"}
-        if group:
-            options["group"] = group
-        dataset = xr.open_dataset(path, mask_and_scale=False, decode_times=False, cache=False, **options)
+        if _plain_reader(path, kind):
+            return xr.Dataset()
+        source: Any = path.absolute()
+        stamp = Stamp(source / "zarr.json" if kind == "zarr" else source)
+        options: dict[str, Any] = {"group": group} if group else {}
+        if kind == "zarr":
+            from hsbleed.io.arrays.zarr_stores import checked_store
+
+            source, options = checked_store(source), options | {"engine": "zarr", "consolidated": False}
+        elif _version(path) == b"CDF\5":
+            raise unsupported(path, "the 64-bit data format of NetCDF")
+        else:
+            options["engine"] = "scipy" if _version(path).startswith(b"CDF") else "h5netcdf"
+        dataset = xr.open_dataset(source, mask_and_scale=False, decode_times=False, cache=False, **options)
     check_format(dataset.attrs.get(SIGNATURE, METADATA_FORMAT), METADATA_FORMAT, path)
+    dataset.encoding[_STAMP] = stamp
     return dataset
+
+
+def _version(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
+
+
+def _plain_reader(path: Path, kind: str) -> Callable[[Path], xr.DataArray] | None:
+    """The reader for an HDF5 file or a Zarr store that was not written for xarray; else None."""
+    if kind == "netcdf" and _version(path).startswith(b"CDF"):
+        return None
+    module = import_module(f"hsbleed.io.arrays.{'zarr_stores' if kind == 'zarr' else 'hdf5'}")
+    return module.read_plain if module.is_plain(path) else None
 
 
 def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray:
@@ -67,6 +81,7 @@ def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray
 
     def read(*block: slice) -> np.ndarray:
         with reading(path):
+            dataset.encoding[_STAMP].check()
             return read_block(stored, *block)
 
     coords = {key: coord.variable.compute() for key, coord in stored.coords.items()}
@@ -75,8 +90,11 @@ def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray
     return cube.assign_attrs(stored.attrs | ({"compression": "deflate"} if is_packed else {}))
 
 
-def read_dataset(path: Path, kind: str) -> xr.DataArray:
-    """The one cube of a file; of a whole result, the restored one."""
+def read_dataset(path: Path, kind: str) -> tuple[xr.DataArray, str]:
+    """The one cube of a file, and the format to keep. Of a whole result, it is the restored cube."""
+    require(kind, path)
+    if read_plain := _plain_reader(path, kind):
+        return read_plain(path), "zarr" if kind == "zarr" else "hdf5"
     dataset = open_group(path, kind)
     names = [name for name in ("cube", "restored") if name in dataset]
     for rank in 3, 2:
@@ -84,7 +102,7 @@ def read_dataset(path: Path, kind: str) -> xr.DataArray:
     if len(names) != 1:
         held = f"several images ({', '.join(names)})" if names else "no image"
         raise InputError(f'{path} holds {held}. Save the one to restore by itself, or name it "cube".')
-    return variable_as_cube(dataset, names[0], path)
+    return variable_as_cube(dataset, names[0], path), kind
 
 
 def write_dataset(
@@ -95,7 +113,7 @@ def write_dataset(
     staging: Staging,
 ) -> None:
     """Write variables by group, the root being ``""``, with `notes` as the attributes of each group."""
-    _require(kind, path)
+    require(kind, path)
     if kind == "zarr" and path.is_dir() and not is_zarr(path) and any(path.iterdir()):
         raise InputError(
             f"{path} is a folder that holds no Zarr store, and would be lost. Choose a new name."

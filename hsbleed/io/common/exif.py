@@ -2,13 +2,14 @@
 
 import io
 import re
-import warnings
+import struct
 from contextlib import suppress
 from typing import IO, Any
 
 from PIL import ExifTags, TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
+from hsbleed.core.errors import ignoring_warnings
 from hsbleed.io.common.metadata import as_text
 
 # The type and the value of each tag, by its code. The value of a pointer is the directory that it leads to.
@@ -16,6 +17,8 @@ Tags = dict[int, tuple[int, Any]]
 
 _Tag = ExifTags.Base
 CLASSIC_HEADER = b"II*\0\x08\0\0\0"
+BIG_HEADER = b"II+\0\x08\0\0\0" + bytes(8)
+IFD8 = 18
 PHOTOSHOP_IPTC = 0x0404
 POINTERS = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo, ExifTags.IFD.Interop)
 # Of the first directory, text is kept and so are these. The rest says how the pixels were stored.
@@ -28,9 +31,14 @@ _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>\s*))[2-8]""
 
 def _directory(file: IO[bytes], header: bytes, offset: int | None, group: int | None = None) -> Tags:
     """Whatever can be read of a directory. A damaged tag costs neither the others nor the image."""
-    stored, tags = ImageFileDirectory_v2(header, group=group), Tags()
-    file.seek(stored.next if offset is None else offset)
+    # Pillow knows a BigTIFF only by its little-endian header, and takes the byte order apart.
+    is_big = 43 in header[2:4]
+    stored = ImageFileDirectory_v2(BIG_HEADER if is_big else header[:8], prefix=header[:2], group=group)
+    file.seek(start := stored.next if offset is None else offset)
     stored.load(file)
+    tags = Tags()
+    for code, place in _wide_pointers(file, start, header).items() if is_big else ():
+        stored.tagtype[code], stored[code] = TiffTags.LONG8, place
     for code in stored:
         with suppress(Exception):  # Pillow raises errors of every type on damaged tags.
             kind, value = stored.tagtype[code], stored[code]
@@ -46,13 +54,21 @@ def _directory(file: IO[bytes], header: bytes, offset: int | None, group: int | 
     return tags
 
 
+def _wide_pointers(file: IO[bytes], start: int, header: bytes) -> dict[int, int]:
+    """The pointers of the type IFD8 in a directory of a BigTIFF, which Pillow leaves out."""
+    order = "<" if header.startswith(b"II") else ">"
+    file.seek(start)
+    (count,) = struct.unpack(order + "Q", file.read(8))
+    entries = struct.iter_unpack(order + "HHQQ", file.read(20 * min(count, 2**16)))
+    return {code: place for code, kind, _, place in entries if kind == IFD8 and code in POINTERS}
+
+
 def tags_in(source: bytes | IO[bytes], offset: int | None = None) -> Tags:
     """The tags of EXIF data, or of the directory at `offset` in a TIFF. Empty if they cannot be read."""
     file = io.BytesIO(source.removeprefix(b"Exif\0\0")) if isinstance(source, bytes) else source
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+    with suppress(Exception), ignoring_warnings():
         file.seek(0)
-        header = file.read(16)
-        return _directory(file, header if header[2] == 43 else header[:8], offset)
+        return _directory(file, file.read(8), offset)
     return {}
 
 

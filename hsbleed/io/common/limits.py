@@ -17,10 +17,10 @@ MOST_BYTES = 4 * 10**12
 BEST_DEFLATE_RATIO = 1032
 
 
-def check_size(name: object, shape: Sequence[int], dtype: DTypeLike) -> None:
+def check_size(name: object, shape: Sequence[int], dtype: DTypeLike, described: str = "") -> None:
     """Refuse a cube that is empty, beyond the limits, or not made of real numbers."""
     lines, samples, bands = map(int, shape)
-    described = f"{name} has {lines} lines x {samples} samples x {bands} bands"
+    described = described or f"{name} has {lines} lines x {samples} samples x {bands} bands"
     if np.dtype(dtype).kind == "c":
         raise InputError(f"{name} holds complex numbers. Export it as reflectance or as counts.")
     if np.dtype(dtype).kind not in "buif":

@@ -16,7 +16,7 @@ METADATA_FORMAT = 1
 # The key of the format version, by which the JSON is known to be ours.
 SIGNATURE = "hsbleed_format"
 
-BAND_COORDS = ("wavelength", "fwhm", "good", "gain", "offset", "band_name", "band_number")
+BAND_COORDS = ("wavelength", "fwhm", "good", "gain", "offset", "band_name", "band_number", "lighting")
 # What the values mean, as against how the file that they came from held them.
 MEANING = (
     "reflectance_scale",

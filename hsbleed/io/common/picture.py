@@ -13,7 +13,7 @@ from hsbleed.core.cube import as_stored
 from hsbleed.core.errors import InputError
 from hsbleed.core.room import MOST_BYTES_IN_MEMORY, byte_count, room_for
 from hsbleed.core.tiles import in_parallel, lazy_values
-from hsbleed.io.common.faults import damaged, reading, warn
+from hsbleed.io.common.faults import Stamp, damaged, reading, warn
 from hsbleed.io.common.limits import check_size
 from hsbleed.io.common.metadata import assembled, described
 
@@ -46,8 +46,13 @@ class Picture:
 
     def __post_init__(self) -> None:
         check_size(self.path, (*self.stored_size, 1), self.dtype)
-        if self._turn[0] and "dpi" in self.attrs:
-            self.attrs["dpi"] = self.attrs["dpi"][::-1]
+        self._stamp = Stamp(self.path)
+
+    @property
+    def upright_attrs(self) -> dict[str, Any]:
+        """`attrs`, whose resolution is along the stored axes, for the upright image."""
+        is_turned = self._turn[0] and "dpi" in self.attrs
+        return self.attrs | ({"dpi": self.attrs["dpi"][::-1]} if is_turned else {})
 
     @property
     def _turn(self) -> tuple[bool, int, int]:
@@ -61,6 +66,7 @@ class Picture:
     def pixels(self) -> tuple[np.ndarray, np.ndarray | None]:
         """The upright values as ``(y, x, band)``, and the alpha if there is one."""
         with reading(self.path):
+            self._stamp.check()
             values = np.atleast_3d(self.decode())
         if values.shape[:2] != self.stored_size:
             raise damaged(self.path, "its pixels do not match its stated size")
@@ -74,7 +80,7 @@ class Picture:
     def cube(self) -> xr.DataArray:
         """The decoded image."""
         values, alpha = self.pixels()
-        cube = described(assembled(values, {}, dict(self.attrs)), self.description, self.path)
+        cube = described(assembled(values, {}, self.upright_attrs), self.description, self.path)
         return cube if alpha is None else cube.assign_coords(alpha=(("y", "x"), alpha))
 
 

@@ -11,10 +11,9 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
-from hsbleed.core.errors import InputError
 from hsbleed.core.room import byte_count, room_for
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
-from hsbleed.io.common.faults import reading
+from hsbleed.io.common.faults import Stamp, reading
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
@@ -54,16 +53,11 @@ class _MappedFile:
 
     def __init__(self, path: Path, layout: Layout) -> None:
         self.path, self.layout = path.resolve(), layout
-        self.stamp = self._stamp()
-
-    def _stamp(self) -> tuple[int, int]:
-        status = self.path.stat()
-        return status.st_size, status.st_mtime_ns
+        self.stamp = Stamp(self.path)
 
     def _mapped(self) -> np.ndarray:
         with reading(self.path):
-            if self._stamp() != self.stamp:
-                raise InputError(f"{self.path} has changed since it was opened. Open it again.")
+            self.stamp.check()
             with self.path.open("rb", buffering=0) as file:
                 return self.layout.view(np.frombuffer(mmap(file.fileno(), 0, access=ACCESS_READ), "u1"))
 

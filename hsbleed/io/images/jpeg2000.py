@@ -39,8 +39,11 @@ def _boxes(file: IO[bytes], end: int) -> Iterator[tuple[bytes, int, bytes]]:
         file.seek(start + length)
 
 
-def open_jpeg2000(path: Path, content: bytes | None = None) -> Picture:
-    """The image at `path`, or `content` that lay within that file, with its values as stored."""
+def open_jpeg2000(path: Path, content: bytes | None = None, *, as_indices: bool = False) -> Picture:
+    """The image at `path`, or `content` that lay within that file, with its values as stored.
+
+    Fewer than 8 bits are scaled to 8, unless the values serve `as_indices` into a PDF's palette.
+    """
     with path.open("rb") if content is None else io.BytesIO(content) as file:
         head, end = file.read(64), file.seek(0, io.SEEK_END)
         file.seek(0)
@@ -68,7 +71,7 @@ def open_jpeg2000(path: Path, content: bytes | None = None) -> Picture:
         for place, _ in profiles:
             data[place : place + 7] = b"\1\0\0" + (_CMYK if is_cmyk else _GRAY if channels < 3 else _SRGB)
         values = imagecodecs.jpeg2k_decode(data, planar=False, numthreads=thread_count())
-        values = full_range(values, 2**bits - 1) if bits < 8 and not is_signed else values
+        values = full_range(values, 2**bits - 1) if bits < 8 and not (is_signed or as_indices) else values
         return cmyk_to_rgb(values, path) if is_cmyk else values
 
     exif = next((boxes[key][16:] for key in _EXIF if key in boxes), b"")

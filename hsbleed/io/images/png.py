@@ -12,7 +12,9 @@ import numpy as np
 import xarray as xr
 from isal import isal_zlib
 
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.cube import as_stored, with_values
+from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io.common.depth import bits_of, check_depth, depth_attrs
 from hsbleed.io.common.exif import orientation_in
 from hsbleed.io.common.faults import damaged
@@ -97,6 +99,23 @@ def _as_dpi(dots_a_metre: int) -> float:
 def fits_png(cube: xr.DataArray) -> bool:
     """Whether a PNG can hold the cube's values exactly."""
     return cube.shape[2] in (1, 3) and cube.dtype in (np.uint8, np.uint16)
+
+
+def as_png(cube: xr.DataArray, path: Path) -> xr.DataArray:
+    """`cube` if it `fits_png`. The floats of `to_rgb` and `to_gray` are a picture, and become 8 bits."""
+    if cube.attrs.get("rendered") and cube.dtype.kind == "f":
+
+        def read(*block: slice) -> np.ndarray:
+            return as_stored(np.nan_to_num(read_block(floats, *block)) * 255, np.dtype("u1"))
+
+        floats, cube = cube, with_values(cube, lazy_values(read, cube.shape, "u1"))
+        cube.attrs.pop("reflectance_scale", None)
+    if not fits_png(cube):
+        raise InputError(
+            f"{path} cannot hold {cube.shape[2]} bands of {cube.dtype}: PNG takes 1 or 3 bands of uint8 "
+            "or uint16. Save it as .tif or .hdr, or make a picture of it with hsbleed export."
+        )
+    return cube
 
 
 def packed_rows(cube: xr.DataArray) -> Iterator[bytes]:

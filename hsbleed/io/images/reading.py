@@ -25,19 +25,20 @@ _FIRST_BYTES = {
     "jpeg2000": (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
     "bmp": (b"BM",),
     "gif": (b"GIF87a", b"GIF89a"),
-    "netcdf": (b"\x89HDF", b"CDF\1", b"CDF\2"),
+    "netcdf": (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"),
 }
 _FIRST_PATTERNS = {"webp": rb"(?s)RIFF....WEBP", "pnm": rb"P[1-6]\s+[#\d]", "pdf": rb"(?s).*%PDF-\d\.\d"}
+_FIRST_PATTERNS["netcdf"] = rb"(?s).{512}\x89HDF"  # After a block of the user's own, as MATLAB writes it.
+CAMERA_RAW = "camera raw"
 # Formats that may hold pages and are not read, by the name that their users know.
 UNREAD_SUFFIXES = {
     **dict.fromkeys((".djvu", ".djv"), "DjVu"),
     **dict.fromkeys((".heic", ".heif", ".avif"), "HEIF"),
     **dict.fromkeys((".psd", ".psb"), "Photoshop"),
-    **dict.fromkeys(
-        (".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".iiq", ".3fr"), "camera raw"
-    ),
+    **dict.fromkeys((".dng", ".cr2", ".cr3", ".nef", ".nrw", ".arw", ".sr2", ".raf", ".orf"), CAMERA_RAW),
+    **dict.fromkeys((".rw2", ".iiq", ".eip", ".3fr", ".fff", ".mos", ".pef", ".srw", ".dcr"), CAMERA_RAW),
     **dict.fromkeys((".fits", ".fit"), "FITS"),
-    **dict.fromkeys((".mat", ".npy", ".npz", ".h5", ".hdf", ".cu3", ".cu3s"), "data"),
+    **dict.fromkeys((".mat", ".npy", ".npz", ".hdf", ".cu3", ".cu3s"), "data"),
     **{f".{name.lower()}": name for name in ("JXL", "EXR", "TGA", "PCX", "PAM", "PFM", "JB2", "XCF", "SID")},
 }
 READ = "a TIFF, PNG, JPEG, JPEG 2000, BMP, WebP, GIF or PNM image"
@@ -76,7 +77,11 @@ def open_picture(path: Path) -> Picture:
                 from hsbleed.io.images.pnm import open_pnm
 
                 return open_pnm(path)
-            case "jpeg" | "bmp" | "webp" | "gif" as kind:
+            case "jpeg":
+                from hsbleed.io.images.jpeg import open_jpeg
+
+                return open_jpeg(path)
+            case "bmp" | "webp" | "gif" as kind:
                 from hsbleed.io.images.pillow_formats import open_with_pillow
 
                 return open_with_pillow(path, kind)

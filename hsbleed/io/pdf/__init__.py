@@ -1,1 +1,1 @@
-"""Scanned PDFs. The image of each page is taken out as it is stored, and no page is ever rendered."""
+"""Scanned PDFs. A page's scan is taken out as it is stored, and a page made of layers is rendered."""

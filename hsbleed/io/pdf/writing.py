@@ -18,12 +18,14 @@ from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.common.history import OPENING_WORDS
 from hsbleed.io.common.picture import as_it_lay, profile_for
 from hsbleed.io.images.png import fits_png, packed_rows
-from hsbleed.io.pdf.reading import base_space
-from hsbleed.io.pdf.scans import Scan, opened, scan_of
+from hsbleed.io.pdf.reading import base_space, scan_on
+from hsbleed.io.pdf.scans import Scan, opened
 
 # What says how the earlier values were stored, or is another picture of them.
 _STALE = ("/Decode", "/ImageMask", "/Alternates", "/SMaskInData", "/DL")
 _PNG_PREDICTORS = 15
+# An entry of a page by which its image is found again, since saving gives objects new numbers.
+_OUR_IMAGE = "/HsbleedImage"
 
 
 def write_volume(
@@ -37,10 +39,15 @@ def write_volume(
     with opened(source) as pdf:
         if pdf.is_encrypted:
             warn(f"{source} restricts what may be done with it. Its restored copy does not: check the terms.")
-        for index in tracked(indices, "Laying out one file", len(indices)):
-            with reading(source):
-                scan = scan_of(pdf, index, source)
-            _emptied(pdf, scan, page(index))
+        with reading(source):
+            scans = {index: scan_on(pdf, index, source) for index in indices}
+        orientations = {index: scan.orientation for index, scan in scans.items()}
+        for index, scan in tracked(scans.items(), "Laying out one file", len(indices)):
+            image = (
+                scan.image if scan.image is not None and scan.window is None else _laid_over(pdf, scan, index)
+            )
+            _emptied(pdf, image, scan.orientation, page(index))
+            scan.page.obj[_OUR_IMAGE] = image
             if "/Thumb" in pdf.pages[index].obj:
                 del pdf.pages[index].obj["/Thumb"]
         note = f"{OPENING_WORDS} {VERSION}: ink bleed-through removed. Each image has a History."
@@ -57,21 +64,30 @@ def write_volume(
                 static_id=pdf.is_encrypted,
             )
     with opened(path) as pdf:
-        scans = {index: scan_of(pdf, index, source) for index in indices}
+        empty = {index: pdf.pages[index].obj[_OUR_IMAGE] for index in indices}
         # An image that several pages show is written once.
         images = {
-            scan.image.objgen[0]: (index, scan.orientation, _entries(scan.image.stream_dict, "/Length"))
-            for index, scan in reversed(scans.items())
+            image.objgen[0]: (index, orientations[index], _entries(image.stream_dict, "/Length"))
+            for index, image in reversed(empty.items())
         }
         trailer = _entries(pdf.trailer, "/Prev")
     with path.open("r+b") as file:
         _append(file, images, trailer, page)
 
 
-def _emptied(pdf: pikepdf.Pdf, scan: Scan, cube: xr.DataArray) -> None:
-    image = scan.image
+def _laid_over(pdf: pikepdf.Pdf, scan: Scan, index: int) -> Any:
+    """A new image on top of the page, for a scan of several layers, or one that shows only in part."""
+    image = pdf.make_stream(b"", Type=pikepdf.Name.XObject, Subtype=pikepdf.Name.Image)
+    name = scan.page.add_resource(image, pikepdf.Name.XObject, pikepdf.Name(f"/Restored{index + 1}"))
+    matrix = " ".join(f"{number:.6f}" for number in scan.matrix[:, :2].ravel())
+    scan.page.contents_add(b"q\n", prepend=True)
+    scan.page.contents_add(f"\nQ q {matrix} cm {name} Do Q\n".encode())
+    return image
+
+
+def _emptied(pdf: pikepdf.Pdf, image: Any, orientation: int, cube: xr.DataArray) -> None:
     # A JPEG's own size counts, where the PDF states another.
-    image.Height, image.Width = as_it_lay(cube.values, scan.orientation).shape[:2]
+    image.Height, image.Width = as_it_lay(cube.values, orientation).shape[:2]
     if not fits_png(cube):
         raise InputError(f"A PDF cannot hold {name_of(cube)}, of {cube.dtype} values. Leave out --one-file.")
     (space, channels), bands, depth = base_space(image), cube.shape[2], 8 * cube.dtype.itemsize
@@ -79,9 +95,7 @@ def _emptied(pdf: pikepdf.Pdf, scan: Scan, cube: xr.DataArray) -> None:
         space = pikepdf.Name.DeviceRGB if bands == 3 else pikepdf.Name.DeviceGray
         if profile := profile_for(cube):
             space = pikepdf.Array([pikepdf.Name.ICCBased, pdf.make_stream(profile, N=bands)])
-    # A mask by colour would hide other pixels now.
-    stale = [*_STALE, *["/Mask"] * isinstance(image.get("/Mask"), pikepdf.Array)]
-    for key in filter(image.__contains__, stale):
+    for key in filter(image.__contains__, _STALE):
         del image[key]
     predictor = {
         "Predictor": _PNG_PREDICTORS,

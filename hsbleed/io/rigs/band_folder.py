@@ -1,6 +1,7 @@
 """Folders of one image a band."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +10,35 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel
-from hsbleed.io.bands.wavelengths import from_names, in_name
+from hsbleed.io.bands.wavelengths import in_name
 from hsbleed.io.common.depth import bits_of, depth_attrs
 from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.common.likeness import SAMPLE_PIXELS, SHARE_OF_PAGES, share_unlike
+from hsbleed.io.common.limits import check_size
 from hsbleed.io.common.metadata import TAGS, assembled, described, description_of
 from hsbleed.io.common.picture import is_rgb_profile, stacked
 from hsbleed.io.common.raw import gathered
 from hsbleed.io.common.text import read_text
 from hsbleed.io.images.reading import SUFFIXES, open_picture
 from hsbleed.io.rigs.capture import headers_in, is_preview, seems_reference
+from hsbleed.io.rigs.lighting import REFLECTED, coords_from_names, lighting_of
 from hsbleed.io.storage.atomic import Staging
 
 # Holds what the images of a written folder cannot: wavelengths, scale, bad bands.
 DESCRIPTION_FILE = "hsbleed-bands.json"
 # Truth, and our own outputs if they were written into the folder.
 _NOT_BANDS = (".gt", ".labels", ".text", ".preview", ".confidence", ".markup")
-_LITTER = ("thumbs.db", "desktop.ini", ".ds_store")
 
 
 def natural_key(name: str) -> list[tuple[float, str]]:
     """Sorts ``F2`` before ``F10``, and ``0.45um`` before ``0.5um``."""
     pieces = re.findall(r"([0-9]+(?:\.[0-9]+(?=[ _-]?[nu\u03bc]m))?)|([^0-9]+)", name.casefold())
     return [(float(digits), "") if digits else (np.inf, letters) for digits, letters in pieces]
+
+
+def is_litter(file: Path) -> bool:
+    """Whether macOS or Windows left this file in a folder, unasked."""
+    return file.name.startswith("._") or file.name.casefold() in ("thumbs.db", "desktop.ini", ".ds_store")
 
 
 def _images_in(folder: Path) -> list[Path]:
@@ -49,35 +56,35 @@ def band_files(folder: Path) -> list[Path]:
     files = _images_in(folder)
     if not files:
         raise InputError(f"{folder} holds no images. Give a folder of one image a band, or a file.")
-    others = [file for file in files if seems_reference(file.stem) or is_preview(file, [])]
+    check_size(folder, (1, 1, len(files)), "u1", described=f"{folder} holds {len(files)} images")
+    others = {file for file in files if seems_reference(file.stem) or is_preview(file, [])}
     # With no dark frame beside it, "white" is the page in white light.
     if [file.stem.lower() for file in others] != ["white"]:
         files = [file for file in files if file not in others] or files
-    named = [file for file in files if in_name(file.stem)]
-    return named if len(named) > max(1, len(files) / 2) else files
+    lighting = lighting_of([file.stem for file in files])
+    named = [
+        file for file, kind in zip(files, lighting, strict=True) if in_name(file.stem) or kind != REFLECTED
+    ]
+    with_unit = sum(bool(in_name(file.stem)) for file in files)
+    return named if with_unit > max(1, (len(files) - len(named) + with_unit) / 2) else files
 
 
 def read_band_folder(folder: Path) -> xr.DataArray:
     """A folder as a cube."""
     files = band_files(folder)
-    if passed_over := [file.name for file in _images_in(folder) if file not in files]:
+    if passed_over := sorted(file.name for file in set(_images_in(folder)) - set(files)):
         warn(
             f"{folder}: left out {', '.join(passed_over)}, for being named as references or previews, "
             "or without the wavelength that the bands have. To use such a file, name it like the others."
         )
     names = [file.stem for file in files]
-    if twice := next((name for name in names if names.count(name) > 1), None):
+    if twice := next((name for name, count in Counter(names).items() if count > 1), None):
         raise InputError(f"{folder} holds {twice} in two formats. Keep one image a band in it.")
     pictures = [open_picture(file) for file in files]
-    bands: dict[str, object] = {"band_name": names}
-    if (wavelengths := from_names(names)) is not None:
-        bands["wavelength"] = wavelengths
+    bands = {"band_name": names} | coords_from_names(names)
     # What holds for one band only would be untrue of the cube.
-    attrs = {
-        key: value
-        for key, value in pictures[0].attrs.items()
-        if all(picture.attrs.get(key) == value for picture in pictures)
-    }
+    stated = [picture.upright_attrs for picture in pictures]
+    attrs = {key: value for key, value in stated[0].items() if all(one.get(key) == value for one in stated)}
     if is_rgb_profile(attrs.get("icc_profile")):
         del attrs["icc_profile"]
     own = [{key: one.attrs[key] for key in TAGS if key in one.attrs and key not in attrs} for one in pictures]
@@ -90,7 +97,20 @@ def read_band_folder(folder: Path) -> xr.DataArray:
     if (note := folder / DESCRIPTION_FILE).is_file():
         with reading(note):
             cube = described(cube, read_text(note), folder).assign_coords(band_name=("band", names))
+    if "lighting" in cube.coords:
+        _warn_of_lighting(folder, names, cube["lighting"].values.tolist())
     return cube
+
+
+def _warn_of_lighting(folder: Path, names: list[str], lighting: list[str]) -> None:
+    counts = Counter(kind for kind in lighting if kind != REFLECTED)
+    listed = (f"{count} {kind}, such as {names[lighting.index(kind)]}" for kind, count in counts.items())
+    if counts:
+        warn(
+            f"{folder}: by their names, {counts.total()} images are not reflectance bands "
+            f"({'; '.join(listed)}). They stay in the output, but are not used to find the bleed-through. "
+            "If that is wrong, rename them."
+        )
 
 
 def shows_one_page(cube: xr.DataArray) -> bool:
@@ -162,7 +182,7 @@ def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> Non
 
     list(in_parallel(write, range(len(names)), "Writing bands"))
     unsaid = cube.drop_vars("band_name", errors="ignore")
-    named = from_names(stems)
+    named = coords_from_names(stems).get("wavelength")
     if named is not None and "wavelength" in cube.coords and (named == cube["wavelength"].values).all():
         unsaid = unsaid.drop_vars("wavelength")
     if description_of(unsaid):
@@ -177,9 +197,9 @@ def _joined(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, str]:
 
 def _refuse_strangers(folder: Path, names: list[str]) -> None:
     """Saving replaces the folder, so it may hold only what saving a cube puts there."""
-    ours = {name.casefold() for name in (*names, DESCRIPTION_FILE, *_LITTER)}
+    ours = {name.casefold() for name in (*names, DESCRIPTION_FILE)}
     for entry in sorted(folder.iterdir()) if folder.is_dir() else []:
-        if entry.name.casefold() not in ours:
+        if entry.name.casefold() not in ours and not is_litter(entry):
             raise InputError(
                 f"{folder} holds {entry.name}, which saving there would delete. Choose a new folder."
             )

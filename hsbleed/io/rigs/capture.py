@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
+from hsbleed.io.rigs.named_references import named_after
 
 _SPECIM_REFERENCE = re.compile(r"(WHITEREF|DARKREF|WHITEDARKREF)(?:[_-](.*))?", re.IGNORECASE)
 _HEADWALL_REFERENCE = re.compile(r"(white|dark)Reference", re.IGNORECASE)
@@ -79,6 +80,7 @@ def cube_in(folder: Path) -> Path | None:
     folder = next(iter(inner_folders(folder)), folder)
     cubes = scenes_among(headers_in(folder))
     cubes = [header for header in cubes if not header.stem.endswith(".labels")]
+    cubes = [header for header in cubes if not named_after(header)]
     for is_other in _OUR_OUTPUT.fullmatch, seems_reference:
         cubes = [header for header in cubes if not is_other(header.stem)] or cubes
     if len(cubes) > 1:
@@ -128,5 +130,6 @@ def unclaimed_references(header: Path) -> list[Path]:
         other
         for other in headers
         if seems_reference(other.stem)
+        and not named_after(other)
         and not ((name := _SPECIM_REFERENCE.fullmatch(other.stem)) and (name[2] or "").casefold() in stems)
     ]

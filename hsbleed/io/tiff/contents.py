@@ -27,6 +27,9 @@ WIDEST_SPECTRUM = 0.25
 # Images that are taken for bands get a warning if this share of neighbours differ.
 DOUBTFUL_SHARE = 0.3
 CLOCK_TICK = 0.05
+# What follows the TIFF header in the raw files of Phase One and of Canon.
+_RAW_SIGNATURES = (b"IIIICwaR", b"MMMMRawC", b"CR\2\0")
+_RAW_VALUES = (tifffile.PHOTOMETRIC.CFA, tifffile.PHOTOMETRIC.LINEAR_RAW)
 # Signs of pages that leave no way to read them as bands.
 CONCLUSIVE = IN_SIZE, IN_COLOUR = "they differ in size", "they are colour pages"
 
@@ -98,10 +101,22 @@ def _images(tiff: Any, path: Path) -> list[Any]:
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     if not images or any(tiff.filehandle.read(tiff.tiff.offsetsize)):
         raise damaged(path, "a page that it lists is missing")
-    # Cameras put the thumbnail first and hang the image beneath it.
-    if len(images) == 1 and images[0].is_reduced and images[0].subifds:
+    if _is_camera_raw(tiff, images[0]):
         raise InputError(f"{path} is a camera's raw file, or only a preview. Export it as a plain TIFF.")
     return [image for image in images if not (image.is_reduced or image.is_mask)] or images
+
+
+def _is_camera_raw(tiff: Any, first: Any) -> bool:
+    """Raw files are TIFFs that begin with a preview, and keep the sensor's data elsewhere."""
+    tiff.filehandle.seek(8)
+    if tiff.filehandle.read(8).startswith(_RAW_SIGNATURES):
+        return True
+    if len(tiff.pages) == 1 and first.is_reduced and first.subifds:
+        return True
+    return any(
+        image.photometric in _RAW_VALUES or image.imagewidth > first.imagewidth
+        for image in [first, *(page.aspage() for page in first.pages or ())]
+    )
 
 
 def _is_small(image: Any, page: Any, share: float = LARGEST_THUMBNAIL) -> bool:

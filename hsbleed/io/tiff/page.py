@@ -23,6 +23,8 @@ HISTORY_TAG, XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG = 37395, 700, 33723, 34377
 OUR_TAG = 65112
 # The tags of a caption, a page's name and its number.
 _OF_ONE_IMAGE = (270, 285, 297)
+# Artist and Copyright.
+_RIGHTS = (315, 33432)
 # Any other compression is lossy or holds single bits, and gives way to Deflate.
 _LOSSLESS = {COMPRESSION[name]: name.lower() for name in ("LZW", "PACKBITS", "ZSTD", "LZMA")}
 _UNITS_AN_INCH = {RESUNIT.INCH: 1, RESUNIT.CENTIMETER: 2.54}
@@ -146,17 +148,26 @@ def _bytes_of(page: Any, code: int) -> bytes:
 def tags_of(pages: list[Any]) -> dict[str, Any]:
     """The attributes for the descriptive tags of the images that make up one cube."""
     first, tiff = pages[0], pages[0].parent
+    # A thumbnail that comes first holds the tags for the image. Of a volume, the first page holds the rights.
+    front = tiff.pages.first
     with Path(tiff.filehandle.path).open("rb") as file:
         tags = tags_in(file, first.offset)
+        if front.offset != first.offset:
+            inherited = tags_in(file, front.offset).items()
+            tags = {code: tag for code, tag in inherited if front.is_reduced or code in _RIGHTS} | tags
+    holders = [first, front] if front.is_reduced else [first]
     history = _bytes_of(first, HISTORY_TAG).rstrip(b"\0").decode(errors="replace")
     # The descriptions of ImageJ, OME and tifffile are of the old file's layout, and would misdescribe ours.
-    is_layout = first.is_imagej or first.is_ome or first.is_shaped or is_description(first.description)
-    if is_layout or first.description == history:
+    captioned = first if first.description else holders[-1]
+    is_layout = captioned.is_imagej or captioned.is_ome or captioned.is_shaped
+    if is_layout or is_description(captioned.description) or captioned.description == history:
         tags.pop(270, None)
     for code in _OF_ONE_IMAGE if pages[1:] else ():
         if code in pages[1].tags and pages[1].tags.valueof(code) != first.tags.valueof(code):
             tags.pop(code, None)
-    iptc = _bytes_of(first, IPTC_TAG) or iptc_in_photoshop(_bytes_of(first, PHOTOSHOP_TAG))
-    return carried(tags, _bytes_of(first, XMP_TAG).rstrip(b"\0"), iptc) | (
-        {"history": history} if history else {}
+    xmp, iptc, photoshop = (
+        next(filter(None, (_bytes_of(page, code) for page in holders)), b"")
+        for code in (XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG)
     )
+    attrs = carried(tags, xmp.rstrip(b"\0"), iptc or iptc_in_photoshop(photoshop))
+    return attrs | ({"history": history} if history else {})

@@ -95,7 +95,7 @@ def _cube(tiff: Any, path: Path, images: list[int]) -> tuple[xr.DataArray, list[
         raise InputError(
             f"{path} holds {count} colour pages, which cannot be bands. Give --pages to hsbleed batch."
         )
-    attrs = pictures[0].attrs | {"tiff_layout": kind}
+    attrs = pictures[0].upright_attrs | {"tiff_layout": kind}
     if _lie_in_a_row(pages) and (count == 1 or channels == 1):
         skipped = min(images) if is_cut else 0
         stored = (lines, samples, max(images) + 1 - skipped) if is_cut and count > 1 else shape

@@ -14,7 +14,7 @@ from PIL import ExifTags, TiffTags
 from hsbleed.core.room import byte_count
 from hsbleed.core.tiles import lazy_values, read_block, thread_count
 from hsbleed.io.common.depth import bits_of, check_depth
-from hsbleed.io.common.exif import CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
+from hsbleed.io.common.exif import BIG_HEADER, CLASSIC_HEADER, POINTERS, tags_in, with_directories_written
 from hsbleed.io.common.history import SOFTWARE
 from hsbleed.io.common.metadata import MEANING, assembled, bytes_in, description_of
 from hsbleed.io.common.raw import Layout, gathered, write_values
@@ -27,7 +27,6 @@ STRIP_BYTES = 2**20
 LARGEST_CLASSIC, LARGEST_CLASSIC_PACKED = 2**32 - 2**26, 2**32 * 5 // 8
 
 _Tag = ExifTags.Base
-_BIG_HEADER = b"II+\0\x08\0\0\0" + bytes(8)
 _PREDICTED = ("lzw", "deflate", "zstd", "lzma")
 
 
@@ -110,7 +109,7 @@ def _tag_options(
 ) -> dict[str, Any]:
     """The keywords for the descriptive tags. The directories that they point to go into `file` now."""
     tags = tags_in(bytes_in(cube, "exif")) | own
-    tags = with_directories_written(tags, file, _BIG_HEADER if writer.tiff.is_bigtiff else CLASSIC_HEADER)
+    tags = with_directories_written(tags, file, BIG_HEADER if writer.tiff.is_bigtiff else CLASSIC_HEADER)
     texts = json.loads(cube.attrs.get("text_chunks", "{}"))
     for keyword, code in {"Author": _Tag.Artist, "Copyright": _Tag.Copyright}.items():
         if keyword in texts:

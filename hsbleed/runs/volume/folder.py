@@ -9,7 +9,8 @@ from pathlib import Path
 from hsbleed.core.errors import InputError
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES
 from hsbleed.io.images.reading import SUFFIXES, UNREAD_SUFFIXES, format_by_content
-from hsbleed.io.paths import NETCDF_SUFFIXES
+from hsbleed.io.opening import cube_of_reference
+from hsbleed.io.paths import HDF5_SUFFIXES, NETCDF_SUFFIXES
 from hsbleed.io.rigs.band_folder import natural_key
 from hsbleed.io.rigs.capture import (
     headers_in,
@@ -21,7 +22,7 @@ from hsbleed.io.rigs.capture import (
 )
 from hsbleed.runs.outputs import OCCASIONAL_PICTURES, PICTURES
 
-READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, ".hdr", ".zarr"}
+READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, *HDF5_SUFFIXES, ".hdr", ".zarr"}
 # Those suffixes of ENVI data that other files seldom have.
 ENVI_DATA = {".img", ".raw", ".bil", ".bip", ".bsq", ".hyspex"}
 SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
@@ -71,6 +72,8 @@ def listing_of(folder: Path, output: Path, in_use: Collection[Path], outer: tupl
             return Reason("a link that leads to no file", True)
         if RESULT_NAME.fullmatch(entry.name) and entry.suffix.lower() != ".json":
             return Reason("an earlier result")
+        if cube := cube_of_reference(entry):
+            return Reason(f"a reference of {cube.name}")
         if entry in inner[1:]:
             return Reason("the rig's own results for the cube in capture")
         if entry.is_dir() and (entry.resolve() in (real, *outer) or len(outer) == DEEPEST):
