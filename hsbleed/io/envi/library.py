@@ -9,7 +9,11 @@ from hsbleed.io.storage.atomic import Staging
 
 
 def write_library(
-    spectra: Mapping[str, np.ndarray], wavelengths: np.ndarray | None, header: Path, staging: Staging
+    spectra: Mapping[str, np.ndarray],
+    wavelengths: np.ndarray | None,
+    header: Path,
+    staging: Staging,
+    description: str = "The mean of each class, from hsbleed bands",
 ) -> None:
     """Write reflectance by name as `header` and its ``.sli``. A band that is NaN is listed as bad.
 
@@ -17,7 +21,7 @@ def write_library(
     """
     values = np.array(list(spectra.values()), "<f4")
     fields = {
-        "description": "{The mean of each class, from hsbleed bands}",
+        "description": "{" + description + "}",
         "samples": values.shape[1],
         "lines": len(values),
         "bands": 1,
