@@ -11,13 +11,11 @@ NEWTON_SCHULZ = (3.4445, -4.7750, 2.0315)
 class Muon(torch.optim.Optimizer):
     """Momentum whose update is orthogonalised."""
 
-    def __init__(
-        self, kernels: Iterable[torch.Tensor], lr: float, decay: float, momentum: float = 0.93
-    ) -> None:
-        super().__init__(kernels, {"lr": lr, "decay": decay, "momentum": momentum})
+    def __init__(self, kernels: Iterable[torch.Tensor], decay: float = 0.03, momentum: float = 0.93) -> None:
+        super().__init__(kernels, {"lr": 0, "decay": decay, "momentum": momentum})
 
     @torch.no_grad()
-    def step(self) -> None:  # type: ignore[override]
+    def step(self) -> None:
         for group in self.param_groups:
             for kernel in group["params"]:
                 velocity = self.state[kernel].setdefault("velocity", torch.zeros_like(kernel))

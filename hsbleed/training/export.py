@@ -1,20 +1,20 @@
-"""The network as ONNX that reckons in 8 bits, which runs three times as fast, and the way back."""
+"""Export and import the int8 ONNX network, which runs three times as fast as one in float32."""
 
 import copy
 import logging
 import tempfile
-import warnings
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import onnx
 import torch
 from onnxruntime import quantization
 
+from hsbleed.core.errors import ignoring_warnings
 from hsbleed.segmentation.auto import network as runtime
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, STRIDE
-from training.network import LOGIT_GAIN, WEIGHT_GAIN, Convolution, UNet
+from hsbleed.training.network import LOGIT_GAIN, WEIGHT_GAIN, Convolution, UNet
 
 
 def _steps_of_head() -> torch.Tensor:
@@ -29,7 +29,7 @@ class _InBytes(torch.nn.Module):
 
     def __init__(self, network: UNet) -> None:
         super().__init__()
-        self.network = copy.deepcopy(network).to(memory_format=torch.contiguous_format)
+        self.network = copy.deepcopy(network).to("cpu", memory_format=torch.contiguous_format)
         gain, zero = _steps_of_head()
         with torch.no_grad():
             self.network.head.weight *= gain[:, None, None, None]
@@ -45,13 +45,25 @@ class _Samples(quantization.CalibrationDataReader):
 
     def get_next(self) -> dict[str, np.ndarray] | None:
         batch = next(self.batches, None)
-        return None if batch is None else {"planes": batch.float().contiguous().numpy()}
+        return None if batch is None else {"planes": batch.cpu().contiguous().numpy()}
 
 
-def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
-    """The range of each layer is the mean of its extremes in some `batches` of channels."""
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The exporter and the quantiser advise steps that this graph does not need."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with ignoring_warnings():
+            yield
+    finally:
+        logging.disable(before)
+
+
+def export(network: UNet, batches: Sequence[torch.Tensor]) -> bytes:
+    """Return the network as ONNX. A layer's range is the mean of its extremes in `batches` of channels."""
     fixed = {"planes": (1 / runtime.CHANNEL_STEPS, runtime.NO_CHANNEL), "blocks": (1, 0)}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    with tempfile.TemporaryDirectory() as folder, _quietly():
         torch.onnx.export(
             _InBytes(network).eval(),
             (torch.zeros(1, CHANNELS, 2 * STRIDE, 2 * STRIDE),),
@@ -62,7 +74,6 @@ def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
             opset_version=13,
             dynamo=False,
         )
-        logging.getLogger().setLevel(logging.ERROR)  # It advises steps that this graph has no need of.
         quantization.quantize_static(
             draft,
             draft,
@@ -79,7 +90,7 @@ def export(network: UNet, batches: Sequence[torch.Tensor], path: Path) -> None:
                 },
             },
         )
-        onnx.save(_with_padded_head(_without_floats(onnx.load(draft))), path)
+        return _with_padded_head(_without_floats(onnx.load(draft))).SerializeToString()
 
 
 def _without_floats(model: onnx.ModelProto) -> onnx.ModelProto:
@@ -118,9 +129,9 @@ def _with_padded_head(model: onnx.ModelProto) -> onnx.ModelProto:
 
 
 @torch.no_grad()
-def imported(path: Path) -> UNet:
-    """The network that was exported to `path`, but for its rounding."""
-    graph, network = onnx.load(path).graph, UNet().eval()
+def imported(weights: bytes) -> UNet:
+    """Return the network that was exported as `weights`, apart from rounding."""
+    graph, network = onnx.load_from_string(weights).graph, UNet()
     values = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
     nodes = (node for node in graph.node if node.op_type == "QLinearConv")
     layers = [each for each in network.down.modules() if isinstance(each, Convolution)]
@@ -133,7 +144,7 @@ def imported(path: Path) -> UNet:
             gain, zero = _steps_of_head()
             kernel, bias = kernel[: len(gain)] / gain[:, None, None, None], (bias[: len(gain)] - zero) / gain
         if isinstance(layer, Convolution):
-            layer.unfold(kernel, bias)
+            layer.load(kernel, bias)
         else:
             layer.load_state_dict({"weight": kernel, "bias": bias})
     return network

@@ -16,31 +16,25 @@ DEPTHS = (1, 1, 2, 2, 1)
 LOGIT_GAIN, WEIGHT_GAIN = 2, 0.25
 
 
-class Convolution(nn.Sequential):
-    """With batch normalisation, which is folded into the kernel once its statistics are frozen."""
+class Convolution(nn.Module):
+    """A convolution and a ReLU. Its filters are held at unit length, since Muon's steps have a fixed size."""
 
     def __init__(self, inputs: int, outputs: int, size: int = 3, stride: int = 1) -> None:
-        kernel = nn.Conv2d(inputs, outputs, size, stride, padding=1, bias=False)
-        super().__init__(kernel, nn.BatchNorm2d(outputs, momentum=0.02), nn.ReLU(inplace=True))
+        super().__init__()
+        self.stride = stride
+        self.kernel = nn.Parameter(torch.zeros(outputs, inputs, size, size))
+        self.gain, self.bias = nn.Parameter(torch.ones(outputs, 1, 1, 1)), nn.Parameter(torch.zeros(outputs))
+        self.register_buffer("length", torch.ones(outputs, 1, 1, 1))
 
     def forward(self, planes: torch.Tensor) -> torch.Tensor:
-        if self.training:
-            return super().forward(planes)
-        return functional.conv2d(planes, *self.folded(), self[0].stride, 1).relu_()
+        return functional.conv2d(
+            planes, self.kernel * (self.gain * self.length), self.bias, self.stride, 1
+        ).relu_()
 
-    def folded(self) -> tuple[torch.Tensor, torch.Tensor]:
-        kernel, norm, _ = self
-        gain = norm.weight * (norm.running_var + norm.eps).rsqrt()
-        return kernel.weight * gain[:, None, None, None], norm.bias - gain * norm.running_mean
-
-    def unfold(self, folded: torch.Tensor, bias: torch.Tensor) -> None:
-        """Take on a folded kernel, as filters of unit length: the optimiser's steps have a fixed size."""
-        kernel, norm, _ = self
-        length = folded.flatten(1).norm(dim=1).clamp(min=1e-3)
-        kernel.weight.copy_(folded / length[:, None, None, None])
-        norm.reset_parameters()
-        norm.running_var.copy_(length**-2 - norm.eps)
-        norm.bias.copy_(bias)
+    def load(self, kernel: torch.Tensor, bias: torch.Tensor) -> None:
+        self.length.copy_(kernel.square().sum((1, 2, 3), keepdim=True).sqrt().clamp(min=1e-3))
+        self.kernel.copy_(kernel / self.length)
+        self.bias.copy_(bias)
 
 
 class Residual(nn.Module):
@@ -53,7 +47,7 @@ class Residual(nn.Module):
 
 
 class UNet(nn.Module):
-    """Gives the logits, and the amount of ghost as a sum of the bases with weights of its choice.
+    """Predicts the logits, and the amount of bleed-through as a weighted sum of the bases.
 
     The bases are densities at full resolution, so on bare paper a weight of 1 takes off just what is there.
     """
@@ -70,8 +64,6 @@ class UNet(nn.Module):
         self.narrow = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairwise(WIDTHS))
         self.up = nn.ModuleList(Convolution(width, width) for width in WIDTHS[:-1])
         self.head = nn.Conv2d(WIDTHS[0], 4 * (LOGITS + BASES), 3, padding=1)
-        with torch.no_grad():
-            self.head.weight *= 0.1
 
     def blocks(self, planes: torch.Tensor) -> torch.Tensor:
         """Each output for a 2 x 2 block of pixels, as four channels."""

@@ -1,1 +1,0 @@
-"""Makes the network of `auto`: python -m training.train DATA OUT."""
