@@ -7,10 +7,20 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, output_option, verso_options
+from hsbleed.cli.options import PATH, input_options, output_option, verso_options, verso_reference_options
 from hsbleed.pipeline.methods import FILLS, METHODS
 
-OPENING = ("white", "dark", "white_reflectance", "wavelengths", "negative", "region", "bands")
+OPENING = (
+    "white",
+    "dark",
+    "verso_white",
+    "verso_dark",
+    "white_reflectance",
+    "wavelengths",
+    "negative",
+    "region",
+    "bands",
+)
 PRINTED = ("f_measure", "psnr", "drd", "ghost_left", "ink_kept", "rmse", "character_accuracy", "seconds")
 TEXT_WIDTH = 100
 
@@ -84,6 +94,7 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.option("--dpi", type=float, help="The resolution, for the scale bar, if the file does not state it.")
 @click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
 @input_options
+@verso_reference_options
 @click.option("--no-pages", "as_bands", is_flag=True, help="The images of a TIFF are the bands of one page.")
 @click.option("--from-record", type=PATH, help="Repeat the comparison that this comparison.json records.")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")

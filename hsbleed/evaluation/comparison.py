@@ -135,8 +135,7 @@ def compare(
     pages
         `source` is a folder of pages, though it has no truth and could be opened as a cube.
     opening
-        Keyword arguments for `open_cube`, for each page that is given as a path. ``region`` and
-        ``bands`` apply to any page, and to its truth.
+        Keyword arguments for `open_cube`, for each page. ``region`` applies to its truth too.
     overwrite
         Replace an earlier comparison in `output`.
     **options

@@ -10,6 +10,7 @@ from hsbleed.core.cube import DIMS, good_bands, wavelengths_of, with_values
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import lazy_values, read_block
+from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.record import DOUBTFUL
 from hsbleed.spectra.observer import default_bands
 from hsbleed.spectra.rendering import to_rgb
@@ -26,10 +27,10 @@ VISIBLE_NM = (400, 700)
 # Changes are drawn this many times stronger than they are, or a faint ghost would not be seen.
 CHANGE_GAIN = 3
 REMOVED_COLOUR, DOUBT_COLOUR, TEXT_COLOUR = (0, 110, 80), (213, 94, 0), (205, 205, 205)
-LEAF_COLOUR = (0, 150, 255)
+LEAF_COLOUR, PLACE_COLOUR = (0, 150, 255), (170, 60, 200)
 KEYS = {
     "Removed": {f"change x{CHANGE_GAIN}": REMOVED_COLOUR, "text": TEXT_COLOUR},
-    "Doubtful": {"in doubt": DOUBT_COLOUR, "text": TEXT_COLOUR},
+    "Doubtful": {"in doubt": DOUBT_COLOUR, "check": PLACE_COLOUR},
 }
 CAPTION_HEIGHT, GAP = 28, 8
 
@@ -79,8 +80,14 @@ class Preview:
             for caption in "Before", "Removed":
                 panels[caption] = _tinted(panels[caption], LEAF_COLOUR, outline)
         if result.confidence is not None:
-            doubt = _share(result.confidence[every, every].values < DOUBTFUL, size)
-            panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, doubt)
+            findings = result.record.get("findings", {})
+            doubt = doubtful_marks(
+                result.confidence, result.labels.values, DOUBTFUL, findings.get("stroke_width")
+            )
+            panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, _share(doubt[every, every], size))
+            for place in findings.get("places_to_check", ()):
+                box = [round(place[key] * size[0] / doubt.shape[1]) for key in ("x", "y", "width", "height")]
+                cv2.rectangle(panels["Doubtful"], box, PLACE_COLOUR, 2)
         keys = {
             "Before": {"leaf": LEAF_COLOUR} if result.leaf is not None and not result.leaf.all() else {}
         } | KEYS

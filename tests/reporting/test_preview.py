@@ -97,3 +97,15 @@ def test_the_preview_shows_the_default_bands_and_a_change_in_any_one_of_them():
     )
     colours = set(map(tuple, picture.reshape(-1, 3).tolist()))
     assert {(200, 200, 100), preview.REMOVED_COLOUR} <= colours
+
+
+def test_doubt_is_shown_on_marks_and_places_and_not_on_the_edges_of_letters():
+    result = result_with_a_ghost((200, 300, 3))
+    result.confidence.values[:] = 1
+    result.confidence.values[19:81, 19:26] = result.confidence.values[120:180, 20:25] = 0.1
+    result.confidence.values[20:80, 20:25], result.labels.values[20:80, 20:25] = 1, hsbleed.Label.TEXT
+    result.record["findings"] = {"places_to_check": [{"x": 200, "y": 50, "width": 60, "height": 60}]}
+    panel = np.hsplit(np.vsplit(picture_of(result), 2)[1], 2)[1][CAPTION_HEIGHT:, GAP:]
+    doubt, place = ((panel == each).all(axis=2) for each in (preview.DOUBT_COLOUR, preview.PLACE_COLOUR))
+    assert doubt.sum() == doubt[120:180, 20:25].sum() == 300
+    assert place[50, 200:260].all()

@@ -15,6 +15,7 @@ from hsbleed.page import Page
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
+from hsbleed.segmentation.auto.sharp_marks import sharp_removed_marks
 
 # Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.
 TEMPERATURE = 0.9
@@ -22,6 +23,8 @@ _LOGITS = (np.arange(256) - as_byte(LIKELY_TEXT) - 0.5) / (LOGIT_STEPS * TEMPERA
 CHANCE_OF_TEXT = (1 / (1 + np.exp(-_LOGITS))).astype("f4")
 # So many places are listed, each this many stroke widths across: about a short word.
 PLACES, PLACE_SIDE = 5, 24
+# A removed mark that is as sharp as the writing is taken for writing with this chance.
+SHARP_MARK_CHANCE = 0.12
 # A mark is what has this share of the ink's density.
 MARK = 0.3
 # With less than this share of its marks surely text, a side may bear no writing of its own.
@@ -35,8 +38,13 @@ def confidence_of(text: np.ndarray) -> np.ndarray:
     return cv2.LUT(text, np.rint(255 * np.abs(2 * CHANCE_OF_TEXT - 1)).astype("u1"))
 
 
-def account_of(page: Page, text: np.ndarray, labels: np.ndarray, amount: Densities) -> dict[str, Any]:
-    """How much was lifted, and where writing is most likely to have been lost, by the logits of `text`."""
+def account_of(
+    page: Page, text: np.ndarray, labels: np.ndarray, amount: Densities, used_verso: bool = False
+) -> dict[str, Any]:
+    """Return how much was lifted, and where writing is most likely to have been lost.
+
+    The logits of `text` tell that, and so does the sharpness of removed marks that no verso confirms.
+    """
 
     def sums(rows: slice) -> tuple[int, float, np.ndarray]:
         lifted = (labels[rows] == Label.BLEED.value) & page.usable[rows]
@@ -45,7 +53,13 @@ def account_of(page: Page, text: np.ndarray, labels: np.ndarray, amount: Densiti
         return int(np.count_nonzero(lifted)), float(density.sum()), at_stake.sum(axis=0)
 
     counts, densities, at_stake = zip(*in_parallel(sums, _rows_of_cells(page)), strict=True)
-    places = _heaviest(page, np.array(at_stake))
+    weights = np.array(at_stake)
+    if not used_verso:
+        sharp, step = sharp_removed_marks(page, labels, amount)
+        for line, rows in zip(weights, _rows_of_cells(page), strict=True):
+            sampled = sharp[-(-rows.start // step) : -(-rows.stop // step)]
+            line[::step] += sampled.sum(axis=0) * (SHARP_MARK_CHANCE * step**2 / 255)
+    places = _heaviest(page, weights)
     return {
         "lifted_share": round(sum(counts) / max(int(np.count_nonzero(page.leaf)), 1), 4),
         "lifted_density": round(sum(densities) / max(sum(counts), 1), 4),

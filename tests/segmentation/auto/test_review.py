@@ -75,3 +75,21 @@ def test_the_layer_of_a_mirrored_scan_reads_forwards_too(page, tmp_path):
     )
     picture = np.asarray(Image.open(tmp_path / "page.removed.png"))
     assert np.corrcoef(picture[:, ::-1][~page.text], page.ghost[~page.text])[0, 1] < -0.85
+
+
+def test_a_sharp_mark_is_listed_though_the_network_was_sure_of_it():
+    marks = np.zeros((3, 300, 400), "u1")
+    for plane, rows in zip(marks, ((30, 60, 90), (150, 175), (250, 275)), strict=True):
+        for row in rows:
+            cv2.putText(plane, "minimum wages among women", (5, row), 0, 0.9, 1, 2)
+    ink, sharp, soft = (
+        depth * cv2.GaussianBlur(plane.astype("f4"), (0, 0), blur)
+        for plane, depth, blur in zip(marks, (1.2, 0.5, 0.8), (0.8, 0.7, 2), strict=True)
+    )
+    page = measure(hsbleed.as_cube(0.8 * np.exp(-ink - sharp - soft)))
+    labels = np.select([ink > 0.4, sharp + soft > 0.01], [Label.TEXT, Label.BLEED]).astype("u1")
+    given = page, np.full(labels.shape, as_byte(0.001), "u1"), labels, Densities.of(sharp + soft)
+    places = review.account_of(*given)["places_to_check"]
+    assert places
+    assert all(place["y"] < 175 and place["y"] + place["height"] > 135 for place in places)
+    assert not review.account_of(*given, used_verso=True)["places_to_check"]
