@@ -113,12 +113,18 @@ def rgb_weights(cube: xr.DataArray) -> np.ndarray:
 
 
 def _tristimulus(cube: xr.DataArray, good: np.ndarray) -> np.ndarray:
-    """X, Y and Z weights for a spectrum that runs straight from each `good` band to the next."""
+    """The X, Y and Z weights of the `good` bands."""
     nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
     observer = np.zeros((3, len(nm)))
     for curve, lobes in zip(observer, LOBES, strict=True):
         for height, centre, below, above in lobes:
             curve += height * np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
+    return band_weights(cube, observer, good)
+
+
+def band_weights(cube: xr.DataArray, observer: np.ndarray, good: np.ndarray) -> np.ndarray:
+    """Weights for ``(3, nm)`` curves over `VISIBLE`, with the spectrum straight between `good` bands."""
+    nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
     knots, knot_of, twins = np.unique(
         cube["wavelength"].values[good], return_inverse=True, return_counts=True
     )
