@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hsbleed.evaluation import score
     from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.evaluation.comparison import compare
+    from hsbleed.exporting import export
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.arrays.results import save_result
     from hsbleed.pipeline.decomposing import components
@@ -32,6 +33,7 @@ _HOMES = {
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
     "components": "pipeline.decomposing",
+    "export": "exporting",
     "fill": "pipeline.restoring",
     "open_cube": "io",
     "open_result": "scripting.results",
@@ -61,6 +63,7 @@ __all__ = [
     "batch",
     "compare",
     "components",
+    "export",
     "fill",
     "open_cube",
     "open_result",

@@ -16,6 +16,7 @@ from hsbleed.runs.startup import is_own_process, prepare_process
 COMMANDS = {
     "restore": "Remove the bleed-through from a page, a leaf or a cube.",
     "batch": "Restore a whole volume: a folder, a TIFF, a PDF or a manifest.",
+    "export": "Write a result or a cube as JPEG, PNG, JPEG 2000 or pyramidal TIFF.",
     "info": "Describe an image or a cube.",
     "bands": "Plot the spectra of ink, bleed-through and paper, and name the bands to capture.",
     "components": "Mix the bands into principal, minimum-noise or independent components.",

@@ -85,7 +85,9 @@ def open_cube(
     cube = _read(Path(path), pages, page) if is_file else as_cube(path)
     if wavelengths is not None:
         cube = _with_wavelengths(cube, wavelengths)
-    cube = with_references(cube, white, dark, white_reflectance, partial(_reference, cube=cube))
+    cube = with_references(
+        cube, white, dark, white_reflectance, partial(_reference, cube=cube), is_file=is_file
+    )
     is_image = cube.attrs.get("format") in SUFFIXES.values()
     if negative is None and is_image and "negative" not in cube.attrs and looks_negative(cube):
         warn(

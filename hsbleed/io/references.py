@@ -48,6 +48,8 @@ def with_references(
     dark: Any,
     white_reflectance: float | Sequence[float] | None,
     read: Callable[[Any], xr.DataArray],
+    *,
+    is_file: bool,
 ) -> xr.DataArray:
     """`cube` calibrated by the references that are given, or else by those that were saved with it."""
     given = {kind: source for kind, source in (("whiteref", white), ("darkref", dark)) if source is not None}
@@ -55,7 +57,7 @@ def with_references(
     if cube.attrs.get("format") == "envi" and is_counts and white is not False:
         given = _beside(cube, given) | given
     references = {kind: read(source) for kind, source in given.items() if source is not False}
-    if white is not False:
+    if is_file and white is not False:
         references |= _named_after(cube, given, read)
     if white_reflectance is not None and "whiteref" not in references:
         raise InputError("The white target's reflectance is given, but no white reference. Give --white too.")
@@ -98,9 +100,9 @@ def _named_after(
     cube: xr.DataArray, given: Collection[str], read: Callable[[Any], xr.DataArray]
 ) -> dict[str, xr.DataArray]:
     """The references that are named after `cube`, for the roles that are not `given`."""
-    if not (files := source_files(cube)) or "page" in cube.attrs or "references" in cube.attrs:
+    if "page" in cube.attrs:
         return {}
-    path = files[0] if cube.attrs.get("format") == "envi" else Path(cube.attrs.get("source", files[0]))
+    path = source_files(cube)[0] if cube.attrs["format"] == "envi" else Path(cube.attrs["source"])
     named = [(kind, other) for kind, other in named_references(path) if kind not in given]
     found = {}
     for kind, other in named if named and not is_calibrated(cube) else []:

@@ -144,3 +144,15 @@ def iptc_in_photoshop(resources: bytes) -> bytes:
         return b""
     start += (int.from_bytes(resources[start : start + 1]) + 2) // 2 * 2  # Past its name, of an even length.
     return resources[start + 4 : start + 4 + int.from_bytes(resources[start : start + 4])]
+
+
+def iptc_as_photoshop(iptc: bytes) -> bytes:
+    """An IPTC record as one of Photoshop's resources, which is how JPEG and PNG hold it."""
+    return (
+        b"8BIM"
+        + PHOTOSHOP_IPTC.to_bytes(2)
+        + b"\0\0"
+        + len(iptc).to_bytes(4)
+        + iptc
+        + b"\0" * (len(iptc) % 2)
+    )

@@ -1,16 +1,26 @@
-"""JPEG: its true height, whether all its data are there, and the kinds that Pillow does not decode."""
+"""JPEG: its true height, missing data, the kinds that Pillow lacks, and writing in strips."""
 
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xarray as xr
+from PIL import Image
 
+from hsbleed.core.cube import name_of
+from hsbleed.core.errors import InputError
+from hsbleed.core.progress import tracked
+from hsbleed.core.tiles import read_block, runs
 from hsbleed.io.common.depth import depth_attrs
+from hsbleed.io.common.exif import iptc_as_photoshop
 from hsbleed.io.common.faults import damaged, unsupported, warn
 from hsbleed.io.common.limits import check_memory
+from hsbleed.io.common.metadata import bytes_in
 from hsbleed.io.common.picture import Picture
 from hsbleed.io.images.pillow_formats import open_with_pillow
 
@@ -25,6 +35,9 @@ _FILLER = b"\x5a" * 64
 # The side of the largest block, with the pixels around it that share its colour samples.
 LAST_BLOCK = 18
 COEFFICIENT_BITS = 14
+MAX_SIDE, MAX_SEGMENT_BYTES = 65_500, 65_500
+# A multiple of 8 rows of blocks, so that the numbers of the restart markers run on from strip to strip.
+STRIP_ROWS = 256
 
 
 def segments(data: bytes) -> Iterator[tuple[int, int, int]]:
@@ -132,3 +145,47 @@ def _lacks_data(path: Path, data: bytes, values: np.ndarray, kind: int) -> bool:
     # Some encoders leave out the last bits if they are zero.
     padded[-LAST_BLOCK:, -LAST_BLOCK:] = values[-LAST_BLOCK:, -LAST_BLOCK:]
     return not np.array_equal(padded, values)
+
+
+def write_jpeg(cube: xr.DataArray, path: Path, quality: int) -> None:
+    """Write an 8-bit gray or RGB picture. Strips are encoded apart, and joined by restart markers."""
+    if max(cube.shape[:2]) > MAX_SIDE:
+        raise InputError(
+            f"{name_of(cube)} is too large for JPEG, which ends at {MAX_SIDE:,} pixels. Use .tif."
+        )
+    parts, options = runs(slice(0, len(cube)), STRIP_ROWS), _described(cube)
+    with path.open("wb") as file:
+        for rows in tracked(parts, "Saving", len(parts)):
+            block = read_block(cube, rows)
+            image = Image.fromarray(block if block.shape[2] > 1 else block[..., 0])
+            image.save(
+                strip := io.BytesIO(),
+                "JPEG",
+                quality=quality,
+                subsampling=0,
+                restart_marker_rows=1,
+                **options,
+            )
+            data = bytearray(strip.getvalue()[:-2])
+            places = {marker: (start, end) for marker, start, end in segments(bytes(data))}
+            data[places[BASELINE][0] + 1 : places[BASELINE][0] + 3] = len(cube).to_bytes(2)
+            file.write(b"\xff\xd7" + data[places[SCAN][1] :] if rows.start else data)
+        file.write(bytes([0xFF, END]))
+
+
+def _described(cube: xr.DataArray) -> dict[str, Any]:
+    """Pillow's options for the profile, the resolution, the tags and the history."""
+    texts = {name: bytes_in(cube, name) for name in ("exif", "xmp", "iptc")}
+    texts["history"] = cube.attrs.get("history", "").encode(errors="replace")
+    for name in [name for name, text in texts.items() if len(text) > MAX_SEGMENT_BYTES]:
+        warn(f"The {name} data are too long for a JPEG, and are left out. TIFF, PNG and JPEG 2000 keep them.")
+        texts[name] = b""
+    options = {key: cube.attrs[key] for key in ("icc_profile", "dpi") if key in cube.attrs}
+    if texts["iptc"]:
+        resources = b"Photoshop 3.0\0" + iptc_as_photoshop(texts["iptc"])
+        options["extra"] = b"\xff\xed" + (len(resources) + 2).to_bytes(2) + resources
+    return options | {
+        "exif": texts["exif"] and b"Exif\0\0" + texts["exif"],
+        "xmp": texts["xmp"],
+        "comment": texts["history"],
+    }

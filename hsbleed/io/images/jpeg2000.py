@@ -3,17 +3,21 @@
 import io
 import struct
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
 import imagecodecs
 import numpy as np
+import xarray as xr
 
-from hsbleed.core.tiles import thread_count
+from hsbleed.core.progress import tracked
+from hsbleed.core.tiles import read_block, runs, thread_count
 from hsbleed.io.common.depth import depth_attrs, full_range
 from hsbleed.io.common.exif import carried, tags_in
 from hsbleed.io.common.faults import damaged
 from hsbleed.io.common.limits import check_memory
+from hsbleed.io.common.metadata import bytes_in
 from hsbleed.io.common.picture import Picture, cmyk_to_rgb
 from hsbleed.io.common.text import LONGEST_TEXT
 from hsbleed.io.images.png import INCHES_A_METRE
@@ -24,6 +28,11 @@ _SUPERBOXES = (b"jp2h", b"res ")
 _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _IPTC = bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38")
 _EXIF = (b"JpgTiffExif->JP2", bytes.fromhex("0537cdab9d0c4431a72afa561f2a113e"))
+_TILE_PART, _COMMENT, _END = b"\xff\x90", b"\xff\x64", b"\xff\xd9"
+# Only at a multiple of its size, a power of two, is a tile coded as it would be alone.
+TILE_SIDES = (1024, 2048, 4096)
+# The encoder gives a smaller tile fewer levels of resolution than the others.
+MIN_TILE_SIDE = 256
 
 
 def _boxes(file: IO[bytes], end: int) -> Iterator[tuple[bytes, int, bytes]]:
@@ -89,3 +98,52 @@ def open_jpeg2000(path: Path, content: bytes | None = None, *, as_indices: bool 
     types = boxes.get(b"cdef", b"")[5::6]
     has_alpha = channels in (2, 4) and bool({1, 2} & set(types)) and not is_cmyk
     return Picture(path, (bottom - top, right - left), dtype, decode, attrs, has_alpha=has_alpha)
+
+
+def write_jpeg2000(cube: xr.DataArray, path: Path) -> None:
+    """Write a gray or RGB picture as a lossless JP2. Tiles are encoded apart, and joined."""
+    height, width = cube.shape[:2]
+    down, across = (
+        next((side for side in TILE_SIDES if side < size and not 0 < size % side < MIN_TILE_SIDE), size)
+        for size in (height, width)
+    )
+    tiles = list(product(runs(slice(0, height), down), runs(slice(0, width), across)))
+    with path.open("wb") as file:
+        file.write(_header_boxes(cube) + b"\0\0\0\0jp2c")  # Without a length, a box runs to the end.
+        for index, window in enumerate(tracked(tiles, "Saving", len(tiles))):
+            block = np.ascontiguousarray(read_block(cube, *window))
+            options: dict[str, Any] = {"codecformat": "j2k", "planar": False, "numthreads": thread_count()}
+            stream = bytearray(imagecodecs.jpeg2k_encode(block, level=0, reversible=True, **options))
+            start = 2
+            while stream[start : start + 2] not in (_COMMENT, _TILE_PART):
+                start += 2 + int.from_bytes(stream[start + 2 : start + 4])
+            if not index:
+                struct.pack_into(">6I", stream, 8, width, height, 0, 0, across, down)
+                history = cube.attrs.get("history", "").encode("latin-1", "backslashreplace")[-65000:]
+                file.write(stream[:start] + _COMMENT + struct.pack(">HH", len(history) + 4, 1) + history)
+            start = stream.index(_TILE_PART, start)
+            struct.pack_into(">H", stream, start + 4, index)
+            file.write(stream[start:-2])
+        file.write(_END)
+
+
+def _box(kind: bytes, *content: bytes) -> bytes:
+    return (8 + sum(map(len, content))).to_bytes(4) + kind + b"".join(content)
+
+
+def _header_boxes(cube: xr.DataArray) -> bytes:
+    """All that comes before the code stream. Readers that know no profiles go by the first colour box."""
+    header = [
+        _box(b"ihdr", struct.pack(">IIHBBBB", *cube.shape, 8 * cube.dtype.itemsize - 1, 7, 0, 0)),
+        _box(b"colr", b"\1\0\0", _SRGB if cube.shape[2] == 3 else _GRAY),
+        _box(b"colr", b"\2\0\0", cube.attrs["icc_profile"]),
+    ]
+    if dpi := cube.attrs.get("dpi"):
+        # Dots a metre, as a fraction with 254 below, times a power of ten.
+        powers = [int(np.floor(np.log10(65535 / dots))) for dots in dpi[::-1]]
+        above = [round(dots * 10**power) for dots, power in zip(dpi[::-1], powers, strict=True)]
+        density = struct.pack(">4H2b", above[0], 254, above[1], 254, *(4 - power for power in powers))
+        header.append(_box(b"res ", _box(b"resc", density), _box(b"resd", density)))
+    tags = {_XMP: bytes_in(cube, "xmp"), _IPTC: bytes_in(cube, "iptc"), _EXIF[0]: bytes_in(cube, "exif")}
+    boxes = [_box(b"jP  ", b"\r\n\x87\n"), _box(b"ftyp", b"jp2 \0\0\0\0jp2 "), _box(b"jp2h", *header)]
+    return b"".join(boxes + [_box(b"uuid", key, content) for key, content in tags.items() if content])

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from hsbleed.io.common.exif import PHOTOSHOP_IPTC, Tags, carried, iptc_in_photoshop, tags_in
+from hsbleed.io.common.exif import Tags, carried, iptc_as_photoshop, iptc_in_photoshop, tags_in
 from hsbleed.io.common.history import SOFTWARE
 from hsbleed.io.common.metadata import bytes_in, description_of
 from hsbleed.io.common.text import LONGEST_TEXT
@@ -63,8 +63,7 @@ def text_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
     if xmp := bytes_in(cube, "xmp"):
         texts[_XMP] = xmp.decode(errors="replace")
     if iptc := bytes_in(cube, "iptc"):
-        block = b"8BIM" + PHOTOSHOP_IPTC.to_bytes(2) + b"\0\0" + len(iptc).to_bytes(4) + iptc
-        block += b"\0" * (len(iptc) % 2)
+        block = iptc_as_photoshop(iptc)
         texts[_RAW + "iptc"] = f"\niptc\n{len(block):8}\n" + block.hex("\n", -36) + "\n"
     return [
         (b"tEXt", keyword.encode("latin-1", "replace") + b"\0" + text.encode())

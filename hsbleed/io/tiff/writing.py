@@ -31,7 +31,8 @@ _PREDICTED = ("lzw", "deflate", "zstd", "lzma")
 
 
 @contextmanager
-def _writer(path: Path, is_big: bool) -> Iterator[tuple[tifffile.TiffWriter, IO[bytes]]]:
+def tiff_writer(path: Path, is_big: bool) -> Iterator[tuple[tifffile.TiffWriter, IO[bytes]]]:
+    """A writer of a little-endian TIFF, and its file."""
     with path.open("w+b") as file, tifffile.TiffWriter(file, bigtiff=is_big, byteorder="<") as writer:
         yield writer, file
 
@@ -40,13 +41,13 @@ def write_tiff(cube: xr.DataArray, path: Path) -> None:
     """Write a TIFF with the layout, the depth, the lossless compression and the tags of the cube's own."""
     size = cube.nbytes // cube.shape[2] * (cube.shape[2] + ("alpha" in cube.coords))
     is_big = size > (LARGEST_CLASSIC_PACKED if cube.attrs.get("compression") else LARGEST_CLASSIC)
-    with _writer(path, is_big) as (writer, file):
+    with tiff_writer(path, is_big) as (writer, file):
         _write(cube, writer, file)
 
 
 def write_volume(pages: Iterable[xr.DataArray], labels: list[str], size: int, path: Path) -> None:
     """Write an image a page, holding one at a time. Their values take `size` bytes in all."""
-    with _writer(path, size > LARGEST_CLASSIC_PACKED) as (writer, file):
+    with tiff_writer(path, size > LARGEST_CLASSIC_PACKED) as (writer, file):
         for index, (cube, label) in enumerate(zip(pages, labels, strict=True)):
             tags: dict[int, Any] = {_Tag.PageNumber: (TiffTags.SHORT, (index, len(labels)))}
             tags |= {_Tag.PageName: (TiffTags.ASCII, label.encode())} if label else {}
@@ -86,7 +87,7 @@ def _write(
         "iccprofile": cube.attrs.get("icc_profile"),
         "subfiletype": tifffile.FILETYPE.PAGE if page_tags else None,
         "metadata": None,
-        **_tag_options(cube, writer, file, page_tags or {}, 1 if kind == "pages" else bands),
+        **tag_options(cube, writer, file, page_tags or {}, 1 if kind == "pages" else bands),
     }
     values = _with_alpha_as_band(cube) if has_alpha else cube
     interleave = "bip" if kind == "chunky" else "bsq"
@@ -104,7 +105,7 @@ def _write(
     write_values(values, file, layout)
 
 
-def _tag_options(
+def tag_options(
     cube: xr.DataArray, writer: tifffile.TiffWriter, file: IO[bytes], own: dict[int, Any], channels: int
 ) -> dict[str, Any]:
     """The keywords for the descriptive tags. The directories that they point to go into `file` now."""
