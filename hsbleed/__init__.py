@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, restore, segment
     from hsbleed.pipeline.views import select_band, to_gray, to_rgb
+    from hsbleed.runs.treatment_report import report
     from hsbleed.runs.volume import batch
     from hsbleed.scripting.plots import plot_comparison, plot_registration
     from hsbleed.scripting.results import open_result
@@ -42,6 +43,7 @@ _HOMES = {
     "rank_bands": "evaluation.band_survey",
     "reflectance": "io",
     "register": "pipeline.registering",
+    "report": "runs.treatment_report",
     "restore": "pipeline.restoring",
     "save_cube": "io",
     "save_result": "io.arrays.results",
@@ -72,6 +74,7 @@ __all__ = [
     "rank_bands",
     "reflectance",
     "register",
+    "report",
     "restore",
     "save_cube",
     "save_result",

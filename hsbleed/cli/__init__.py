@@ -17,6 +17,7 @@ COMMANDS = {
     "restore": "Remove the bleed-through from a page, a leaf or a cube.",
     "batch": "Restore a whole volume: a folder, a TIFF, a PDF or a manifest.",
     "export": "Write a result or a cube as JPEG, PNG, JPEG 2000 or pyramidal TIFF.",
+    "report": "Write a treatment report on a leaf or a batch, for the conservation file.",
     "info": "Describe an image or a cube.",
     "bands": "Plot the spectra of ink, bleed-through and paper, and name the bands to capture.",
     "components": "Mix the bands into principal, minimum-noise or independent components.",

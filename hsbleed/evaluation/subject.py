@@ -100,7 +100,7 @@ class Subject:
 
 
 def _ignored(page: Sample, cube: xr.DataArray, truth: Truth | None) -> np.ndarray:
-    ignored = read_protect(page.ignore, cube)
+    ignored = read_protect(page.ignore, cube, "--ignore mask")
     if ignored[... if truth is None or truth.known is None else truth.known].all():
         raise InputError(
             f"The mask given as --ignore covers all that could be scored of {page.name}. "

@@ -1,11 +1,11 @@
 """The spectra of ink, bleed-through and paper with their spread, and each band's separation of them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hsbleed.reporting.spreadsheet import csv_bytes
-from hsbleed.reporting.style import BLUE, FEW_BANDS, GREEN, VERMILION, band_axis, new_figure
+from hsbleed.reporting.style import BLUE, FEW_BANDS, GREEN, ORANGE, VERMILION, band_axis, new_figure
 from hsbleed.spectra.separation import BLEED, CLASSES, INK, PAPER, BandSet, ClassSpectra
 
 if TYPE_CHECKING:
@@ -55,6 +55,25 @@ def plot_separation(axes: "Axes", spectra: ClassSpectra, names: list[str]) -> No
                 level, color="0.35", lw=0.8, ls=dashes, label=f"{' / '.join(pairs[0])} {label}: {level:.1f}"
             )
     _finish(axes, "Separation d\u2032", 2)
+
+
+def plot_ink_densities(
+    axes: "Axes", inks: list[dict[str, Any]], spectra: ClassSpectra, names: list[str]
+) -> None:
+    """Draw the spectrum of each of the separated `inks` of a record. Bleed-through is dashed."""
+    places, order, marker = _along_bands(axes, spectra, names)
+    for ink, colour in zip(inks, (BLUE, VERMILION, GREEN, ORANGE), strict=False):
+        dashes, label = "--" if ink["verdict"] == BLEED else "-", f"ink {ink['ink']} ({ink['verdict']})"
+        axes.plot(
+            places,
+            np.array(ink["spectrum"], float)[order],
+            c=colour,
+            ls=dashes,
+            lw=1,
+            marker=marker,
+            label=label,
+        )
+    _finish(axes, "Relative density", 2)
 
 
 def band_figure(spectra: ClassSpectra, names: list[str], sets: list[BandSet], chosen: int) -> "Figure":

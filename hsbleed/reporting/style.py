@@ -23,6 +23,7 @@ STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "pdf.fonttype": 42,
+    "svg.hashsalt": "hsbleed",
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -1,0 +1,23 @@
+"""`hsbleed report`."""
+
+from pathlib import Path
+
+import click
+
+from hsbleed.cli.options import PATH
+
+
+@click.command("report")
+@click.argument("source", metavar="RECORD", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The .html file to write.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier report.")
+def command(source: Path, output: Path, overwrite: bool) -> None:
+    """Write a treatment report for the conservation file: one web page that prints on A4.
+
+    RECORD is the STEM.json beside a result, or the folder of a leaf or a batch. The report gives the inputs
+    with their checksums, the parameters, pictures, the inks, the places to check, all warnings, and a methods
+    paragraph with citations.
+    """
+    from hsbleed.runs.treatment_report import report
+
+    click.echo(click.format_filename(report(source, output, overwrite=overwrite)))
