@@ -22,7 +22,7 @@ from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
 from hsbleed.evaluation.pixels import Scores
 from hsbleed.evaluation.ranking import rank_shares, ranking_tables
-from hsbleed.evaluation.residue import REFERENCE
+from hsbleed.evaluation.residue import REFERENCE, is_spectral
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.io import stem_of
 from hsbleed.io.storage.atomic import staged
@@ -39,6 +39,7 @@ PAGES_SHOWN = 4
 NOTES = {
     "gray": "No gain is given: that takes a method's runs on gray and on a richer modality of the same page.",
     "gamma": "rgb has the gamma of sRGB and gray is linear, so their difference is not all due to colour.",
+    "false": "rgb is false colour, made from all bands. A colour photograph may show less.",
     "partial": "Only the pixels that the truth knows are scored, and the scores are of those pixels.",
     "ignored": "The pixels of the --ignore mask do not count in the scores against the truth, in ghost_left "
     "or in ink_kept.",
@@ -331,6 +332,9 @@ def _run(
             noted = {
                 "ignored": subject.page.ignore is not None,
                 "gamma": "rgb" in trial.modalities and has_true_colour(subject.cube),
+                "false": "rgb" in trial.modalities
+                and is_spectral(subject.cube)
+                and not has_true_colour(subject.cube),
                 "partial": subject.partial,
                 "guessed": not subject.yardstick,
                 "reference": subject.reference,

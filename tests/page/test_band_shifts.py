@@ -119,3 +119,11 @@ def test_the_fill_paper_keeps_the_text_of_displaced_bands(displaced):
     text = captured(INK, SHIFTS, noise=0) < 0.8 * np.exp(-0.3)
     assert (text & (labels == Label.BLEED)[..., None]).sum() > 1000
     assert (paper(page, labels).values != page.cube.values)[text].mean() < 0.001
+
+
+def test_shifts_that_are_added_to_a_real_cube_are_found(real_data):
+    values = hsbleed.open_cube(real_data / "multispectral" / "z35").values
+    assert not measure(hsbleed.as_cube(values)).bands.shifts
+    shifts = np.array([[3, -2], [0, 0], [-1, 1], [0, 0], [0, 0], [0, 4], [0, 0], [0, 0]])
+    moved = np.dstack([np.roll(values[..., band], shift, (1, 0)) for band, shift in enumerate(shifts)])
+    assert centre_shifts(measure(hsbleed.as_cube(moved))) == pytest.approx(shifts, abs=0.25)

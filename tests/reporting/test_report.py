@@ -99,8 +99,10 @@ def test_the_untreated_page_looks_the_same_in_every_modality(shortest):
         view = hsbleed.reflectance(modality.of(cube))
         shown.add_untreated(modality.name, view, modality.gray(view), None)
     gray, rgb, band, spectrum = (run.crop.astype(int) for run in shown.runs)
-    assert max(abs(rgb - gray).max(), abs(spectrum - gray).max()) <= 4
-    assert np.quantile(band, 0.9) == pytest.approx(np.quantile(gray, 0.9), abs=1)
+    assert abs(spectrum - gray).max() <= 4
+    # False colour holds infrared, which gray leaves out. Like the best band, it has equally bright paper.
+    assert (abs(rgb - gray).max() <= 4) == (shortest == 420)
+    assert np.quantile([band, rgb], 0.9, axis=(1, 2)) == pytest.approx(np.quantile(gray, 0.9), abs=1)
     assert np.quantile(gray, [0.003, 0.9]) == pytest.approx([exhibit.INK_LEVEL, exhibit.PAPER_LEVEL], abs=2)
 
 
