@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hsbleed.runs.volume import batch
     from hsbleed.scripting.plots import plot_comparison, plot_registration
     from hsbleed.scripting.results import open_result
+    from hsbleed.training import train
 
 # Names load on first use, so that `hsbleed --help` need not wait for xarray and OpenCV.
 _HOMES = {
@@ -52,6 +53,7 @@ _HOMES = {
     "select_band": "pipeline.views",
     "to_gray": "pipeline.views",
     "to_rgb": "pipeline.views",
+    "train": "training",
 }
 _PARTS = ("evaluation", "simulation")
 
@@ -83,6 +85,7 @@ __all__ = [
     "select_band",
     "to_gray",
     "to_rgb",
+    "train",
 ]
 
 

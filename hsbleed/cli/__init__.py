@@ -26,6 +26,7 @@ COMMANDS = {
     "mark": "Write a web page on which to paint markup.",
     "score": "Measure a result against ground truth.",
     "compare": "Tell whether colour or spectra help against gray, for several methods.",
+    "train": "Improve the model of auto on your own leaves.",
     "simulate": "Make sample pages, leaves and cubes with known truth.",
 }
 

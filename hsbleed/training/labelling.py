@@ -167,7 +167,7 @@ def sheet_of(
         own = (blur(density(gray, paper), 1) - 0.03).clip(0, FULL_MARK) / FULL_MARK
         risk = own * (seen & ~dilate_by(source, 1.5 * stroke) & (found.ghost < 0.01))
     labels = text, found.ghost, np.where(is_given, 1, 0.7 * weight), ghost_weight, risk, found.behind
-    edge = 0 if is_given.any() else round(EDGE_SHARE * gray.shape[1])
+    edge = round(EDGE_SHARE * gray.shape[1]) if seen.any() else 0
     planes = np.dstack([values, *labels]).astype("f2")[:, edge : gray.shape[1] - edge]
     # Most leaves have only faint bleed-through, so the others are chosen more often.
     depth = float(np.clip((found.ghost * ghost_weight).mean() / 0.005, 0.4, 2.5))

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
 import hsbleed
-from hsbleed.cli.train import command
 from hsbleed.segmentation.auto.model import load_model
 from hsbleed.simulation import simulate_leaf, simulate_page
 
@@ -15,7 +13,7 @@ pytest.importorskip("onnx")
 
 from hsbleed.segmentation.auto.network import CHANNEL_STEPS, EVEN, LOGIT_STEPS, NO_CHANNEL  # noqa: E402
 from hsbleed.simulation.examples import example  # noqa: E402
-from hsbleed.training import fitting, train  # noqa: E402
+from hsbleed.training import fitting  # noqa: E402
 from hsbleed.training.config import MIX  # noqa: E402
 from hsbleed.training.export import imported  # noqa: E402
 from hsbleed.training.pool import planes_of  # noqa: E402
@@ -36,7 +34,7 @@ def book(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*loses more ink")
-def test_a_stopped_run_resumes_and_writes_a_model_that_restores(book, tmp_path, monkeypatch):
+def test_a_stopped_run_resumes_and_writes_a_model_that_restores(book, tmp_path, hsbleed_command, monkeypatch):
     steps, step = [], fitting.Run.step
 
     def stopping_once(run, pool):
@@ -48,14 +46,9 @@ def test_a_stopped_run_resumes_and_writes_a_model_that_restores(book, tmp_path, 
     monkeypatch.setattr(fitting, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(fitting.Run, "step", stopping_once)
     with pytest.raises(KeyboardInterrupt):
-        train(book, tmp_path / "my.model", config=tmp_path / "short.toml")
+        hsbleed.train(book, tmp_path / "my.model", config=tmp_path / "short.toml")
     assert not (tmp_path / "my.model").exists()
-    monkeypatch.chdir(tmp_path)
-    printed = (
-        CliRunner()
-        .invoke(command, [str(book), "-o", "my.model", "--config", "short.toml"], catch_exceptions=False)
-        .stdout
-    )
+    printed = hsbleed_command("train", book, "-o", "my.model", "--config", "short.toml").stdout
     assert steps == [0, 1, 2, 2]
     assert not (tmp_path / "my.model.work").exists()
 
@@ -85,7 +78,7 @@ def test_the_imported_network_agrees_with_the_shipped_one():
 def test_what_cannot_work_is_refused_before_learning(book, tmp_path, refused):
     (output := tmp_path / "my.model").write_text("earlier work")
     with refused("my.model", "exist", "overwrite"):
-        train(book, output)
+        hsbleed.train(book, output)
     assert output.read_text() == "earlier work"
     for name in "1v.png", "2r.gt.png":
         (book / name).unlink()
@@ -93,5 +86,5 @@ def test_what_cannot_work_is_refused_before_learning(book, tmp_path, refused):
         pytest.warns(hsbleed.InputWarning, match="no verso"),
         refused("book", "nothing to learn", "STEM.gt.png"),
     ):
-        train(book, tmp_path / "new.model")
+        hsbleed.train(book, tmp_path / "new.model")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["book", "my.model", "short.toml"]
