@@ -50,7 +50,9 @@ def summary_of(cube: xr.DataArray) -> dict[str, Any]:
 
 def as_table(summary: dict[str, Any]) -> str:
     """A summary as a few lines of text."""
-    nm, dpi = summary["wavelengths"], summary["dpi"]
+    # Shots in other light come last in a folder, and their wavelengths would hide the range.
+    known, bad, dpi = summary["wavelengths"] or [], set(summary["bad_bands"]), summary["dpi"]
+    nm = [each for band, each in enumerate(known) if band not in bad or summary["format"] != "folder"]
     layout = [
         summary["format"],
         summary["interleave"],

@@ -134,7 +134,8 @@ def test_shots_in_other_light_are_marked_and_kept(folder_of, tmp_path, rig):
 
 
 @pytest.mark.parametrize(
-    "names", ["TX12_450nm TX12_650nm", "f_450B f_530G f_630R", "TX450RB TX940IR", "trans_1 trans_2"]
+    "names",
+    ["TX12_450nm TX12_650nm", "f_450B f_530G f_630R", "TX450RB TX940IR", "trans_1 trans_2", "a_400nm W600nm"],
 )
 def test_a_shelfmark_a_colour_or_one_light_for_all_marks_no_band(folder_of, names):
     assert "good" not in open_cube(folder_of({f"{name}.png": band(1) for name in names.split()})).coords
@@ -154,3 +155,7 @@ def test_transmitted_shots_do_not_change_the_reflected_bands(folder_of):
         mixed = restore(folder).restored.values
     np.testing.assert_array_equal(mixed[..., -2:], np.dstack([through] * 2))
     assert np.abs(mixed[..., :-2].astype(int) - alone).sum() < 0.05 * np.abs(alone.astype(int) - values).sum()
+
+
+def test_a_counter_after_a_rigs_code_is_no_wavelength(folder_of):
+    assert "wavelength" not in open_cube(folder_of({"LED001.png": band(1), "LED002.png": band(2)})).coords

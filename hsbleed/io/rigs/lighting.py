@@ -11,12 +11,12 @@ REFLECTED, UNKNOWN = "reflected", "unknown"
 # Each matches a whole word of a name. The codes are MegaVision's and those of the Archimedes and Galen
 # palimpsests: TX940IR; RE870IR, RAKBLL, RAIR; WBUVB47, W365B47, CFUR; and Wratten filters such as O22.
 _WORDS = {
-    "transmitted": r"tx(\d+[a-z]*)?|trans(mit\w*|miss\w*|illum\w*)?\d*(nm)?|backli(t|ght)\w*|irt",
+    "transmitted": r"tx(\d+[a-z]*|ir)?|trans(mit\w*|miss\w*|illum\w*)?\d*(nm)?|backli(t|ght)\w*|irt",
     "raking": r"r[eswnlr]\d{3,4}[a-z]*|rak\w*|ra[ib][rl]|grazing|oblique",
-    "fluorescence": r"wb(uv|rb)\w+|w\d{3}[a-z]\w*|cf[ub][rgbx]|(uv)?fluo\w*|lumin\w*|uv(f|l|ivf)\d*|vil"
-    r"|r25|o22|g58|g61|b47|lp\d{3}",
+    "fluorescence": r"wb(uv|rb)\w+|w\d{3}([a-z]\d\d|uv\w*)|cf[ub][rgbx]|(uv)?fluo\w*|lumin\w*"
+    r"|uv(f|l|ivf)\d*|vil|r25|o22|g58|g61|b47|lp\d{3}",
 }
-_LED = re.compile(r"(?:mb|tx|led|r[eswnlr]|w)0?(\d{3,4})([a-z]{2})?\w*")
+_LED = re.compile(r"(?:mb|tx|led|r[eswnlr]|w)0?([2-9]\d\d|[12]\d{3})(?!\d)([a-z]{2})?\w*")
 # R. B. Toth's Phase One rig: the LED, and a letter for the filter. N stands for none.
 _FILTERED = re.compile(r"(\d{3,4})([a-z])")
 # Codes that name the colour of their LED, and not its wavelength.

@@ -59,7 +59,7 @@ def test_a_tiff_goes_through_page_by_page_and_comes_back_as_one_file(hsbleed_com
 def test_a_pdf_keeps_all_but_its_scans(tmp_path):
     with pikepdf.open(book(tmp_path / "plain.pdf")) as pdf:
         pdf.pages[0].contents_add(b"BT 3 Tr (recognised text) Tj ET")
-        pdf.pages[3].contents_add(b"7 0 0 4 0 0 cm /image Do")
+        pdf.pages[3].Resources.XObject.image.write(b"no image", filter=pikepdf.Name.DCTDecode)
         pdf.add_blank_page()
         pdf.save(path := tmp_path / "ms.pdf")
     with pytest.warns(InputWarning) as caught:
