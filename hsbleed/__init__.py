@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from hsbleed.evaluation.band_survey import rank_bands
     from hsbleed.evaluation.comparison import compare
     from hsbleed.exporting import export
+    from hsbleed.inks.separation import Separation
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.arrays.results import save_result
     from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, restore, segment
+    from hsbleed.pipeline.separating import separate
     from hsbleed.pipeline.views import select_band, to_gray, to_rgb
     from hsbleed.runs.treatment_report import report
     from hsbleed.runs.volume import batch
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Label": "core.labels",
     "Restoration": "core.restoration",
+    "Separation": "inks.separation",
     "as_cube": "io",
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
@@ -51,6 +54,7 @@ _HOMES = {
     "score": "evaluation",
     "segment": "pipeline.restoring",
     "select_band": "pipeline.views",
+    "separate": "pipeline.separating",
     "to_gray": "pipeline.views",
     "to_rgb": "pipeline.views",
     "train": "training",
@@ -62,6 +66,7 @@ __all__ = [
     "InputWarning",
     "Label",
     "Restoration",
+    "Separation",
     "__version__",
     "as_cube",
     "batch",
@@ -83,6 +88,7 @@ __all__ = [
     "score",
     "segment",
     "select_band",
+    "separate",
     "to_gray",
     "to_rgb",
     "train",

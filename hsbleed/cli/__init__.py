@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "Write a treatment report on a leaf or a batch, for the conservation file.",
     "info": "Describe an image or a cube.",
     "bands": "Plot the spectra of ink, bleed-through and paper, and name the bands to capture.",
+    "separate": "Map the inks of a side, and find which belong to the other side.",
     "components": "Mix the bands into principal, minimum-noise or independent components.",
     "register": "Align the verso with the recto, and show how well they fit.",
     "view": "Look, restore and correct with a brush, in napari.",

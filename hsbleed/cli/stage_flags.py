@@ -43,7 +43,7 @@ class CommandWithStageFlags(click.Command):
                     formatter.write_dl(rows)
 
 
-class _CommaList(click.ParamType):
+class CommaList(click.ParamType):
     name = "n,n,..."
 
     def __init__(self, item: type) -> None:
@@ -66,7 +66,7 @@ def _flag(parameter: Parameter, *, hidden: bool = True) -> click.Option:
     if get_origin(kind) is Literal:
         kind = click.Choice(get_args(kind))
     elif is_list(kind):
-        kind = _CommaList(get_args(kind)[0])
+        kind = CommaList(get_args(kind)[0])
     elif get_origin(kind) is tuple:
         kind = click.Tuple(get_args(kind))
     return click.Option(

@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from hsbleed.core.tiles import Window, with_margin
-from hsbleed.imaging.filters import blur
+from hsbleed.core.tiles import Window
 from hsbleed.page.view import View
 
-SIDE, COUNT = 224, 8
+SIDE, COUNT = 224, 16
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
 DEEPEST_SHADE = 0.3
-# Laid lines and ruling have less than this share of the ink's density, and show no direction of writing.
-PALEST_STROKE = 0.15
-# Lines of writing are from the first to the second number of stroke widths thick.
-LINES = (1, 10)
-# Most pages are upright, so columns must stand out this many times more than rows do.
-SIDEWAYS = 1.7
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:
@@ -38,20 +31,3 @@ def busy_patches(view: View) -> list[Window]:
     # The very busiest may be an ornament, so spread over the busier half.
     last = max(min(len(places), COUNT), len(places) // 2) - 1
     return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
-
-
-def is_sideways(view: View, patches: list[Window]) -> bool:
-    """Whether the lines of writing run up and down, as a line scanner often has them."""
-
-    def spread(profile: np.ndarray) -> float:
-        fine, coarse = (blur(profile[None], widths * view.stroke) for widths in LINES)
-        return float(np.var(fine - coarse)) + 1e-9
-
-    def columns_over_rows(patch: Window) -> float:
-        # A patch may hold only one line of large letters, whose stems would then pass for lines.
-        at, _ = with_margin(patch, SIDE, view.shape)
-        marks = (view.density.above[at] / view.page.ink).clip(PALEST_STROKE, 1) - PALEST_STROKE
-        marks *= on_paper(view, at)
-        return spread(marks.mean(axis=0)) / spread(marks.mean(axis=1))
-
-    return bool(np.median([*map(columns_over_rows, patches)]) > SIDEWAYS)

@@ -41,12 +41,12 @@ class View:
     verso: DensityMaps | None = None
 
     @classmethod
-    def of(cls, page: Page) -> "View":
+    def of(cls, page: Page, resampled: bool = True) -> "View":
         box, stroke = page.box, round(page.stroke, 1)
         gray = page.gray[box]
         factor = stroke / float(np.clip(stroke, FINEST_STROKE, BOLDEST_STROKE))
         too_large = gray.size / factor**2 > max(gray.size, MOST_ENLARGED)
-        if SLIGHT_CHANGE[0] < factor < SLIGHT_CHANGE[1] or too_large:
+        if SLIGHT_CHANGE[0] < factor < SLIGHT_CHANGE[1] or too_large or not resampled:
             factor = 1
         shape = tuple(max(1, round(side / factor)) for side in gray.shape)
         usable = page.usable[box]

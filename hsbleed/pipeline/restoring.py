@@ -93,7 +93,7 @@ def restore(
     -----
     The methods and their parameters, which ``hsbleed restore --help`` explains:
 
-    - auto: strength, teach, mirror_image, model
+    - auto: strength, teach, mirror_image, model, bleed_inks, own_inks
     - spectral-threshold: wavelength, wavelength_range, band, interval, flatten, edge_thresholds,
       edge_window, whole_window, ghost_cores, halo
     - kmeans: iterations, seed, halo

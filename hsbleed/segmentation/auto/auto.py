@@ -1,8 +1,10 @@
 """The default method."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side, Warp
 from hsbleed.core.tiles import by_squares
+from hsbleed.inks.survey import warn_if_mirrored
+from hsbleed.page.displaced import cover_displaced_bands
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto import lone_marks, review, rules, teaching
 from hsbleed.segmentation.auto.haze import haze_of
@@ -34,6 +38,8 @@ def auto(
     teach: bool | None = None,
     mirror_image: bool = False,
     model: Path | None = None,
+    bleed_inks: tuple[int, ...] | None = None,
+    own_inks: tuple[int, ...] | None = None,
 ) -> Segmentation:
     """Estimate the text and the layer of bleed-through from the strokes, the spectra and the verso.
 
@@ -52,14 +58,20 @@ def auto(
         The page's own writing reads backwards, as some line scanners and films give it.
     model
         A model file that `hsbleed train` wrote, in place of the one that comes with hsbleed.
+    bleed_inks
+        The numbers of the recto's inks to remove, as `hsbleed separate` shows them.
+    own_inks
+        The numbers of the recto's inks to keep.
     """
     check_range("strength", strength, 0, 1)
-    options = {"mirror_image": mirror_image, "model": load_model(model)}
-    if side.reverse is None:
-        return decide(estimate(side, None, **options), side.markup, strength, teach)
-    other = side.reverse.side
-    verso = decide(estimate(other, (side, side.reverse.push), **options), other.markup, strength, teach)
-    recto = decide(estimate(side, (other, side.reverse.pull), **options), side.markup, strength, teach)
+    loaded = load_model(model)
+
+    def restored(side: Side, behind: tuple[Side, Warp] | None, **overruled: Any) -> Segmentation:
+        return decide(estimate(side, behind, mirror_image, loaded, **overruled), side.markup, strength, teach)
+
+    reverse = side.reverse
+    verso = reverse and restored(reverse.side, (side, reverse.push))
+    recto = restored(side, reverse and (reverse.side, reverse.pull), bleed_inks=bleed_inks, own_inks=own_inks)
     return replace(recto, reverse=verso)
 
 
@@ -80,13 +92,23 @@ class Estimate:
 
 
 def estimate(
-    side: Side, behind: tuple[Side, Warp] | None, mirror_image: bool = False, model: Model | None = None
+    side: Side,
+    behind: tuple[Side, Warp] | None,
+    mirror_image: bool = False,
+    model: Model | None = None,
+    bleed_inks: Collection[int] | None = None,
+    own_inks: Collection[int] | None = None,
 ) -> Estimate:
     """The costly step: learn what the bleed-through is like, and run the network."""
     model = model or load_model()
-    inputs = network_input(side, behind, model, mirror_image=mirror_image)
-    view, found = inputs.view, predict(model, inputs)
-    if view.verso is None:
+    inputs = network_input(
+        side, behind, model, mirror_image=mirror_image, bleed_inks=bleed_inks or (), own_inks=own_inks or ()
+    )
+    found = predict(model, inputs)
+    view = replace(inputs.view, verso=inputs.view.verso or found.source)
+    if inputs.inks.seems_mirrored:
+        warn_if_mirrored(inputs.inks, side.cube)
+    elif view.verso is None:
         review.warn_if_doubtful(view, found)
     alone = view.verso is None and not (inputs.unmixing and inputs.unmixing.is_distinct)
     if alone and inputs.profile is not None:
@@ -102,55 +124,50 @@ def decide(
     estimated: Estimate, markup: np.ndarray | None, strength: float, teach: bool | None
 ) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
-    view, unmixing, found, page = (
-        estimated.view,
-        estimated.inputs.unmixing,
-        estimated.found,
-        estimated.view.page,
-    )
-    text, working = (
-        view.full(found.text),
-        rules.amount_of(view, found, estimated.grain, estimated.haze, estimated.cutoffs(strength)),
-    )
+    view, found, cutoffs = estimated.view, estimated.found, estimated.cutoffs(strength)
+    page, text = view.page, view.full(found.text)
+    working = rules.amount_of(view, found, estimated.grain, estimated.haze, cutoffs)
     amount = Densities(view.full(working.steps))
-    labels = by_squares(
-        partial(rules.labels_of, cutoffs=estimated.cutoffs(strength)),
-        text,
-        amount,
-        margin=0,
-        dtype="u1",
-    )
+    labels = by_squares(partial(rules.labels_of, cutoffs=cutoffs), text, amount, margin=0, dtype="u1")
+    cover_displaced_bands(page, labels, amount, rules.LEAST_AMOUNT)
     confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
     taught = False
     if markup is not None:
         corrected = amount[...]
         taught = _follow_markup(view, found, markup, teach, labels, corrected)
+        corrected[(markup != UNMARKED) & (markup != Label.BLEED.value)] = 0
         amount[...], confidence[markup != UNMARKED] = corrected, 255
         working = Densities(view.working(amount.steps))
+    rules.clear_doubtful_marks(amount, labels, page.stroke)
+    layer = layer_of(view, amount, working, estimated.inputs.unmixing, found.components)
+    findings = _findings(estimated) | review.account_of(
+        page, text, labels, amount, used_verso=view.verso is not None
+    )
+    parameters = {"strength": strength, "teach": taught if teach is None else teach}
+    return Segmentation(labels, parameters, findings, confidence, layer=layer)
 
-    layer = layer_of(view, amount, working, unmixing, found.components)
-    findings = {
-        "network_sha256": estimated.model.weights_checksum,
-        "model": estimated.model.name,
-        "model_sha256": estimated.model.checksum,
+
+def _findings(estimated: Estimate) -> dict[str, Any]:
+    model, inputs = estimated.model, estimated.inputs
+    page, unmixing = inputs.view.page, inputs.unmixing
+    weight = unmixing.snr_weight if unmixing else 0
+    return {
+        "network_sha256": model.weights_checksum,
+        "model": model.name,
+        "model_sha256": model.checksum,
         "stroke_width": round(page.stroke, 2),
         "ink_density": round(page.ink, 3),
-        "resampled_by": round(1 / view.factor, 3),
-        "read_sideways": bool(estimated.inputs.pose.turns % 2),
-        "read_mirrored": estimated.inputs.pose.mirrored,
-        "used_verso": view.verso is not None,
-        "used_spectra": unmixing is not None and unmixing.weight >= LEAST_REPORTED_WEIGHT,
-        "spectral_weight": round(unmixing.weight, 3) if unmixing else 0,
+        "resampled_by": round(1 / inputs.view.factor, 3),
+        "band_shifts": page.band_shifts,
+        "read_turns": inputs.pose.turns,
+        "read_sideways": bool(inputs.pose.turns % 2),
+        "read_mirrored": inputs.pose.mirrored,
+        "used_verso": inputs.view.verso is not None,
+        "used_spectra": weight >= LEAST_REPORTED_WEIGHT or inputs.inks_are_source,
+        "spectral_weight": round(weight, 3),
         "spectral_separation": unmixing and round(unmixing.separation, 3),
-        **review.account_of(page, text, labels, amount),
+        "inks": inputs.inks.summary(page),
     }
-    return Segmentation(
-        labels,
-        {"strength": strength, "teach": taught if teach is None else teach},
-        findings,
-        confidence,
-        layer=layer,
-    )
 
 
 def _follow_markup(

@@ -1,4 +1,4 @@
-"""The rules that need a tile's spectra, and so are applied as it is read."""
+"""Keeps marks whose colour is not that of the bleed-through."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ def limited_to_colour(
     found: Prediction, above: np.ndarray, unmixed: np.ndarray, unmixing: Unmixing
 ) -> Prediction:
     """Rule 4 too. A colour that is not the ghost's is that of a mark, which keeps its density."""
-    colours = unmixing.left_by(unmixed, found.amount, above)
+    colours, _ = unmixing.left_by(unmixed, found.amount, above)
     foreign = np.sqrt(sum(blur(each, 1.5) ** 2 for each in colours))
     noise = NOISY_COLOUR * np.median(foreign[::4, ::4])
     along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))

@@ -1,19 +1,37 @@
 """All that the network is given of a side. Restoring and training both get it here."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hsbleed.core.side import Side, Warp
-from hsbleed.core.tiles import Window
+from hsbleed.core.tiles import Window, in_parallel
+from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
-from hsbleed.page.patches import busy_patches, is_sideways
+from hsbleed.page.density import Density, SpectralDensity
+from hsbleed.page.patches import busy_patches, on_paper
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
-from hsbleed.segmentation.auto.first_look import first_look
+from hsbleed.segmentation.auto.first_look import Look, fit_unmixing, ghost_profile
 from hsbleed.segmentation.auto.model import Model
+from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
+
+# The first look runs the network on at most this many patches.
+LOOKS = 8
+# Writing is darker on its own side than where it shows through, so the network expects a darker source.
+SOURCE_GAIN = 1.25
+
+
+class Readout(NamedTuple):
+    """The network's input for a window, the `components` of its colour, and the ``(ink, y, x)`` `inks`."""
+
+    tile: Tile
+    components: np.ndarray | None
+    inks: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -22,23 +40,37 @@ class NetworkInput:
 
     view: View
     patches: list[Window]
-    pose: Pose
+    inks: Survey
     unmixing: Unmixing | None = None
     profile: Profile | None = None
 
-    def read(self, at: Window) -> tuple[Tile, np.ndarray | None]:
-        """Return the network's input for a window, and the components of its colour."""
+    @property
+    def pose(self) -> Pose:
+        return self.inks.pose
+
+    @property
+    def inks_are_source(self) -> bool:
+        """Whether the separated inks take the place of the verso."""
+        return self.view.verso is None and bool(self.inks.is_bleed_through.any())
+
+    def read(self, at: Window, spectra: SpectralDensity | None = None) -> Readout:
+        """Read a window from the cube, unless its `spectra` are given."""
         side, verso = self.view.sides(at)
-        tile = Tile(side, self.view.page.ink, verso=verso, profile=self.profile)
-        if self.unmixing is None:
-            return tile, None
-        spectra, tint = self.view.spectra(at)
-        components = self.unmixing.components(spectra)
-        return tile._replace(colour=self.unmixing.colour(components, side.above, tint)), components
+        spectra = spectra or (self.view.spectra(at) if self.inks.spectra else None)
+        amounts = components = colour = None
+        if self.inks.endmembers and (len(self.inks.endmembers) > 1 or self.inks.overruled.any()):
+            amounts = self.inks.endmembers.amounts(spectra.above if spectra else side.above[None])
+        if amounts is not None and self.inks_are_source:
+            source = amounts[self.inks.is_bleed_through].sum(axis=0)
+            verso = Density(SOURCE_GAIN * source, np.zeros_like(source))
+        if self.unmixing and spectra:
+            components = self.unmixing.components(spectra.above)
+            colour = self.unmixing.colour(components, side.above, spectra.tint)
+        return Readout(Tile(side, self.view.page.ink, colour, verso, self.profile), components, amounts)
 
     def planes(self, at: Window) -> tuple[np.ndarray, np.ndarray]:
         """Return the float32 ``(channel, y, x)`` and ``(base, y, x)`` of a window, not turned."""
-        tile, _ = self.read(at)
+        tile = self.read(at).tile
         channels, bases = (np.zeros((count, *tile.side.above.shape), "f4") for count in (CHANNELS, BASES))
         for index, plane in channels_of(tile):
             channels[index] = plane
@@ -48,15 +80,38 @@ class NetworkInput:
 
 
 def network_input(
-    side: Side, behind: tuple[Side, Warp] | None, model: Model, *, mirror_image: bool = False
+    side: Side,
+    behind: tuple[Side, Warp] | None,
+    model: Model,
+    *,
+    mirror_image: bool = False,
+    bleed_inks: Collection[int] = (),
+    own_inks: Collection[int] = (),
 ) -> NetworkInput:
-    """Measure a side, and learn from a few patches what its bleed-through is like.
+    """Measure a side, separate its inks, and learn from a few patches what its bleed-through is like.
 
     `behind` is the other side of the leaf, with the warp that brings it onto this one.
     """
     view = View.of(page_of(side))
-    patches = busy_patches(view)
-    pose = Pose(int(is_sideways(view, patches)), mirror_image != side.mirrored)
     if behind is not None:
         view = view.facing(page_of(behind[0]), behind[1])
-    return NetworkInput(view, patches, pose, *first_look(model, view, patches, pose))
+    patches = busy_patches(view)
+    inks = survey(
+        view, patches, mirrored=mirror_image != side.mirrored, bleed_inks=bleed_inks, own_inks=own_inks
+    )
+    inputs = NetworkInput(view, patches, inks)
+    has_source = view.verso is not None or inputs.inks_are_source
+    usable = [index for index, at in enumerate(patches) if on_paper(view, at)[::2, ::2].any()]
+    if not usable or (has_source and not inks.spectra):
+        return inputs
+
+    def look(index: int) -> Look:
+        spectra = inks.spectra[index] if inks.spectra else None
+        tile, _, amounts = inputs.read(patches[index], spectra)
+        return Look(
+            tile.side.above, on_paper(view, patches[index]), spectra, amounts, predict(model, tile, inks.pose)
+        )
+
+    looks = list(in_parallel(look, usable[:: -(-len(usable) // LOOKS)]))
+    unmixing = fit_unmixing(looks, view.page, inks) if inks.spectra else None
+    return replace(inputs, unmixing=unmixing, profile=None if has_source else ghost_profile(looks))

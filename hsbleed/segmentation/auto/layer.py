@@ -11,7 +11,6 @@ from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto import rules
-from hsbleed.segmentation.auto.prediction import COMPONENT_STEP
 from hsbleed.segmentation.auto.unmixing import Unmixing
 
 # The drift is held as int8.
@@ -34,14 +33,23 @@ def layer_of(
         each if each.shape == shape else Densities(downsample_to(each.steps, shape))
         for each in (working, view.density.above)
     )
-    drift = new_plane(components.shape, "i1")
+    drift = new_plane((len(components) + len(unmixing.pens), *shape), "i1")
 
     def follow(square: Window, wide: Window, inner: Window) -> None:
-        unmixed = components[:, *wide] * COMPONENT_STEP
+        unmixed = components[:, *wide] * unmixing.step
         found = rules.drift_on_paper(unmixed, lifted[wide], above[wide], unmixing)
         drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
 
     # On the page's grid the layer reaches a little further.
     in_squares(follow, shape, margin=24, wanted=lambda square: dilate(lifted.steps[square] > 0))
-    spectra = np.vstack([unmixing.ghost, DRIFT_STEP * unmixing.directions]) @ to_bands
+    spectra = (
+        np.vstack(
+            [
+                unmixing.ghost,
+                DRIFT_STEP * unmixing.directions,
+                *((pen - unmixing.ghost) / 127 for pen in unmixing.pens),
+            ]
+        )
+        @ to_bands
+    )
     return Layer(amount, spectra, drift.transpose(1, 2, 0), view.box, unmixing.variance)

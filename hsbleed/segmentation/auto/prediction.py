@@ -10,8 +10,8 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
-from hsbleed.page.density import Density
-from hsbleed.segmentation.auto import colour, network
+from hsbleed.page.density import Density, DensityMaps
+from hsbleed.segmentation.auto import by_ink, colour, network
 from hsbleed.segmentation.auto.channels import STRIDE
 from hsbleed.segmentation.auto.inputs import NetworkInput
 from hsbleed.segmentation.auto.model import Model
@@ -20,21 +20,27 @@ from hsbleed.segmentation.auto.network import Prediction
 # A tile's side at most, and the context around it. That is a whole stride, so that the network halves every
 # tile on the grid of the page: off that grid, even more context strays further from reading the page whole.
 TILE, MARGIN = 768, STRIDE
-# Components are held as int8 in steps of this density, and beyond so many pixels at half the resolution.
-COMPONENT_STEP, MOST_COMPONENT_PIXELS = np.float32(1 / 256), 12_000_000
+# Beyond so many pixels, the components of colour are held at half the resolution.
+MOST_COMPONENT_PIXELS = 12_000_000
 # Paper is blank if no pixel of it is darker than the first density, and no 4 x 4 pixels than the second.
 BLANK = (0.06, 0.015)
 
 
 @dataclass(frozen=True)
 class PredictionMaps:
-    """The network's `Prediction` of the whole working grid, and the ``(component, y, x)`` of the unmixing."""
+    """The network's `Prediction` for the whole working grid, and what was kept of the spectra.
+
+    `components` are the ``(component, y, x)`` of the unmixing. Where separated inks take the place of the
+    verso, `source` is what the network was given of them, and `crossings` their density under the text.
+    """
 
     text: np.ndarray
     ghost: np.ndarray
     safe: np.ndarray
     amount: Densities
     components: np.ndarray | None = None
+    source: DensityMaps | None = None
+    crossings: Densities | None = None
 
     def __getitem__(self, at: Window) -> Prediction:
         return Prediction(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
@@ -56,22 +62,30 @@ def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
     if unmixing:
         components = new_plane((len(unmixing.directions), *(-(-side // cell) for side in view.shape)), "i1")
     text, ghost, safe = (new_plane(view.shape, "u1") for _ in range(network.LOGITS))
-    prediction = PredictionMaps(text, ghost, safe, Densities.zeros(view.shape), components)
+    source = crossings = None
+    if inputs.inks_are_source:
+        source, crossings = DensityMaps.zeros(view.shape), Densities.zeros(view.shape)
+    prediction = PredictionMaps(text, ghost, safe, Densities.zeros(view.shape), components, source, crossings)
 
     def read(tile: Window) -> None:
         wide, inner = with_margin(tile, MARGIN, view.shape)
         if _is_blank(view.density.at(wide)):
             return
-        given, unmixed = inputs.read(wide)
+        given, unmixed, amounts = inputs.read(wide)
         found = network.predict(model, given, inputs.pose)
-        if unmixing is None or unmixed is None or components is None:
-            prediction[tile] = found[inner]
-            return
-        cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
-        for kept, plane in zip(components, unmixed, strict=True):
-            steps = downsample_to(plane[inner], kept[cells].shape) / COMPONENT_STEP
-            kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
-        prediction[tile] = colour.limited_to_colour(found, given.side.above, unmixed, unmixing)[inner]
+        if source and crossings and given.verso and amounts is not None:
+            source.above[tile] = given.verso.above[inner]
+            crossed = by_ink.amount_at_crossings(inputs.inks, given.side.above, amounts)[inner]
+            crossings[tile] = unmixing.in_gray(crossed) if unmixing else crossed
+        if unmixing and unmixed is not None and components is not None:
+            cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)
+            for kept, plane in zip(components, unmixed, strict=True):
+                steps = downsample_to(plane[inner], kept[cells].shape) / unmixing.step
+                kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
+            found = colour.limited_to_colour(found, given.side.above, unmixed, unmixing)
+        if amounts is not None:
+            found = by_ink.following_inks(found, inputs.inks, given.side.above, amounts)
+        prediction[tile] = found[inner]
 
     rows, columns = map(_spans, view.shape)
     for_each(read, [(row, column) for row in rows for column in columns], "Reading the strokes")

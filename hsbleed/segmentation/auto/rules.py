@@ -13,7 +13,7 @@ from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
-from hsbleed.imaging.morphology import dilate
+from hsbleed.imaging.morphology import dilate, dilate_by
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
 from hsbleed.page.view import View
@@ -76,11 +76,15 @@ def amount_of(
         amount = with_haze(sparing_lines(amount, above, found.text), haze)
         behind = verso.above + positive(verso.shade) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
-        amended[part] = where_likely(amount, found.ghost, cutoffs)[inner]
+        amount = where_likely(amount, found.ghost, cutoffs)
+        if prediction.crossings:
+            amount = np.where(may_be_text(found.text, cutoffs), prediction.crossings[wide], amount)
+        amended[part] = amount[inner]
 
     def likely(part: Window) -> np.ndarray:
         ghost = prediction.ghost[part]
-        return where_likely(np.ones(ghost.shape, "f4"), ghost, cutoffs) > 0
+        crossed = prediction.crossings[part] > LEAST_AMOUNT if prediction.crossings else False
+        return (where_likely(np.ones(ghost.shape, "f4"), ghost, cutoffs) > 0) | crossed
 
     in_squares(amend, view.shape, margin=3 * PAPER_REACH, wanted=likely)
     return amended
@@ -90,6 +94,17 @@ def labels_of(text: np.ndarray, amount: np.ndarray, cutoffs: Cutoffs) -> np.ndar
     """From the logits of `text`: bleed-through is wherever something is lifted."""
     labels = ((amount > LEAST_AMOUNT) & ~may_be_text(text, cutoffs)) * np.uint8(Label.BLEED)
     return np.where(text > max(cutoffs.text, cutoffs.possible_text), np.uint8(Label.TEXT), labels)
+
+
+def clear_doubtful_marks(amount: Densities, labels: np.ndarray, stroke: float) -> None:
+    """Set the `amount` to 0 on doubtful marks, so that `under_text` lifts only text and its edges."""
+
+    def clear(square: Window, wide: Window, inner: Window) -> None:
+        beside_text = dilate_by(labels[wide] == Label.TEXT.value, reach)[inner]
+        amount.steps[square] *= beside_text | (labels[square] == Label.BLEED.value)
+
+    reach = 1 + round(stroke / 5)
+    in_squares(clear, labels.shape, margin=reach)
 
 
 def safe_share(amount: np.ndarray, safe: np.ndarray, cutoffs: Cutoffs) -> np.ndarray:
@@ -162,7 +177,7 @@ def drift_on_paper(
 
     Gives that colour's `components` for a unit of `amount`.
     """
-    left = unmixing.left_by(components, amount, above)
+    left, shares = unmixing.left_by(components, amount, above)
     left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
     weight = amount * power / (power + (3 * positive(blur(above - amount, 1))) ** 2 + 1e-4)
@@ -175,7 +190,8 @@ def drift_on_paper(
         return blur(plane, DRIFT_SCALE) + itself * plane
 
     scale = 1 / (moment(amount) + 1e-4)
-    return np.array([moment(each) * scale for each in left]).clip(-MOST_DRIFT, MOST_DRIFT)
+    drift = [(moment(each) * scale).clip(-MOST_DRIFT, MOST_DRIFT) for each in left]
+    return np.array([*drift, *(MOST_DRIFT * share for share in shares)])
 
 
 def grain_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:

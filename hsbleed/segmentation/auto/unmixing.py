@@ -1,7 +1,7 @@
 """The spectra of a page's ink and bleed-through, and the planes that part them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ OTHER_COMPONENTS = 2
 LEAST_NOISE = 0.004
 # Spectra get half the trust when their noise is this share of the ink's density.
 HALF_TRUST = 0.3
+# Which pen some bleed-through comes from is averaged over this many pixels.
+PEN_SCALE = 3
 # The spectrum of pencil, which is 1 on average, has less than this standard deviation.
 UNLIKE_PENCIL = 0.25
 
@@ -37,12 +39,10 @@ class Unmixing:
         The first component of a ghost of density 1.
     variance
         That of the ghost's spectrum, with the weights of gray.
-    trust
+    snr_weight
         From 0 to 1: how far the first component rises above its noise.
-    belief
-        From 0 to 1: how far that component is a ghost's at all.
-    overrules
-        Whether it may make a ghost of what is text in gray.
+    pens
+        The spectra of the bleed-through of further inks, such as a red pen.
     """
 
     ghost: np.ndarray
@@ -50,9 +50,8 @@ class Unmixing:
     directions: np.ndarray
     contrast: float
     variance: float
-    trust: float
-    belief: float = 1
-    overrules: bool = True
+    snr_weight: float
+    pens: tuple[np.ndarray, ...] = ()
 
     @classmethod
     def fit(
@@ -101,35 +100,70 @@ class Unmixing:
             signal / (signal + 1),
         )
 
-    @property
-    def weight(self) -> float:
-        """How much the ghost's spectrum counts, from 0 to 1."""
-        return self.trust * self.belief
+    def with_pen(self, spectra: np.ndarray, weight: np.ndarray, gray: np.ndarray) -> "Unmixing":
+        """Add the mean of ``(pixel, group)`` `spectra` with this `weight` to the `pens`.
+
+        It is scaled so that it takes the place of `ghost` in a layer that has this `variance`.
+        """
+        mean = weight @ spectra / weight.sum()
+        in_gray = -np.log(np.exp(-mean) @ gray)
+        return replace(self, pens=(*self.pens, (mean / mean_density(in_gray, self.variance)).astype("f4")))
 
     @property
     def is_distinct(self) -> bool:
         """Whether the ghost's spectrum is trusted, and too far from gray for pencil or a thin ink to have."""
-        return bool(self.weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
+        return bool(self.snr_weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
 
     @property
     def separation(self) -> float:
         """How often the spectra alone tell a pixel of ghost from one of equally dark ink; chance is 0.5."""
-        return 0.5 + 0.5 * math.erf(0.5 * math.sqrt(self.trust / (1 - self.trust + 1e-9)))
+        return 0.5 + 0.5 * math.erf(0.5 * math.sqrt(self.snr_weight / (1 - self.snr_weight + 1e-9)))
+
+    @property
+    def step(self) -> np.float32:
+        """The density of one step, where components are held as int8. Coloured pens need more room."""
+        return np.float32(1 / 128 if self.pens else 1 / 256)
+
+    def in_gray(self, mean: np.ndarray) -> np.ndarray:
+        """Return the density in gray of a layer with this `mean` density. It undoes `mean_density`."""
+        return np.log1p(self.variance * mean) / self.variance if self.variance >= 1e-3 else mean
 
     def components(self, spectra: np.ndarray) -> np.ndarray:
         """``(component, y, x)``, from ``(group, y, x)`` densities."""
         return mixed_planes(spectra, self.weights)
 
-    def left_by(self, components: np.ndarray, amount: np.ndarray, above: np.ndarray) -> list[np.ndarray]:
-        """The `components` that remain when an `amount` of ghost is lifted from the density `above`."""
+    def left_by(
+        self, components: np.ndarray, amount: np.ndarray, above: np.ndarray
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return the `components` that remain when an `amount` is lifted from the density `above`.
+
+        Also returns, for each of the `pens`, its share of that amount around each pixel.
+        """
         lifted = mean_density(np.minimum(amount, positive(above)), self.variance)
-        return [components[0] - self.contrast * lifted, *components[1:]]
+        left, shares = [components[0] - self.contrast * lifted, *components[1:]], []
+        for pen in self.pens:
+            change = (pen - self.ghost) @ self.weights
+            weight = lifted * (lifted / (positive(above) + 0.01)).clip(0, 1) ** 2
+            along = sum(
+                plane * each for plane, each in zip(left, change / (change @ change + 1e-6), strict=True)
+            )
+            shares.append(
+                (blur(weight * along, PEN_SCALE) / (blur(weight * lifted, PEN_SCALE) + 1e-5)).clip(0, 1)
+            )
+            left = [plane - each * shares[-1] * lifted for plane, each in zip(left, change, strict=True)]
+        return left, shares
 
     def colour(self, components: np.ndarray, above: np.ndarray, tint: np.ndarray) -> Colour:
-        """What the network is told of these `components`, where the density in gray is `above`."""
-        smooth = [blur(plane, 1, 2) for plane in components]
-        # A ghost is neither negative nor darker than the pixel: the rest of that component is foreign.
-        smooth[0] -= positive(np.minimum(smooth[0], self.contrast * blur(above, 1, 2)))
-        powers = (self.directions**2).mean(axis=1)
-        foreign = np.sqrt(sum(power * plane**2 for power, plane in zip(powers, smooth, strict=True)))
-        return Colour(np.float32(self.weight / self.contrast) * components[0], self.weight, foreign, tint)
+        """Return what the network is given of these `components`, where the density in gray is `above`."""
+        smooth, depth = np.array([blur(plane, 1, 2) for plane in components]), blur(above, 1, 2)
+        powers, ghost = (self.directions**2).mean(axis=1), components[0] / np.float32(self.contrast)
+        # Bleed-through is neither negative nor darker than the pixel: the rest of the colour is foreign.
+        rest = smooth[0] - positive(np.minimum(smooth[0], self.contrast * depth)), *smooth[1:]
+        foreign = sum(power * plane**2 for power, plane in zip(powers, rest, strict=True))
+        for hue in (pen @ self.weights for pen in self.pens):
+            amount = positive(
+                np.minimum(np.tensordot(hue * powers / (hue**2 @ powers + 1e-9), smooth, 1), depth)
+            )
+            misfit = np.tensordot(powers, (smooth - hue[:, None, None] * amount) ** 2, 1)
+            ghost, foreign = np.where(misfit < foreign, amount, ghost), np.minimum(misfit, foreign)
+        return Colour(np.float32(self.snr_weight) * ghost, self.snr_weight, np.sqrt(foreign), tint)

@@ -1,0 +1,51 @@
+"""Applies the page's verdicts on its inks to the network's prediction for a tile."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hsbleed.imaging.arithmetic import log, positive
+from hsbleed.imaging.filters import blur
+from hsbleed.inks.survey import Survey
+from hsbleed.page.paper import FLARE
+from hsbleed.segmentation.auto.network import Prediction
+
+# An ink that the user named is removed where it has this share of the density.
+NAMED_SHARE = 0.7
+# An ink of this side is protected from the first share of the density, and fully from the second.
+PROTECTED_SHARES = (0.2, 0.7)
+# Below this share of a typical stroke's density, an ink cannot be told from the paper.
+MIN_DEPTH = 0.05
+# Under text the bleed-through is smoothed over this many pixels. A pixel counts half there if the other inks
+# have this share of a typical stroke's density, since dark pixels have the least exact amounts.
+CROSSING_SCALE, CROSSING_DEPTH = 0.9, 0.5
+
+
+def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: np.ndarray) -> Prediction:
+    """Remove the inks that the user named, and keep those that are surely of this side."""
+    assert inks.endmembers is not None
+    total, faintest = blur(amounts.sum(axis=0), 1) + 1e-3, MIN_DEPTH * inks.endmembers.unit
+    if (named := inks.overruled & inks.is_bleed_through).any():
+        share = blur(amounts[named].sum(axis=0), 1) / total
+        sure = ((share > NAMED_SHARE) & (total > faintest)) * np.uint8(255)
+        amount = np.where(sure, np.maximum(found.amount, above), found.amount)
+        found = Prediction(found.text & ~sure, found.ghost | sure, found.safe | sure, amount)
+    if (kept := inks.is_protected).any():
+        own, (low, high) = blur(amounts[kept].sum(axis=0), 1), PROTECTED_SHARES
+        weight = ((own / total - low) / (high - low)).clip(0, 1) * (own / faintest - 1).clip(0, 1)
+        found = replace(found, amount=found.amount - weight * positive(found.amount - positive(above - own)))
+    return found
+
+
+def amount_at_crossings(inks: Survey, above: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """Return the density that the inks of the other side add to each pixel, whatever else lies on it."""
+    assert inks.endmembers is not None
+    bleed, own = (amounts[each].sum(axis=0) for each in (inks.is_bleed_through, ~inks.is_bleed_through))
+    weight = 1 / (
+        1 + ((own + bleed) / (CROSSING_DEPTH * inks.endmembers.unit)) ** 2 * own / (own + bleed + 1e-3)
+    )
+    bleed = blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE)
+    # The light that the surface reflects has not passed through the bleed-through.
+    light = (np.exp(-above) * (1 + FLARE) - FLARE).clip(0.01)
+    inside = positive(1 - float(inks.endmembers.surface @ inks.endmembers.gray) / light)
+    return log(1 + inside * (np.exp(bleed) - 1))
