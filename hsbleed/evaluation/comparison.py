@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in, with_ignore_masks
 from hsbleed.evaluation.comparison_record import is_record, record_bytes, recorded_arguments
@@ -24,9 +25,11 @@ from hsbleed.evaluation.pixels import Scores
 from hsbleed.evaluation.ranking import rank_shares, ranking_tables
 from hsbleed.evaluation.residue import REFERENCE, is_spectral
 from hsbleed.evaluation.trial import Trial, failed_rows
+from hsbleed.inks.separation import Separation
 from hsbleed.io import stem_of
 from hsbleed.io.storage.atomic import staged
 from hsbleed.pipeline.inputs import checked_opening
+from hsbleed.pipeline.separating import separate
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.report import RECORD_FILE, REPORT_FILES, report_files
@@ -213,7 +216,9 @@ def compare(
             _name(source, "page"),
             (*ranking_tables(table), rank_shares(table)) if ranked else None,
         )
-        contents = report_files(title, table, answer, found.exhibits, ranking, binarize)
+        contents = report_files(
+            title, table, answer, found.exhibits, ranking, binarize, _inks_of(found.exhibits)
+        )
         arguments |= {name: getattr(experiment, name) for name in ("methods", "modalities", "opening")}
         findings = {"pages": list(table["page"].unique()), "gray": found.grays, "warnings": found.warnings}
         contents[RECORD_FILE] = record_bytes(arguments, inputs + found.files, folder, findings)
@@ -343,6 +348,14 @@ def _run(
         if experiment.is_set:
             found.exhibits = sorted(found.exhibits, key=mean_agreement)[:shown]
     return found
+
+
+def _inks_of(exhibits: list[Exhibit]) -> Separation | None:
+    """Return the inks of the first page that the report shows, if it has several bands and any strokes."""
+    if exhibits and exhibits[0].cube.shape[2] > 1:
+        with suppress(InputError), ignoring_warnings():
+            return separate(exhibits[0].cube)
+    return None
 
 
 def _answer(found: _Findings, leaves: list[Leaf], table: pd.DataFrame) -> Answer:

@@ -92,7 +92,7 @@ class Exhibit:
         share: float,
         detail: Window | None = None,
     ) -> None:
-        self.name, self.shape, self._cube = name, ghost.shape, cube
+        self.name, self.shape, self.cube = name, ghost.shape, cube
         self.bands = [band_name(cube, band) for band in range(cube.shape[2])]
         self.runs: list[Run] = []
         self.spectra: ClassSpectra | None = None
@@ -195,7 +195,7 @@ class Exhibit:
             "detail": self.detail,
             "dpi": self.dpi,
             "reduction": self._views[0][1],
-            "wavelengths": wavelengths_of(self._cube),
+            "wavelengths": wavelengths_of(self.cube),
             "bands": self.bands,
             "runs": [
                 {key: value for key, value in vars(run).items() if key not in ("crop", "difference")}
@@ -207,7 +207,7 @@ class Exhibit:
     def _encoded(self, plane: np.ndarray) -> np.ndarray:
         """Reflectance with the gamma that the page has in colour."""
         plane = np.fmax(plane, 0, dtype="f4")
-        return with_gamma(plane) if has_true_colour(self._cube) else plane
+        return with_gamma(plane) if has_true_colour(self.cube) else plane
 
     def _toned(self, gray: np.ndarray, modality: str) -> np.ndarray:
         """The `gray` of a run as bytes, on the one scale of all runs."""
@@ -250,7 +250,7 @@ class Exhibit:
             return []
         usable = np.flatnonzero(good_bands(cube))
         bands = set(usable[np.linspace(0, len(usable) - 1, BANDS_SHOWN).round().astype(int)].tolist())
-        if self._best_band is not None and cube.shape == self._cube.shape:
+        if self._best_band is not None and cube.shape == self.cube.shape:
             bands.add(self._best_band)
         return sorted(bands)
 

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from hsbleed.core.version import VERSION
+from hsbleed.inks.separation import Separation
 from hsbleed.reporting.answer import Answer, gain_summary
 from hsbleed.reporting.exhibit import Exhibit
 from hsbleed.reporting.figures import chart, error_plot, panels, rank_plot
 from hsbleed.reporting.gain_figure import gain_figure
+from hsbleed.reporting.ink_plots import plot_inks
 from hsbleed.reporting.spectra_plots import spectra_csv
 from hsbleed.reporting.spreadsheet import csv_bytes
 from hsbleed.reporting.style import encoded, styled
@@ -29,7 +31,11 @@ REPORT_FILES = [
     "spectra.csv",
     "ranking.csv",
     "wins.csv",
-    *(f"{name}.{kind}" for name in ("gain", "figure", "chart", "errors", "ranks") for kind in ("png", "pdf")),
+    *(
+        f"{name}.{kind}"
+        for name in ("gain", "inks", "figure", "chart", "errors", "ranks")
+        for kind in ("png", "pdf")
+    ),
     "report.html",
     RECORD_FILE,
 ]
@@ -48,8 +54,9 @@ def report_files(
     exhibits: list[Exhibit],
     ranking: RankTables | None,
     binarized: bool,
+    inks: Separation | None,
 ) -> dict[str, bytes]:
-    """The contents of each file by its name, with the report last."""
+    """The contents of each file by its name, with the report last. `inks` are those of the first exhibit."""
     files, exhibit, caption = {"scores.csv": _csv(scores)}, exhibits[0] if exhibits else None, ""
     if answer.featured:
         files["gain.csv"] = _csv(answer.with_sentences())
@@ -64,6 +71,8 @@ def report_files(
         figures["chart"] = chart(scores)
         if answer.featured:
             figures["gain"], caption = gain_figure(answer, exhibit)
+        if inks:
+            figures["inks"] = plot_inks(inks)
         if ranking:
             order = list(zip(ranking[0]["method"], ranking[0]["modality"], strict=True))
             figures |= {"errors": error_plot(scores), "ranks": rank_plot(ranking[2], order)}
@@ -88,6 +97,12 @@ def report_files(
         notes=answer.notes,
         gains=_cells(gain_summary(answer.gains)) if answer.featured else None,
         gain_figure=(_url(files["gain.png"]), caption) if answer.featured else None,
+        inks=inks
+        and (
+            exhibits[0].name,
+            _url(files["inks.png"]),
+            zip(inks.names, inks.evidence["reason"], strict=True),
+        ),
         ranks=_cells(ranking[0]) if ranking else None,
         wins={error: _win_cells(frame) for error, frame in ranking[1].items()} if ranking else {},
         scores=_cells(scores.loc[:, (scores.ne("") & scores.notna()).any()]),

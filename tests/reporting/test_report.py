@@ -39,6 +39,8 @@ def test_the_viewer_shows_before_after_removal_and_bands(browser_page, report):
     assert "95% interval" in page.inner_text(".verdict")
     assert page.locator("#gains tbody tr").count() == 2
     assert page.evaluate("document.querySelector('#answer img').naturalWidth") == 2160
+    assert page.inner_text("#inks li").startswith("Ink 1 (")
+    assert page.evaluate("document.querySelector('#inks img').naturalWidth") == 2160
     page.click("#scores tr:has-text('spectral-threshold'):has-text('spectrum')")
     assert "interval" in page.inner_text("#parameters")
     assert page.locator("#spectra polyline").count() == 3

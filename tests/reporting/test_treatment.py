@@ -70,6 +70,17 @@ def test_a_result_in_memory_cites_its_method_and_its_fill(tmp_path):
         assert words in page
 
 
+def test_the_separated_inks_are_listed_and_drawn(tmp_path):
+    result = hsbleed.restore(simulate_cube((200, 300), 1, wavelengths=np.linspace(400, 1000, 6)).cube)
+    page = hsbleed.report(result, tmp_path / "report.html").read_text("utf-8")
+    figure = base64.b64decode(re.findall(r'svg\+xml;base64,([^"]+)', page)[0]).decode()
+    inks = result.record["findings"]["inks"]
+    assert inks
+    for ink in inks:
+        assert f"<td>{ink['verdict']}</td><td>{ink['reason']}</td>" in page
+        assert f"ink {ink['ink']} ({ink['verdict']})" in figure
+
+
 def test_a_batch_with_a_failed_and_a_missing_leaf_prints_on_a4(hsbleed_command, browser_page):
     for seed, name in enumerate((NAME, "b", "c")):
         hsbleed.save_cube(simulate_page((240, 160), seed).cube, f"scans/{name}.png")
