@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from hsbleed.pipeline.methods import FILLS, METHODS
+from hsbleed.pipeline.methods import FILLS, METHODS, PRESETS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -73,6 +73,11 @@ verso_reference_options = _together(
 )
 
 method_options = _together(
+    click.option(
+        "--preset",
+        type=click.Choice(list(PRESETS)),
+        help="Change only the bleed-through, make a clean facsimile, or prepare for OCR.  [default: archive]",
+    ),
     click.option("--method", metavar="NAME", help=f"One of: {', '.join(METHODS)}.  [default: auto]"),
     click.option("--fill", metavar="NAME", help=f"One of: {', '.join(FILLS)}.  [default: the method's own]"),
 )

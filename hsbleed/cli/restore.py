@@ -61,7 +61,7 @@ def command(
     )
     if from_record and compare_with_recorded(from_record, records):
         click.echo("The result has the recorded checksums.", err=True)
-    if records[0]["repainted"] and records[0]["fill"] != "lift":
+    if records[0]["repainted"] and records[0]["fill"] != "lift" and not job.preset:
         click.echo(
             f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "
             "give --fill paper.",
@@ -81,6 +81,9 @@ def _account(findings: dict[str, Any]) -> str:
         if findings["used_spectra"]
         else "no spectra"
     )
+    if len(inks := findings.get("inks") or ()) > 1:
+        through = [str(ink["ink"]) for ink in inks if ink["verdict"] == "bleed-through"]
+        spectra += f", {len(inks)} inks (bleed-through: {', '.join(through) or 'none'})"
     places = ", ".join(
         f"({place['x'] + place['width'] // 2}, {place['y'] + place['height'] // 2})"
         for place in findings["places_to_check"]

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -37,7 +38,8 @@ SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 def command(page: int | None, **options: Any) -> None:
     """Look at INPUT in napari, restore it, and correct the result with a brush.
 
-    INPUT is an image, a cube or a folder of bands, or the STEM.json of a saved result.
+    INPUT is an image, a cube or a folder of bands, or the STEM.json of a saved result. For the folder of
+    a batch's results, the viewer lists the leaves, the most doubtful first, and remembers those checked.
     """
     if not find_spec("napari") or not any(map(find_spec, QT_BINDINGS)):
         raise InputError(
@@ -45,9 +47,15 @@ def command(page: int | None, **options: Any) -> None:
             "or paint in a web browser with hsbleed mark."
         )
     from hsbleed.pipeline.job import Job
+    from hsbleed.viewer.review import Review
     from hsbleed.viewer.session import Session
 
-    session = Session.of(Job.from_options(**options, page_numbers=None if page is None else {"recto": page}))
+    job = Job.from_options(**options, page_numbers=None if page is None else {"recto": page})
+    review, place = Review(job.files["recto"]), 0
+    if review.leaves:
+        place = review.next_unchecked() or 0
+        job = replace(job, files=job.files | {"recto": review.leaves[place][0]})
+    session = Session.of(job)
     if sys.platform == "linux" and not any(map(os.environ.get, SCREENS)):
         raise InputError(
             "hsbleed view needs a screen, and DISPLAY names none. Run it on a desktop, or paint in a web "
@@ -55,7 +63,10 @@ def command(page: int | None, **options: Any) -> None:
         )
     import napari
 
+    from hsbleed.viewer.leaf_list import LeafList
     from hsbleed.viewer.panel import show
 
-    show(session)
+    panel = show(session)
+    if review.leaves:
+        panel.viewer.window.add_dock_widget(LeafList(panel, review, place), name="leaves", area="left")
     napari.run()

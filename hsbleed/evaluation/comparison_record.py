@@ -12,7 +12,7 @@ from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of
 from hsbleed.pipeline.parameters import json_ready
 from hsbleed.pipeline.record import library_versions
-from hsbleed.runs.provenance import _warn_of_other_releases
+from hsbleed.runs.provenance import warn_of_other_releases
 
 COMPARISON_FORMAT = 1
 # The arguments of `compare` that take an image.
@@ -125,5 +125,5 @@ def recorded_arguments(path: Path, names: Iterable[str]) -> tuple[dict[str, Any]
                 f"{place} has changed since {path} was written: its checksum differs, so the comparison "
                 "cannot be repeated. Bring back the original, or start a new comparison."
             )
-    _warn_of_other_releases(path, record)
+    warn_of_other_releases(path, record)
     return arguments, record["pages"]

@@ -19,6 +19,7 @@ from hsbleed.io.masks import read_markup
 from hsbleed.pipeline.inputs import opened_sides
 from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.methods import METHODS
+from hsbleed.pipeline.recipe import recipe_for
 from hsbleed.pipeline.restoring import open_leaf, restored_leaf
 
 # A result up to this size is filled once and held. A larger one is filled anew for each measure.
@@ -36,6 +37,8 @@ class Trial:
         self, leaf: Leaf, experiment: Experiment, orientation: Orientation | None, picture_share: float
     ) -> None:
         self._experiment, self._methods = experiment, experiment.methods_for(leaf)
+        for method, parameters in experiment.parameters.items():
+            recipe_for(method, experiment.fill, parameters).check_for_many_pages()
         # The region is cut later, when it is known which way round the verso lies.
         whole = {**experiment.opening, "region": None}
         cubes = opened_sides([page.image for page in leaf], whole, mirrored=False)

@@ -65,6 +65,7 @@ class Job:
     checksums: dict[str, str] = field(default_factory=dict)
     save_removed: bool = False
     held: dict[str, Any] = field(default_factory=dict, compare=False)
+    preset: str | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of an earlier release lacks the later fields.
@@ -86,7 +87,7 @@ class Job:
 
     @cached_property
     def recipe(self) -> Recipe:
-        return recipe_for(self.method, self.fill, self.parameters)
+        return recipe_for(self.method, self.fill, self.parameters, self.preset)
 
     @property
     def sources(self) -> dict[str, Any]:
@@ -102,7 +103,7 @@ class Job:
         if self.names:
             return self.names
         pages = {side: f".p{number:04}" for side, number in self.page_numbers.items()}
-        stems = tuple(stem_of(self.files[side]) + pages.get(side, "") for side in self.sides)
+        stems = tuple(_stem(self.files[side]) + pages.get(side, "") for side in self.sides)
         # Some file systems take two names that differ in case alone for one.
         alike = len({stem.casefold() for stem in stems}) < len(stems)
         return (stems[0], f"{stems[1]}.verso") if alike else stems
@@ -121,7 +122,7 @@ class Job:
             "parameters": self.recipe.given,
             "verso_mirrored": self.verso_mirrored,
             "verso_registered": self.verso_registered,
-        }
+        } | ({"preset": self.preset} if self.preset else {})
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -163,6 +164,13 @@ class Job:
         }
 
 
+def _stem(path: Path) -> str:
+    try:
+        return stem_of(path)
+    except (OSError, InputError):  # Opening the input says what is wrong with it.
+        return path.stem
+
+
 def _is_listed(role: str, value: Any) -> bool:
     """Whether these are wavelengths written out, and not the name of a file."""
     if role != "wavelengths" or isinstance(value, os.PathLike):
@@ -172,4 +180,5 @@ def _is_listed(role: str, value: Any) -> bool:
 
 def _absolute(path: Path) -> Path:
     # A link keeps its own name, since the outputs are named after it.
-    return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name
+    has_name = path.name not in ("", "..")
+    return Path(os.path.realpath(path.parent), path.name) if has_name else Path(os.path.realpath(path))

@@ -1,7 +1,7 @@
-"""The one table of methods and the one of fills. The command line, `compare` and the docs follow them."""
+"""The tables of methods, fills and presets. The command line, `compare` and the docs follow them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, Literal, TypeVar
@@ -52,6 +52,14 @@ class Fill(Stage):
     compiled: bool = False
 
 
+@dataclass(frozen=True)
+class Preset:
+    """A kind of result: its fill, if not the method's own, and defaults for the methods that have them."""
+
+    fill: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
 METHODS = {
     "auto": Method("segmentation.auto.auto", "ours", "lift", verso="optional", markup=True, reads="spectra"),
     "spectral-threshold": Method(
@@ -83,6 +91,14 @@ FILLS = {
     "paper": Fill("filling.paper", "ours", compiled=True),
     "telea": Fill("filling.telea", "Telea 2004", compiled=True),
     "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),
+    "facsimile": Fill("filling.facsimile", "ours", repaints=True, layered=True),
+    "contrast": Fill("filling.contrast", "ours", repaints=True, layered=True),
+}
+
+PRESETS = {
+    "archive": Preset(),
+    "reading": Preset("facsimile", {"strength": 0.8}),
+    "ocr": Preset("contrast"),
 }
 
 

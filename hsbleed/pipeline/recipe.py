@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from hsbleed.core.errors import InputError
-from hsbleed.pipeline.methods import FILLS, METHODS, Method, Stage, look_up
+from hsbleed.pipeline.methods import FILLS, METHODS, PRESETS, Method, Stage, look_up
 from hsbleed.pipeline.parameters import defaults_of, parameters_of
+
+# These number the inks of one recto, and mean nothing on another side.
+INK_NUMBERS = ("bleed_inks", "own_inks")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Recipe:
     fill: str | None
     method_parameters: dict[str, Any]
     fill_parameters: dict[str, Any]
+    preset: str | None = None
 
     @property
     def row(self) -> Method:
@@ -28,14 +32,33 @@ class Recipe:
         return self.method_parameters | self.fill_parameters
 
     @property
+    def method_options(self) -> dict[str, Any]:
+        """Every parameter of the method: as asked for, or else as the preset or the method has it."""
+        own, preset = defaults_of(self.row.function), PRESETS[self.preset or "archive"].parameters
+        return {name: preset.get(name, default) for name, default in own.items()} | self.method_parameters
+
+    @property
+    def repaints(self) -> bool:
+        """Whether pixels that are not labelled bleed-through may change."""
+        return self.fill is None or FILLS[self.fill].repaints or self.given.get("under_text", False)
+
+    @property
     def with_defaults(self) -> dict[str, Any]:
         """Every parameter, as far as it is known before the image is seen."""
         fill_defaults = defaults_of(FILLS[self.fill].function) if self.fill else {}
-        return defaults_of(self.row.function) | fill_defaults | self.given
+        return self.method_options | fill_defaults | self.given
 
     @property
     def needs_numba(self) -> bool:
         return self.fill is not None and FILLS[self.fill].compiled
+
+    def check_for_many_pages(self) -> None:
+        """Refuse parameters that hold for one page only."""
+        if names := [name for name in INK_NUMBERS if self.given.get(name) is not None]:
+            raise InputError(
+                f"{names[0]} numbers the inks of one image, and the numbers differ from one to the next. "
+                "Leave it out, or use hsbleed restore."
+            )
 
     def check_inputs(self, *, verso: bool, markup: bool) -> None:
         """Refuse a leaf that lacks what the method needs, or brings what it would ignore."""
@@ -50,9 +73,17 @@ class Recipe:
             )
 
 
-def recipe_for(method: str, fill: str | None, parameters: Mapping[str, Any]) -> Recipe:
+def recipe_for(
+    method: str, fill: str | None, parameters: Mapping[str, Any], preset: str | None = None
+) -> Recipe:
     """Hand each parameter to the method or the fill. Without a `fill`, the method's own is taken."""
     row = look_up(METHODS, method, "method")
+    if preset is not None and (own := look_up(PRESETS, preset, "preset").fill):
+        if fill not in (None, own):
+            raise InputError(
+                f"The preset {preset!r} has its own fill: leave out the fill {fill!r}, or the preset."
+            )
+        fill = own
     if parameters.get("repaint") is not True or "repaint" not in parameters_of(row.function):
         fill = row.fill if fill is None else fill
     elif fill is not None:
@@ -61,7 +92,13 @@ def recipe_for(method: str, fill: str | None, parameters: Mapping[str, Any]) -> 
     if fill is not None:
         stages[fill] = look_up(FILLS, fill, "fill")
     shares = shared_out(parameters, stages)
-    return Recipe(method, fill, shares[method], shares[fill] if fill else {})
+    recipe = Recipe(method, fill, shares[method], shares[fill] if fill else {}, preset)
+    if preset == "archive" and recipe.repaints:
+        raise InputError(
+            f"The preset 'archive' changes only bleed-through, but {fill or method!r} with these options "
+            "changes more. Leave out the preset, or choose the fill 'lift' without under_text."
+        )
+    return recipe
 
 
 def shared_out(parameters: Mapping[str, Any], stages: Mapping[str, Stage]) -> dict[str, dict[str, Any]]:

@@ -13,7 +13,7 @@ import xarray as xr
 from hsbleed.core.labels import Label
 from hsbleed.core.side import Segmentation
 from hsbleed.core.version import VERSION
-from hsbleed.pipeline.methods import FILLS
+from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.parameters import json_ready
 from hsbleed.pipeline.recipe import Recipe
 
@@ -40,16 +40,18 @@ def record_of(
     """The record of one side. `leaf` holds what was asked and found of both sides together."""
     counts = {label.name.lower(): np.count_nonzero(labels == label.value) for label in Label}
     if verdict.confidence is not None:
-        counts["doubtful"] = np.count_nonzero(verdict.confidence < np.uint8(np.ceil(255 * DOUBTFUL)))
+        stroke = verdict.findings.get("stroke_width")
+        doubtful = doubtful_marks(verdict.confidence, labels, np.ceil(255 * DOUBTFUL), stroke)
+        counts["doubtful"] = np.count_nonzero(doubtful)
+    is_default = recipe.method == "auto" and recipe.fill == recipe.row.fill and not recipe.repaints
     record: dict[str, Any] = json_ready(
         {
             "format": RECORD_FORMAT,
             "version": VERSION,
             "method": recipe.method,
             "fill": recipe.fill,
-            "repainted": recipe.fill is None
-            or FILLS[recipe.fill].repaints
-            or recipe.given.get("under_text", False),
+            "preset": recipe.preset or ("archive" if is_default else None),
+            "repainted": recipe.repaints,
             "parameters": recipe.with_defaults | verdict.parameters,
             **leaf,
             "image": {

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -29,7 +29,7 @@ from hsbleed.pipeline.inputs import detached, opened, take_opening
 from hsbleed.pipeline.job import GUIDES, SIDES, Job
 from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
 from hsbleed.pipeline.origin import with_origin
-from hsbleed.pipeline.recipe import Recipe, shared_out
+from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe, shared_out
 from hsbleed.pipeline.record import record_of
 from hsbleed.pipeline.safeguards import sparing, without_data
 
@@ -49,6 +49,7 @@ def restore(
     verso_protect: Image | None = None,
     verso_mirrored: bool = False,
     verso_registered: bool = False,
+    preset: Literal["archive", "reading", "ocr"] | None = None,
     white: Image | bool | None = None,
     dark: Image | None = None,
     verso_white: Image | None = None,
@@ -76,6 +77,9 @@ def restore(
         The verso is already mirrored.
     verso_registered
         The verso is already aligned with the recto.
+    preset
+        The kind of result. "archive" is the default: only bleed-through changes. "reading" is a clean
+        facsimile. "ocr" is dark writing on even, light paper.
     white, dark
         References that turn counts into reflectance, as for `open_cube`.
     verso_white, verso_dark
@@ -116,6 +120,8 @@ def restore(
     - paper: none
     - telea: radius, feed
     - flat: feed
+    - facsimile: none
+    - contrast: none
 
     Examples
     --------
@@ -127,7 +133,7 @@ def restore(
     """
     parameters |= {"white": white, "dark": dark, "verso_white": verso_white, "verso_dark": verso_dark}
     sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(sources, method, fill, parameters, verso_mirrored, verso_registered)
+    job = _job_for(sources, method, fill, preset, parameters, verso_mirrored, verso_registered)
     cubes = [
         opened_cube if isinstance(source, str | os.PathLike) else detached(opened_cube)
         for source, opened_cube in zip(sources, job.open_sides(), strict=False)
@@ -156,7 +162,7 @@ def segment(
     Takes what `restore` takes, but for the fill and its parameters.
     """
     sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(sources, method, None, parameters, verso_mirrored, verso_registered)
+    job = _job_for(sources, method, None, None, parameters, verso_mirrored, verso_registered)
     shared_out(job.parameters, {method: METHODS[method]})  # Refuses those of the fill.
     sides = open_leaf(job, job.open_sides()).sides
     labels = _on_data(next(verdicts(job.recipe, sides)).labels, sides[0].cube)
@@ -164,13 +170,28 @@ def segment(
 
 
 def _job_for(
-    sources: tuple[Any, ...], method: str, fill: str | None, options: dict[str, Any], *orientation: bool
+    sources: tuple[Any, ...],
+    method: str,
+    fill: str | None,
+    preset: str | None,
+    options: dict[str, Any],
+    *orientation: bool,
 ) -> Job:
     """The job of a call in Python. `sources` are in the order of ``SIDES`` and ``GUIDES``."""
     held = {role: each for role, each in zip(SIDES + GUIDES, sources, strict=True) if each is not None}
     files = {role: Path(held.pop(role)) for role in GUIDES if isinstance(held.get(role), str | os.PathLike)}
     opening, (mirrored, registered) = take_opening(options), map(bool, orientation)
-    job = Job(files, method, fill, options, opening, mirrored, registered, held={"recto": sources[0]} | held)
+    job = Job(
+        files,
+        method,
+        fill,
+        options,
+        opening,
+        mirrored,
+        registered,
+        held={"recto": sources[0]} | held,
+        preset=preset,
+    )
     job.check()
     return replace(job, parameters=job.recipe.given).anchored()
 
@@ -273,9 +294,10 @@ def restored_leaf(job: Job, leaf: Leaf) -> Restoration:
 
 def verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
     """The method's verdict on each side in turn."""
-    verdict = None
+    verdict, options = None, recipe.method_options
     for side in tracked(sides, "Labelling", len(sides)):
-        verdict = (verdict and verdict.reverse) or recipe.row.function(side, **recipe.method_parameters)
+        verdict = (verdict and verdict.reverse) or recipe.row.function(side, **options)
+        options = {name: value for name, value in options.items() if name not in INK_NUMBERS}
         yield verdict
 
 
@@ -303,7 +325,7 @@ def restored_side(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: 
         restored = _filled(FILLS[recipe.fill], page_of(side), found, verdict.layer, recipe.fill_parameters)
     if protected is not None:
         restored = sparing(restored, cube, protected)
-    restored = as_restored(restored, recipe.method, recipe.fill)
+    restored = as_restored(restored, recipe.method, recipe.fill, recipe.preset)
     labels = _unless_protected(found, protected)
     confidence = None
     if verdict.confidence is not None:

@@ -123,7 +123,8 @@ def _remove_stale_outputs(record_path: Path, outputs: list[str], staging: Stagin
     """Remove the files of an earlier result that the new one lacks, since they would pass for its own."""
     with suppress(InputError):  # There is no earlier record.
         earlier, folder = read_record(record_path), record_path.parent
-        stale = [name for name in earlier["outputs"] if name not in outputs and (folder / name).exists()]
+        own = (name for name in earlier["outputs"] if name.startswith(f"{record_path.stem}."))
+        stale = [name for name in own if name not in outputs and (folder / name).exists()]
         if altered := altered_outputs(earlier | {"outputs": stale}, folder):
             message = (
                 f"{folder / altered[0]} belongs to the earlier result. It was kept, since it was edited."

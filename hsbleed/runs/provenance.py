@@ -126,11 +126,13 @@ def _is_sound(record: Any) -> bool:
         (record["fill"], str | None),
         (record["libraries"], dict),
         (record["pixels"], dict),
+        (record["findings"], dict),
         (record["warnings"], list),
         (record["outputs"], list),
         (record["registration"], dict | None),
         (asked["method"], str),
         (asked["fill"], str | None),
+        (asked.get("preset"), str | None),
         (asked["parameters"], dict),
         (asked["names"], list),
         (asked["verso_mirrored"], bool),
@@ -175,7 +177,7 @@ def recorded_job(path: Path, moved: Mapping[str, Path], *, to_repeat: bool = Tru
             "--from-record."
         )
     if to_repeat:
-        _warn_of_other_releases(path, record)
+        warn_of_other_releases(path, record)
     return job
 
 
@@ -190,7 +192,7 @@ def job_in(record: Mapping[str, Any], paths: Mapping[str, Path]) -> Job:
         asked["method"],
         # The method's own fill may have become another since.
         asked["fill"]
-        if record["fill"] == look_up(METHODS, asked["method"], "method").fill
+        if "preset" in asked or record["fill"] == look_up(METHODS, asked["method"], "method").fill
         else record["fill"],
         parameters,
         asked["opening"],
@@ -199,6 +201,7 @@ def job_in(record: Mapping[str, Any], paths: Mapping[str, Path]) -> Job:
         tuple(asked["names"]),
         asked.get("page_numbers", {}),
         save_removed=bool(asked.get("save_removed")),
+        preset=asked.get("preset"),
     )
 
 
@@ -226,7 +229,7 @@ def compare_with_recorded(path: Path, repeated: list[dict[str, Any]]) -> bool:
     return bool(then) and not differing
 
 
-def _warn_of_other_releases(path: Path, record: dict[str, Any]) -> None:
+def warn_of_other_releases(path: Path, record: dict[str, Any]) -> None:
     then, now = (
         {"hsbleed": record["version"], **record["libraries"]},
         {"hsbleed": VERSION, **library_versions()},

@@ -63,7 +63,7 @@ def _side(path: Path, job: Job, originals: dict[str, xr.DataArray]) -> Restorati
             f"{saved.attrs['source']} is not the restored image that {path} records. Restore the page again."
         )
     values = lazy_values(lambda *block: read_block(saved, *block), saved.shape, saved.dtype)
-    restored = as_restored(with_values(original, values), record["method"], record["fill"])
+    restored = as_restored(with_values(original, values), record["method"], record["fill"], job.preset)
     labels = read_labels(path.with_name(f"{stem}.labels.png"), original.shape)
     confidence = None
     if (name := f"{stem}.confidence.png") in record["outputs"]:

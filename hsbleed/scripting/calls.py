@@ -29,7 +29,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         if not isinstance(found, xr.DataArray):
             return found
         # What is made from an image must not be saved over that image's file.
-        image = [*given, *(options[key] for key in ("image", "cube", "path") if key in options)][0]
+        image = given[0] if given else options.get("image", options.get("cube"))
         if isinstance(image, str | os.PathLike) and "files" not in found.attrs:
             image = xr.DataArray(attrs={"files": files_of(image)})
         return noting_sources(found, image)

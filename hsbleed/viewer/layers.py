@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import DIMS
@@ -68,10 +69,22 @@ def layers_of(pictures: Pictures) -> dict[str, LayerData]:
     return layers
 
 
+def for_napari(layer: LayerData) -> LayerData:
+    """Return a layer whose pyramid gives its full image to napari's Save Layer, not its smallest level."""
+    from napari.layers._multiscale_data import MultiScaleData
+
+    class Levels(MultiScaleData):
+        def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+            return np.asarray(self[0][...], dtype)  # A slice, since the level itself would cache its values.
+
+    data, options, kind = layer
+    return Levels(data) if options.get("multiscale") else data, options, kind
+
+
 def reader_for(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
     """napari's entry: one page, cube or result at a time."""
     return _read if isinstance(path, str) else None
 
 
 def _read(path: str) -> list[LayerData]:
-    return list(layers_of(Pictures(Session.of(Job({"recto": Path(path)})))).values())
+    return list(map(for_napari, layers_of(Pictures(Session.of(Job({"recto": Path(path)})))).values()))

@@ -14,13 +14,14 @@ from qtpy.QtCore import Qt, QTimer
 
 from hsbleed.core.cube import name_of, wavelengths_of
 from hsbleed.pipeline.decomposing import components
-from hsbleed.pipeline.methods import METHODS
+from hsbleed.pipeline.methods import METHODS, PRESETS
+from hsbleed.pipeline.recipe import recipe_for
 from hsbleed.reporting.exhibit import band_name
 from hsbleed.reporting.result_card import summary_of
 from hsbleed.reporting.result_plots import draw_spectra
 from hsbleed.reporting.style import styled
 from hsbleed.viewer.background import Background
-from hsbleed.viewer.layers import KEY, layers_of
+from hsbleed.viewer.layers import KEY, for_napari, layers_of
 from hsbleed.viewer.pictures import Pictures
 from hsbleed.viewer.session import KEEP, PAPER, PROTECT, REMOVE, Session
 
@@ -112,17 +113,22 @@ class Panel(widgets.QWidget):
         self.band_label, self.strength_label = widgets.QLabel(minimumWidth=90), widgets.QLabel()
         self.method, self.decomposition = widgets.QComboBox(), widgets.QComboBox()
         self.method.addItems(list(METHODS))
+        self.preset, self.teach = widgets.QComboBox(), widgets.QCheckBox("Strokes teach the whole page")
+        self.preset.addItems(list(PRESETS))
+        self.preset.activated.connect(self._preset_chosen)
+        self.teach.clicked.connect(self._teach_clicked)
         self.decomposition.addItems(["pca", "mnf", "ica"])
         self.strength.setRange(0, 100)
         self.band.valueChanged.connect(lambda _: self._band_timer.start())
         self.strength.valueChanged.connect(self._strength_moved)
         form.addRow(self.band_label, self.band)
-        row({"Components": self.add_components, "Verso...": self._choose_verso}, self.decomposition)
-        row({"Restore": self.restore}, self.method)
+        row({"Components": self.add_components, "Inks": self.add_inks}, self.decomposition)
+        row({"Restore": self.restore}, self.method, self.preset)
         form.addRow(self.strength_label, self.strength)
         row({text: lambda paint=paint: self._take_brush(paint) for text, paint in BRUSHES.items()})
+        form.addRow(self.teach)
         row({"Look": self._look, "Undo": self._undo, f"Next doubt ({NEXT_PLACE_KEY})": self.next_place})
-        row({"Save...": self._choose_folder})
+        row({"Verso...": self._choose_verso, "Save...": self._choose_folder})
 
         self.progress = widgets.QProgressBar(visible=False)
         self.status = widgets.QPlainTextEdit("Open a page, a cube or a record with hsbleed.", readOnly=True)
@@ -161,15 +167,33 @@ class Panel(widgets.QWidget):
         self.band.setValue(0)
         self.band_label.setText("All bands")
         self.method.setCurrentText(session.method)
+        self.preset.setCurrentText(session.preset or "archive")
+        self._teach = session.corrections.teach  # None where a saved result did not say.
+        self.teach.setChecked(self._teach is not False)
         self.controls.setEnabled(True)
         self._show_result()
         self._look()
         if session.shown and (session.shown.result.record.get("registration") or {}).get("matched"):
-            self._start("Registering", session.register, lambda _: self._add_layers())
+            self.start("Registering", session.register, lambda _: self._add_layers())
+
+    def replace_session(self, session: Session) -> None:
+        """Close the present session's layers, and show another's."""
+        for layer in [layer for layer in self.viewer.layers if KEY in layer.metadata]:
+            self.viewer.layers.remove(layer)
+        self.adopt(Pictures(session))
+        self.viewer.title = f"{name_of(session.cube)} - hsbleed"
+        self.viewer.reset_view()
+
+    def may_leave(self) -> bool:
+        """Whether the corrections are saved, or the user gives them up."""
+        self._follow_corrections()
+        box, question = widgets.QMessageBox, "The corrections of this side are not saved. Give them up?"
+        return self.session.is_saved or box.question(self, "hsbleed", question) == box.StandardButton.Yes
 
     def _add_layers(self) -> None:
-        for role, (data, options, kind) in layers_of(self.pictures).items():
+        for role, layer in layers_of(self.pictures).items():
             if self.layer(role) is None:
+                data, options, kind = for_napari(layer)
                 getattr(self.viewer, f"add_{kind}")(data, **options)
         markup, layers = self.layer("markup"), self.viewer.layers
         layers.move(layers.index(markup), len(layers))
@@ -204,19 +228,31 @@ class Panel(widgets.QWidget):
         """Add the first few components as layers."""
         cube, method = self.session.cube, self.decomposition.currentText()
 
-        def add(found: Any) -> None:
-            for index in reversed(range(found.shape[2])):
-                plane, name = found.values[..., index], str(found["band_name"].values[index])
-                low, high = np.nanquantile(plane[::4, ::4], (0.005, 0.995))
-                limits = (low, high) if high > low else None
-                self.viewer.add_image(plane, name=name, contrast_limits=limits, visible=not index)
-            self._add_layers()
+        def planes() -> dict[str, np.ndarray]:
+            found = components(cube, method)[..., :MOST_COMPONENTS]
+            return dict(
+                zip(map(str, found["band_name"].values), np.moveaxis(found.values, 2, 0), strict=True)
+            )
 
-        self._start("Mixing the bands", lambda: components(cube, method)[..., :MOST_COMPONENTS].load(), add)
+        self.start("Mixing the bands", planes, self._add_planes)
+
+    def add_inks(self) -> None:
+        """Add the map of each ink as a layer."""
+        self.start("Separating the inks", self.session.inks, partial(self._add_planes, colormap="gray_r"))
+
+    def _add_planes(self, planes: dict[str, np.ndarray], **options: Any) -> None:
+        for index, (name, plane) in reversed(list(enumerate(planes.items()))):
+            low, high = np.nanquantile(plane[::4, ::4], (0.005, 0.995))
+            limits, mark = (low, high) if high > low else None, {KEY: (self.pictures, name)}
+            self.viewer.add_image(
+                plane, name=name, contrast_limits=limits, visible=not index, metadata=mark, **options
+            )
+        self._add_layers()
 
     # Restoring and correcting
 
-    def _start(self, task: str, work: Any, then: Any, vital: bool = False) -> None:
+    def start(self, task: str, work: Any, then: Any, vital: bool = False) -> None:
+        """`Background.start`, with a progress bar."""
         self._show_progress(task, 0, 0)
         self.work.start(work, then, vital=vital)
 
@@ -229,7 +265,19 @@ class Panel(widgets.QWidget):
     def restore(self) -> None:
         """Run the method that is chosen."""
         self._follow_corrections()
-        self._start("Restoring", partial(self.session.restore, self.method.currentText()), self._show_result)
+        method, preset = self.method.currentText(), self.preset.currentText()
+        # Under "archive" another method keeps its own fill, as it does without a preset.
+        work = partial(self.session.restore, method, None if preset == "archive" else preset)
+        self.start("Restoring", work, self._show_result)
+
+    def _preset_chosen(self, _: int) -> None:
+        strength = recipe_for("auto", None, {}, self.preset.currentText()).with_defaults["strength"]
+        self.strength.setValue(round(100 * strength))
+        self.restore()
+
+    def _teach_clicked(self, is_on: bool) -> None:
+        self._teach = is_on
+        self._view_timer.start()
 
     def _strength_moved(self, hundredths: int) -> None:
         self._strength = hundredths / 100
@@ -242,7 +290,7 @@ class Panel(widgets.QWidget):
     def _follow_corrections(self) -> None:
         markup = self.layer("markup")
         paint = self.session.corrections.paint if markup is None else markup.data
-        if not self.session.correct(self._strength, paint):
+        if not self.session.correct(self._strength, paint, self._teach):
             return
         if self.session.is_live:
             self._refresh("restored", "removed")
@@ -257,7 +305,7 @@ class Panel(widgets.QWidget):
 
         session = self.session
         if session.is_live and session.shown and session.shown.corrections is not session.corrections:
-            self._start("Updating the whole side", session.settle, settled)
+            self.start("Updating the whole side", session.settle, settled)
 
     def _take_brush(self, paint: int) -> None:
         self._add_layers()
@@ -313,10 +361,13 @@ class Panel(widgets.QWidget):
             return
         folder = str(session.job.files["recto"].parent)
         if path := widgets.QFileDialog.getOpenFileName(self, "The other side, as captured", folder)[0]:
-            self._start("Opening", lambda: session.take_verso(Path(path)), lambda _: self.restore())
+            self.start("Opening", lambda: session.take_verso(Path(path)), lambda _: self.restore())
 
     def _choose_folder(self) -> None:
-        if not (folder := widgets.QFileDialog.getExistingDirectory(self, "The folder for the results")):
+        start = str(self.session.folder or "")
+        if not (
+            folder := widgets.QFileDialog.getExistingDirectory(self, "The folder for the results", start)
+        ):
             return
         box, name = widgets.QMessageBox, self.session.job.stems[0]
         earlier = self.session.earlier_files(Path(folder))
@@ -328,7 +379,7 @@ class Panel(widgets.QWidget):
         """Write the usual files, the markup and the record."""
         self._follow_corrections()
         session = self.session
-        self._start(
+        self.start(
             "Saving",
             lambda: session.save(folder, overwrite),
             lambda record: self.status.setPlainText(f"Saved, with the record {record}"),

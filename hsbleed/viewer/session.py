@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import with_values
+from hsbleed.core.cube import name_of, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.layer import Layer
@@ -16,10 +16,13 @@ from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Side
 from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.imaging.resampling import downsample
+from hsbleed.inks.separation import separation_of
 from hsbleed.io.arrays.results import holds_result, open_result
 from hsbleed.page import page_of
+from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.job import SIDES, Job
-from hsbleed.pipeline.recipe import Recipe
+from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe
+from hsbleed.pipeline.record import DOUBTFUL
 from hsbleed.pipeline.restoring import open_leaf, restored_side, verdicts
 from hsbleed.runs.leaf import run_job
 from hsbleed.runs.outputs import output_names
@@ -37,10 +40,14 @@ DOUBTFUL_PLACES, PLACE_SIDE = 10, 128
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    """The strength and the paint, as they were at one moment."""
+    """The strength, the paint and whether it teaches the whole page, as they were at one moment."""
 
     strength: float
     paint: np.ndarray
+    teach: bool | None
+
+    def are(self, strength: float, paint: np.ndarray, teach: bool | None) -> bool:
+        return (strength, teach) == (self.strength, self.teach) and np.array_equal(paint, self.paint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +67,26 @@ def markup_in(paint: np.ndarray) -> np.ndarray:
     return cv2.LUT(paint, _AS_MARKUP)
 
 
+def _as_paint(shape: tuple[int, ...], markup: np.ndarray | None, protected: np.ndarray | None) -> np.ndarray:
+    paint = np.zeros(shape, "u1")
+    for colour, label in MEANINGS.items() if markup is not None else ():
+        paint[markup == label] = colour
+    return paint if protected is None else np.where(protected, np.uint8(PROTECT), paint)
+
+
+def _has_two_colours(markup: np.ndarray) -> bool:
+    return Label.TEXT.value in markup and Label.BLEED.value in markup
+
+
 class Session:
     """`restore`, `settle`, `register` and `save` take long, and are for one other thread than the window's.
 
     They replace `shown` whole, so that the window never sees half a result.
     """
 
-    def __init__(self, job: Job, saved: Restoration | None = None) -> None:
-        self.job, self.method = job.anchored(), job.method
+    def __init__(self, job: Job, saved: Restoration | None = None, folder: Path | None = None) -> None:
+        self.folder = folder  # That of a saved result.
+        self.job, self.method, self.preset = job.anchored(), job.method, job.preset
         self.index = SIDES.index(saved.record["side"]) if saved else 0
         if saved and "inputs" not in saved.record:  # Both sides lie in one file with the result.
             self.cubes = [side.original for side in saved.sides]
@@ -76,7 +95,15 @@ class Session:
             self.cubes, self.can_save = self.job.open_sides(), True
         self.cube = self.cubes[self.index]
         self._roles = ["verso_" * self.index + kind for kind in ("markup", "protect")]
-        self.corrections = Corrections(job.recipe.with_defaults.get("strength", 0.5), self._earlier_paint())
+        guides, options = self.job.guides(self.cubes), job.recipe.with_defaults
+        teach = options.get("teach")
+        # Strokes start without teaching, unless a saved result was taught by its two colours.
+        if teach is None and not (
+            saved and any(_has_two_colours(guides[role]) for role in guides if "markup" in role)
+        ):
+            teach = False
+        paint = _as_paint(self.cube.shape[:2], *map(guides.get, self._roles))
+        self.corrections = self._saved = Corrections(options.get("strength", 0.5), paint, teach)
         self.shown = Shown(saved, self.corrections) if saved else None
         self.behind: np.ndarray | None = None
 
@@ -92,37 +119,34 @@ class Session:
         if record is None:
             return cls(job, open_result(path))
         saved, job = reopened(record)
-        return cls(job, saved)
+        return cls(job, saved, record.parent)
 
-    def _earlier_paint(self) -> np.ndarray:
-        paint = np.zeros(self.cube.shape[:2], "u1")
-        markup, protected = map(self.job.guides(self.cubes).get, self._roles)
-        if markup is not None:
-            for colour, label in MEANINGS.items():
-                paint[markup == label] = colour
-        if protected is not None:
-            paint[protected] = PROTECT
-        return paint
-
-    def correct(self, strength: float, paint: np.ndarray) -> bool:
-        """Take note of the strength and the paint. Returns whether either has changed."""
-        if strength == self.corrections.strength and np.array_equal(paint, self.corrections.paint):
+    def correct(self, strength: float, paint: np.ndarray, teach: bool | None = False) -> bool:
+        """Take note of the corrections. Returns whether they have changed."""
+        if self.corrections.are(strength, paint, teach):
             return False
-        self.corrections = Corrections(strength, np.array(paint, "u1"))
+        self.corrections = Corrections(strength, np.array(paint, "u1"), teach)
         return True
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether closing the session would lose no corrections."""
+        return self._saved.are(**vars(self.corrections))
 
     @property
     def is_live(self) -> bool:
         """Whether `settle` can apply corrections, or else it takes `restore`."""
         return self.shown is not None and self.shown.estimated is not None
 
-    def _job_for(self, method: str, corrections: Corrections) -> Job:
+    def _job_for(self, method: str, preset: str | None, corrections: Corrections) -> Job:
         """The job that runs `method` with the `corrections`, whose paint it holds in memory."""
         job = self.job
-        if method != job.method:
-            job = replace(job, method=method, fill=None, parameters={})
+        if (method, preset) != (job.method, job.preset):
+            kept = job.recipe.method_parameters if method == job.method else {}
+            job = replace(job, method=method, preset=preset, fill=None, parameters=kept)
         if method == "auto":
-            job = replace(job, parameters=job.parameters | {"strength": corrections.strength})
+            steering = {"strength": corrections.strength, "teach": corrections.teach}
+            job = replace(job, parameters=job.parameters | steering)
         markup, protected = markup_in(corrections.paint), corrections.paint == PROTECT
         guides = zip(self._roles, (markup, protected), (markup != UNMARKED, protected), strict=True)
         held = {role: guide for role, guide, painted in guides if painted.any()}
@@ -147,24 +171,26 @@ class Session:
 
     def register(self) -> None:
         """Find what lies `behind` the side, and no more."""
-        self._sides(self._job_for("auto", self.corrections))
+        self._sides(self._job_for("auto", None, self.corrections))
 
-    def restore(self, method: str | None = None) -> None:
-        """Run a `method`, or the last one, with the corrections as they are."""
-        corrections, method = self.corrections, method or self.method
-        job = self._job_for(method, corrections)
+    def restore(self, method: str | None = None, preset: str | None = None) -> None:
+        """Run a `method` with a `preset`, or else the last ones, with the corrections as they are."""
+        corrections, (method, preset) = (
+            self.corrections,
+            (method, preset) if method else (self.method, self.preset),
+        )
+        job = self._job_for(method, preset, corrections)
         recipe, sides = job.recipe, self._sides(job)
         side = sides[self.index]
         if recipe.method == "auto":
             behind = (side.reverse.side, side.reverse.pull) if side.reverse else None
-            options = recipe.with_defaults
-            self._decide(
-                recipe, side, estimate(side, behind, options["mirror_image"], load_model(options["model"]))
-            )
+            options, model = recipe.method_options, load_model(recipe.method_options["model"])
+            inks = {name: options[name] for name in INK_NUMBERS if not self.index}
+            self._decide(recipe, side, estimate(side, behind, options["mirror_image"], model, **inks))
         else:
             verdict = next(each for at, each in enumerate(verdicts(recipe, sides)) if at == self.index)
             self.shown = Shown(_worked_out(restored_side(recipe, side, verdict)), corrections)
-        self.method = method  # Not before, since `save` must run the method that is shown.
+        self.method, self.preset = method, preset  # Not before, since `save` must run what is shown.
 
     def settle(self) -> None:
         """Apply the corrections to the whole side, without the network."""
@@ -180,13 +206,23 @@ class Session:
 
     def _decide(self, recipe: Recipe, side: Side, estimated: Estimate) -> None:
         corrections = self.corrections
-        markup, protected = map(self._job_for("auto", corrections).held.get, self._roles)
-        verdict = decide(estimated, markup, corrections.strength, recipe.with_defaults["teach"])
+        markup, protected = map(self._job_for("auto", None, corrections).held.get, self._roles)
+        verdict = decide(estimated, markup, corrections.strength, corrections.teach)
         result = restored_side(recipe, replace(side, protected=protected), verdict)
         if recipe.fill == "lift" and not recipe.given.get("under_text"):
             self.shown = Shown(result, corrections, recipe, side, estimated, verdict.layer)
         else:
             self.shown = Shown(_worked_out(result), corrections, recipe, side, estimated)
+
+    def inks(self) -> dict[str, np.ndarray]:
+        """The map of each ink that `auto` has found, by its name."""
+        estimated = self.shown.estimated if self.shown else None
+        if estimated is None or estimated.inputs.inks.endmembers is None:
+            raise InputError(
+                f"No inks are known for {name_of(self.cube)}. Restore a page with writing with auto."
+            )
+        found = separation_of(estimated.view.page, estimated.inputs.inks)
+        return dict(zip(found.names, np.moveaxis(found.amounts.values, 2, 0), strict=True))
 
     def places(self) -> list[tuple[int, int, int, int]]:
         """The x, y, width and height of the places most in doubt, the worst first."""
@@ -196,7 +232,9 @@ class Session:
         named = result.record["findings"].get("places_to_check", ())
         places = [(place["x"], place["y"], place["width"], place["height"]) for place in named]
         if result.confidence is not None:
-            doubt = 1 - downsample(result.confidence.values, PLACE_SIDE)
+            stroke = result.record["findings"].get("stroke_width")
+            doubtful = doubtful_marks(result.confidence.values, result.labels.values, DOUBTFUL, stroke)
+            doubt = downsample(doubtful.astype("f4"), PLACE_SIDE)
             height, width = np.divide(result.confidence.shape, doubt.shape)
             for cell in np.argsort(-doubt, axis=None)[: min(DOUBTFUL_PLACES, np.count_nonzero(doubt))]:
                 row, column = divmod(int(cell), doubt.shape[1])
@@ -217,8 +255,10 @@ class Session:
                 f"{self.job.files['recto']} names no input from which a record could be repeated. "
                 "Open the page itself, or its STEM.json."
             )
-        job = self._job_for(self.method, self.corrections)
+        corrections = self.corrections
+        job = self._job_for(self.method, self.preset, corrections)
         run_job(job, folder, overwrite=overwrite)
+        self._saved = corrections
         return folder / f"{job.stems[self.index]}.json"
 
 

@@ -156,3 +156,17 @@ def test_a_folder_of_pages_is_not_restored_as_bands_without_a_warning(tmp_path):
     with pytest.warns(InputWarning, match=r"hsbleed\.batch"):
         hsbleed.restore(tmp_path / "pages", method="spy")
     hsbleed.restore(tmp_path / "bands", method="spy")
+
+
+def test_numbers_of_inks_hold_for_the_recto_alone(small_leaf, tmp_path, refused):
+    recto, stranger = (
+        small_leaf[0].cube[:100, :120],
+        np.random.default_rng(0).integers(198, 203, (100, 120, 3), "u1"),
+    )
+    with pytest.warns(InputWarning, match="could not be registered|No strokes"):
+        result = hsbleed.restore(recto, stranger, own_inks=(1,))  # The blank verso has no ink 1.
+    assert not (result.verso.labels == Label.BLEED).any()
+    with refused("own_inks", "numbers differ", "Leave it out"):
+        hsbleed.batch(tmp_path, tmp_path / "out", own_inks=(1,))
+    with refused("own_inks", "numbers differ", "Leave it out"):
+        hsbleed.compare(recto, methods=["auto"], parameters={"auto": {"own_inks": (1,)}})

@@ -106,7 +106,12 @@ def test_a_record_repeats(archive, release, hsbleed_command, run):
             with Image.open(old) as before, Image.open(new) as after:
                 assert np.array_equal(before, after), old
         elif old.suffix == ".hdr":
-            assert set(old.read_text().splitlines()) <= set(new.read_text().splitlines()), old
+            lines = (
+                old.read_text()
+                .replace(f"hsbleed {release.name}", f"hsbleed {hsbleed.__version__}")
+                .splitlines()
+            )
+            assert set(lines) <= set(new.read_text().splitlines()), old
         else:
             assert new.read_bytes() == old.read_bytes(), old
 
@@ -114,7 +119,7 @@ def test_a_record_repeats(archive, release, hsbleed_command, run):
 def test_a_record_keeps_its_fill_when_the_method_gets_another(archive, monkeypatch):
     monkeypatch.setitem(METHODS, "auto", replace(METHODS["auto"], fill="telea"))
     with pytest.warns(InputWarning, match="may differ"):
-        assert recorded_job(Path("auto/1r.json"), {}).recipe.fill == "paper"
+        assert recorded_job(Path("auto/1r.json"), {}).recipe.fill == loaded("auto/1r.json")["fill"]
 
 
 def test_teach_false_in_an_old_record_still_lets_two_colours_teach(archive):

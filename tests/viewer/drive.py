@@ -1,5 +1,6 @@
 """Works a real window with the mouse and the keys, as a user would. test_window.py runs it under Xvfb."""
 
+import shutil
 import time
 from importlib import resources
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from npe2 import PluginManager, PluginManifest
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 import hsbleed
 from hsbleed.cli import main
@@ -73,6 +74,10 @@ def work_on_the_leaf():
     before, after = (line.get_ydata() for line in panel.spectrum.figure.axes[0].lines)
     assert np.allclose([before, after], [original[y, x] / 255, first[y, x] / 255])
 
+    panel.layer("restored").save("layer.tif")
+    assert np.array_equal(hsbleed.open_cube("layer.tif"), first)
+    assert not panel.teach.isChecked()
+
     press(panel, "Protect")
     drag(panel, (x - 8, y), (x + 8, y))
     assert np.array_equal(displayed(panel, "restored")[y, x], original[y, x])
@@ -95,6 +100,8 @@ def work_on_the_leaf():
     QTest.keyClick(canvas_of(panel), Qt.Key.Key_N)
     left, top, width, height = panel._places[0]
     assert np.allclose(panel.viewer.scene.camera.center[-2:], (top + height / 2, left + width / 2))
+    press(panel, "Inks")
+    assert any(layer.name.startswith("ink 1 (") for layer in panel.viewer.layers), panel.status.toPlainText()
     work_as_a_plugin(panel.viewer, last)
 
 
@@ -123,9 +130,53 @@ def work_as_a_plugin(viewer, saved):
     press(panel, "Components")
     assert len(viewer.layers) == 6 + 3
     viewer.close()
+
+
+def review_the_volume():
+    docks = napari.current_viewer().window.dock_widgets
+    panel, leaves = docks["hsbleed"], docks["leaves"]
+    wait(panel)
+    shown = [panel.session.job.stems[0]]
+    QTest.keyClick(canvas_of(panel), Qt.Key.Key_C)
+    wait(panel)
+    shown.append(panel.session.job.stems[0])
+    assert sorted(shown) == ["1r", "2r"]
+    assert leaves.tally.text().startswith("1 of 2 checked")
+
+    leaves.list.setCurrentRow(shown.index("1r"))
+    wait(panel)
+    QTest.mouseClick(leaves.buttons["Other side"], LEFT)
+    wait(panel)
+    assert np.array_equal(displayed(panel, "restored"), hsbleed.open_cube("volume/1v.restored.png"))
+    assert [layer.name for layer in panel.viewer.layers].count("markup") == 1
+
+    press(panel, "Protect")
+    drag(panel, (40, 40), (80, 40))
+    QMessageBox.question = lambda *_: QMessageBox.StandardButton.No
+    QTest.mouseClick(leaves.buttons["Other side"], LEFT)
+    wait(panel)
+    assert (leaves.side, panel.session.is_saved) == (1, False)
+    panel.teach.click()
+    panel.preset.setCurrentText("ocr")
+    panel.preset.activated.emit(2)
+    wait(panel)
+    panel.save(Path("volume"), overwrite=True)
+    wait(panel)
+    record = hsbleed.open_result("volume/1v.json").record
+    assert (record["preset"], record["parameters"]["teach"], "verso_protect" in record["inputs"]) == (
+        "ocr",
+        True,
+        True,
+    )
+    assert np.median(displayed(panel, "restored")) == 245
+    panel.viewer.close()
     print("All done.")
 
 
 if __name__ == "__main__":
     napari.run = work_on_the_leaf
-    main(["view", "1r.png", "--verso", "1v.png"])
+    main(["view", "1r.png", "--verso", "1v.png"], standalone_mode=False)
+    shutil.copytree("out", "volume")
+    hsbleed.restore("1r.png", method="otsu").save("volume", "2r")
+    napari.run = review_the_volume
+    main(["view", "volume"])

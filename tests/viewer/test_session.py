@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -51,7 +53,7 @@ def test_corrections_show_without_the_network_and_as_a_run_gives_them(cube_file,
     assert np.array_equal(far[:20], original[:40:2, ::2])
     assert np.abs(draft - settled)[40:].mean() < np.abs(first - settled)[40:].mean() / 2
 
-    run = hsbleed.restore(cube_file, markup=markup_in(paint), strength=0.1)
+    run = hsbleed.restore(cube_file, markup=markup_in(paint), strength=0.1, teach=False)
     assert np.array_equal(session.shown.result.restored[40:], run.restored[40:])
     assert np.abs(original - in_colour(run.original)).max() < 1.1
     # The colours of many bands are lifted after they are mixed, which is nearly the same.
@@ -95,6 +97,23 @@ def test_another_method_is_shown_saved_and_reopened(cube_file, tmp_path, refused
         again.save(tmp_path, overwrite=True)
     with refused("c.json", "is a saved result", "no other option"):
         Session.of(Job({"recto": record, "verso": cube_file}))
+
+
+def test_strokes_start_without_teaching_unless_a_saved_result_was_taught(cube_file, tmp_path):
+    session, paint = Session(Job({"recto": cube_file})), np.zeros((130, 270), "u1")
+    paint[20:23, 30:60], paint[80:84, 100:140] = KEEP, REMOVE
+    assert session.corrections.teach is False
+    session.correct(0.5, paint, session.corrections.teach)
+    assert not session.is_saved
+    again = Session.of(Job({"recto": session.save(tmp_path / "a", overwrite=False)}))
+    assert (session.is_saved, again.corrections.teach) == (True, False)
+    assert again.shown.result.record["requested"]["parameters"]["teach"] is False
+
+    with warnings.catch_warnings(action="ignore", category=hsbleed.InputWarning):
+        taught = hsbleed.restore(cube_file, markup=markup_in(paint))
+        session = Session.of(Job({"recto": taught.save(tmp_path / "b")}))
+        session.restore()
+    assert np.array_equal(session.shown.result.labels, taught.labels)
 
 
 def test_a_result_in_one_file_is_shown(cube_file, tmp_path, refused):

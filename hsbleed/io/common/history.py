@@ -13,9 +13,11 @@ OPENING_WORDS = "Restored by hsbleed"
 _RESTORED_BY = "hsbleed_restored_by"
 
 
-def as_restored(cube: xr.DataArray, method: str | None, fill: str | None) -> xr.DataArray:
+def as_restored(
+    cube: xr.DataArray, method: str | None, fill: str | None, preset: str | None = None
+) -> xr.DataArray:
     """`cube`, marked so that any file that it is saved to says how it was made, and within its depth."""
-    marked, stages = cube.copy(deep=False), {"method": method, "fill": fill}
+    marked, stages = cube.copy(deep=False), {"preset": preset, "method": method, "fill": fill}
     if (bits := cube.attrs.get("bits")) and cube.dtype == np.uint16:
         # A fill keeps to the range of the data type, which is wider than that of 12 bits.
         values = lazy_values(lambda *block: read_block(cube, *block).clip(0, 2**bits - 1), cube.shape, "u2")

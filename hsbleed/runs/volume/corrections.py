@@ -1,5 +1,6 @@
 """What a user has done to a leaf's result since a batch made it. A later batch must not undo that."""
 
+import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +21,7 @@ def guides_in(folders: list[Path], job: Job) -> dict[str, Path]:
     found = {}
     for folder, stem, prefix in zip(folders, job.stems, ("", "verso_"), strict=False):
         for kind in ("markup", "protect") if job.recipe.row.markup else ("protect",):
-            if (path := folder / f"{stem}.{kind}.png").is_file():
+            if os.path.isfile(path := folder / f"{stem}.{kind}.png"):  # noqa: PTH113 (the name may be too long)
                 found[prefix + kind] = path
     return found
 

@@ -68,6 +68,8 @@ def listing_of(folder: Path, output: Path, in_use: Collection[Path], outer: tupl
     stems = {header.stem.casefold() for header in headers_in(folder)}
 
     def sort_out(entry: Path) -> Reason | None:
+        if _OF_THE_SYSTEM.search(entry.name):
+            return Reason("it belongs to the operating system or the file server")
         if not entry.exists():
             return Reason("a link that leads to no file", True)
         if RESULT_NAME.fullmatch(entry.name) and entry.suffix.lower() != ".json":
@@ -89,7 +91,7 @@ def listing_of(folder: Path, output: Path, in_use: Collection[Path], outer: tupl
 
     for entry in entries:
         is_ours = real == output and (RESULT_NAME.fullmatch(entry.name) or entry.name in _OURS)
-        if _OF_THE_SYSTEM.search(entry.name) or is_ours or Path(os.path.realpath(entry)) in (output, *in_use):
+        if entry.name.startswith(".") or is_ours or Path(os.path.realpath(entry)) in (output, *in_use):
             continue
         try:
             reason = None if _is_envi_data(entry, stems) else sort_out(entry)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 import warnings
@@ -77,12 +78,12 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
 
 def _located(folder: Path, cell: str) -> Path:
     """The file that a cell names. Another system may spell its slashes, case and accents otherwise."""
-    if (folder / cell).exists():
+    if os.path.lexists(folder / cell):
         return folder / cell
     written = folder / cell.replace("\\", "/")
     place = Path(written.anchor)
     for part in written.relative_to(place).parts:
-        if not (place / part).exists() and place.is_dir():
+        if not os.path.lexists(place / part) and os.access(place, os.R_OK) and place.is_dir():
             alike = [entry.name for entry in place.iterdir() if _folded(entry.name) == _folded(part)]
             part = alike[0] if len(alike) == 1 else part
         place /= part

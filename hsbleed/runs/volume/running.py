@@ -27,6 +27,7 @@ def batch(
     *,
     method: str = "auto",
     fill: str | None = None,
+    preset: Literal["archive", "reading", "ocr"] | None = None,
     pair: Literal["name", "order", "none"] = "name",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -51,7 +52,7 @@ def batch(
         with one row a leaf.
     output
         The folder for the results.
-    method, fill, verso_mirrored, verso_registered
+    method, fill, preset, verso_mirrored, verso_registered
         As for `restore`.
     pair
         How the sides in a folder pair: by "name" (12r and 12v, or recto and verso), in page "order",
@@ -84,12 +85,14 @@ def batch(
     shared = Job.from_options(
         method=method,
         fill=fill,
+        preset=preset,
         parameters=options,
         verso_mirrored=bool(verso_mirrored),
         verso_registered=bool(verso_registered),
         save_removed=bool(save_removed),
         **opening,
     )
+    shared.recipe.check_for_many_pages()
     jobs, passed_over = planned_jobs(source, folder, pair, shared)
     shared.recipe.check_inputs(verso=any("verso" in job.files for job in jobs), markup=False)
     if dry_run:

@@ -33,17 +33,25 @@ def columns_for(jobs: Sequence[Job]) -> tuple[str, ...]:
 def row_of(job: Job, outcome: Outcome | None) -> dict[str, Any]:
     """One leaf's row of the summary. Without an outcome, the leaf is only planned."""
     records = outcome.records if outcome else []
-    registration = records[0]["registration"] if records else None
-    return {
+    return figures_of(records) | {
         "leaf": job.stems[0],
         "status": "planned" if outcome is None else "failed" if outcome.error else "restored",
-        "doubtful_percent": _highest_share(records, "doubtful"),
-        "bleed_percent": _highest_share(records, "bleed"),
-        "registered": registration["matched"] if registration else None,
         "recto": str(job.files["recto"]),
         "verso": str(job.files["verso"]) if "verso" in job.files else None,
         "message": (outcome.error or " ".join(outcome.messages)) if outcome else "",
         **{f"{side}_page": job.page_numbers.get(side) for side in SIDES},
+    }
+
+
+def figures_of(records: list[dict[str, Any]]) -> dict[str, Any]:
+    """The figures that come from a leaf's records. All but the first are columns of the summary."""
+    places = [place for record in records for place in record["findings"].get("places_to_check", ())]
+    registration = records[0]["registration"] if records else None
+    return {
+        "pixels_to_check": sum(place.get("pixels", 0) for place in places),
+        "doubtful_percent": _highest_share(records, "doubtful"),
+        "bleed_percent": _highest_share(records, "bleed"),
+        "registered": registration["matched"] if registration else None,
     }
 
 
@@ -53,11 +61,12 @@ def _highest_share(records: list[dict[str, Any]], kind: str) -> float | None:
     return max((round(share, 3) for share in shares), default=None)
 
 
-def _doubt(row: dict[str, Any]) -> tuple[bool, bool, float, float]:
-    # A method that cannot tell its doubt has most to answer for where it removed most.
+def doubt_of(row: dict[str, Any]) -> tuple[bool, bool, int, float, float]:
+    """A key that is highest for the leaf that most needs a look. Failing a confidence, removal counts."""
     return (
-        row["status"] == "failed",
+        row.get("status") == "failed",
         row["registered"] is False,
+        row["pixels_to_check"],
         row["doubtful_percent"] or 0,
         row["bleed_percent"] or 0,
     )
@@ -86,7 +95,7 @@ def write_summary(
         (row_of(job, outcome), job.stems, outcome.records)
         for job, outcome in zip(jobs, outcomes, strict=True)
     ]
-    leaves.sort(key=lambda leaf: _doubt(leaf[0]), reverse=True)
+    leaves.sort(key=lambda leaf: doubt_of(leaf[0]), reverse=True)
     rows = [row for row, *_ in leaves]
     failed = sum(row["status"] == "failed" for row in rows)
     tally = f"{len(rows) - failed} of {len(rows)} restored with the method {jobs[0].method}."

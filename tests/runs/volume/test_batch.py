@@ -16,7 +16,7 @@ import pytest
 
 import hsbleed
 from hsbleed.pipeline.job import Job
-from hsbleed.runs.volume.summary import _doubt
+from hsbleed.runs.volume.summary import doubt_of
 from hsbleed.runs.volume.worker import Workers
 
 QUICK = ("--method", "otsu")
@@ -83,11 +83,13 @@ def test_a_bad_leaf_is_reported_and_the_rest_go_on(hsbleed_command, expected, co
     assert set(re.findall(r'href="([^"]+)"', page)) == {*expected, "summary.csv"}
 
 
-def test_doubt_ranks_failure_then_registration_then_confidence():
+def test_doubt_ranks_failure_then_registration_then_places_to_check_then_confidence():
     plain = {"status": "restored", "registered": True, "doubtful_percent": 1, "bleed_percent": 50}
-    changes = [{"status": "failed"}, {"registered": False}, {"doubtful_percent": 2, "bleed_percent": 1}, {}]
+    plain["pixels_to_check"] = 0
+    changes = [{"status": "failed"}, {"registered": False}, {"pixels_to_check": 9}]
+    changes += [{"doubtful_percent": 2, "bleed_percent": 1}, {}]
     rows = [plain | change for change in changes]
-    assert all(_doubt(first) > _doubt(second) for first, second in pairwise(rows))
+    assert all(doubt_of(first) > doubt_of(second) for first, second in pairwise(rows))
 
 
 def test_a_dry_run_shows_the_pairing_and_writes_nothing(hsbleed_command):

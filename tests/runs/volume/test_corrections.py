@@ -117,3 +117,23 @@ def test_the_work_of_a_killed_batch_or_of_a_manifest_is_no_correction(monkeypatc
             batch("with.csv", window=5)
     batch(window=7)
     assert (parameters(), unchanged()[TOP].all()) == ({"window": 7}, False)
+
+
+@pytest.mark.parametrize("name", ["loop/b.png", "x" * 300 + ".png", "y" * 250 + ".png"])
+def test_one_bad_row_of_a_manifest_fails_alone(name):
+    Path("loop").symlink_to("loop")
+    Path("y" * 250 + ".png").write_bytes(Path("in/a.png").read_bytes())
+    Path("leaves.csv").write_text(f"recto\n{name}\nin/a.png")
+    with pytest.warns(InputWarning, match="not restored"):
+        table = hsbleed.batch("leaves.csv", "out", method="otsu")
+    assert list(table["status"]) == ["failed", "restored"]
+
+
+def test_files_of_macos_neither_block_saving_nor_count_as_a_change():
+    hsbleed.save_cube(np.dstack([PAGE, PAGE // 2]), "volume/bands/")
+    batch("volume")
+    for file in [*Path("out").rglob("*"), *Path("volume").rglob("*")]:
+        file.with_name(f"._{file.name}").write_bytes(b"\0\5\x16\7")
+    assert batch("volume")["reused"]
+    assert batch("volume", overwrite=True)["status"] == "restored"
+    assert hsbleed.open_result("out").restored.shape == (20, 30, 2)

@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hsbleed
@@ -125,6 +126,15 @@ def test_every_file_that_is_passed_over_is_named_once(hsbleed_command, tmp_path)
     )
 
 
+def test_references_beside_their_cube_are_no_leaves(tmp_path):
+    counts = np.random.default_rng(0).integers(500, 2000, (9, 12, 3), "u2")
+    for name, values in ("f1r", counts), ("f1r_white", counts * 0 + 2100), ("f1r_dark", counts * 0 + 100):
+        hsbleed.save_cube(values, tmp_path / f"{name}.hdr")
+    table = hsbleed.batch(tmp_path, tmp_path / "out", dry_run=True)
+    assert list(table["leaf"]) == ["f1r"]
+    assert "calibrates f1r" in table.attrs["passed_over"]["f1r_dark.hdr"]
+
+
 def test_every_entry_is_restored_or_named_and_none_ends_the_batch(tmp_path):
     for name in "@cover.png", "$5.png", "recto/1.png", "@eaDir/x.png", "/".join("d" * 12) + "/note.txt":
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -134,4 +144,4 @@ def test_every_entry_is_restored_or_named_and_none_ends_the_batch(tmp_path):
     with pytest.warns(hsbleed.InputWarning, match="Passed over"):
         table = hsbleed.batch(tmp_path, tmp_path / "out", dry_run=True)
     assert set(table["leaf"]) == {"@cover", "$5", "1"}
-    assert set(table.attrs["passed_over"]) == {"d", "loop", "lost.png", "recto/verso"}
+    assert set(table.attrs["passed_over"]) == {"@eaDir", "d", "loop", "lost.png", "recto/verso"}

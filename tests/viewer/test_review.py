@@ -1,0 +1,30 @@
+import json
+
+import numpy as np
+
+import hsbleed
+from hsbleed.viewer.review import Review
+
+PAGE = np.random.default_rng(0).integers(0, 255, (20, 30), "u1")
+
+
+def test_leaves_come_most_doubtful_first_and_a_check_lasts_until_the_result_changes(tmp_path, refused):
+    for name, doubtful in ("=a", 1), ("b", 90), ("c", 30):
+        path = hsbleed.restore(PAGE, PAGE if name == "b" else None, "otsu").save(tmp_path, name)
+        record = json.loads(path.read_text())
+        record["pixels"]["doubtful"] = doubtful
+        path.write_text(json.dumps(record))
+    for name in "._c.json", "._c.labels.png":
+        (tmp_path / name).write_bytes(b"\0\5\x16\7")
+    review = Review(tmp_path)
+    assert [review.title(place) for place in (0, 1)] == ["b + b.verso, 15.0% doubtful", "c, 5.0% doubtful"]
+    for place in 0, 2:
+        review.mark(place, True)
+    assert (Review(tmp_path).checked, review.next_unchecked(2)) == ([True, False, True], 1)
+    assert "\n=" not in (tmp_path / "checked.csv").read_text()
+    hsbleed.restore(PAGE, method="sauvola").save(tmp_path, "=a", overwrite=True)
+    assert Review(tmp_path).checked == [True, False, False]
+
+    (tmp_path / "checked.csv").write_text("shelfmark,by\nMS 1,me\n")
+    with refused("checked.csv", "not hsbleed's list", "Rename it"):
+        review.mark(1, True)
