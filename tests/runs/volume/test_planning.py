@@ -132,7 +132,7 @@ def test_references_beside_their_cube_are_no_leaves(tmp_path):
         hsbleed.save_cube(values, tmp_path / f"{name}.hdr")
     table = hsbleed.batch(tmp_path, tmp_path / "out", dry_run=True)
     assert list(table["leaf"]) == ["f1r"]
-    assert "calibrates f1r" in table.attrs["passed_over"]["f1r_dark.hdr"]
+    assert "a reference of f1r" in table.attrs["passed_over"]["f1r_dark.hdr"]
 
 
 def test_every_entry_is_restored_or_named_and_none_ends_the_batch(tmp_path):
