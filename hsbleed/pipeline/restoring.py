@@ -133,7 +133,9 @@ def restore(
     """
     parameters |= {"white": white, "dark": dark, "verso_white": verso_white, "verso_dark": verso_dark}
     sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(sources, method, fill, preset, parameters, verso_mirrored, verso_registered)
+    job = _job_for(
+        sources, parameters, verso_mirrored, verso_registered, method=method, fill=fill, preset=preset
+    )
     cubes = [
         opened_cube if isinstance(source, str | os.PathLike) else detached(opened_cube)
         for source, opened_cube in zip(sources, job.open_sides(), strict=False)
@@ -162,36 +164,20 @@ def segment(
     Takes what `restore` takes, but for the fill and its parameters.
     """
     sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(sources, method, None, None, parameters, verso_mirrored, verso_registered)
+    job = _job_for(sources, parameters, verso_mirrored, verso_registered, method=method)
     shared_out(job.parameters, {method: METHODS[method]})  # Refuses those of the fill.
     sides = open_leaf(job, job.open_sides()).sides
     labels = _on_data(next(verdicts(job.recipe, sides)).labels, sides[0].cube)
     return _plane(_unless_protected(labels, sides[0].protected), sides[0].cube, "labels")
 
 
-def _job_for(
-    sources: tuple[Any, ...],
-    method: str,
-    fill: str | None,
-    preset: str | None,
-    options: dict[str, Any],
-    *orientation: bool,
-) -> Job:
+def _job_for(sources: tuple[Any, ...], options: dict[str, Any], *orientation: bool, **how: Any) -> Job:
     """The job of a call in Python. `sources` are in the order of ``SIDES`` and ``GUIDES``."""
-    held = {role: each for role, each in zip(SIDES + GUIDES, sources, strict=True) if each is not None}
+    roles = zip(SIDES + GUIDES, sources, strict=True)
+    held = {role: source for role, source in roles if source is not None or role == "recto"}
     files = {role: Path(held.pop(role)) for role in GUIDES if isinstance(held.get(role), str | os.PathLike)}
-    opening, (mirrored, registered) = take_opening(options), map(bool, orientation)
-    job = Job(
-        files,
-        method,
-        fill,
-        options,
-        opening,
-        mirrored,
-        registered,
-        held={"recto": sources[0]} | held,
-        preset=preset,
-    )
+    how["verso_mirrored"], how["verso_registered"] = map(bool, orientation)
+    job = Job(files, opening=take_opening(options), parameters=options, held=held, **how)
     job.check()
     return replace(job, parameters=job.recipe.given).anchored()
 

@@ -95,6 +95,7 @@ class Session:
             self.cubes, self.can_save = self.job.open_sides(), True
         self.cube = self.cubes[self.index]
         self._roles = ["verso_" * self.index + kind for kind in ("markup", "protect")]
+        self._mask_files = {path for role, path in self.job.files.items() if role in self._roles}
         guides, options = self.job.guides(self.cubes), job.recipe.with_defaults
         teach = options.get("teach")
         # Strokes start without teaching, unless a saved result was taught by its two colours.
@@ -175,10 +176,8 @@ class Session:
 
     def restore(self, method: str | None = None, preset: str | None = None) -> None:
         """Run a `method` with a `preset`, or else the last ones, with the corrections as they are."""
-        corrections, (method, preset) = (
-            self.corrections,
-            (method, preset) if method else (self.method, self.preset),
-        )
+        corrections, preset = self.corrections, preset if method else self.preset
+        method = method or self.method
         job = self._job_for(method, preset, corrections)
         recipe, sides = job.recipe, self._sides(job)
         side = sides[self.index]
@@ -195,13 +194,9 @@ class Session:
     def settle(self) -> None:
         """Apply the corrections to the whole side, without the network."""
         shown = self.shown
-        if (
-            shown
-            and shown.recipe
-            and shown.side
-            and shown.estimated
-            and shown.corrections != self.corrections
-        ):
+        if shown and shown.estimated and shown.corrections is not self.corrections:
+            assert shown.recipe is not None
+            assert shown.side is not None
             self._decide(shown.recipe, shown.side, shown.estimated)
 
     def _decide(self, recipe: Recipe, side: Side, estimated: Estimate) -> None:
@@ -241,11 +236,14 @@ class Session:
                 places.append((int(column * width), int(row * height), int(width), int(height)))
         return places
 
+    def _mask_name(self, role: str) -> str:
+        return f"{self.job.stems[self.index]}.{role.removeprefix('verso_')}.png"
+
     def earlier_files(self, folder: Path) -> list[Path]:
         """The files in `folder` that saving there may replace."""
         sides = zip(self.cubes, self.job.stems, strict=False)
         names = [name for cube, stem in sides for name in (*output_names(cube, stem), f"{stem}.json")]
-        names += [f"{self.job.stems[self.index]}.{kind}.png" for kind in ("markup", "protect")]
+        names += map(self._mask_name, self._roles)
         return [folder / name for name in names if (folder / name).exists()]
 
     def save(self, folder: Path, overwrite: bool) -> Path:
@@ -258,6 +256,12 @@ class Session:
         corrections = self.corrections
         job = self._job_for(self.method, self.preset, corrections)
         run_job(job, folder, overwrite=overwrite)
+        masks = {role: (folder / self._mask_name(role)).resolve() for role in self._roles}
+        for role, path in masks.items():
+            # A batch would apply strokes again that were erased here.
+            if overwrite and role not in job.held and path in self._mask_files:
+                path.unlink(missing_ok=True)
+        self._mask_files |= {masks[role] for role in job.held}
         self._saved = corrections
         return folder / f"{job.stems[self.index]}.json"
 

@@ -108,6 +108,9 @@ def test_strokes_start_without_teaching_unless_a_saved_result_was_taught(cube_fi
     again = Session.of(Job({"recto": session.save(tmp_path / "a", overwrite=False)}))
     assert (session.is_saved, again.corrections.teach) == (True, False)
     assert again.shown.result.record["requested"]["parameters"]["teach"] is False
+    again.correct(0.5, paint * 0)
+    again.save(tmp_path / "a", overwrite=True)
+    assert not (tmp_path / "a/c.markup.png").exists()  # A batch would apply the erased strokes.
 
     with warnings.catch_warnings(action="ignore", category=hsbleed.InputWarning):
         taught = hsbleed.restore(cube_file, markup=markup_in(paint))
