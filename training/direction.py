@@ -1,5 +1,6 @@
-"""Train the classifier that finds which way writing reads."""
+"""Train the classifier that finds which way writing reads. docs/inks.md gives the command."""
 
+import argparse
 import warnings
 from pathlib import Path
 
@@ -13,24 +14,26 @@ from hsbleed.imaging.morphology import dilate_by
 from hsbleed.inks.direction import CELL, Strokes
 from hsbleed.page.density import Density
 from hsbleed.page.pose import POSES
+from hsbleed.pipeline.job import Job
+from hsbleed.segmentation.auto.model import load_model
 from hsbleed.simulation.canvas import Canvas, blur
 from hsbleed.simulation.library import Sheet
+from hsbleed.simulation.typeset import typeset_sheet
+from hsbleed.training.config import read_config
+from hsbleed.training.material import labelled_sides, split
+from hsbleed.training.optimiser import Muon
 
-STEPS, BATCH, CROP, RATE = 5000, 48, 56, 0.008
-MAPS, MAP_SIDE = 9000, 240
+STEPS, BATCH, CROP, RATE = 8000, 40, 64, 0.012
+MAPS, MAP_SIDE, TYPESET_SHEETS = 12_000, 256, 320
+# The inputs, outputs, size and stride of each convolution.
+LAYERS = (1, 24, 6, 2), (24, 40, 4, 2), (40, 40, 3, 1), (40, 64, 2, 2), (64, 64, 3, 1), (64, 64, 3, 1)
 # The share of the maps that are typeset, and that show real bleed-through. The rest show real writing.
-TYPESET_SHARE, BLEED_SHARE = 0.35, 0.2
+TYPESET_SHARE, BLEED_SHARE = 0.3, 0.3
 
 
 def classifier() -> nn.Sequential:
     layers: list[nn.Module] = []
-    for inputs, outputs, size, stride in (
-        (1, 24, 6, 2),
-        (24, 40, 4, 2),
-        (40, 40, 3, 1),
-        (40, 64, 2, 2),
-        (64, 64, 3, 1),
-    ):
+    for inputs, outputs, size, stride in LAYERS:
         convolution = nn.Conv2d(inputs, outputs, size, stride, (size - 1) // 2, bias=False)
         layers += [convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)]
     return nn.Sequential(*layers, nn.Conv2d(64, len(POSES), 1))
@@ -49,9 +52,7 @@ def upright_map(canvas: Canvas, real: list[Sheet], typeset: list[Sheet]) -> np.n
     text, ghost = part.plane("text"), part.plane("ghost")
     density = Density.of(part.values.astype("f4").mean(axis=2), sheet.stroke, 0.8).above.clip(0)
     if kind > 1 - BLEED_SHARE:
-        if np.mean(ghost > 0.06) < 0.04:
-            return upright_map(canvas, real, typeset) if canvas.chance(0.3) else 0 * ghost
-        return _distorted(canvas, ghost[:, ::-1].copy())
+        return _distorted(canvas, ghost[:, ::-1].copy()) * (np.mean(ghost > 0.06) > 0.04)
     if text.mean() < 0.025 and sheet.kind != "numbers":
         return 0 * text
     if canvas.chance(0.7):
@@ -81,10 +82,10 @@ def _distorted(canvas: Canvas, plane: np.ndarray) -> np.ndarray:
 def training_maps(real: list[Sheet], typeset: list[Sheet], count: int, seed: int) -> list[np.ndarray]:
     canvas, maps = Canvas(seed, MAP_SIDE), list[np.ndarray]()
     while len(maps) < count:
-        if (density := upright_map(canvas, real, typeset).astype("f4")).any():
+        if (density := upright_map(canvas, real, typeset).astype("f4")).any() and np.isfinite(density).all():
             found = Strokes.of([density])
             strokes = Strokes(
-                found.depth * canvas.log_uniform(0.7, 1.4), found.width * canvas.log_uniform(0.75, 1.3)
+                found.depth * canvas.log_uniform(0.7, 1.4), found.width * canvas.log_uniform(0.7, 1.45)
             )
             image = strokes.normalised(density)
             maps.append(np.pad(image, [(0, max(0, CROP - side)) for side in image.shape]).astype("f2"))
@@ -109,14 +110,17 @@ def train(real: list[Sheet], held_out: list[Sheet], typeset: list[Sheet], path: 
     torch.manual_seed(0)
     maps, rng = training_maps(real, typeset, MAPS, 0), np.random.default_rng(0)
     network = classifier().to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(network.parameters(), RATE, weight_decay=0.03, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, RATE, STEPS, pct_start=0.1)
+    kernels = [layer.weight for layer in network[3:-1] if isinstance(layer, nn.Conv2d)]
+    others = [each for each in network.parameters() if all(each is not kernel for kernel in kernels)]
+    optimisers = Muon(kernels), torch.optim.AdamW(others, weight_decay=0)
     for step in range(STEPS):
         loss = functional.cross_entropy(*logits_and_poses(network, maps, rng))
-        optimiser.zero_grad()
+        network.zero_grad()
         loss.backward()
-        optimiser.step()
-        schedule.step()
+        nn.utils.clip_grad_norm_(network.parameters(), 2, error_if_nonfinite=True)
+        for optimiser, share in zip(optimisers, (1, 0.3), strict=True):
+            optimiser.param_groups[0]["lr"] = share * RATE * min((step + 1) / 100, 1 - step / STEPS)
+            optimiser.step()
         if step % 500 == 0:
             print(f"step {step}: loss {loss.item():.3f}", flush=True)
     network.eval()
@@ -136,3 +140,22 @@ def train(real: list[Sheet], held_out: list[Sheet], typeset: list[Sheet], path: 
             opset_version=13,
             dynamo=False,
         )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("books", type=Path, nargs="+", help="the folders that data.csv lists")
+    parser.add_argument("--model", type=Path, help="the model that labels the leaves")
+    parser.add_argument("--cache", type=Path, required=True, help="a folder for the labels")
+    parser.add_argument("-o", "--output", type=Path, required=True)
+    options, config = parser.parse_args(), read_config(Path(__file__).with_name("recipe.toml"))
+    options.cache.mkdir(parents=True, exist_ok=True)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    sides = labelled_sides(options.books, "name", Job({}), load_model(options.model), config, options.cache)
+    real, held_out = ([side.sheet for side in part] for part in split(sides, config))
+    train(real, held_out, [*map(typeset_sheet, range(TYPESET_SHEETS))], options.output)
+
+
+if __name__ == "__main__":
+    main()

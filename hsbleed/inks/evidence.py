@@ -23,8 +23,6 @@ SOFTER, CLEARLY_SOFTER = 1.0, 1.15
 SOURCE_RATIO = 0.9
 # Bleed-through correlates this well with the verso, and this share of its strokes has a source.
 MIN_CORRELATION, MIN_SOURCED = 0.3, 0.65
-# From this share, strokes do not have a source by chance alone.
-SOME_SOURCED = 0.2
 
 Reading = Literal["forwards", "backwards", "unclear"]
 Verdict = Literal["this side", "bleed-through", "unclear"]
@@ -66,11 +64,6 @@ class Evidence:
     verdict: Verdict = "unclear"
     reason: str = "its direction is not clear"
 
-    @property
-    def has_source(self) -> bool:
-        """Whether the other side is written in this ink, as this side may be too."""
-        return self.verdict == "bleed-through" or (self.with_source or 0) >= SOME_SOURCED
-
 
 def measure_inks(
     amounts: Sequence[np.ndarray], shares: np.ndarray, versos: Sequence[np.ndarray] | None, mirrored: bool
@@ -93,12 +86,12 @@ def measure_inks(
     main = min(range(len(widths)), key=lambda ink: (shares[ink] < min(MAIN_SHARE, shares.max()), widths[ink]))
     axis = directions[main].pose.turns % 2
     return [
-        Evidence(float(share), width, *_reading(direction, mirrored, axis), *relation)
+        Evidence(float(share), width, *reading_of(direction, mirrored, axis), *relation)
         for share, width, direction, relation in zip(shares, widths, directions, relations, strict=True)
     ]
 
 
-def _reading(direction: Direction, mirrored: bool, axis: int) -> tuple[Reading, float, float, int]:
+def reading_of(direction: Direction, mirrored: bool, axis: int) -> tuple[Reading, float, float, int]:
     """Return how writing reads, the logit and error for backwards, and its turns.
 
     Writing may read forwards in any orientation, but bleed-through runs along the `axis` of the page's lines.
@@ -159,14 +152,18 @@ def _pure(amount: np.ndarray, total: np.ndarray, strokes: Strokes) -> np.ndarray
     return (blur(amount, 2) > PURE_SHARE * blur(total, 2)) & (blur(amount, 1) > 0.25 * strokes.depth)
 
 
+def edges_of(density: np.ndarray, min_depth: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pixels on the edges of strokes, and an edge's width: the stroke's depth over its slope."""
+    slope = cv2.magnitude(*(cv2.Sobel(density, -1, x, 1 - x, scale=1 / 8) for x in (0, 1)))
+    steepest, depth = (cv2.dilate(each, np.ones((7, 7), "u1")) for each in (slope, blur(density, 0.7)))
+    return (slope > 0.8 * steepest) & (depth > min_depth), depth / (slope + 1e-6)
+
+
 def _edge_width(totals: Sequence[np.ndarray], pure: Sequence[np.ndarray], strokes: Strokes) -> float:
-    """The depth of strokes over the steepest slope of their edges."""
     widths = []
     for total, chosen in zip(totals, pure, strict=True):
-        slope = cv2.magnitude(*(cv2.Sobel(total, -1, x, 1 - x, scale=1 / 8) for x in (0, 1)))
-        steepest, depth = (cv2.dilate(each, np.ones((7, 7), "u1")) for each in (slope, blur(total, 0.7)))
-        edges = chosen & (slope > 0.8 * steepest) & (depth > 0.4 * strokes.depth)
-        widths.append(depth[edges] / (slope[edges] + 1e-6))
+        edges, width = edges_of(total, 0.4 * strokes.depth)
+        widths.append(width[edges & chosen])
     found = np.concatenate(widths)
     return float(np.median(found)) if found.size else strokes.width
 

@@ -18,8 +18,9 @@ ITERATIONS, TRIAL_ITERATIONS = 12, 4
 TAIL_DEGREES = 5
 # Hues that differ by less than this are equal, however clean the image is.
 MIN_HUE_DEVIATION = 0.008
-# A slope is trusted once the densities of an ink spread by more than this share of the page's ink.
-SLOPE_PRIOR = 0.06
+# The slope counts half if the densities of the inks spread by this share of that of the page's ink. Crossings
+# suggest a slope where there is none, so it needs a wide spread.
+SLOPE_PRIOR = 0.25
 # The hue of a sample is twice as uncertain, in variance, at this share of the density of the page's ink.
 NOISY_DEPTH = 0.3
 # Two inks are at least this many deviations apart. Halves of one even cloud are 3.5 apart.
@@ -123,7 +124,7 @@ def _splits(mixture: Mixture, hue: np.ndarray, depth: np.ndarray, members: np.nd
         unwhitened = errors @ np.linalg.inv(mixture.whitening)
         axes = np.linalg.eigh(unwhitened[ours].T @ unwhitened[ours])[1][:, ::-1]
         parts += [ours & (unwhitened @ axis > 0) for axis in axes.T[: 3 if len(members) == 1 else 1]]
-    return [np.vstack([members * ~part, part]).astype("f4") for part in parts]
+    return [np.vstack([members * ~part, part]).astype("f4") for part in parts if part.any()]
 
 
 def _refined(
@@ -166,14 +167,15 @@ def _fitted(hue: np.ndarray, depth: np.ndarray, members: np.ndarray, trust: np.n
 
 def _is_crossing(mixture: Mixture, line: int, inks: list[int]) -> bool:
     """Whether a line is darker and rarer than two others, and its hue lies between theirs."""
-    depth = float(mixture.depths[line])
     for pair in map(list, combinations(set(inks) - {line}, 2)):
-        if depth < mixture.depths[pair].max() or mixture.shares[line] > 2 * mixture.shares[pair].min():
-            continue
         start, end, own = mixture.hues[[*pair, line]] @ mixture.whitening
         along, across = end - start, own - start
         share = across @ along / (along @ along + 1e-9)
         off = np.linalg.norm(across - share * along)
-        if 0 < share < 1 and off < max(0.3 * np.linalg.norm(along), MIN_DISTANCE / 2):
+        is_between = 0.1 < share < 0.9 and off < max(0.3 * np.linalg.norm(along), MIN_DISTANCE / 2)
+        # A few samples may also lie where the edge of one stroke meets another.
+        least = np.min if mixture.shares[line] < 3 * MIN_SHARE else np.max
+        is_darker = mixture.depths[line] > least(mixture.depths[pair])
+        if is_between and is_darker and mixture.shares[line] < 2 * mixture.shares[pair].min():
             return True
     return False

@@ -77,9 +77,13 @@ class Survey:
             bool,
         )
 
+    @property
+    def spectra_in_groups(self) -> np.ndarray:
+        return self.endmembers.spectra if self.endmembers else np.ones((0, 1))
+
     def spectra_in_bands(self, page: Page) -> np.ndarray:
         """Return the ``(ink, band)`` densities of the inks, with NaN in a bad band."""
-        groups = self.endmembers.spectra if self.endmembers else np.ones((0, 1))
+        groups = self.spectra_in_groups
         spectra = np.broadcast_to(groups, (len(groups), page.bands.count)) @ band_response(page)
         return np.where(np.isin(page.bands.faults, ["bad", "dead"]), np.nan, spectra).astype("f4")
 

@@ -3,16 +3,26 @@
 import numpy as np
 
 from hsbleed.core.tiles import Window
+from hsbleed.imaging.filters import blur
+from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.view import View
 
 SIDE, COUNT = 224, 16
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
 DEEPEST_SHADE = 0.3
+# Averaged over this many pixels, a ground is paper up to the first density and paint from the second.
+GROUND_SCALE, PAINT = 20, (0.35, 0.55)
 
 
 def on_paper(view: View, at: Window) -> np.ndarray:
     """The pixels of a window that may inform an estimate, and are not in a picture."""
     return view.usable[at] & (view.density.shade[at] < DEEPEST_SHADE)
+
+
+def paper_share(shade: np.ndarray) -> np.ndarray:
+    """Return 1 where the ground is paper, falling to 0 where it is as dark as paint."""
+    ground = upsample(blur(downsample(shade, 4), GROUND_SCALE / 4), shade.shape)
+    return ((PAINT[1] - ground) / (PAINT[1] - PAINT[0])).clip(0, 1)
 
 
 def busy_patches(view: View) -> list[Window]:

@@ -70,8 +70,10 @@ def auto(
         return decide(estimate(side, behind, mirror_image, loaded, **overruled), side.markup, strength, teach)
 
     reverse = side.reverse
-    verso = reverse and restored(reverse.side, (side, reverse.push))
-    recto = restored(side, reverse and (reverse.side, reverse.pull), bleed_inks=bleed_inks, own_inks=own_inks)
+    if reverse is None:
+        return restored(side, None, bleed_inks=bleed_inks, own_inks=own_inks)
+    verso = restored(reverse.side, (side, reverse.push))
+    recto = restored(side, (reverse.side, reverse.pull), bleed_inks=bleed_inks, own_inks=own_inks)
     return replace(recto, reverse=verso)
 
 
@@ -110,11 +112,10 @@ def estimate(
         warn_if_mirrored(inputs.inks, side.cube)
     elif view.verso is None:
         review.warn_if_doubtful(view, found)
-    alone = view.verso is None and not (inputs.unmixing and inputs.unmixing.is_distinct)
+    alone = inputs.view.verso is None and not (inputs.unmixing and inputs.unmixing.is_distinct)
     if alone and inputs.profile is not None:
-        sideways = bool(inputs.pose.turns % 2)
         lone_marks.keep_lone_marks(
-            view, found, inputs.profile, sideways, model.thresholds.possible_text_alone
+            view, found, inputs.profile, inputs.pose, model.thresholds.possible_text_alone
         )
     grain, haze = rules.grain_of(view, found, inputs.patches), haze_of(view, found, inputs.patches)
     return Estimate(model, inputs, view, found, grain, haze, alone)
@@ -150,7 +151,7 @@ def decide(
 def _findings(estimated: Estimate) -> dict[str, Any]:
     model, inputs = estimated.model, estimated.inputs
     page, unmixing = inputs.view.page, inputs.unmixing
-    weight = unmixing.snr_weight if unmixing else 0
+    weight = unmixing.weight if unmixing else 0
     return {
         "network_sha256": model.weights_checksum,
         "model": model.name,

@@ -40,7 +40,7 @@ class Colour(NamedTuple):
     """
 
     ghost: np.ndarray
-    weight: float
+    weight: Plane
     foreign: np.ndarray
     tint: np.ndarray
 

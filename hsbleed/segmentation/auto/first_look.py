@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsbleed.imaging.morphology import dilate_by
+from hsbleed.inks.direction import Strokes, direction_of
+from hsbleed.inks.evidence import reading_of
 from hsbleed.inks.survey import Survey
 from hsbleed.page import Page
 from hsbleed.page.density import SpectralDensity
@@ -17,6 +19,10 @@ from hsbleed.segmentation.auto.unmixing import Unmixing
 SOME = np.s_[::2, ::2]
 # The bleed-through of an ink gets a spectrum of its own from this share of all the bleed-through.
 MIN_PEN_SHARE = 0.03
+# Spectra with a mean of 1 are of different colours from this root mean square difference.
+MIN_PEN_COLOUR = 0.25
+# Colour begins to count, and counts fully, if the marks read backwards by these many standard errors.
+BACKWARDS_ERRORS = (1.5, 3.5)
 
 
 class Look(NamedTuple):
@@ -38,7 +44,19 @@ def ghost_profile(looks: list[Look]) -> Profile:
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
 
 
-def fit_unmixing(looks: list[Look], page: Page, inks: Survey) -> Unmixing:
+def backwards_weight(looks: list[Look], inks: Survey) -> float:
+    """Return, from 0 to 1, how surely the marks that the network takes for bleed-through read backwards.
+
+    If they do not, they may be stains or a pale ink, and their spectrum must not count against such marks.
+    """
+    planes = [look.found.amount * (1 - PROBABILITY[look.found.text]) * look.on_paper for look in looks]
+    # On a scan that seems mirrored, bleed-through is what reads the other way than the writing.
+    mirrored = inks.pose.mirrored != inks.seems_mirrored
+    _, logit, error, _ = reading_of(direction_of(planes, Strokes.of(planes)), mirrored, inks.pose.turns % 2)
+    return float(np.interp(logit / error, BACKWARDS_ERRORS, (0, 1)))
+
+
+def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -> Unmixing:
     """Return the spectra of what the network takes for text and for bleed-through."""
 
     def sampled(planes: Iterable[np.ndarray]) -> np.ndarray:
@@ -56,10 +74,11 @@ def fit_unmixing(looks: list[Look], page: Page, inks: Survey) -> Unmixing:
     strongest = sampled(look.inks.argmax(axis=0) for look in looks if look.inks is not None)
     weight = amount * (1 - text) ** 2 * (amount > 0.7 * (spectra @ gray))
     masses = np.bincount(strongest, weight * amount, len(inks.evidence))
-    others = np.argsort(-masses)[1:]
-    pens = [
-        ink for ink in others if inks.evidence[ink].has_source and masses[ink] > MIN_PEN_SHARE * masses.sum()
-    ]
+    first, *others = np.argsort(-masses)
+    # A verso shows the source of every pen, also of one that this side is written with too.
+    hues = inks.spectra_in_groups
+    is_pen = inks.is_bleed_through | (has_verso & ((hues - hues[first]) ** 2 @ gray > MIN_PEN_COLOUR**2))
+    pens = [ink for ink in others if is_pen[ink] and masses[ink] > MIN_PEN_SHARE * masses.sum()]
     rest = ~np.isin(strongest, pens)
     unmixing = Unmixing.fit(spectra[rest], gray, text[rest], amount[rest], page.ink)
     for ink in pens:

@@ -8,22 +8,21 @@ import numpy as np
 
 from hsbleed.core.side import Side, Warp
 from hsbleed.core.tiles import Window, in_parallel
+from hsbleed.inks.source import source_of
 from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
-from hsbleed.page.density import Density, SpectralDensity
+from hsbleed.page.density import SpectralDensity
 from hsbleed.page.patches import busy_patches, on_paper
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
-from hsbleed.segmentation.auto.first_look import Look, fit_unmixing, ghost_profile
+from hsbleed.segmentation.auto.first_look import Look, backwards_weight, fit_unmixing, ghost_profile
 from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
 
 # The first look runs the network on at most this many patches.
 LOOKS = 8
-# Writing is darker on its own side than where it shows through, so the network expects a darker source.
-SOURCE_GAIN = 1.25
 
 
 class Readout(NamedTuple):
@@ -61,12 +60,17 @@ class NetworkInput:
         if self.inks.endmembers and (len(self.inks.endmembers) > 1 or self.inks.overruled.any()):
             amounts = self.inks.endmembers.amounts(spectra.above if spectra else side.above[None])
         if amounts is not None and self.inks_are_source:
-            source = amounts[self.inks.is_bleed_through].sum(axis=0)
-            verso = Density(SOURCE_GAIN * source, np.zeros_like(source))
+            verso = source_of(self.inks, side, amounts)
         if self.unmixing and spectra:
             components = self.unmixing.components(spectra.above)
             colour = self.unmixing.colour(components, side.above, spectra.tint)
-        return Readout(Tile(side, self.view.page.ink, colour, verso, self.profile), components, amounts)
+            if verso and self.inks_are_source and not (known := np.isfinite(verso.above)).all():
+                colour = colour._replace(ghost=colour.ghost * known, weight=np.float32(colour.weight) * known)
+        return Readout(
+            Tile(side, self.view.page.ink, colour, verso, None if verso else self.profile),
+            components,
+            amounts,
+        )
 
     def planes(self, at: Window) -> tuple[np.ndarray, np.ndarray]:
         """Return the float32 ``(channel, y, x)`` and ``(base, y, x)`` of a window, not turned."""
@@ -113,5 +117,7 @@ def network_input(
         )
 
     looks = list(in_parallel(look, usable[:: -(-len(usable) // LOOKS)]))
-    unmixing = fit_unmixing(looks, view.page, inks) if inks.spectra else None
-    return replace(inputs, unmixing=unmixing, profile=None if has_source else ghost_profile(looks))
+    unmixing = fit_unmixing(looks, view.page, inks, view.verso is not None) if inks.spectra else None
+    if unmixing and not has_source:
+        unmixing = replace(unmixing, direction_weight=backwards_weight(looks, inks))
+    return replace(inputs, unmixing=unmixing, profile=ghost_profile(looks) if view.verso is None else None)

@@ -7,6 +7,7 @@ from hsbleed.core.densities import STEP
 from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample, upsample_part
+from hsbleed.page.pose import Pose
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import Profile
 from hsbleed.segmentation.auto.network import as_byte
@@ -25,7 +26,7 @@ DOUBT = 0.2
 
 
 def keep_lone_marks(
-    view: View, found: PredictionMaps, profile: Profile, sideways: bool, possible_text: float
+    view: View, found: PredictionMaps, profile: Profile, pose: Pose, possible_text: float
 ) -> None:
     """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
     marks = found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP
@@ -35,7 +36,7 @@ def keep_lone_marks(
         downsample(each * np.uint8(255), CELL // 2) > 40
         for each in (marks, marks & (found.text[SOME] > as_byte(possible_text)))
     )
-    if sideways:
+    if sideways := pose.turns % 2:
         marks, staying = marks.T.copy(), staying.T
     apart = (_lone(marks, GAP, marks) | _lone(marks, NARROW_GAP, staying)).astype("f4")
     apart = apart.T.copy() if sideways else apart

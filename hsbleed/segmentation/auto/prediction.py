@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsbleed.core.densities import Densities
+from hsbleed.core.densities import GAP, Densities
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.arithmetic import positive
@@ -74,8 +74,10 @@ def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
         given, unmixed, amounts = inputs.read(wide)
         found = network.predict(model, given, inputs.pose)
         if source and crossings and given.verso and amounts is not None:
-            source.above[tile] = given.verso.above[inner]
-            crossed = by_ink.amount_at_crossings(inputs.inks, given.side.above, amounts)[inner]
+            known = np.isfinite(given.verso.above[inner])
+            source.above[tile] = np.nan_to_num(given.verso.above[inner])
+            source.above.steps[tile][~known] = GAP
+            crossed = by_ink.amount_at_crossings(inputs.inks, given.side.above, amounts)[inner] * known
             crossings[tile] = unmixing.in_gray(crossed) if unmixing else crossed
         if unmixing and unmixed is not None and components is not None:
             cells = tuple(slice(span.start // cell, -(-span.stop // cell)) for span in tile)

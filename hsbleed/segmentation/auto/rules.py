@@ -16,6 +16,7 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate, dilate_by
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
+from hsbleed.page.patches import paper_share
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.haze import with_haze
 from hsbleed.segmentation.auto.model import Thresholds
@@ -36,8 +37,8 @@ PAPER_REACH, THIN = 20, 0.02
 GRAIN_SCALE, GRAIN_SHARE = 1.5, 0.15
 # Ink that has soaked through can be up to this many times as dark as it is on its own side.
 DARKER_THAN_SOURCE = 2
-# A ground is paper up to the first density and paint from the second, and a ghost on paint has at most this.
-PAINT, UNDER_PAINT = (0.35, 0.55), 0.05
+# Without a source, bleed-through on paint has at most this density.
+UNDER_PAINT = 0.05
 # The spectrum's drift is averaged over this many pixels, less so from this density on, and is at most this.
 DRIFT_SCALE, DEEP_GHOST, MOST_DRIFT = 2.5, 0.15, 0.7
 
@@ -164,9 +165,7 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
         spread = cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)
         most = DARKER_THAN_SOURCE * positive(np.maximum(near, spread))
     if unseen.any():
-        ground = upsample(blur(downsample(shade, 4), PAPER_REACH / 4), shade.shape)
-        share = ((PAINT[1] - ground) / (PAINT[1] - PAINT[0])).clip(0, 1)
-        most = np.where(unseen, np.maximum(share * amount, UNDER_PAINT), most)
+        most = np.where(unseen, np.maximum(paper_share(shade) * amount, UNDER_PAINT), most)
     return np.minimum(amount, most)
 
 

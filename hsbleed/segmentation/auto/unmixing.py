@@ -41,6 +41,8 @@ class Unmixing:
         That of the ghost's spectrum, with the weights of gray.
     snr_weight
         From 0 to 1: how far the first component rises above its noise.
+    direction_weight
+        From 0 to 1: how surely the marks with that spectrum belong to the other side.
     pens
         The spectra of the bleed-through of further inks, such as a red pen.
     """
@@ -51,6 +53,7 @@ class Unmixing:
     contrast: float
     variance: float
     snr_weight: float
+    direction_weight: float = 1
     pens: tuple[np.ndarray, ...] = ()
 
     @classmethod
@@ -110,9 +113,14 @@ class Unmixing:
         return replace(self, pens=(*self.pens, (mean / mean_density(in_gray, self.variance)).astype("f4")))
 
     @property
+    def weight(self) -> float:
+        """How much the spectrum of the bleed-through counts, from 0 to 1."""
+        return self.snr_weight * self.direction_weight
+
+    @property
     def is_distinct(self) -> bool:
         """Whether the ghost's spectrum is trusted, and too far from gray for pencil or a thin ink to have."""
-        return bool(self.snr_weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
+        return bool(self.weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
 
     @property
     def separation(self) -> float:
@@ -166,4 +174,4 @@ class Unmixing:
             )
             misfit = np.tensordot(powers, (smooth - hue[:, None, None] * amount) ** 2, 1)
             ghost, foreign = np.where(misfit < foreign, amount, ghost), np.minimum(misfit, foreign)
-        return Colour(np.float32(self.snr_weight) * ghost, self.snr_weight, np.sqrt(foreign), tint)
+        return Colour(np.float32(self.weight) * ghost, self.weight, np.sqrt(foreign), tint)

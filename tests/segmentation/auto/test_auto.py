@@ -168,7 +168,9 @@ def test_a_second_ink_with_the_very_spectrum_of_the_ghost_stays(simulate, depth)
 
 def test_a_script_that_slants_the_other_way_stays():
     side = simulate_page(SHAPE, 2, dpi=200, severity=0, gray=True)
-    assert removed(hsbleed.segment(side.cube.values[:, ::-1]), side.text[:, ::-1]) < 0.01
+    with pytest.warns(hsbleed.InputWarning, match="reads backwards"):
+        labels = hsbleed.segment(side.cube.values[:, ::-1])
+    assert removed(labels, side.text[:, ::-1]) < 0.01
 
 
 def test_a_frame_that_is_ruled_on_both_sides_stays():

@@ -54,6 +54,7 @@ def test_a_gray_picture_saved_in_colour_is_restored_as_the_gray_one():
 def test_a_side_that_lies_sideways_is_restored_as_well_as_an_upright_one(turns):
     side = simulate_page((333, 451), 6, dpi=250, severity=0.45)
     upright, turned = (hsbleed.restore(np.rot90(side.cube.values, each)) for each in (0, turns))
+    assert turned.record["findings"]["read_turns"] == turns
     assert turned.record["findings"]["read_sideways"] == (turns % 2 == 1)
     labels = np.rot90(turned.labels.values, -turns)
     assert ((labels == Label.TEXT) == (upright.labels.values == Label.TEXT)).mean() > 0.99
@@ -66,7 +67,9 @@ def test_a_side_that_lies_sideways_is_restored_as_well_as_an_upright_one(turns):
 def test_a_mirrored_scan_is_read_as_the_page_is_once_it_is_said_to_be_one():
     image = simulate_page(SHAPE, 6, dpi=250, severity=0.6, gray=True).cube.values
     right = hsbleed.segment(image).values[:, ::-1]
-    told, untold = (hsbleed.restore(image[:, ::-1], mirror_image=each) for each in (True, False))
+    told = hsbleed.restore(image[:, ::-1], mirror_image=True)
+    with pytest.warns(hsbleed.InputWarning, match="reads backwards.*mirror_image"):
+        untold = hsbleed.restore(image[:, ::-1])
     assert (told.labels.values != right).mean() < 0.5 * (untold.labels.values != right).mean()
     assert told.record["parameters"]["mirror_image"] is told.record["findings"]["read_mirrored"] is True
 

@@ -73,7 +73,9 @@ def two_inks():
 def test_both_colours_or_teach_remove_an_ink_all_over_and_say_so(two_inks, both):
     cube, wanted, unwanted, red, green = two_inks
     with pytest.warns(InputWarning, match=r"surely text.*near \(x, y\) = \(\d+, \d+\)") as caught:
-        labels = hsbleed.segment(cube, markup=markup_of(red if both else None, green), teach=not both).values
+        labels = hsbleed.segment(
+            cube, markup=markup_of(red if both else None, green), teach=None if both else True
+        ).values
     assert (labels[green] == Label.BLEED).all()
     assert (labels[unwanted & ~green] == Label.BLEED).mean() > 0.8
     assert (labels[wanted] == Label.TEXT).mean() > 0.98

@@ -34,13 +34,13 @@ def test_the_ghosts_spectrum_is_found_and_its_component_hides_the_ink():
 
 
 def test_spectra_count_by_degrees():
-    trusts = [fitted(INK + apart * SLOPE, 0.02).trust for apart in (0, 0.02, 0.05, 0.4)]
+    trusts = [fitted(INK + apart * SLOPE, 0.02).snr_weight for apart in (0, 0.02, 0.05, 0.4)]
     assert trusts == sorted(trusts)
     assert trusts[0] < 0.02 < 0.2 < trusts[2] < 0.8 < 0.95 < trusts[3]
 
 
 def test_a_page_without_a_ghost_gives_its_spectra_no_trust():
-    assert fitted(1 + 0.5 * SLOPE, 0.02, depth=0).trust < 0.01
+    assert fitted(1 + 0.5 * SLOPE, 0.02, depth=0).snr_weight < 0.01
 
 
 def test_a_pigment_is_foreign_and_neither_ink_nor_ghost_is():
