@@ -19,15 +19,17 @@ from hsbleed.page.paper import FAINTEST_MARK, paper_level
 # The reflectances that are given to paper and to ink.
 PAPER, INK = 0.96, 0.04
 # The tone goes from paper to ink between these shares of the darkness of the writing nearby.
-PALEST, DARKEST = 0.25, 1.1
+PALEST, DARKEST = 0.25, 1.15
 # Pale writing is darkened, but only as if it had this share of the page's usual darkness: it may be a ghost.
 PALE_WRITING = 0.9
-# Marks that are not text, and specks that lie alone, count with this share of their darkness.
-OTHER_MARKS = 0.5
+# Marks that are not text, printed rules, and specks that lie alone count with this share of their darkness.
+OTHER_MARKS = 0.4
 # In stroke widths: the blur that smooths edges, the cells in which the writing's darkness is taken, and the
 # distance within which a speck has no other ink.
 SMOOTHING, INK_CELL, SPECK_REACH = 0.2, 4, 5
 MOST_BLUR = 1.3  # pixels
+# A printed rule is a separate mark, longer and no higher than this many stroke widths. A dash is shorter.
+RULE_LENGTH, RULE_HEIGHT = 12, 3.5
 # In square stroke widths: the ink of a speck, and that of a small letter.
 SPECK_AREA, LETTER_AREA = 2, 5
 
@@ -65,7 +67,14 @@ def _ink_cover(
 
     window = (2 * round(SPECK_REACH * stroke) + 1,) * 2
     ink_area = cv2.boxFilter((share > 0.5).astype("f4"), -1, window, normalize=False) / stroke**2
-    is_writing = blur(dilate_by(text, 1 + stroke / 4).astype("f4"), 1)
+    is_writing = blur(dilate_by(text & ~_rules(text, stroke), 1 + stroke / 4).astype("f4"), 1)
     is_writing *= ((ink_area - SPECK_AREA) / (LETTER_AREA - SPECK_AREA)).clip(0, 1)
     share *= OTHER_MARKS + (1 - OTHER_MARKS) * is_writing
     return np.rint(255 * ((share - PALEST) / (DARKEST - PALEST)).clip(0, 1) * leaf)
+
+
+def _rules(text: np.ndarray, stroke: float) -> np.ndarray:
+    """The long, thin, level pieces of `text`, which OCR would read as a line of letters."""
+    _, pieces, boxes, _ = cv2.connectedComponentsWithStats(text.view("u1"))
+    width, height = boxes[:, cv2.CC_STAT_WIDTH] / stroke, boxes[:, cv2.CC_STAT_HEIGHT] / stroke
+    return ((width > RULE_LENGTH) & (height <= RULE_HEIGHT))[pieces]

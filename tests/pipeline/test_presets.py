@@ -68,6 +68,15 @@ def test_the_page_for_ocr_is_dark_writing_on_even_light_paper(scene):
     assert 0.2 < after[48, 120, 0] < 0.8  # The edge of a stroke is smooth.
 
 
+def test_for_ocr_a_printed_rule_is_paler_than_a_dash(scene):
+    page, labels, layer = scene
+    values, labels = page.cube.values.copy(), labels.copy()
+    for mark in np.s_[135:140, 45:145], np.s_[135:140, 8:34]:
+        values[mark], labels[mark] = PAPER * np.exp(-1.2), Label.TEXT
+    after = contrast(measure(hsbleed.as_cube(values)), labels, layer).values
+    assert after[137, 20, 0] < 0.3 < 0.5 < after[137, 90, 0]
+
+
 @pytest.mark.parametrize("preset", ["archive", "reading", "ocr"])
 def test_a_preset_is_named_in_the_record_and_the_history_and_repeats(
     preset, small_leaf, hsbleed_command, contents
