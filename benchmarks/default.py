@@ -39,6 +39,7 @@ EDGES = [0.5, 0.6, 0.7, 0.8, 0.9, 0.99]
 
 HEADINGS = {
     "F_gain": "gain in F over the better band",
+    "on_text_error%": "error on the text",
     "marks_lost": "marks lost, per mille",
     "faint_kept%": "faint ink kept",
 }
@@ -54,7 +55,13 @@ TABLES = {
     ),
     "Real leaves": (
         ["probe_contrast%", "ink_kept%", "faint_kept%", "paper_kept%"],
-        [("leaves", False, "the rectos; the versos were trained on"), ("leaves", True, "the same")],
+        [
+            ("books", False, "never trained on"),
+            ("books", True, "the same"),
+            ("books", True, "the same in gray", "in_gray"),
+            ("leaves", False, "the rectos; the versos were trained on"),
+            ("leaves", True, "the same"),
+        ],
     ),
     "Simulated bleed-through": (
         ["F", "residual_error%", "ink_kept%", "own_kept%"],
@@ -70,17 +77,21 @@ TABLES = {
             ("unseen_cubes", False, "the same, with their spectra"),
         ],
     ),
+    "Simulated cubes with measured inks": (
+        ["residual_error%", "on_text_error%", "ink_kept%", "own_kept%"],
+        [("inks", False, "never trained on"), ("inks", False, "with `--under-text`", "under_text")],
+    ),
 }
 
 
-def rows_of(suite, data, one_side=False):
+def rows_of(suite, data, one_side=False, **options):
     """The figures of each case. "unseen_" before a suite of composites makes them of other pages."""
     others = mock.patch.multiple(compose, LEAVES=UNSEEN_LEAVES, CUBES=UNSEEN_CUBES)
     with others if suite.startswith("unseen_") else nullcontext():
-        cases = score.cases_of(suite.removeprefix("unseen_"), data, one_side=one_side)
+        cases = score.cases_of(suite.removeprefix("unseen_"), data, one_side=one_side, **options)
     # Under the names by which table.py finds them too.
     folder = suite if not one_side else "one_side" if suite == "leaves" else f"{suite}_one_side"
-    return [kept(folder, "auto", name, case) for name, case in cases.items()]
+    return [kept("_".join([folder, *options]), "auto", name, case) for name, case in cases.items()]
 
 
 def cell(rows, figure):
@@ -91,8 +102,8 @@ def cell(rows, figure):
 
 def scores(figures, entries, data):
     lines = []
-    for suite, one_side, remark in entries:
-        rows = rows_of(suite, data, one_side)
+    for suite, one_side, remark, *flags in entries:
+        rows = rows_of(suite, data, one_side, **dict.fromkeys(flags, True))
         name = f"`{suite}`{' from one side' * one_side}: {remark}"
         lines.append([name, len(rows), *(cell(rows, figure) for figure in figures)])
     headings = (HEADINGS.get(figure, figure.rstrip("%").replace("_", " ")) for figure in figures)

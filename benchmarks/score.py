@@ -1,6 +1,7 @@
 """Quality scores for hsbleed, through its public API and with metrics of their own.
 
-    python score.py SUITE [--method M] [--fill F] [--one-side] [--only NAME] [--data DIR]
+    python score.py SUITE [--method M] [--fill F] [--preset P] [--model FILE] [--under-text]
+                          [--one-side] [--in-gray] [--only NAME] [--data DIR]
 
 Prints a row per case then the worst and the mean. README.md explains each suite.
 """
@@ -16,6 +17,7 @@ from functools import lru_cache, partial
 
 import compose
 import cv2
+import inks as measured
 import numpy as np
 import scenes as staged
 import xarray as xr
@@ -132,8 +134,8 @@ def against_probes(before, after, probes, block=128):
     }
 
 
-def leaves(data, restore):
-    for probes_path in sorted((data / "leaves").glob("*_probes.png")):
+def leaves(data, restore, folder="leaves"):
+    for probes_path in sorted((data / folder).glob("*_probes.png")):
         name = probes_path.name.removesuffix("_probes.png")
 
         def case(name=name, probes_path=probes_path):
@@ -142,6 +144,11 @@ def leaves(data, restore):
             return against_probes(gray(read(recto)), after, cv2.imread(str(probes_path), 0))
 
         yield name, case
+
+
+def books(data, restore):
+    """Real leaves of books that are never trained on."""
+    return leaves(data, restore, "books")
 
 
 def pairs(data, restore):
@@ -232,6 +239,39 @@ def gray_cubes(data, restore):
     return cubes(data, restore, as_gray=True)
 
 
+def against_spectra(side, second, restored):
+    """Errors are taken in every band, so that a coloured trace counts. Own kept is of the second ink."""
+    writing = side.text | second
+    off_text = cv2.dilate(writing.astype("u1"), np.ones((3, 3), "u1"))[..., None] == 0
+    clean, after = gray(side.clean), gray(restored)
+    paper = paper_level(clean, writing)
+
+    def left(where):
+        errors = [
+            np.linalg.norm(compose.blur((cube - side.clean) * where, 2)) for cube in (restored, side.image)
+        ]
+        return 100 * errors[0] / errors[1] if side.bleed.any() else np.nan
+
+    return {
+        "residual_error%": left(off_text),
+        "on_text_error%": left(writing[..., None]),
+        "ink_kept%": ink_kept(clean, after, side.text, paper),
+        "own_kept%": ink_kept(clean, after, second & ~side.text, paper),
+    }
+
+
+def inks(data, restore):
+    for seed, (name, recipe) in enumerate(measured.CASES.items()):
+
+        def case(seed=seed, recipe=recipe):
+            side, second = measured.cube(recipe, data, seed)
+            coords = {"wavelength": ("band", recipe.wavelengths)}
+            result = restore(xr.DataArray(side.image, dims=("y", "x", "band"), coords=coords))
+            return against_spectra(side, second, np.asarray(result.restored))
+
+        yield name, case
+
+
 def multispectral(data, restore):
     """The typing, which alone stays dark at 1000 nm, is this side's own ink though the truth omits it."""
     folder = data / "multispectral"
@@ -279,18 +319,20 @@ def ocr(data, restore):
 SUITES = {
     suite.__name__: suite
     for suite in (
-        *(pages, unseen, clean, leaves, multispectral, two_bands, ocr),
-        *(pairs, scenes, frames, cubes, gray_cubes),
+        *(pages, unseen, clean, leaves, books, multispectral, two_bands, ocr),
+        *(pairs, scenes, frames, cubes, gray_cubes, inks),
     )
 }
 
 
-def cases_of(suite, data, restorer=hsbleed.restore, one_side=False, **options):
+def cases_of(suite, data, restorer=hsbleed.restore, one_side=False, in_gray=False, **options):
     """By the name of each case, a function that measures it and gives its row."""
     spent = []
 
     def restore(recto, verso=None):
         start = time.perf_counter()
+        if in_gray:
+            recto, verso = (path and gray(read(path)).round().astype("u1") for path in (recto, verso))
         result = restorer(recto, verso=None if one_side else verso, **options)
         result.restored.load(), result.labels.load()
         spent.append(time.perf_counter() - start)
@@ -334,7 +376,8 @@ def run(suite, data=None, only="", **options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("suite", choices=SUITES)
-    for flag in "--method", "--fill", "--only", "--data":
+    for flag in "--method", "--fill", "--preset", "--model", "--only", "--data":
         parser.add_argument(flag)
-    parser.add_argument("--one-side", action="store_true")
+    for flag in "--one-side", "--under-text", "--in-gray":
+        parser.add_argument(flag, action="store_true")
     run(**vars(parser.parse_args()))

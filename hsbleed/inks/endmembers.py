@@ -95,9 +95,13 @@ class Endmembers:
         return shares * total
 
 
-def stroke_centres(above: np.ndarray, ink: float, grain: float, stroke: float) -> np.ndarray:
-    """Return the pixels along the middle of the strokes in a plane of density."""
-    smooth, width = blur(above, 1), 2 * round(stroke / 2) + 1
+def stroke_centres(
+    spectra: np.ndarray, usable: np.ndarray, ink: float, grain: float, stroke: float
+) -> np.ndarray:
+    """Return the pixels along the middle of the strokes in ``(group, y, x)`` densities."""
+    # In the root mean square, an ink that absorbs in only a few bands shows better than in gray.
+    depth = np.sqrt(sum(blur(plane, 1).clip(0) ** 2 for plane in spectra) / len(spectra))
+    smooth, width = depth * usable, 2 * round(stroke / 2) + 1
     across, down = (cv2.dilate(smooth, np.ones(shape, "u1")) for shape in ((1, width), (width, 1)))
     ridge = ((smooth >= across) | (smooth >= down)) & (
         smooth > 0.7 * cv2.dilate(across, np.ones((width, 1), "u1"))
@@ -130,7 +134,7 @@ def fit_endmembers(
     gray = gray.astype("f4")
     depth = samples @ gray
     unit = max(float(np.quantile(depth, 0.8)), 1e-3)
-    depth = depth.clip(MIN_DEPTH / 2 * unit)
+    depth = depth.clip(MIN_DEPTH / 4 * unit)
     hue, weight = samples / depth[:, None], np.minimum(depth / unit, 0.5) ** 2
     mean_hue = weight @ hue / weight.sum()
     hue -= mean_hue

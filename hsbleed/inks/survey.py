@@ -120,7 +120,9 @@ def survey(
     if spectra and max(np.ptp(each.above[:, ::4, ::4], axis=0).max() for each in spectra) < MIN_COLOUR:
         spectra = None
     planes = [each.above for each in spectra] if spectra else [each[None] for each in gray]
-    centres = [stroke_centres(each, page.ink, page.grain, view.stroke) for each in gray]
+    centres = [
+        stroke_centres(*each, page.ink, page.grain, view.stroke) for each in zip(planes, masks, strict=True)
+    ]
     endmembers = fit_endmembers(
         planes, centres, *((page.bands.gray, _paper_spectrum(page)) if spectra else np.ones((2, 1)))
     )

@@ -11,7 +11,7 @@ from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto import rules
-from hsbleed.segmentation.auto.unmixing import Unmixing
+from hsbleed.segmentation.auto.unmixing import MAX_PEN_SHARE, Unmixing
 
 # The drift is held as int8.
 DRIFT_STEP = np.float32(rules.MOST_DRIFT / 127)
@@ -47,7 +47,7 @@ def layer_of(
             [
                 unmixing.ghost,
                 DRIFT_STEP * unmixing.directions,
-                *((pen - unmixing.ghost) / 127 for pen in unmixing.pens),
+                *((pen - unmixing.ghost) * MAX_PEN_SHARE / 127 for pen in unmixing.pens),
             ]
         )
         @ to_bands

@@ -23,7 +23,7 @@ from hsbleed.segmentation.auto.model import Thresholds
 from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
 from hsbleed.segmentation.auto.ruling import ruled, sparing_lines
-from hsbleed.segmentation.auto.unmixing import Unmixing
+from hsbleed.segmentation.auto.unmixing import MAX_PEN_SHARE, Unmixing
 
 # Strength 0 and 1 move the model's thresholds by this many logits, a factor of 7 in the odds.
 STRENGTH_RANGE = 2
@@ -190,7 +190,7 @@ def drift_on_paper(
 
     scale = 1 / (moment(amount) + 1e-4)
     drift = [(moment(each) * scale).clip(-MOST_DRIFT, MOST_DRIFT) for each in left]
-    return np.array([*drift, *(MOST_DRIFT * share for share in shares)])
+    return np.array([*drift, *(MOST_DRIFT * share / MAX_PEN_SHARE for share in shares)])
 
 
 def grain_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:

@@ -19,6 +19,8 @@ LEAST_NOISE = 0.004
 HALF_TRUST = 0.3
 # Which pen some bleed-through comes from is averaged over this many pixels.
 PEN_SCALE = 3
+# A pen that is pale in gray shows better by its colour, so its share of the amount in gray may exceed 1.
+MAX_PEN_SHARE = 2
 # The spectrum of pencil, which is 1 on average, has less than this standard deviation.
 UNLIKE_PENCIL = 0.25
 
@@ -156,7 +158,9 @@ class Unmixing:
                 plane * each for plane, each in zip(left, change / (change @ change + 1e-6), strict=True)
             )
             shares.append(
-                (blur(weight * along, PEN_SCALE) / (blur(weight * lifted, PEN_SCALE) + 1e-5)).clip(0, 1)
+                (blur(weight * along, PEN_SCALE) / (blur(weight * lifted, PEN_SCALE) + 1e-5)).clip(
+                    0, MAX_PEN_SHARE
+                )
             )
             left = [plane - each * shares[-1] * lifted for plane, each in zip(left, change, strict=True)]
         return left, shares
@@ -170,7 +174,9 @@ class Unmixing:
         foreign = sum(power * plane**2 for power, plane in zip(powers, rest, strict=True))
         for hue in (pen @ self.weights for pen in self.pens):
             amount = positive(
-                np.minimum(np.tensordot(hue * powers / (hue**2 @ powers + 1e-9), smooth, 1), depth)
+                np.minimum(
+                    np.tensordot(hue * powers / (hue**2 @ powers + 1e-9), smooth, 1), MAX_PEN_SHARE * depth
+                )
             )
             misfit = np.tensordot(powers, (smooth - hue[:, None, None] * amount) ** 2, 1)
             ghost, foreign = np.where(misfit < foreign, amount, ghost), np.minimum(misfit, foreign)
