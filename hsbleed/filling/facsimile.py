@@ -31,6 +31,8 @@ MOTTLING, MOST_DARKENING = 0.02, 0.03
 # In stroke widths: the reach of the layer's haze, the cells in which the paper's level is taken, the length
 # over which a line is followed, the size of the largest fleck, and how far a crossing's stroke is searched.
 HAZE_REACH, PAPER_CELL, LINE_LENGTH, FLECK_SIZE, STROKE_REACH = 3, 10, 8, 2, 2
+# The cells in which a stain is carried on under the layer, also in stroke widths.
+STAIN_CELL = 2
 
 
 def facsimile(page: Page, labels: np.ndarray, layer: Layer) -> xr.DataArray:
@@ -61,9 +63,15 @@ def _gain(
 
     text &= ~_flecks(text, density - FLECK_SHARE * near, stroke)
     free = (usable & ~dilate_by(text, 1 + stroke / 6)).astype("f4")
-    tolerance = FAINT_RESIDUE + GRAIN_SHARE * page.grain + LAYER_SHARE * near
+    faint = FAINT_RESIDUE + GRAIN_SHARE * page.grain
+    tolerance = faint + LAYER_SHARE * near
     unruled = density - _lines(density.clip(-2 * tolerance, 2 * tolerance), free, stroke)
     residue = _mean_among(unruled, free, max(1, stroke / 4))
+    # A stain or a shadow stays, so it must also go on under the layer, which would otherwise show pale in it.
+    stain = residue * (1 - 1 / (1 + (residue.clip(0, 1) / faint) ** 6))
+    stain = level_among(stain, bare * free + 1e-4, round(STAIN_CELL * stroke))
+    stain = (stain - MOTTLING).clip(0, LAYER_SHARE * near)
+    unruled, residue = unruled - stain, residue - stain
     # A faint mark is judged by its core, so that its paler edges stay with it.
     core = cv2.dilate(np.abs(residue) * free / tolerance, square(2 * round(stroke / 3) + 1))
     share = (blur(amount, HAZE_REACH * stroke) / FAINTEST_LAYER).clip(0, 1) / (1 + blur(core, 1) ** 6)
@@ -106,7 +114,7 @@ def _lines(density: np.ndarray, free: np.ndarray, stroke: float) -> np.ndarray:
         mean = cv2.blur(density * free, along) / (cv2.blur(free, along) + 0.1)
         ridges.append(cv2.morphologyEx(mean, cv2.MORPH_TOPHAT, np.ones(across, "u1")))
     ridge = np.maximum(*ridges)
-    return ridge * (ridge / FAINTEST_LINE - 1).clip(0, 1)
+    return (ridge * (ridge / FAINTEST_LINE - 1).clip(0, 1)).clip(0, np.maximum(blur(density, 0.7), 0))
 
 
 def _crossing_excess(density: np.ndarray, text: np.ndarray, amount: np.ndarray, page: Page) -> np.ndarray:

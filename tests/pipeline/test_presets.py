@@ -57,6 +57,15 @@ def test_a_facsimile_has_no_residue_fleck_or_dark_crossing_and_keeps_the_rest(sc
     assert np.allclose(after[120:150, 60:120].mean(axis=(0, 1)), PAPER, atol=0.004)
 
 
+def test_a_facsimile_leaves_no_pale_copy_of_the_layer_in_a_stain(scene):
+    page, labels, layer = scene
+    values = page.cube.values.copy()
+    values[46:88, 130:175] *= np.exp(-0.15)
+    after = facsimile(measure(hsbleed.as_cube(values)), labels, layer).values
+    under, beside = after[64:72, 145:160].mean(), after[48:53, 145:160].mean()
+    assert abs(np.log(under / beside)) < 0.06
+
+
 def test_the_page_for_ocr_is_dark_writing_on_even_light_paper(scene):
     page, labels, layer = scene
     shaded = measure(page.cube * np.linspace(0.6, 1, 240, dtype="f4")[:, None])
