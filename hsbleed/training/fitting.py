@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +22,20 @@ from hsbleed.training.pool import CROP_SIDE, PAGE_SIDE, Pool
 
 # The learning rate rises over this many steps, and then falls evenly to this share of its peak.
 WARM_UP_STEPS, FINAL_RATE = 60, 0.1
-# The result is the mean of the weights from this share of the run on: single steps differ by several points.
-AVERAGE_FROM = 0.7
+# The result is a running mean of the weights, as single steps differ by several points. The share of a step
+# is this number over the count of steps, so that most of the mean comes from the last fifth of any run.
+AVERAGING = 6
+# The first look at a page is taken with the weights so far, which are exported again after this many seconds.
+EXPORT_SECONDS = 600
 # Learning starts when the pool is this full.
 FIRST_PAGES = 0.15
 CHECKPOINT_SECONDS = 60
 # This many batches give the range of each layer for 8 bits.
 CALIBRATION_BATCHES = 20
+
+
+def _averaged(mean: torch.Tensor, latest: torch.Tensor, count: torch.Tensor) -> torch.Tensor:
+    return mean + (latest - mean) * (AVERAGING / (count + AVERAGING))
 
 
 class Run:
@@ -38,7 +46,7 @@ class Run:
         gpus = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
         self.device = torch.device(next((name for name, found in gpus.items() if found()), "cpu"))
         self.network = imported(start.weights).to(self.device, memory_format=torch.channels_last)
-        self.average = AveragedModel(self.network)
+        self.average = AveragedModel(self.network, avg_fn=_averaged)
         named = dict(self.network.named_parameters())
         kernels = [
             named.pop(name)
@@ -80,12 +88,11 @@ class Run:
         for optimiser, share in zip(self.optimisers, (1, 0.25), strict=True):
             optimiser.param_groups[0]["lr"] = share * rate * self.config.learning_rate
             optimiser.step()
-        if self.progress >= AVERAGE_FROM:
-            self.average.update_parameters(self.network)
+        self.average.update_parameters(self.network)
 
     def weights(self, pool: Pool) -> bytes:
         """Return the averaged network as ONNX, moved back towards the start by `kept_from_start`."""
-        state = (self.average.module if self.average.n_averaged else self.network).state_dict()
+        state = self.average.module.state_dict()
         result = imported(self.start.weights)
         for name, start in result.state_dict().items():
             start.lerp_(state[name].cpu(), 1 - self.config.kept_from_start)
@@ -106,13 +113,15 @@ def fit(
         pool.add_page()
     total = max(1, round(run.seconds))
     seconds = tracked(range(total), "Seconds of learning", total)
-    shown, saved = 0, run.counts["seconds"]
+    shown, saved, exported = 0, run.counts["seconds"], 0
     for _ in _steps(run, pool):
         for _ in zip(range(shown, int(total * run.progress)), seconds, strict=False):
             shown += 1
         if run.counts["seconds"] > saved + CHECKPOINT_SECONDS or run.progress >= 1:
             run.save(checkpoint)
             saved = run.counts["seconds"]
+        if run.counts["seconds"] > exported + EXPORT_SECONDS and run.progress < 1:
+            pool.model, exported = replace(start, weights=run.weights(pool)), run.counts["seconds"]
     list(seconds)
     return run.weights(pool), run.counts | {
         "seconds": round(run.counts["seconds"]),
