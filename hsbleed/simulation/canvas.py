@@ -81,6 +81,11 @@ class Canvas:
         """Return the mean of the visible bands, or the first band if none is visible."""
         return stack[: max(1, np.count_nonzero(self.wavelengths < VISIBLE_BELOW))].mean(axis=0)
 
+    def in_bands(self, stack: np.ndarray, wavelengths: Sequence[float] | np.ndarray) -> np.ndarray:
+        """Return a stack with bands at other `wavelengths`, interpolated to those of the canvas."""
+        mixing = [np.interp(self.wavelengths, wavelengths, row) for row in np.eye(len(stack))]
+        return np.tensordot(np.array(mixing, "f4").T, stack, 1)
+
     def spectrum(self, densities: Absorber | np.ndarray) -> np.ndarray:
         """Return the densities of a material in each band, scaled to 1 in `gray`."""
         values = [*map(densities, self.wavelengths)] if callable(densities) else densities

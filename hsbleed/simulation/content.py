@@ -114,6 +114,20 @@ def pencil(leaf: Leaf) -> None:
     leaf.write(mark * canvas.log_uniform(0.08, 0.4), other.text, spectrum)
 
 
+def same_spectrum(leaf: Leaf, spectrum: np.ndarray) -> None:
+    """Stains or a soft note with the spectrum of the bleed-through. Colour alone must not remove them."""
+    canvas = leaf.canvas
+    if canvas.chance(0.65):
+        leaf.front.add_mark(
+            canvas.pick([marks.spots, marks.spots, marks.water_stain])(canvas), spectrum, FINE
+        )
+        return
+    other = leaf.writing(0.7 * leaf.front.stroke, 1.3 * leaf.front.stroke)
+    other.clear(canvas.distance() + 40)
+    mark = blur(other.ink, canvas.uniform(0.4, 1)) * leaf.front.level * canvas.log_uniform(0.3, 1)
+    leaf.write(mark, other.text, spectrum)
+
+
 def numbers(leaf: Leaf) -> None:
     """Numbers in blunt pencil, which is as soft and gray as bleed-through. Most stand clear of the text."""
     canvas, other = leaf.canvas, leaf.writing(3, 8.9, kind="numbers")
@@ -150,7 +164,11 @@ def headline(leaf: Leaf, behind: bool = False) -> None:
     cover = blur((5 * cover - 2).clip(0, 1), canvas.uniform(0.5, 1.1))
     side.clear(blur(cover, 8) - 0.02)
     depth = side.level * canvas.log_uniform(0.6, 1.5) * canvas.uneven(0.12, 2, 25)
-    side.ink += cover * depth * (canvas.pigment() if canvas.chance(0.4) else canvas.brown(0.2, 0.2))
+    side.ink += (
+        cover
+        * depth
+        * (canvas.pigment() if canvas.chance(0.3 if behind else 0.6) else canvas.brown(0.2, 0.2))
+    )
     side.text = np.maximum(side.text, cover)
 
 

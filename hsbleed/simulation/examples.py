@@ -15,8 +15,8 @@ from hsbleed.simulation.library import Pose, Sheet, Surface, chosen, cut
 from hsbleed.simulation.seepage import Seepage
 from hsbleed.simulation.sides import RGB_WAVELENGTHS
 
-# On a page with real bleed-through, the chance of each addition is this many times smaller.
-REAL_RARITY = 3
+# On a real page and on a plain one, the chance of each addition is this many times smaller.
+RARITY = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def example(sheets: list[Sheet], mix: Mapping[str, float], size: int, seed: int,
     if not real and canvas.chance(mix["slanted"]):
         slanted, diagonal = replace(pose, slant=canvas.uniform(-0.8, 0.3)), canvas.uniform(-0.6, 0.6)
         pose = slanted if canvas.chance(0.65) else replace(pose, turns=diagonal)
-    two_sided, needs_colour = canvas.chance(mix["two_sided"] / (REAL_RARITY if real else 1)), False
+    two_sided, needs_colour = canvas.chance(mix["two_sided"] / (RARITY if real else 1)), False
     if real:
         leaf = _real_leaf(canvas, sheets, seed, real, pose, mix)
         behind = leaf.front.behind if two_sided and np.isfinite(leaf.front.behind).any() else None
@@ -62,9 +62,9 @@ def example(sheets: list[Sheet], mix: Mapping[str, float], size: int, seed: int,
             noise, grain = canvas.pick([0, 0.3, 0.3]), canvas.pick([0, 0.003, 0.005, 0.01])
             leaf.front.ground *= min(1, grain / (float(canvas.gray(leaf.front.ground).std()) + 1e-6))
         _add_content(leaf, mix, real=False)
-        behind = _add_seepage(leaf, kind, two_sided, bleeding)
+        behind = _add_seepage(leaf, kind, two_sided, bleeding, mix)
     front = leaf.front
-    if canvas.chance(mix["ruling_along"] / (REAL_RARITY if real else 1)):
+    if canvas.chance(mix["ruling_along"] / (RARITY if real else 1)):
         lines = marks.ruling_along(canvas, canvas.gray(front.ghost))
         front.add_mark(lines, canvas.pigment() if canvas.chance(0.25) else canvas.brown(0.2), content.FINE)
 
@@ -154,7 +154,7 @@ def _written_leaf(
 
 
 def _add_content(leaf: Leaf, mix: Mapping[str, float], real: bool) -> None:
-    rarity = REAL_RARITY if real else 1
+    rarity = RARITY if real or leaf.canvas.chance(mix["plain"]) else 1
     for add in content.ADDITIONS if real else content.CHANGES + content.ADDITIONS:
         if leaf.canvas.chance(mix[add.__name__] / rarity):
             add(leaf)
@@ -171,12 +171,14 @@ def _kind_of_seepage(canvas: Canvas, mix: Mapping[str, float], two_sided: bool, 
         return "as dark as ink"
     if has_real and not two_sided and canvas.chance(mix["lent"]):
         return "lent"
-    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint", "faint and crisp"] * 2 + ["blotted"]
+    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 3 + ["blotted"]
     dark = 5 if two_sided else len(canvas.wavelengths) // 3
     return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * 2 * two_sided)
 
 
-def _add_seepage(leaf: Leaf, kind: str, two_sided: bool, bleeding: list[Sheet]) -> np.ndarray | None:
+def _add_seepage(
+    leaf: Leaf, kind: str, two_sided: bool, bleeding: list[Sheet], mix: Mapping[str, float]
+) -> np.ndarray | None:
     """Set the bleed-through of the front. Return the other side in gray, if it is wanted."""
     canvas, front, back = leaf.canvas, leaf.front, leaf.back
     through = Seepage.random(canvas, kind if kind in seepage.KINDS else "soft", front.stroke, back.level)
@@ -192,6 +194,8 @@ def _add_seepage(leaf: Leaf, kind: str, two_sided: bool, bleeding: list[Sheet]) 
         tint = canvas.spectrum(np.exp(-browner * (canvas.wavelengths - 550) / 300))
         ghost = seepage.in_colour(canvas, through(canvas, canvas.gray(back.ink), back.level), back.ink, tint)
     front.ghost = ghost * np.float32(1 - np.minimum(front.opacity, 1))
+    if ghost.any() and canvas.chance(mix["same_spectrum"] * (2 if kind == "as dark as ink" else 1)):
+        content.same_spectrum(leaf, canvas.spectrum(ghost.sum(axis=(1, 2)) / ghost.sum() * len(ghost)))
     if not two_sided:
         return None
     share = (

@@ -121,14 +121,13 @@ def cut(canvas: Canvas, sheet: Sheet, stroke: float, pose: Pose, exact: bool = F
     *bands, text, ghost, text_weight, ghost_weight, risk, behind = (
         cv2.warpAffine(plane, affine, canvas.x.shape, None, flags, cv2.BORDER_REPLICATE) for plane in part
     )
+    if sheet.kind == "leaf":  # The doubts of the model that labelled it are not passed on.
+        text = (1.6 * text - 0.3).clip(0, 1)
+        text_weight *= 1 - 3 * text * (1 - text)
     total = -np.log((np.array(bands).clip(0) + 0.01) / (PAPER_REFLECTANCE + 0.01))
-    layers = _separated(total, text, ghost) if sheet.kind in ("leaf", "truth", "clean") else (0, total, 0)
-    # Each band of the canvas is interpolated between those of the sheet.
-    mixing = [np.interp(canvas.wavelengths, sheet.wavelengths, row) for row in np.eye(len(bands))]
-    ground, ink, layer = (
-        np.tensordot(np.array(mixing, "f4").T, np.broadcast_to(np.float32(each), total.shape), 1)
-        for each in layers
-    )
+    is_real = sheet.kind in ("leaf", "truth", "clean")
+    layers = _separated(total, text, ghost) if is_real else (0 * total, total, 0 * total)
+    ground, ink, layer = (canvas.in_bands(each, sheet.wavelengths) for each in layers)
     stroke = sheet.stroke * scale
     return Surface(ground, ink, layer, text, text_weight, ghost_weight, risk, behind, stroke, sheet.level)
 

@@ -33,8 +33,7 @@ def photograph(canvas: Canvas) -> np.ndarray:
     floor = canvas.log_uniform(0.04, 0.4)
     density = -np.log(floor + (1 - floor) * np.rot90(part, canvas.pick(range(4))).astype("f4") / 255)
     centres = np.sort(canvas.rng.uniform(400, 800, 3)) if canvas.chance(0.3) else (465, 550, 612)
-    mixing = np.array([np.interp(canvas.wavelengths, centres, row) for row in np.eye(3)], "f4")
-    return np.moveaxis(density @ mixing, 2, 0)
+    return canvas.in_bands(np.moveaxis(density, 2, 0), centres)
 
 
 def miniature(canvas: Canvas) -> np.ndarray:

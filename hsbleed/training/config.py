@@ -10,16 +10,16 @@ from hsbleed.io.common.text import read_text
 
 MIX = {
     # The kind of page. The kinds overlap.
-    **{"real": 0.42, "two_sided": 0.3, "spectral": 0.25, "gray": 0.08, "mirrored": 0.015, "slanted": 0.14},
-    **{"blank": 0.06, "margin": 0.3},
+    **{"real": 0.44, "two_sided": 0.3, "spectral": 0.3, "gray": 0.08, "mirrored": 0.015, "slanted": 0.11},
+    **{"blank": 0.06, "margin": 0.25, "plain": 0.4},
     # Its bleed-through: real and made stronger, real and from another page, or none.
-    **{"strengthened": 0.4, "lent": 0.1, "no_bleed_through": 0.16},
-    **{"headline_behind": 0.12, "picture_behind": 0.15, "second_ink_behind": 0.12},
+    **{"strengthened": 0.45, "lent": 0.1, "no_bleed_through": 0.16},
+    **{"headline_behind": 0.2, "picture_behind": 0.15, "second_ink_behind": 0.12},
     # Its content: the functions and the marks of `simulation.content`.
-    **{"faded": 0.25, "halo": 0.2, "headline": 0.1, "frame": 0.1, "picture": 0.15, "dot_screen": 0.08},
+    **{"faded": 0.25, "halo": 0.2, "headline": 0.15, "frame": 0.1, "picture": 0.15, "dot_screen": 0.08},
     **{"fore_edge": 0.1, "second_ink": 0.26, "cross_writing": 0.1, "pencil": 0.2, "numbers": 0.12},
     **{"stamp": 0.05, "ruling": 0.2, "ruling_along": 0.12, "spots": 0.3, "water_stain": 0.2, "wash": 0.18},
-    **{"blotches": 0.13, "creases": 0.12, "binding": 0.12},
+    **{"blotches": 0.13, "creases": 0.12, "binding": 0.12, "same_spectrum": 0.17},
 }
 RANGES = {
     "seed": (0, 2**31),

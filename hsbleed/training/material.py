@@ -4,7 +4,7 @@ import hashlib
 import json
 import warnings
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -86,11 +86,9 @@ def cache_key(job: Job, truths: dict[str, Path], model: Model, config: Config) -
 
 
 def store(sheets: dict[str, Sheet], cache: Path, key: str) -> None:
-    for side, sheet in sheets.items():
-        np.save(cache / f"{key}.{side}.npy", sheet.planes)
-    fields = {side: asdict(replace(sheet, planes=np.empty(0))) for side, sheet in sheets.items()}
-    for each in fields.values():
-        del each["planes"]
+    fields = {side: dict(vars(sheet)) for side, sheet in sheets.items()}
+    for side, each in fields.items():
+        np.save(cache / f"{key}.{side}.npy", each.pop("planes"))
     with replacing(cache / f"{key}.json") as draft:  # Where it stands, the planes are complete.
         draft.write_text(json.dumps(fields))
 

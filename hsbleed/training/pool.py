@@ -19,6 +19,10 @@ from hsbleed.training.labelling import side_of
 PAGE_SIDE, CROP_SIDE = 384, 160
 # How often a crop is shown in gray, and without the profile of its bleed-through, as at the first look.
 NO_COLOUR, NO_PROFILE = 0.3, 0.2
+# On so small a page the inks seldom become the source. Such a page is chosen this many times more often.
+SOURCE_WEIGHT = 2.5
+# How often a crop is the one with more bleed-through of two.
+BUSIER = 0.4
 
 
 class Planes(NamedTuple):
@@ -28,7 +32,7 @@ class Planes(NamedTuple):
     bases: np.ndarray
     truth: np.ndarray
     needs_colour: bool
-    has_verso: bool
+    weight: float
 
 
 def sides_of(page: Example) -> tuple[Side, tuple[Side, Warp] | None]:
@@ -75,7 +79,9 @@ def planes_of(page: Example, model: Model) -> Planes | None:
         np.array([inputs.pose.upright(plane) for plane in stack], kind)
         for stack, kind in ((channels, "u1"), (bases, "f2"), (truth, "f2"))
     )
-    return Planes(channels, bases, upright, page.needs_colour, behind is not None)
+    weight = min(view.usable.size / PAGE_SIDE**2, 1) ** 0.5 * (SOURCE_WEIGHT if inputs.inks_are_source else 1)
+    needs_colour = page.needs_colour or inputs.inks_are_source
+    return Planes(channels, bases, upright, needs_colour, weight)
 
 
 class Pool:
@@ -93,7 +99,9 @@ class Pool:
 
     def batch(self, rng: np.random.Generator, count: int) -> list[np.ndarray]:
         """Return the float32 channels, bases and truth of `count` crops."""
-        crops = [self._crop(rng, self.pages[index]) for index in rng.integers(len(self.pages), size=count)]
+        weights = np.array([page.weight for page in self.pages])
+        chosen = rng.choice(len(weights), count, p=weights / weights.sum())
+        crops = [self._crop(rng, self.pages[index]) for index in chosen]
         channels, bases, truth = (np.array(each, "f4") for each in zip(*crops, strict=True))
         return [(channels - NO_CHANNEL) / CHANNEL_STEPS, bases, truth]
 
@@ -101,14 +109,12 @@ class Pool:
     def _crop(rng: np.random.Generator, page: Planes) -> list[np.ndarray]:
         # Corners may fall outside and be moved in, or the edges of a page would seldom be seen.
         spare = np.subtract(page.truth.shape[1:], CROP_SIDE)
-        top, left = rng.integers(-CROP_SIDE // 4, spare + CROP_SIDE // 4).clip(0, spare)
-        channels, bases, truth = (
-            each[:, top : top + CROP_SIDE, left : left + CROP_SIDE].copy() for each in page[:3]
-        )
+        corners = rng.integers(-CROP_SIDE // 4, spare + CROP_SIDE // 4, (1 + (rng.random() < BUSIER), 2))
+        places = [np.s_[:, y : y + CROP_SIDE, x : x + CROP_SIDE] for y, x in corners.clip(0, spare)]
+        at = max(places, key=lambda at: page.truth[at][1, ::4, ::4].clip(0, 0.1).sum(dtype="f4"))
+        channels, bases, truth = (each[at].copy() for each in page[:3])
         if not page.needs_colour and rng.random() < NO_COLOUR:
             channels[layout.SPECTRAL_CHANNELS] = NO_CHANNEL
-            if not page.has_verso:  # Its source came from the spectra.
-                channels[layout.VERSO_CHANNELS], bases[layout.VERSO_BASES] = NO_CHANNEL, 0
         if rng.random() < NO_PROFILE:
             channels[layout.PROFILE_CHANNELS] = NO_CHANNEL
         return [channels, bases, truth]

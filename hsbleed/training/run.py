@@ -132,7 +132,7 @@ def train(
         staging.path(output).write_bytes(model_bytes(weights, thresholds, training))
     if work is None:
         with suppress(OSError):
-            for path in (*folder.glob("leaf-*"), *folder.glob("checkpoint-*")):
+            for path in (*folder.glob(f"leaf-{'?' * 20}.*"), *folder.glob("checkpoint-*.pt")):
                 path.unlink()
             folder.rmdir()
     warn_of_lost_ink(output, before, after)
