@@ -21,6 +21,8 @@ _ARGUMENTS = {
     },
     **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages")},
     **{f"--verso-{name}": f"verso_{name}=" for name in ("white", "dark")},
+    **{f"--{name}-inks": f"{name}_inks=" for name in ("bleed", "own")},
+    "--ignore": "ignore=",
     "--pair order": 'pair="order"',
     "--verso-mirrored": "verso_mirrored=True",
     "--verso-registered": "verso_registered=True",

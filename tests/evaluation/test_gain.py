@@ -90,7 +90,7 @@ def test_a_stamp_that_the_truth_omits_is_named_and_can_be_ignored(text, tmp_path
     cube = xr.DataArray(values.astype("f4"), {"wavelength": ("band", [550, 900])}, ("y", "x", "band"))
     options = {"truth": text, "methods": ["otsu"], "modalities": ["gray", "best-band"]}
 
-    with pytest.warns(hsbleed.InputWarning, match=r"marks that the truth omits.*\(1[67]\d, \d+\).*--ignore"):
+    with pytest.warns(hsbleed.InputWarning, match=r"marks that the truth omits.*\(1[67]\d, \d+\).*ignore="):
         table = hsbleed.compare(cube, **options)
     assert table["f_measure"][1] < table["f_measure"][0] - 3
     assert f"best band ({table['band'][1]})" in table.attrs["reason"]
