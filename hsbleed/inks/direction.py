@@ -14,8 +14,8 @@ from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.pose import POSES, Pose
 
 # The classifier reads strokes of this width in pixels, and gives logits for cells of this side.
-STROKE, CELL = 2.4, 8
-MIN_SCALE, MAX_SCALE = 0.2, 0.9
+STROKE, CELL = 2.1, 8
+MIN_SCALE, MAX_SCALE = 0.2, 0.75
 # Marks below this share of a stroke's density are ignored: grain, and what leaks from other inks.
 FLOOR = 0.15
 # Blocks of this many cells a side count as independent evidence.

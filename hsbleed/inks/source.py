@@ -24,7 +24,7 @@ SHARP_SHARE = 0.35
 MIN_SOFTER = 1.35
 # A word reads forwards from this logit, averaged over about this many cells of the classifier. Blank cells
 # count with this weight.
-FORWARDS_LOGIT, WORD_CELLS, BLANK_WEIGHT = 1.5, 1.2, 0.02
+FORWARDS_LOGIT, WORD_CELLS, BLANK_WEIGHT = 3, 1.6, 0.02
 
 
 def source_of(inks: Survey, side: Density, amounts: np.ndarray) -> Density:

@@ -46,6 +46,8 @@ def measure_shifts(bands: Bands, gray: np.ndarray, usable: np.ndarray) -> tuple[
         weights = bands.groups
     else:
         weights = np.eye(count)[[fault not in ("bad", "dead") for fault in bands.faults]]
+    if len(weights) < 2:
+        return ()
     details = [_detail(mixed(bands.cube[at], weights), bands.outlier_above) for at in patches]
     anchor = _clearest(details)
     offsets, match_weights = np.split(

@@ -7,7 +7,7 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.view import View
 
-SIDE, COUNT = 224, 16
+SIDE, COUNT = 224, 8
 # A ground of more density than this is paint or a deep stain, whose colours are no ink's.
 DEEPEST_SHADE = 0.3
 # Averaged over this many pixels, a ground is paper up to the first density and paint from the second.
@@ -26,7 +26,7 @@ def paper_share(shade: np.ndarray) -> np.ndarray:
 
 
 def busy_patches(view: View) -> list[Window]:
-    """Some parts of the working grid with much on them."""
+    """Return busy parts of the working grid: `COUNT` typical ones, then up to as many others."""
     starts = (
         np.linspace(0, max(0, size - SIDE), max(1, round(size / SIDE)), dtype=int) for size in view.shape
     )
@@ -40,4 +40,9 @@ def busy_patches(view: View) -> list[Window]:
     places = sorted(((row, column) for row in rows for column in columns), key=marked, reverse=True)
     # The very busiest may be an ornament, so spread over the busier half.
     last = max(min(len(places), COUNT), len(places) // 2) - 1
-    return [places[index] for index in np.unique(np.linspace(0, last, COUNT, dtype=int))]
+    typical = np.unique(np.linspace(0, last, COUNT, dtype=int))
+    # A rubric or a note may lie in none of those.
+    others = np.setdiff1d(
+        np.linspace(0, max(last, min(len(places), 2 * COUNT) - 1), 2 * COUNT, dtype=int), typical
+    )
+    return [places[index] for index in (*typical, *others[:COUNT])]

@@ -16,6 +16,8 @@ FILL_SENTENCES = {
     "paper": "Bleed-through was replaced by the spectrum and grain of the paper nearby",
     "telea": "Bleed-through was inpainted from the pixels around it",
     "flat": "Everything but the text was replaced by the mean colour of the paper",
+    "facsimile": "The estimated bleed-through was subtracted everywhere, and the paper was evened out",
+    "contrast": "The page was redrawn as dark writing on even, light paper for text recognition",
 }
 
 

@@ -127,3 +127,7 @@ def test_shifts_that_are_added_to_a_real_cube_are_found(real_data):
     shifts = np.array([[3, -2], [0, 0], [-1, 1], [0, 0], [0, 0], [0, 4], [0, 0], [0, 0]])
     moved = np.dstack([np.roll(values[..., band], shift, (1, 0)) for band, shift in enumerate(shifts)])
     assert centre_shifts(measure(hsbleed.as_cube(moved))) == pytest.approx(shifts, abs=0.25)
+
+
+def test_a_page_of_one_colour_has_no_shifts():
+    assert measure(hsbleed.as_cube(np.full((400, 500, 3), 200, "u1"))).band_shifts == []

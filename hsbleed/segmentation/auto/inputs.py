@@ -12,7 +12,7 @@ from hsbleed.inks.source import source_of
 from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
 from hsbleed.page.density import SpectralDensity
-from hsbleed.page.patches import busy_patches, on_paper
+from hsbleed.page.patches import COUNT, busy_patches, on_paper
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
@@ -20,9 +20,6 @@ from hsbleed.segmentation.auto.first_look import Look, backwards_weight, fit_unm
 from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
-
-# The first look runs the network on at most this many patches.
-LOOKS = 8
 
 
 class Readout(NamedTuple):
@@ -103,9 +100,9 @@ def network_input(
     inks = survey(
         view, patches, mirrored=mirror_image != side.mirrored, bleed_inks=bleed_inks, own_inks=own_inks
     )
-    inputs = NetworkInput(view, patches, inks)
+    inputs = NetworkInput(view, patches[:COUNT], inks)
     has_source = view.verso is not None or inputs.inks_are_source
-    usable = [index for index, at in enumerate(patches) if on_paper(view, at)[::2, ::2].any()]
+    usable = [index for index, at in enumerate(patches[:COUNT]) if on_paper(view, at)[::2, ::2].any()]
     if not usable or (has_source and not inks.spectra):
         return inputs
 
@@ -116,7 +113,7 @@ def network_input(
             tile.side.above, on_paper(view, patches[index]), spectra, amounts, predict(model, tile, inks.pose)
         )
 
-    looks = list(in_parallel(look, usable[:: -(-len(usable) // LOOKS)]))
+    looks = list(in_parallel(look, usable))
     unmixing = fit_unmixing(looks, view.page, inks, view.verso is not None) if inks.spectra else None
     if unmixing and not has_source:
         unmixing = replace(unmixing, direction_weight=backwards_weight(looks, inks))
