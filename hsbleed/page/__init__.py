@@ -1,4 +1,4 @@
-"""The one measurement of a side: its leaf, polarity, paper, strokes, grain and usable bands."""
+"""Measures a side once: its leaf, polarity, paper, strokes, grain and usable bands."""
 
 from hsbleed.page.measurement import Page, measure, page_of
 

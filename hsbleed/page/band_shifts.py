@@ -105,7 +105,7 @@ def _detail(patch: np.ndarray, outlier_above: float) -> np.ndarray:
 
 
 def _clearest(details: list[np.ndarray]) -> int:
-    """Return the plane with the most detail for its noise."""
+    """Return the plane with the highest ratio of detail to noise."""
     values = np.array(details)[..., ::2, ::2]
     squared = np.square(np.moveaxis(values, 1, 0).reshape(values.shape[1], -1))
     noise = np.median(squared[:, ::7], axis=1)
@@ -127,7 +127,7 @@ def _match(planes: np.ndarray, anchor: int, radius: int) -> np.ndarray:
         (nw, n, ne), (w, c, e), (sw, s, se) = scores[y - 1 : y + 2, x - 1 : x + 2].tolist()
         gy, gx, yy, xx, xy = (s - n) / 2, (e - w) / 2, 2 * c - n - s, 2 * c - w - e, (ne + sw - nw - se) / 4
         determinant = yy * xx - xy**2
-        # A ridge in place of a peak leaves the offset along it open.
+        # If the peak is a ridge, the offset along the ridge is unknown.
         if determinant > 0.03 * (yy + xx) ** 2:
             down, right = (xx * gy - xy * gx) / determinant, (yy * gx - xy * gy) / determinant
             match[:] = y - radius + down, x - radius + right, best**2 / (1.1 - best**2)

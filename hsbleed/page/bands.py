@@ -27,30 +27,30 @@ from hsbleed.page.paper import FLARE, LEAST_GRAIN
 from hsbleed.spectra.mixing import mixed
 
 # Ink spectra are smooth, so averaging neighbours down to this many groups loses only noise.
-MOST_GROUPS = 16
-# Up to this many bands are the channels of a picture: they weigh alike, and none can be spared for clipping.
+MAX_GROUPS = 16
+# Up to this many bands are colour channels: they get equal weights, and are kept even if saturated.
 CHANNELS = 3
 # Bands are judged on this many pixels, or on fewer to stay within this many values.
 SAMPLE_PIXELS, SAMPLE_VALUES = 60_000, 2_000_000
-# A band with more than this many times the usual noise shows nothing else.
-NOISIEST = 6
-# In a band of writing neighbours are alike. Below this correlation between them, half that noise is too much.
-LEAST_CORRELATION = 0.3
+# A band with more than this many times the median noise is unusable.
+MAX_NOISE_RATIO = 6
+# If neighbouring pixels correlate less than this, the band shows no writing and the noise limit is halved.
+MIN_CORRELATION = 0.3
 # A band is saturated, or has gaps, if this share of it lies at its greatest value, or is missing.
 SATURATED_SHARE, MISSING_SHARE = 0.25, 0.2
-# A band's contrast is that of this darkest share of the pixels, against this many along their row.
-WRITTEN_SHARE, SURROUNDINGS = 0.04, 31
+# Contrast is measured on this darkest share of the pixels, against a window along their row.
+WRITTEN_SHARE, CONTRAST_WINDOW_PX = 0.04, 31
 
 
 @dataclass(frozen=True)
 class Bands:
-    """The verdict on a cube's bands, and how the usable ones are averaged into groups and into gray."""
+    """The faults of a cube's bands, and how the usable ones are averaged into groups and into gray."""
 
     cube: xr.DataArray  # scaled so that paper is near 1 in every band, whatever the lamp and sensor
     faults: list[str]  # of each band: "bad", "dead", "gaps", "noisy", "saturated", or "" for none
     groups: np.ndarray  # (group, band): weights that sum to 1 in each group; short wavelengths first
     gray: np.ndarray  # (group,): weights that sum to 1
-    outlier_above: float  # a group's value beyond this is a fault of the rig
+    outlier_above: float  # a larger value in a group is a sensor fault
     shifts: tuple[Displacement, ...] = ()  # where each band shows the page's pixels; empty if all agree
 
     @property
@@ -110,7 +110,7 @@ class Bands:
         return values
 
     def read_gray(self) -> np.ndarray:
-        """The whole cube in gray, with its paper near `PAPER_REFLECTANCE` and NaN where it has no data."""
+        """Return the cube in gray, with the paper near `PAPER_REFLECTANCE` and NaN where it has no data."""
         gray = new_plane(self.cube.shape[:2], "f4")
 
         def read(rows: slice) -> None:
@@ -121,21 +121,21 @@ class Bands:
 
 
 def weighed(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The sum over the last axis with these `weights`."""
+    """Return the weighted sum over the last axis."""
     return grouped[..., 0] * np.float32(weights[0]) if len(weights) == 1 else grouped @ weights.astype("f4")
 
 
 def absorbance(grouped: np.ndarray) -> np.ndarray:
-    """Optical density against paper of level 1."""
+    """Return the optical density relative to a paper level of 1."""
     values = grouped.clip(0, 4)
     values += np.float32(FLARE)
     return np.negative(log(values), out=values)
 
 
 def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = SAMPLE_VALUES) -> Bands:
-    """Judge a cube's bands on a sample of so many `values`: of any pixels, or of those `among` a mask.
+    """Check a cube's bands on a sample of `values` values, taken inside the mask `among` if given.
 
-    Faulty bands get no weight unless there are no others, and the rest weigh by their precision.
+    Faulty bands get no weight unless all are faulty. The others are weighted by their precision.
     """
     scaling = scaling_of(cube)
     sample = scaling(sample_among(cube, among, min(SAMPLE_PIXELS, values // cube.shape[2] + 1))).T
@@ -151,15 +151,15 @@ def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = 
     faults = _faults(sample, known, noise, good_bands(cube), lit)
 
     members = _least_faulty(faults)
-    weight, showing = np.zeros((2, len(faults)))
-    weight[members] = showing[members] = 1
+    weight, visibility = np.zeros((2, len(faults)))
+    weight[members] = visibility[members] = 1
     if len(members) > CHANNELS:
-        weight[members], showing[members] = _band_weights(sample[members], noise[members])
+        weight[members], visibility[members] = _band_weights(sample[members], noise[members])
     if (wavelengths := wavelengths_of(cube)) is not None:
         members = members[np.argsort(wavelengths[members], kind="stable")]
     elif cube.shape[2] == CHANNELS:
         members = members[::-1]  # red, green, blue
-    groups = np.zeros((min(MOST_GROUPS, len(members)), cube.shape[2]))
+    groups = np.zeros((min(MAX_GROUPS, len(members)), cube.shape[2]))
     for group, bands in zip(groups, np.array_split(members, len(groups)), strict=True):
         group[bands] = weight[bands]
     levelled = cube.assign_coords(
@@ -167,13 +167,13 @@ def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = 
         offset=("band", scaling.offset / level),
         good=("band", weight > 0),
     ).assign_attrs(reflectance_scale=1.0, negative=False)
-    gray = (groups > 0) @ showing
+    gray = (groups > 0) @ visibility
     groups /= groups.sum(axis=1, keepdims=True)
     return Bands(levelled, faults, groups, gray / gray.sum(), outlier_limit(sample[members].T))
 
 
 def sample_among(cube: xr.DataArray, among: np.ndarray | None, pixels: int) -> np.ndarray:
-    """``(pixel, band)`` stored values of about `pixels` pixels `among` a mask, in runs along a few rows."""
+    """Return ``(pixel, band)`` stored values of about `pixels` pixels in the mask, from a few rows."""
     if among is None or not among.any():
         return sample_rows(cube, pixels).reshape(-1, cube.shape[2])
     box = bounding_box(among)
@@ -187,36 +187,38 @@ def sample_among(cube: xr.DataArray, among: np.ndarray | None, pixels: int) -> n
 def _faults(
     sample: np.ndarray, known: np.ndarray, noise: np.ndarray, good: np.ndarray, lit: np.ndarray
 ) -> list[str]:
-    """What is wrong with each band of a levelled ``(band, pixel)`` `sample`."""
+    """Return the fault of each band of a normalised ``(band, pixel)`` `sample`."""
     top = sample.max(axis=1, keepdims=True)
     dead = ~lit | (sample.min(axis=1) == top[:, 0])
-    # A pixel that lacks every band is a gap in the page, and no band's fault.
+    # A pixel that lacks every band is a gap in the page, not a fault of a band.
     gaps = (known.any(axis=0) & ~known).mean(axis=1) > MISSING_SHARE
     saturated = ((sample == top) & known).sum(axis=1) > SATURATED_SHARE * known.sum(axis=1)
     sound = good & ~(dead | gaps | saturated)
     usual = max(np.quantile(noise[sound], 0.5, method="lower"), LEAST_GRAIN) if sound.any() else np.inf
     tones = sample.clip(-1, 4)
     steps = (np.diff(tones, prepend=tones[:, :1]) ** 2).mean(axis=1)
-    unlike = steps > 2 * (1 - LEAST_CORRELATION) * tones.var(axis=1)
-    noisy = noise > usual * np.where(unlike, NOISIEST / 2, NOISIEST if len(sample) > CHANNELS else np.inf)
+    uncorrelated = steps > 2 * (1 - MIN_CORRELATION) * tones.var(axis=1)
+    noisy = noise > usual * np.where(
+        uncorrelated, MAX_NOISE_RATIO / 2, MAX_NOISE_RATIO if len(sample) > CHANNELS else np.inf
+    )
     names = "bad", "dead", "gaps", "noisy", "saturated"
     return [str(fault) for fault in np.select([~good, dead, gaps, noisy, saturated], names, "")]
 
 
 def _least_faulty(faults: list[str]) -> np.ndarray:
-    """The indices of the bands without a fault or, if there is none, of the least faulty."""
+    """Return the indices of the bands without a fault, or else of the least faulty bands."""
     sound = ("", "saturated") if len(faults) <= CHANNELS else ("",)
-    for borne in sound, ("saturated",), ("gaps", "noisy"), ("dead",):
-        if bands := [band for band, fault in enumerate(faults) if fault in borne]:
+    for accepted in sound, ("saturated",), ("gaps", "noisy"), ("dead",):
+        if bands := [band for band, fault in enumerate(faults) if fault in accepted]:
             break
     return np.array(bands)
 
 
 def _band_weights(sample: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For ``(band, pixel)`` values: each band's precision, and how well it shows the writing."""
+    """Return each band's precision in a ``(band, pixel)`` sample, and how well it shows the writing."""
     sample = sample.clip(-1, 4)
-    darkness = cv2.blur(sample, (SURROUNDINGS, 1)) - sample
-    # No band counts as much cleaner than the usual one, or a blurred band would take over.
+    darkness = cv2.blur(sample, (CONTRAST_WINDOW_PX, 1)) - sample
+    # Noise counts as at least the median. Otherwise a blurred band would dominate.
     noise = np.maximum(noise, np.median(noise)).astype("f8") + 1e-6
     common = (1 / noise) @ darkness
     contrast = darkness[:, common >= np.quantile(common, 1 - WRITTEN_SHARE)].mean(axis=1).clip(1e-6)

@@ -1,4 +1,4 @@
-"""A side as the two-sided methods see it: density above its own paper, beside that of the other side."""
+"""The input of the two-sided methods: the density of each side above its own paper."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,14 @@ from hsbleed.page.measurement import Page
 from hsbleed.page.paper import density, paper_level
 from hsbleed.page.scan import Scan
 
-# Density is held as int16 in this many steps to the unit: finer than any scanner's noise, at half the memory.
+# Density is stored as int16 with this many steps per unit: finer than scanner noise, at half the memory.
 STEPS = 256
-# Stands for the density of the other side where the sides do not overlap. It is far below any real one.
+# Marks pixels where the sides do not overlap. It is far below any real density.
 UNSEEN = -32000
 # How far ink spreads on its way through the leaf, in stroke widths.
 SPREAD = 0.2
-# A ground below this gray level sends back no light in which a mark could show.
-UNLIT = 0.5
+# A background below this gray level is too dark to show a mark.
+MIN_PAPER_LEVEL = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,23 @@ class Depths:
         scan = Scan.of(side)
         page, paper = scan.page, paper_level(scan.gray, scan.stroke)
         steps = density(scan.gray, paper)
-        steps[paper < UNLIT] = 0
+        steps[paper < MIN_PAPER_LEVEL] = 0
         steps *= STEPS
         return cls(page, page.placed(np.rint(steps, out=steps).astype("i2")))
 
 
 def both_sides(side: Side) -> list[Depths]:
-    """The depths of `side`, and of its reverse if it has one."""
+    """Return the depths of `side`, and of its reverse if it has one."""
     return list(in_parallel(Depths.of, [side, side.reverse.side] if side.reverse else [side]))
 
 
 def relative_scale(side: Side) -> float:
-    """About how many pixels of the reverse span one of `side`, as its warp tells."""
+    """Return the approximate number of pixels of the reverse per pixel of `side`."""
     return float(getattr(side.reverse.pull, "reduction", 1)) if side.reverse else 1.0
 
 
 def facing(side: Side, depths: list[Depths], index: int) -> np.ndarray:
-    """What lies behind each pixel of `side` (`index` 0) or of its reverse (1): a density, or `UNSEEN`."""
+    """Return the density behind each pixel of `side` (`index` 0) or of its reverse (1), or `UNSEEN`."""
     if side.reverse is None:
         return np.full_like(depths[0].density, UNSEEN)
     warp, other = side.reverse.push if index else side.reverse.pull, depths[1 - index]

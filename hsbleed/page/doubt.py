@@ -1,4 +1,4 @@
-"""The marks whose label is in doubt."""
+"""Finds the marks whose label is uncertain."""
 
 from typing import Any
 

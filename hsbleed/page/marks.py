@@ -14,13 +14,13 @@ from hsbleed.page.measurement import Page
 from hsbleed.page.paper import FLARE
 
 SAMPLE_PIXELS = 8000
-# Detail finer than this many stroke widths is the paper's grain, up to this many of its deviations.
-GRAIN_SCALE, MOST_GRAIN = 0.15, 2
+# Detail finer than this many stroke widths is grain, up to this many standard deviations.
+GRAIN_SCALE, MAX_GRAIN = 0.15, 2
 
 
 def depth_below_paper(page: Page, gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
-    """The density by which a part of the page in `gray` lies below its `paper` pixels, without the grain."""
-    stroke, grain = page.stroke, np.float32(1 + MOST_GRAIN * page.grain)
+    """Return the density of `gray` relative to its `paper` pixels, without the grain."""
+    stroke, grain = page.stroke, np.float32(1 + MAX_GRAIN * page.grain)
     clear = ~dilate(~paper, np.ones((2 * round(stroke / 2) + 1,) * 2, "u1"))
     weight = (clear + np.float32(0.02)) * paper
     level = level_among(gray, weight, max(4, round(2 * stroke)))
@@ -30,7 +30,7 @@ def depth_below_paper(page: Page, gray: np.ndarray, paper: np.ndarray) -> np.nda
 
 
 def band_response(page: Page) -> np.ndarray:
-    """``(group, band)``: how each band's density follows those of the groups. A dead band's does not."""
+    """Return the ``(group, band)`` weights that predict band densities from groups; 0 for a dead band."""
     bands = page.bands
     if bands.count == bands.cube.shape[2]:
         return bands.groups.astype("f4")
@@ -39,7 +39,7 @@ def band_response(page: Page) -> np.ndarray:
     of_bands, of_groups = (
         each - each.mean(axis=0) for each in map(absorbance, (values, values @ bands.groups.T))
     )
-    # A band follows its own group, as far as the sample does not show otherwise.
+    # The ridge term keeps a band close to its own group, unless the sample shows otherwise.
     members = (bands.groups > 0).astype("f8")
     gram = of_groups.T @ of_groups
     ridge = (1e-4 * np.trace(gram) + 1e-9) * np.eye(len(gram))
@@ -48,13 +48,13 @@ def band_response(page: Page) -> np.ndarray:
 
 
 def layer_from_labels(page: Page, labels: np.ndarray) -> Layer:
-    """The layer that labels alone imply: all that lies on the paper at the pixels called bleed-through."""
+    """Estimate a layer from labels alone: all density above the paper at the bleed-through pixels."""
     bleed, paper = labels == Label.BLEED.value, (labels == Label.PAPER.value) & page.usable
     amount = depth_below_paper(page, page.gray, paper) * bleed
     groups = np.ones(page.bands.count)
     rows = np.flatnonzero(amount.any(axis=1) & paper.any(axis=1))
     if page.bands.count > 1 and rows.size:
-        # Neighbours along a row share their paper, so the steps between them show the layer alone.
+        # Neighbours along a row share their paper, so their differences show only the layer.
         slopes = np.zeros(page.bands.count)
         lag = min(max(1, round(page.stroke)), labels.shape[1] - 1) or 1
         for y in rows[:: 1 + len(rows) // 64]:

@@ -22,7 +22,7 @@ from hsbleed.page.writing import measure_writing
 
 @dataclass(frozen=True, eq=False)
 class Page:
-    """What is known of a side before any pixel is labelled. Its planes are shared, and so read-only.
+    """The measurements of a side, made before labelling. The planes are shared, so they are read-only.
 
     Attributes
     ----------
@@ -31,11 +31,11 @@ class Page:
     leaf
         ``(y, x)`` bool: False on backing, charts, rulers, clear film and the book block.
     usable
-        ``(y, x)`` bool: on the leaf, not protected, with data. No other pixel informs an estimate.
+        ``(y, x)`` bool: on the leaf, not protected, with data. Estimates use only these pixels.
     bands
-        The verdict on each band, the groups of usable ones, and the shifts between them.
+        The fault of each band, the groups of usable bands, and the shifts between them.
     gray
-        ``(y, x)`` float32 with paper near 0.8. In gaps and off the leaf, the leaf's paper goes on.
+        ``(y, x)`` float32 with paper near 0.8. Gaps and areas outside the leaf are filled with paper.
     stroke
         The width of a typical stroke, in pixels.
     ink, grain
@@ -66,12 +66,12 @@ class Page:
         ]
 
     def sample(self, plane: np.ndarray) -> np.ndarray:
-        """The values at the usable pixels, if there are any, of a `plane` of the side or of its `box`."""
+        """Return the usable pixels of a `plane` of the side or of its `box`; all pixels if none is usable."""
         usable = self.usable if plane.shape == self.usable.shape else self.usable[self.box]
         return plane if usable.all() or not usable.any() else plane[usable]
 
     def placed(self, plane: np.ndarray) -> np.ndarray:
-        """A `plane` of the `box` as one of the whole side, with 0 off the leaf."""
+        """Expand a `plane` of the `box` to the whole side, with 0 outside the leaf."""
         if self.leaf.all():
             return plane
         whole = new_plane(self.leaf.shape, plane.dtype)
@@ -80,8 +80,8 @@ class Page:
 
 
 def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
-    """Find the leaf in a cube, and measure it apart from the `protected` pixels."""
-    # A file was judged when it was opened.
+    """Find the leaf in a cube, and measure it without the `protected` pixels."""
+    # The polarity of a file was decided when it was opened.
     if not {"negative", "source"} & cube.attrs.keys() and looks_negative(cube):
         cube = cube.assign_attrs(negative=True)
     leaf = find_leaf(cube)
@@ -97,7 +97,7 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
         shown = leaf & np.isfinite(gray)
         usable = usable & shown
     gray = continue_paper(gray, shown) if shown.any() else without_gaps(gray)
-    if gray.max() <= 0:  # No light at all shows no marks either.
+    if gray.max() <= 0:  # A completely black image counts as blank paper.
         gray[:] = PAPER_REFLECTANCE
     box = bounding_box(leaf)
     exposed = gray[box] if protected is None else continue_paper(gray[box].copy(), ~protected[box])
@@ -108,7 +108,7 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
 
 
 def page_of(side: Side) -> Page:
-    """The measurement of a `side`, which is made when first asked for and then kept with it."""
+    """Return the measurement of a `side`. It is made on first use, and cached on the side."""
     if side.page is None:
         object.__setattr__(side, "page", measure(side.cube, side.protected))
     page: Page = side.page

@@ -1,4 +1,4 @@
-"""A side in up to three channels, whole and small: the picture in which its leaf is sought."""
+"""A small picture of a side in up to three channels, in which the leaf is searched for."""
 
 from dataclasses import dataclass
 
@@ -12,28 +12,28 @@ from hsbleed.core.tiles import for_each, read_block, strips
 from hsbleed.imaging.morphology import dilate, second_anchor, square
 from hsbleed.page.bands import CHANNELS, bands_of
 
-# The overview has about this many cells, and nearly every stroke is narrower than a window of so many.
+# The overview has about this many cells, and almost every stroke is narrower than a window of this many.
 CELLS, WINDOW = 150_000, 9
-# On a smaller picture there is too little writing to judge by.
+# A smaller picture has too little writing to find the leaf.
 SMALLEST_SIDE = 48
-# The picture's rim is repeated over this many cells, so that the thinnest margin outlasts a window.
+# The picture's rim is repeated over this many cells, so that filtering does not remove a thin margin.
 RIM = WINDOW // 2 + 2
-# A glance at so many values tells which bands are sound enough for the picture.
+# The bands for the picture are chosen on a sample of this many values.
 SAMPLE_VALUES = 400_000
 # Added before logarithms are taken, as a share of the brightest tone. It hides the noise of dark backing.
-VEIL = 0.1
-# Writing is this much darker than its ground, and this many times as far below it as the ground is rough.
-FAINTEST_WRITING, ABOVE_TEXTURE = 0.06, 1.8
-# It has this share of the usual depth of the picture's marks.
-FAINT = 0.3
+LOG_OFFSET = 0.1
+# Writing is this much darker than its background, and this many times the background's roughness.
+MIN_WRITING_DEPTH, MIN_TEXTURE_RATIO = 0.06, 1.8
+# Writing has at least this share of the median depth of all marks.
+MIN_DEPTH_SHARE = 0.3
 # The gradients of writing point many ways: their coherence, from 0 to 1, stays below this.
-COHERENT = 0.8
-# A straight dark band of this depth and so many cells is no stroke, but backing between the leaf and a chart.
+MAX_COHERENCE = 0.8
+# A straight dark band of this depth and size in cells is backing between the leaf and a chart.
 GAP_DEPTH, GAP_WIDTH, GAP_LENGTH = 0.45, 2, 61
 
 
 def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
-    """A few sound bands as uint8 ``(y, x, channel)`` within a `RIM`, and the side of a cell in pixels."""
+    """Return a few good bands as uint8 ``(y, x, channel)`` with a `RIM`, and the cell size in pixels."""
     height, width, count = cube.shape
     chosen = np.array([0, 1, 1]) if count == 2 else np.arange(count)  # OpenCV filters one channel or three.
     if count > CHANNELS:
@@ -55,13 +55,13 @@ def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
         planes = np.array([counts(block[..., band - chosen[0]], np.array([band])) for band in chosen])
         planes *= (255 / top).astype("f4")[:, None, None]
         if (gaps := np.isnan(planes)).any():
-            # A channel without data follows the others. A pixel without any is black, like backing.
+            # A missing channel copies the brightest one. A pixel without data is black, like backing.
             planes = np.where(gaps, np.fmax.reduce(planes, axis=0, initial=0), planes)
         for channel, plane in enumerate(planes.clip(0, 255, out=planes)):
             inner[rows, :, channel] = plane
 
     for_each(read, strips(cube.shape), "Finding the leaf")
-    # The second line is the one repeated: the outermost is often an artefact of the scanner or of cropping.
+    # Repeat the second line, because the outermost is often an artefact of the scanner or of cropping.
     for lines, size in (picture, height), (picture.swapaxes(0, 1), width):
         lines[: rim + 1], lines[rim + size - 1 :] = lines[rim + 1], lines[rim + size - 2]
     return picture, cell
@@ -72,39 +72,39 @@ class Overview:
     """The cells of a picture, with their ink dark. Colours are ``(y, x, channel)`` logarithms."""
 
     colours: np.ndarray  # (256,): the colour of each of the picture's levels
-    median: np.ndarray  # the usual colour around each cell
-    ground: np.ndarray  # the colour without the strokes
-    gaps: np.ndarray  # (y, x): True on long dark bands, which stay in the ground though they are narrow
-    writing: np.ndarray  # (y, x): the depth of strokes below their ground, and 0 elsewhere
+    median: np.ndarray  # the median colour around each cell
+    ground: np.ndarray  # the background: the colour without the strokes
+    gaps: np.ndarray  # (y, x): True on long dark bands, which count as background although narrow
+    writing: np.ndarray  # (y, x): the depth of strokes below their background, and 0 elsewhere
 
     @classmethod
     def of(cls, cells: np.ndarray, negative: bool) -> "Overview":
-        """From a picture at one pixel a cell."""
+        """Analyse a picture that has one pixel per cell."""
         cells = 255 - cells if negative else cells
-        veil = VEIL * float(np.quantile(cells[::3, ::3], 0.98)) + 1
-        colours = np.log(np.arange(256, dtype="f4") + veil)
+        offset = LOG_OFFSET * float(np.quantile(cells[::3, ::3], 0.98)) + 1
+        colours = np.log(np.arange(256, dtype="f4") + offset)
         closed = cv2.morphologyEx(cells, cv2.MORPH_CLOSE, square(WINDOW))
         planes = [np.atleast_3d(each) for each in (cells, cv2.medianBlur(cells, WINDOW), closed)]
-        tone, usual, top = (channel_mean(each.astype("f4")) + np.float32(veil) for each in planes)
+        tone, usual, top = (channel_mean(each.astype("f4")) + np.float32(offset) for each in planes)
         dark = np.minimum(cv2.dilate(top, square(WINDOW)) * np.float32(np.exp(-GAP_DEPTH)), top)
         gaps = np.zeros(top.shape, bool)
         for shape in (GAP_WIDTH, GAP_LENGTH), (GAP_LENGTH, GAP_WIDTH):
             band = np.ones(shape, "u1")
             banded = np.atleast_3d(cv2.erode(cv2.dilate(cells, band), band, anchor=second_anchor(band)))
-            found = channel_mean(banded.astype("f4")) + veil < dark
+            found = channel_mean(banded.astype("f4")) + offset < dark
             planes[2][found], gaps[found] = banded[found], True
         usual = np.minimum(usual, top)
         depth, rough = np.log(usual / tone), cv2.blur(top - usual, (2 * WINDOW + 1,) * 2)
         marks = (
-            (depth > FAINTEST_WRITING)
-            & (usual - tone > ABOVE_TEXTURE * rough)
+            (depth > MIN_WRITING_DEPTH)
+            & (usual - tone > MIN_TEXTURE_RATIO * rough)
             & ~(_parallel(top - tone) | gaps)
         )
         dark = (np.log(top / tone) > GAP_DEPTH / 2).view("u1")
         for shape in (1, GAP_LENGTH), (GAP_LENGTH, 1):
             marks &= ~dilate(cv2.morphologyEx(dark, cv2.MORPH_OPEN, np.ones(shape, "u1")).view(bool))
-        marks &= depth > FAINT * (np.median(depth[marks]) if marks.any() else 0)
-        # The outline of the ground itself is no mark, and specks of dust stand alone.
+        marks &= depth > MIN_DEPTH_SHARE * (np.median(depth[marks]) if marks.any() else 0)
+        # Exclude the edges of the background, and isolated specks of dust.
         marks &= cv2.morphologyEx(np.log(top), cv2.MORPH_GRADIENT, square(3)) < depth
         marks &= cv2.boxFilter(marks.view("u1"), -1, (WINDOW, WINDOW), normalize=False) > WINDOW // 2
         median, ground = (np.atleast_3d(cv2.LUT(each, colours)) for each in planes[1:])
@@ -113,17 +113,17 @@ class Overview:
 
 
 def _parallel(darkness: np.ndarray) -> np.ndarray:
-    """Where all marks run one way: edges, rules, a ruler's ticks, the book block, the grain of wood."""
+    """Find parallel marks: edges, ruled lines, a ruler's ticks, the book block or wood grain."""
     across, down = (cv2.Scharr(darkness, -1, *order) for order in ((1, 0), (0, 1)))
     xx, yy, xy = (cv2.blur(each, (2 * WINDOW + 1,) * 2) for each in (across**2, down**2, across * down))
-    return (xx - yy) ** 2 + 4 * xy**2 > (COHERENT * (xx + yy)) ** 2
+    return (xx - yy) ** 2 + 4 * xy**2 > (MAX_COHERENCE * (xx + yy)) ** 2
 
 
 def channel_mean(colours: np.ndarray) -> np.ndarray:
-    """The mean over the last axis."""
+    """Return the mean over the last axis."""
     return colours @ np.full(colours.shape[-1], 1 / colours.shape[-1], "f4")
 
 
 def distance(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
-    """How far colours lie apart: the root mean square over their channels."""
+    """Return the root mean square difference between colours, over their channels."""
     return np.sqrt(channel_mean((first - second) ** 2))

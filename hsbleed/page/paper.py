@@ -10,45 +10,45 @@ from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample, upsample_part
 
-# Light that even black ink sends back, as a share of the paper's. It keeps densities finite.
+# Light that even black ink reflects, as a share of the paper's. It keeps densities finite.
 FLARE = 0.03
-# The paper is looked for this many stroke widths around a pixel: enough to step over bold capitals.
+# The window for the paper level, in stroke widths. It is wider than bold capitals.
 PAPER_REACH = 9
-# The least grain that is assumed, as a share of the paper's level: the step of an 8-bit image.
+# The minimum grain, as a share of the paper's level: the step of an 8-bit image.
 LEAST_GRAIN = 0.004
-# The eye sees no mark that is darker than the paper by less than this share.
+# A visible mark is darker than the paper by at least this share.
 FAINTEST_MARK = 0.04
-# The paper is continued from a grid with this many cells along its longer side, on which no stroke is wider
-# than this many, with the grain of a patch that has this many pixels a side.
+# For `continue_paper`: the cells along the longer side of its grid, the widest stroke in cells,
+# and the side in pixels of the patch that supplies the grain.
 GRID, WIDEST_STROKE, GRAIN_PATCH = 300, 11, 96
 
 
 def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
-    """What `gray` would be without its writing. Follows stains, shadows and the edge of the leaf."""
+    """Estimate `gray` without its writing. The result keeps stains, shadows and the edge of the leaf."""
     return upsample(coarse_paper_level(gray, stroke), gray.shape)
 
 
 def coarse_paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
-    """The `paper_level`, on a grid of about one and a half pixels to a stroke."""
+    """Return the `paper_level` on a grid of about 1.5 pixels per stroke width."""
     factor = max(1, round(stroke / 1.5))
     small = cv2.blur(downsample(gray, factor), (3, 3))
     window = 2 * round(PAPER_REACH * stroke / factor / 2) + 1
     closed = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((window, window), "u1"))
-    # A closing rides on the brightest grain, so bring it down to the paper's middle.
+    # A closing follows the brightest grain, so scale it down to the paper's median.
     closed = np.maximum(cv2.blur(closed, (5, 5)), max(1e-3 * float(closed.max()), 1e-12))
     ratio = float(quantile((small[::2, ::2] / closed[::2, ::2]).ravel(), 0.65))
     return closed * max(ratio, 0.5)
 
 
 def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
-    """Optical density (natural logarithm) above the paper. Inks that overlap add up in it."""
+    """Return optical density (natural logarithm) above the paper. Densities of overlapping inks add up."""
     ratio = np.clip(gray / paper, 0, 2, dtype="f4")
     ratio += FLARE
     return log(np.divide(1 + FLARE, ratio, out=ratio))
 
 
 def without_flare(above: np.ndarray) -> np.ndarray:
-    """From a `density` to the logarithm of the factor that would bring the pixel up to its paper."""
+    """Convert a `density` to the logarithm of the factor that makes the pixel as bright as its paper."""
     ratio = np.exp(-above)
     ratio *= 1 + FLARE
     ratio -= FLARE
@@ -56,9 +56,9 @@ def without_flare(above: np.ndarray) -> np.ndarray:
 
 
 def level_and_grain(tones: np.ndarray) -> tuple[float, float]:
-    """The middle and the standard deviation of the paper among the `tones` of an evenly lit page."""
-    # Only paper is brighter than paper, so the bright side tells the grain whatever the ink. With a
-    # third of the page marked, these quantiles are the paper's middle and one deviation above.
+    """Return the median and the standard deviation of the paper among the `tones` of an evenly lit page."""
+    # Ink does not affect the bright half of the paper's tones, so the grain is measured there. With a
+    # third of the page marked, these quantiles are the paper's median and one deviation above.
     middle, bright = np.quantile(subsample(tones, 200_000), [0.65, 0.89])
     return float(middle), float(bright - middle)
 
@@ -75,7 +75,7 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     closed = cv2.morphologyEx(small * whole, cv2.MORPH_CLOSE, np.ones((WIDEST_STROKE,) * 2, "u1"))
     brightness = small / closed.clip(1e-9)
     level = spread(small, whole & (brightness >= np.median(brightness[whole])))
-    # A ground without grain would shift whatever a filter measures over the whole plane.
+    # Paper without grain would bias statistics over the whole plane.
     grain = np.pad(_grain_patch(plane, known), ((0, 0), (0, plane.shape[1])), "symmetric")
     for rows in runs(slice(0, len(plane)), GRAIN_PATCH):
         paper = upsample_part(level, plane.shape, (rows, slice(None)))
@@ -84,7 +84,7 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def _grain_patch(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """One of the calmest patches of `known` pixels, against its own paper and without its marks."""
+    """Return one of the smoothest patches of `known` pixels, relative to its paper and without marks."""
     places = squares(plane.shape, GRAIN_PATCH)
     some = places[:: (len(places) // 400) | 1]
     patches = [plane[at] for at in some if np.count_nonzero(known[at]) == GRAIN_PATCH**2]

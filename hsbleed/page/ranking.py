@@ -1,4 +1,4 @@
-"""How well each band tells ink, bleed-through and paper apart."""
+"""Ranks the bands by how well they separate ink, bleed-through and paper."""
 
 from dataclasses import dataclass
 
@@ -15,23 +15,23 @@ from hsbleed.page.paper import LEAST_GRAIN, continue_paper, paper_level
 
 # Bands are judged on a grid of patches, this many a side, that together hold about this many values.
 PATCHES, MOSAIC_VALUES = 4, 20_000_000
-# The classes are found in the mean of so many bands, and measured at so many pixels each.
+# The classes are found in the mean of this many bands, and each is measured at this many pixels.
 GUIDE_BANDS, CLASS_PIXELS = 16, 4000
-# Bleed-through is in plain sight when it lies this many standard deviations of the grain below the paper.
-PLAIN_SIGHT = 3.0
+# Bleed-through is clearly visible from this many standard deviations of the grain below the paper.
+VISIBLE_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
 class BandRanking:
-    """The verdict on each band of a cube.
+    """The score and the fault of each band of a cube.
 
     Attributes
     ----------
     scores
         The gap from ink to bleed-through in standard deviations of the paper's grain and noise,
-        lowered where the bleed-through itself hardly stands out from them.
+        reduced if the bleed-through is hardly darker than the grain.
     faults
-        Why a band is passed over: "bad", "dead", "gaps", "noisy" or "saturated"; "" if it is not.
+        Why a band ranks last: "bad", "dead", "gaps", "noisy" or "saturated"; "" if it is not.
     """
 
     scores: np.ndarray
@@ -55,7 +55,7 @@ def rank_bands(page: Page) -> BandRanking:
     planes = [without_gaps(scaling(stored[..., band], slice(band, band + 1))) for band in some]
     guide = continue_paper(np.mean(planes, axis=0).clip(0, 2), leaf)
     paper = paper_level(guide, page.stroke)
-    # Every pixel is brought under the same light, which keeps shadows out of the grain.
+    # Correct the illumination, so that shadows do not count as grain.
     light = np.median(paper) / paper
     classes = _class_pixels(guide / paper, usable if usable.any() else ~usable)
     ink, bleed, bare = (_mean_and_spread(scaling(stored[at]) * light[at][:, None]) for at in classes)
@@ -63,12 +63,14 @@ def rank_bands(page: Page) -> BandRanking:
     if np.isnan(bleed[0]).all():
         scores = (bare[0] - ink[0]) / grain
     else:
-        scores = (bleed[0] - ink[0]) / grain * ((bare[0] - bleed[0]) / (PLAIN_SIGHT * grain)).clip(0, 1)
+        scores = (
+            (bleed[0] - ink[0]) / grain * ((bare[0] - bleed[0]) / (VISIBLE_DEVIATIONS * grain)).clip(0, 1)
+        )
     return BandRanking(np.fmax(scores, 0), page.bands.faults)
 
 
 def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:
-    """Evenly spread patches of `values`, side by side."""
+    """Return a mosaic of evenly spaced patches of `values`."""
 
     def spans(size: int) -> list[slice]:
         if size <= PATCHES * side:
@@ -91,7 +93,7 @@ def _mosaic(values: np.ndarray | xr.Variable, side: int) -> np.ndarray:
 
 
 def _class_pixels(ratio: np.ndarray, usable: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-    """Where to measure each class. The rim of a stroke has mid-tones too, and belongs to none."""
+    """Return the pixels of each class. Rims of strokes are excluded, because they also have mid-tones."""
     low, high = otsu_pair(ratio[usable])
     near_ink, near_mark = (cv2.erode(ratio, np.ones((5, 5), "u1")) < level for level in (low, high))
     bare = ~near_mark if (usable & ~near_mark).any() else ratio >= high

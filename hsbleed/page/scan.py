@@ -1,4 +1,4 @@
-"""The leaf as the published methods for gray images see it, and the tones of its marks."""
+"""The input of the published methods for gray images, and the tones of its marks."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,28 +19,28 @@ from hsbleed.spectra.rendering import to_gray
 
 # The papers state their constants for 8-bit images.
 WHITE = 255
-# Reflectance outside this range is a glint or a fault of the sensor.
+# Reflectance outside this range is a specular reflection or a sensor fault.
 SANE = (0, 2)
-# A window that spans a character or two, in stroke widths, and its least size in pixels.
-CHARACTER_WINDOW, SMALLEST_WINDOW = 10, 25
+# A window that spans a character or two, in stroke widths, and its minimum size in pixels.
+CHARACTER_WINDOW, MIN_WINDOW_PX = 10, 25
 # A mark is darker than the paper around it by this many standard deviations of the grain.
 MARK_DEVIATIONS = 3.0
 # Tones are estimated from about this many pixels.
 TONE_PIXELS = 300_000
-# A ground darker than this share of the usual paper is a blot, and is not lit as if it were a shadow.
-DEEPEST_SHADOW = 0.35
+# A background below this share of the median paper is a blot, and is not corrected like a shadow.
+MIN_SHADOW_LEVEL = 0.35
 
 
 @dataclass(frozen=True)
 class Scan:
-    """A plane of a `page`, cut to the box of its leaf and with paper in place of what else lies in that."""
+    """A plane of a `page`, cropped to the box of the leaf. Pixels outside the leaf are filled with paper."""
 
     page: Page
     gray: np.ndarray
 
     @classmethod
     def of(cls, side: Side) -> "Scan":
-        """What a monochrome scan would show, on the scale of 0 to 255 but at full precision."""
+        """Render a side in gray, on the scale of 0 to 255 without rounding."""
         page = page_of(side)
         return cls._cut(page, to_gray(page.cube).values, WHITE)
 
@@ -48,7 +48,7 @@ class Scan:
     def of_band(
         cls, side: Side, wavelength: float | None, between: tuple[float, float] | None, band: int | None
     ) -> tuple["Scan", dict[str, Any]]:
-        """The reflectance in one band or range, and the parameters that choose it again."""
+        """Return the reflectance in one band or range, and the parameters that repeat this choice."""
         page = page_of(side)
         bands, nm = chosen_bands(page.cube, wavelength, between, band, page), wavelengths_of(page.cube)
         if between is None:
@@ -70,27 +70,27 @@ class Scan:
     @property
     def character_window(self) -> int:
         """An odd window that spans a character or two."""
-        return min(max(round(CHARACTER_WINDOW * self.stroke) | 1, SMALLEST_WINDOW), 2001)
+        return min(max(round(CHARACTER_WINDOW * self.stroke) | 1, MIN_WINDOW_PX), 2001)
 
     @cached_property
     def flattened(self) -> np.ndarray:
-        """The plane as it would be with its usual paper throughout."""
+        """The plane with shadows and stains corrected to the median paper level."""
         paper = paper_level(self.gray, self.stroke)
         usual = np.median(subsample(self.page.sample(paper), TONE_PIXELS))
-        light = np.divide(usual, paper.clip(DEEPEST_SHADOW * usual, out=paper), out=paper)
+        light = np.divide(usual, paper.clip(MIN_SHADOW_LEVEL * usual, out=paper), out=paper)
         return np.multiply(self.gray, light, out=light)
 
     def mid_tones(self, plane: np.ndarray) -> tuple[float, float]:
-        """The interval between ink and paper: the middle of three classes, but none of the paper's grain."""
+        """Return the interval between ink and paper: the middle of three classes, without the grain."""
         tones = subsample(self.page.sample(plane), TONE_PIXELS)
         low, high = otsu_pair(tones)
-        # Otsu's upper threshold leaves the fainter ghosts with the paper, so go halfway on to the grain.
+        # Otsu's upper threshold misses faint bleed-through, so move it halfway to the grain.
         grain = _faintest_mark(tones, deviations=2)
         high = min((high + grain) / 2, grain)
         return round(max(min(low, high), 0), 4), round(max(high, 0), 4)
 
     def verdict(self, text: np.ndarray, parameters: dict[str, Any], **findings: Any) -> Segmentation:
-        """What a binarizer returns once it has found the `text`: all other marks are bleed-through."""
+        """Return a binarizer's segmentation, in which all marks except the `text` are bleed-through."""
         ratio = cv2.GaussianBlur(self.gray, (0, 0), max(0.7, self.stroke / 6))
         ratio /= paper_level(self.gray, self.stroke)
         marks = ratio < _faintest_mark(self.page.sample(ratio), MARK_DEVIATIONS)
@@ -99,6 +99,6 @@ class Scan:
 
 
 def _faintest_mark(tones: np.ndarray, deviations: float) -> float:
-    """The tone below which a pixel of an evenly lit page is more than the paper's grain."""
+    """Return the tone below which a pixel of an evenly lit page is a mark, not grain."""
     level, grain = level_and_grain(tones)
     return level - max(deviations * grain, FAINTEST_MARK * level)

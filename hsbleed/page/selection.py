@@ -1,4 +1,4 @@
-"""One plane out of a cube: by wavelength, by range, by index, or the one that serves best."""
+"""Selects one plane of a cube: by wavelength, by range, by index, or the best band."""
 
 import warnings
 from numbers import Integral
@@ -13,7 +13,7 @@ from hsbleed.page.ranking import rank_bands
 from hsbleed.spectra.mixing import mixed
 
 # A wavelength may lie beyond the outermost band by the bands' usual spacing, or by this many nm.
-LEAST_TOLERANCE = 10.0
+MIN_TOLERANCE_NM = 10.0
 
 
 def chosen_bands(
@@ -23,7 +23,7 @@ def chosen_bands(
     index: int | None,
     page: Page | None = None,
 ) -> list[int]:
-    """The indices of the bands that are asked for, or that of the best. Give the `page` if it is measured."""
+    """Return the indices of the requested bands, or of the best band. Give `page` if already measured."""
     if between is not None:
         if wavelength is not None or index is not None:
             raise InputError("Both a range of wavelengths and a single band were given: give one of them.")
@@ -45,7 +45,7 @@ def chosen_bands(
 
 
 def mean_of(cube: xr.DataArray, bands: list[int]) -> np.ndarray:
-    """The mean reflectance of `bands`, as a ``(y, x)`` float32 plane."""
+    """Return the mean reflectance of `bands`, as a ``(y, x)`` float32 plane."""
     weights = np.zeros((1, cube.shape[2]))
     weights[0, bands] = 1 / len(bands)
     return mixed(cube, weights)[..., 0]
@@ -71,7 +71,7 @@ def _wavelengths(cube: xr.DataArray) -> np.ndarray:
 def _nearest(cube: xr.DataArray, wavelength: float) -> int:
     wavelengths = _wavelengths(cube)
     first, last = wavelengths.min(), wavelengths.max()
-    tolerance = max((last - first) / max(len(wavelengths) - 1, 1), LEAST_TOLERANCE)
+    tolerance = max((last - first) / max(len(wavelengths) - 1, 1), MIN_TOLERANCE_NM)
     if not first - tolerance <= wavelength <= last + tolerance:
         raise InputError(
             f"{name_of(cube)} has no band near {wavelength:g} nm: give a wavelength from {first:g} to "

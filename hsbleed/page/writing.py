@@ -11,15 +11,15 @@ from hsbleed.page.paper import LEAST_GRAIN, coarse_paper_level, density, level_a
 
 # Assumed, in pixels, on a page that has no strokes to measure.
 USUAL_STROKE = 4.0
-# Strokes are measured on the busiest patches alone, since a large page tells no more than they do.
+# Strokes are measured only on the patches with the most writing, which is enough for a large page.
 PATCH, PATCHES = 512, 16
-# Pixels this far apart tell the grain, and which patches those are.
+# The sampling step in pixels, for measuring the grain and choosing the patches.
 STEP = 4
 
 
 @dataclass(frozen=True)
 class Writing:
-    """A typical stroke's width in pixels and its density above the paper, and that paper's grain."""
+    """A typical stroke's width in pixels and its density above the paper, and the paper's grain."""
 
     stroke: float
     ink: float
@@ -35,7 +35,7 @@ def measure_writing(gray: np.ndarray) -> Writing:
 
 def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
     level = coarse_paper_level(gray, stroke)
-    # Dark backing has deep noise in density, but little contrast beside the leaf's own brightness.
+    # Dark backing has very noisy densities, so areas much darker than the leaf are ignored.
     floor = 0.4 * float(np.quantile(level[::2, ::2], 0.9))
     tones = gray[::STEP, ::STEP]
     papers = upsample(level, tones.shape)
