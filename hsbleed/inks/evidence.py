@@ -116,11 +116,12 @@ def decided(inks: list[Evidence]) -> list[Evidence]:
 
 
 def main_ink(inks: list[Evidence]) -> Evidence:
-    """Return the sharpest of the inks that are common or can be read."""
-    return min(
-        [ink for ink in inks if ink.share >= MAIN_SHARE or ink.reads != "unclear"] or inks,
-        key=lambda ink: ink.edge_width,
-    )
+    """Return the sharpest of the inks that can be read. Ruling is often sharper, but has no direction."""
+    readable = [ink for ink in inks if ink.reads != "unclear"]
+    # An ink that is sharper than all that read backwards is the main one even if it cannot be read.
+    if not any(ink.reads == "forwards" for ink in readable):
+        readable += [ink for ink in inks if ink.share >= MAIN_SHARE]
+    return min(readable or inks, key=lambda ink: ink.edge_width)
 
 
 def _by_verso(ink: Evidence) -> tuple[Verdict, str]:

@@ -62,22 +62,6 @@ class Survey:
         return np.array([ink.reason == BY_USER for ink in self.evidence], bool)
 
     @property
-    def is_protected(self) -> np.ndarray:
-        """For each ink, whether it stays whatever its strokes look like.
-
-        The main ink is not protected, since bleed-through that was not separated has its spectrum.
-        """
-        main = main_ink(self.evidence) if self.evidence else None
-        return np.array(
-            [
-                ink.verdict == "this side"
-                and (ink.reason == BY_USER or (ink is not main and ink.with_source is None))
-                for ink in self.evidence
-            ],
-            bool,
-        )
-
-    @property
     def spectra_in_groups(self) -> np.ndarray:
         return self.endmembers.spectra if self.endmembers else np.ones((0, 1))
 

@@ -12,7 +12,7 @@ from hsbleed.segmentation.auto.network import Prediction
 
 # An ink that the user named is removed where it has this share of the density.
 NAMED_SHARE = 0.7
-# An ink of this side is protected from the first share of the density, and fully from the second.
+# An ink that the user keeps is protected from the first share of the density, and fully from the second.
 PROTECTED_SHARES = (0.2, 0.7)
 # Below this share of a typical stroke's density, an ink cannot be told from the paper.
 MIN_DEPTH = 0.05
@@ -22,7 +22,7 @@ CROSSING_SCALE, CROSSING_DEPTH = 0.9, 0.5
 
 
 def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: np.ndarray) -> Prediction:
-    """Remove the inks that the user named, and keep those that are surely of this side."""
+    """Remove and keep the inks for which the user decided."""
     assert inks.endmembers is not None
     total, faintest = blur(amounts.sum(axis=0), 1) + 1e-3, MIN_DEPTH * inks.endmembers.unit
     if (named := inks.overruled & inks.is_bleed_through).any():
@@ -30,7 +30,7 @@ def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: 
         sure = ((share > NAMED_SHARE) & (total > faintest)) * np.uint8(255)
         amount = np.where(sure, np.maximum(found.amount, above), found.amount)
         found = Prediction(found.text & ~sure, found.ghost | sure, found.safe | sure, amount)
-    if (kept := inks.is_protected).any():
+    if (kept := inks.overruled & ~inks.is_bleed_through).any():
         own, (low, high) = blur(amounts[kept].sum(axis=0), 1), PROTECTED_SHARES
         weight = ((own / total - low) / (high - low)).clip(0, 1) * (own / faintest - 1).clip(0, 1)
         found = replace(found, amount=found.amount - weight * positive(found.amount - positive(above - own)))

@@ -11,6 +11,7 @@ from hsbleed.inks.evidence import reading_of
 from hsbleed.inks.survey import Survey
 from hsbleed.page import Page
 from hsbleed.page.density import SpectralDensity
+from hsbleed.page.pose import POSES
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Prediction, as_byte
 from hsbleed.segmentation.auto.unmixing import Unmixing
@@ -21,8 +22,10 @@ SOME = np.s_[::2, ::2]
 MIN_PEN_SHARE = 0.03
 # Spectra with a mean of 1 are of different colours from this root mean square difference.
 MIN_PEN_COLOUR = 0.25
-# Colour begins to count, and counts fully, if the marks read backwards by these many standard errors.
-BACKWARDS_ERRORS = (1.5, 3.5)
+# Colour begins to count, and counts fully, if the marks run along the lines by these many standard errors.
+LINE_ERRORS = (3, 5)
+# It does not count if they read forwards by this logit.
+FORWARDS_LOGIT = 1
 
 
 class Look(NamedTuple):
@@ -44,16 +47,28 @@ def ghost_profile(looks: list[Look]) -> Profile:
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
 
 
-def backwards_weight(looks: list[Look], inks: Survey) -> float:
-    """Return, from 0 to 1, how surely the marks that the network takes for bleed-through read backwards.
+def writing_weight(looks: list[Look], inks: Survey) -> float:
+    """Return, from 0 to 1, how surely what the network takes for bleed-through is writing of the other side.
 
-    If they do not, they may be stains or a pale ink, and their spectrum must not count against such marks.
+    Such marks run along the page's lines, and do not read forwards. Faint ones seldom show that they read
+    backwards. The spectrum of other marks, such as stains or a pale ink, must not count against them.
     """
-    planes = [look.found.amount * (1 - PROBABILITY[look.found.text]) * look.on_paper for look in looks]
-    # On a scan that seems mirrored, bleed-through is what reads the other way than the writing.
-    mirrored = inks.pose.mirrored != inks.seems_mirrored
-    _, logit, error, _ = reading_of(direction_of(planes, Strokes.of(planes)), mirrored, inks.pose.turns % 2)
-    return float(np.interp(logit / error, BACKWARDS_ERRORS, (0, 1)))
+    planes = [
+        np.sqrt(look.found.amount * (1 - PROBABILITY[look.found.text]) * look.on_paper) for look in looks
+    ]
+    direction, axis = direction_of(planes, Strokes.of(planes)), inks.pose.turns % 2
+    # On a scan that seems mirrored, bleed-through is the softer ink that reads the other way.
+    is_mirrored = inks.seems_mirrored and any(ink.reads == "forwards" for ink in inks.evidence)
+    reads, logit, *_ = reading_of(direction, inks.pose.mirrored != is_mirrored, axis)
+    along, across = (
+        direction.best([pose for pose in POSES if pose.turns % 2 == each]) for each in (axis, 1 - axis)
+    )
+    advantage, error = direction.advantage(along, across)
+    return (
+        0
+        if reads == "forwards" and -logit > FORWARDS_LOGIT
+        else float(np.interp(advantage / error, LINE_ERRORS, (0, 1)))
+    )
 
 
 def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -> Unmixing:

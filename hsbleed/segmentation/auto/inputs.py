@@ -16,7 +16,7 @@ from hsbleed.page.patches import COUNT, busy_patches, on_paper
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import View
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
-from hsbleed.segmentation.auto.first_look import Look, backwards_weight, fit_unmixing, ghost_profile
+from hsbleed.segmentation.auto.first_look import Look, fit_unmixing, ghost_profile, writing_weight
 from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
@@ -106,15 +106,28 @@ def network_input(
     if not usable or (has_source and not inks.spectra):
         return inputs
 
+    looks = _looks(model, inputs, usable)
+    if inks.spectra:
+        weight = 1 if has_source else writing_weight(looks, inks)
+        unmixing = replace(
+            fit_unmixing(looks, view.page, inks, view.verso is not None), writing_weight=weight
+        )
+        if not has_source:
+            # With the first spectra the network finds more of the bleed-through, which gives purer ones.
+            looks = _looks(model, replace(inputs, unmixing=unmixing), usable)
+            unmixing = replace(fit_unmixing(looks, view.page, inks, False), writing_weight=weight)
+        inputs = replace(inputs, unmixing=unmixing)
+    return replace(inputs, profile=ghost_profile(looks)) if view.verso is None else inputs
+
+
+def _looks(model: Model, inputs: NetworkInput, indices: list[int]) -> list[Look]:
+    """Run the network on the patches with these `indices`."""
+
     def look(index: int) -> Look:
-        spectra = inks.spectra[index] if inks.spectra else None
-        tile, _, amounts = inputs.read(patches[index], spectra)
+        at, spectra = inputs.patches[index], inputs.inks.spectra[index] if inputs.inks.spectra else None
+        tile, _, amounts = inputs.read(at, spectra)
         return Look(
-            tile.side.above, on_paper(view, patches[index]), spectra, amounts, predict(model, tile, inks.pose)
+            tile.side.above, on_paper(inputs.view, at), spectra, amounts, predict(model, tile, inputs.pose)
         )
 
-    looks = list(in_parallel(look, usable))
-    unmixing = fit_unmixing(looks, view.page, inks, view.verso is not None) if inks.spectra else None
-    if unmixing and not has_source:
-        unmixing = replace(unmixing, direction_weight=backwards_weight(looks, inks))
-    return replace(inputs, unmixing=unmixing, profile=ghost_profile(looks) if view.verso is None else None)
+    return list(in_parallel(look, indices))

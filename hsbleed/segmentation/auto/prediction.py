@@ -85,7 +85,7 @@ def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
                 steps = downsample_to(plane[inner], kept[cells].shape) / unmixing.step
                 kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
             found = colour.limited_to_colour(found, given.side.above, unmixed, unmixing)
-        if amounts is not None:
+        if amounts is not None and inputs.inks.overruled.any():
             found = by_ink.following_inks(found, inputs.inks, given.side.above, amounts)
         prediction[tile] = found[inner]
 

@@ -21,6 +21,8 @@ HALF_TRUST = 0.3
 PEN_SCALE = 3
 # A pen that is pale in gray shows better by its colour, so its share of the amount in gray may exceed 1.
 MAX_PEN_SHARE = 2
+# A spectrum with this little weight does not make the network remove a stain.
+HARMLESS_WEIGHT = 0.1
 # The spectrum of pencil, which is 1 on average, has less than this standard deviation.
 UNLIKE_PENCIL = 0.25
 
@@ -43,8 +45,8 @@ class Unmixing:
         That of the ghost's spectrum, with the weights of gray.
     snr_weight
         From 0 to 1: how far the first component rises above its noise.
-    direction_weight
-        From 0 to 1: how surely the marks with that spectrum belong to the other side.
+    writing_weight
+        From 0 to 1: how surely the marks with that spectrum are writing of the other side.
     pens
         The spectra of the bleed-through of further inks, such as a red pen.
     """
@@ -55,7 +57,7 @@ class Unmixing:
     contrast: float
     variance: float
     snr_weight: float
-    direction_weight: float = 1
+    writing_weight: float = 1
     pens: tuple[np.ndarray, ...] = ()
 
     @classmethod
@@ -117,7 +119,7 @@ class Unmixing:
     @property
     def weight(self) -> float:
         """How much the spectrum of the bleed-through counts, from 0 to 1."""
-        return self.snr_weight * self.direction_weight
+        return min(self.snr_weight, HARMLESS_WEIGHT + self.snr_weight * self.writing_weight)
 
     @property
     def is_distinct(self) -> bool:
