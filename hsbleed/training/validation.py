@@ -27,6 +27,8 @@ EXCESS_COST = 100
 REAL_PIXELS = 12_000_000
 # Bleed-through is visible from the first density, and a mark is harmed if it loses the second.
 VISIBLE, HARMFUL = 0.015, 0.03
+# Below this probability, a label of text from `auto` is often the texture of the paper.
+SURELY_TEXT = 0.85
 # A threshold moves in steps of this many logits, and by at most this many steps.
 STEP, MAX_STEPS = 0.5, 3
 
@@ -70,7 +72,7 @@ class _Case:
         # Faint bleed-through matters to the eye too, so a page's counts grow only slowly with its amount.
         visible /= np.sqrt((visible * self.ghost).sum() + 1)
         ink, content = (
-            is_text & known & (self.darkness > 0.05),
+            (page.text > SURELY_TEXT) & known & (self.darkness > 0.05),
             page.risk.clip(0, 1) * ~is_text * page.ghost_weight,
         )
         parts = [
