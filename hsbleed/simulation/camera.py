@@ -18,7 +18,7 @@ def captured(
     light = canvas.log_uniform(0.003, 0.05) * canvas.field(250)
     planes = np.exp(-np.concatenate([clean + ghost, clean]).clip(-0.5, 6) - light)
     if canvas.chance(0.4):  # stray light, which may be a dense veil
-        veil = canvas.uniform(0.25, 0.7) if canvas.chance(0.22 * noise) else canvas.uniform(0, 0.1)
+        veil = canvas.uniform(0.25, 0.7) if canvas.chance(0.15 * noise) else canvas.uniform(0, 0.1)
         planes = veil + (1 - veil) * planes
     if canvas.chance(0.2):
         planes = blur(planes, canvas.log_uniform(0.4, max(0.5, 0.22 * stroke)))

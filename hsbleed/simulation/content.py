@@ -28,6 +28,8 @@ class Leaf:
     def writing(self, least: float, most: float, pose: Pose | None = None, kind: str = "") -> Surface:
         """Return other writing with a stroke width in this range. Its ink has the density 1 in gray."""
         sheet = any_writing(self.canvas, self.sheets, self.seed, kind)
+        if sheet.kind in ("music", "drawing"):  # Pale, these could not be told from their bleed-through.
+            sheet = any_writing(self.canvas, self.sheets, self.seed, "hand")
         other = cut(self.canvas, sheet, self.canvas.log_uniform(least, most), pose or self.pose)
         return replace(
             other, ink=self.canvas.gray(other.ink) / other.level, text=(other.text > 0.5).astype("f4")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.simulation import content, marks, seepage
 from hsbleed.simulation.camera import captured
@@ -57,7 +58,7 @@ def example(sheets: list[Sheet], mix: Mapping[str, float], size: int, seed: int,
     else:
         leaf = _written_leaf(canvas, sheets, seed, pose, mix, two_sided)
         kind = _kind_of_seepage(canvas, mix, two_sided, bool(bleeding))
-        needs_colour, noise = kind == "as dark as ink" and not two_sided, 1.0
+        needs_colour, noise = kind == "as dark as ink" and not two_sided and len(canvas.wavelengths) != 3, 1.0
         if kind in seepage.FAINT_KINDS:
             noise, grain = canvas.pick([0, 0.3, 0.3]), canvas.pick([0, 0.003, 0.005, 0.01])
             leaf.front.ground *= min(1, grain / (float(canvas.gray(leaf.front.ground).std()) + 1e-6))
@@ -92,6 +93,7 @@ def _real_leaf(
     canvas: Canvas, sheets: list[Sheet], seed: int, sheet: Sheet, pose: Pose, mix: Mapping[str, float]
 ) -> Leaf:
     front = cut(canvas, sheet, canvas.log_uniform(3.3, 7.5), pose, exact=canvas.chance(0.45))
+    _distrust_misses(front, sheet)
     if canvas.chance(mix["strengthened"]):
         front.ghost *= max(1, _strengthening(canvas, front.ghost, front.level))
     if canvas.chance(0.25):
@@ -100,6 +102,19 @@ def _real_leaf(
     leaf.back.text = canvas.zeros()
     _add_content(leaf, mix, real=True)
     return leaf
+
+
+def _distrust_misses(side: Surface, sheet: Sheet) -> None:
+    """Where the other side has ink, a label of paper or of pale text may be bleed-through that was missed."""
+    seen = np.isfinite(side.behind)
+    if seen.any():
+        behind = np.where(seen, side.behind, 1).astype("f4")
+        source = dilate_by(behind < 0.75 * np.quantile(behind[seen], 0.7), side.stroke / 2)
+        pale = cv2.dilate(side.ink.mean(axis=0), np.ones((5, 5), "u1")) < 0.5 * side.level
+        side.text_weight *= 1 - 0.9 * (source & pale & (side.text > 0.1)).astype("f4")
+    else:
+        source = np.full(seen.shape, sheet.kind == "truth")
+    side.ghost_weight *= 1 - 0.8 * (source & (side.ghost.mean(axis=0) < 0.012)).astype("f4")
 
 
 def _strengthening(canvas: Canvas, ghost: np.ndarray, level: float) -> float:
@@ -115,7 +130,9 @@ def _written_leaf(
     front = cut(canvas, sheet, canvas.log_uniform(2.8, 7.5), pose)
     is_rgb = len(canvas.wavelengths) == 3
     level = (
-        sheet.level * canvas.log_uniform(0.55, 1.6) if sheet.kind == "clean" else canvas.log_uniform(0.3, 2.3)
+        sheet.level * canvas.log_uniform(0.55, 1.6)
+        if sheet.kind == "clean"
+        else canvas.log_uniform(0.42, 2.3)
     )
     size = canvas.log_uniform(1.5, 3) if canvas.chance(0.07) else canvas.log_uniform(0.85, 1.2)
     # Only the other side shows that writing at right angles is bleed-through, and no cross-writing.
@@ -172,8 +189,8 @@ def _kind_of_seepage(canvas: Canvas, mix: Mapping[str, float], two_sided: bool, 
     if has_real and not two_sided and canvas.chance(mix["lent"]):
         return "lent"
     kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 3 + ["blotted"]
-    dark = 5 if two_sided else len(canvas.wavelengths) // 3
-    return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * 2 * two_sided)
+    dark = 5 if two_sided else 2
+    return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * (1 + two_sided))
 
 
 def _add_seepage(
@@ -190,7 +207,7 @@ def _add_seepage(
     else:
         browner = canvas.pick([0, 0.7, 0.7, -0.6]) + canvas.normal(0.3)
         if kind == "as dark as ink" and not two_sided:
-            browner = canvas.log_uniform(0.5, 2.2) * canvas.pick([1, 1, -0.6])
+            browner = canvas.log_uniform(0.3, 2.2) * canvas.pick([1, 1, -0.6])
         tint = canvas.spectrum(np.exp(-browner * (canvas.wavelengths - 550) / 300))
         ghost = seepage.in_colour(canvas, through(canvas, canvas.gray(back.ink), back.level), back.ink, tint)
     front.ghost = ghost * np.float32(1 - np.minimum(front.opacity, 1))

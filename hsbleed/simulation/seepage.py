@@ -10,8 +10,8 @@ from hsbleed.simulation.canvas import Canvas, blur
 # For each kind: the range of its share of the ink's density, that of its spread in stroke widths, and the
 # chance that it soaks.
 KINDS = {
-    "soft": ((0.06, 0.8), (0.2, 0.8), 0.55),
-    "thin paper": ((0.15, 0.6), (0.08, 0.35), 0.45),
+    "soft": ((0.1, 0.8), (0.2, 0.8), 0.55),
+    "thin paper": ((0.15, 0.7), (0.1, 0.35), 0.45),
     "faint": ((0.025, 0.11), (0.2, 0.7), 0),
     "faint and crisp": ((0.03, 0.14), (0.05, 0.2), 0),
     "blotted": ((0.9, 2), (0.6, 1.3), 1),
@@ -33,7 +33,7 @@ class Seepage:
     @classmethod
     def random(cls, canvas: Canvas, kind: str, stroke: float, level: float) -> "Seepage":
         shares, spreads, soaking = KINDS[kind]
-        share = canvas.log_uniform(*shares) / (level if kind in FAINT_KINDS else 1)
+        share = canvas.uniform(*shares) / (level if kind in FAINT_KINDS else 1)
         spread = max(0.3 if kind in FAINT_KINDS else 0.7, stroke * canvas.log_uniform(*spreads))
         return cls(share, spread, canvas.chance(soaking))
 

@@ -40,7 +40,7 @@ SCRIPTS = (
     ("wqy-microhei", 0x4E00, 0x6FFF),
 )
 # The kind of each sheet, by its index in a cycle.
-KINDS = (*["print"] * 10, "music", "music", "hand", "hand", "drawing", "numbers")
+KINDS = (*["print"] * 9, "music", "music", "music", "hand", "hand", "drawing", "numbers")
 SIDE = 560
 # Sheets are drawn this many times larger, for smooth edges.
 FINER = 2

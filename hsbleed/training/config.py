@@ -10,16 +10,17 @@ from hsbleed.io.common.text import read_text
 
 MIX = {
     # The kind of page. The kinds overlap.
-    **{"real": 0.44, "two_sided": 0.3, "spectral": 0.3, "gray": 0.08, "mirrored": 0.015, "slanted": 0.11},
-    **{"blank": 0.06, "margin": 0.25, "plain": 0.4},
+    **{"real": 0.34, "two_sided": 0.27, "spectral": 0.25, "gray": 0.08, "mirrored": 0.01, "slanted": 0.1},
+    **{"blank": 0.13, "margin": 0.25, "plain": 0.4},
     # Its bleed-through: real and made stronger, real and from another page, or none.
-    **{"strengthened": 0.45, "lent": 0.1, "no_bleed_through": 0.16},
-    **{"headline_behind": 0.2, "picture_behind": 0.15, "second_ink_behind": 0.12},
-    # Its content: the functions and the marks of `simulation.content`.
-    **{"faded": 0.25, "halo": 0.2, "headline": 0.15, "frame": 0.1, "picture": 0.15, "dot_screen": 0.08},
-    **{"fore_edge": 0.1, "second_ink": 0.26, "cross_writing": 0.1, "pencil": 0.2, "numbers": 0.12},
-    **{"stamp": 0.05, "ruling": 0.2, "ruling_along": 0.12, "spots": 0.3, "water_stain": 0.2, "wash": 0.18},
-    **{"blotches": 0.13, "creases": 0.12, "binding": 0.12, "same_spectrum": 0.17},
+    **{"strengthened": 0.5, "lent": 0.07, "no_bleed_through": 0.12},
+    **{"headline_behind": 0.16, "picture_behind": 0.13, "second_ink_behind": 0.12, "same_spectrum": 0.1},
+    # Its content: the functions and the marks of `simulation.content`. Much pale and soft writing makes
+    # the network too cautious.
+    **{"faded": 0.15, "halo": 0.18, "headline": 0.12, "frame": 0.07, "picture": 0.13, "dot_screen": 0.07},
+    **{"fore_edge": 0.08, "second_ink": 0.15, "cross_writing": 0.07, "pencil": 0.12, "numbers": 0.1},
+    **{"stamp": 0.04, "ruling": 0.18, "ruling_along": 0.1, "spots": 0.26, "water_stain": 0.17, "wash": 0.15},
+    **{"blotches": 0.09, "creases": 0.09, "binding": 0.09},
 }
 RANGES = {
     "seed": (0, 2**31),

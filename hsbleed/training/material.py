@@ -23,7 +23,7 @@ from hsbleed.training.labelling import label_leaf
 # One in this many books is held out. With fewer books, that share of the leaves or of the rows is.
 HELD_OUT_EVERY = 5
 # Labels from people are chosen this many times more often than those of the two-sided method.
-TRUTH_WEIGHT = 2
+TRUTH_WEIGHT = 4
 
 
 @dataclass(frozen=True)
