@@ -21,7 +21,7 @@ FLOOR = 0.15
 # Blocks of this many cells a side count as independent evidence.
 BLOCK = 4
 # An answer is clear from this logit, if that is also this many standard errors.
-MIN_LOGIT, MIN_ERRORS = 0.6, 3.0
+MIN_LOGIT, MIN_ERRORS = 0.6, 2.5
 # No single block is believed beyond this logit.
 MAX_BLOCK_LOGIT = 4
 

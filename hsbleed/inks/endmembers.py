@@ -96,11 +96,16 @@ class Endmembers:
 
 
 def stroke_centres(
-    spectra: np.ndarray, usable: np.ndarray, ink: float, grain: float, stroke: float
+    spectra: np.ndarray, gray: np.ndarray, usable: np.ndarray, ink: float, grain: float, stroke: float
 ) -> np.ndarray:
     """Return the pixels along the middle of the strokes in ``(group, y, x)`` densities."""
     # In the root mean square, an ink that absorbs in only a few bands shows better than in gray.
-    depth = np.sqrt(sum(blur(plane, 1).clip(0) ** 2 for plane in spectra) / len(spectra))
+    depth = np.sqrt(
+        sum(
+            np.float32(weight) * blur(plane, 1).clip(0) ** 2
+            for weight, plane in zip(gray, spectra, strict=True)
+        )
+    )
     smooth, width = depth * usable, 2 * round(stroke / 2) + 1
     across, down = (cv2.dilate(smooth, np.ones(shape, "u1")) for shape in ((1, width), (width, 1)))
     ridge = ((smooth >= across) | (smooth >= down)) & (

@@ -19,7 +19,8 @@ WORD_SCALE, MIN_EDGES = 8, 0.004
 # Edges of strokes that are paler than this share of a typical stroke are not measured.
 MIN_DEPTH = 0.2
 # An edge is sharp if its width is within this share of the way from the main ink's to the bleed-through's.
-SHARP_SHARE = 0.35
+# The second share suffices if the word also reads forwards.
+SHARP_SHARES = (0.35, 0.75)
 # Sharpness tells a word from bleed-through only if the edges of that are this many times as wide.
 MIN_SOFTER = 1.35
 # A word reads forwards from this logit, averaged over about this many cells of the classifier. Blank cells
@@ -27,30 +28,43 @@ MIN_SOFTER = 1.35
 FORWARDS_LOGIT, WORD_CELLS, BLANK_WEIGHT = 3, 1.6, 0.02
 
 
-def source_of(inks: Survey, side: Density, amounts: np.ndarray) -> Density:
-    """Return the density of the inks of the other side, from the ``(ink, y, x)`` `amounts` of all.
-
-    It is NaN where a spectrum proves nothing: on paint, and on notes that were written on this side in the
-    ink of the other.
-    """
+def source_of(inks: Survey, amounts: np.ndarray, doubtful: np.ndarray) -> Density:
+    """Return the density of the other side's inks among ``(ink, y, x)`` `amounts`. NaN is `doubtful`."""
     source = amounts[inks.is_bleed_through].sum(axis=0)
-    doubtful = (paper_share(side.shade) < 1) | _sharp_words(inks, source, amounts.sum(axis=0))
-    doubtful |= _forward_words(inks, source)
-    doubtful = dilate_by(doubtful, WORD_SCALE) if doubtful.any() else doubtful
     return Density(np.where(doubtful, np.nan, GAIN * source), np.zeros_like(source))
 
 
-def _sharp_words(inks: Survey, source: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """Find words that are as sharp as the main ink."""
-    assert inks.endmembers is not None
+def doubtful_areas(inks: Survey, side: Density, amounts: np.ndarray) -> np.ndarray:
+    """Find where a spectrum proves nothing: on paint, and on notes of this side in the ink of the other.
+
+    Without an ink that is bleed-through, the soft inks that may be are searched for notes.
+    """
     sharp = main_ink(inks.evidence).edge_width
-    soft = min(ink.edge_width for ink in inks.evidence if ink.verdict == "bleed-through")
-    if soft < MIN_SOFTER * sharp:
-        return np.zeros(source.shape, bool)
+    widths = np.array([ink.edge_width for ink in inks.evidence])
+    suspect = inks.is_bleed_through
+    if not suspect.any():
+        suspect = (widths >= MIN_SOFTER * sharp) & [ink.verdict == "unclear" for ink in inks.evidence]
+    doubtful = paper_share(side.shade) < 1
+    if suspect.any():
+        ink = amounts[suspect].sum(axis=0)
+        forwards = _forward_words(inks, ink) & (not inks.seems_mirrored)
+        if (soft := widths[suspect].min()) >= MIN_SOFTER * sharp:
+            limits = [sharp + share * (soft - sharp) for share in SHARP_SHARES]
+            clearly, somewhat = _sharp_words(inks, ink, amounts.sum(axis=0), limits)
+            forwards = clearly | (forwards & somewhat)
+        doubtful |= forwards
+    return dilate_by(doubtful, WORD_SCALE) if doubtful.any() else doubtful
+
+
+def _sharp_words(
+    inks: Survey, source: np.ndarray, total: np.ndarray, limits: list[float]
+) -> list[np.ndarray]:
+    """Find words whose edges are narrower than each of the `limits`."""
+    assert inks.endmembers is not None
     edges, width = edges_of(total, MIN_DEPTH * inks.endmembers.unit)
     edges &= blur(source, 2) > PURE_SHARE * blur(total, 2)
-    votes = np.where(width < sharp + SHARP_SHARE * (soft - sharp), np.float32(1), np.float32(-0.5)) * edges
-    return upsample(blur(downsample(votes, 4), WORD_SCALE / 4), source.shape) > MIN_EDGES
+    votes = (np.where(width < limit, np.float32(1), np.float32(-0.5)) * edges for limit in limits)
+    return [upsample(blur(downsample(each, 4), WORD_SCALE / 4), source.shape) > MIN_EDGES for each in votes]
 
 
 def _forward_words(inks: Survey, source: np.ndarray) -> np.ndarray:

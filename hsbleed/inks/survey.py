@@ -61,13 +61,9 @@ class Survey:
         """For each ink, whether the user decided."""
         return np.array([ink.reason == BY_USER for ink in self.evidence], bool)
 
-    @property
-    def spectra_in_groups(self) -> np.ndarray:
-        return self.endmembers.spectra if self.endmembers else np.ones((0, 1))
-
     def spectra_in_bands(self, page: Page) -> np.ndarray:
         """Return the ``(ink, band)`` densities of the inks, with NaN in a bad band."""
-        groups = self.spectra_in_groups
+        groups = self.endmembers.spectra if self.endmembers else np.ones((0, 1))
         spectra = np.broadcast_to(groups, (len(groups), page.bands.count)) @ band_response(page)
         return np.where(np.isin(page.bands.faults, ["bad", "dead"]), np.nan, spectra).astype("f4")
 
@@ -104,12 +100,12 @@ def survey(
     if spectra and max(np.ptp(each.above[:, ::4, ::4], axis=0).max() for each in spectra) < MIN_COLOUR:
         spectra = None
     planes = [each.above for each in spectra] if spectra else [each[None] for each in gray]
+    weights, paper = (page.bands.gray, _paper_spectrum(page)) if spectra else np.ones((2, 1))
     centres = [
-        stroke_centres(*each, page.ink, page.grain, view.stroke) for each in zip(planes, masks, strict=True)
+        stroke_centres(each, weights, mask, page.ink, page.grain, view.stroke)
+        for each, mask in zip(planes, masks, strict=True)
     ]
-    endmembers = fit_endmembers(
-        planes, centres, *((page.bands.gray, _paper_spectrum(page)) if spectra else np.ones((2, 1)))
-    )
+    endmembers = fit_endmembers(planes, centres, weights, paper)
     if endmembers is None:
         return Survey(spectra, None, _overruled([], bleed_inks, own_inks, view), Pose(0, mirrored))
 

@@ -19,6 +19,8 @@ MIN_DEPTH = 0.05
 # Under text the bleed-through is smoothed over this many pixels. A pixel counts half there if the other inks
 # have this share of a typical stroke's density, since dark pixels have the least exact amounts.
 CROSSING_SCALE, CROSSING_DEPTH = 0.9, 0.5
+# The mean share of a stroke that noise moves to an ink at a distance of one standard deviation.
+LEAK = 0.4
 
 
 def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: np.ndarray) -> Prediction:
@@ -41,10 +43,12 @@ def amount_at_crossings(inks: Survey, above: np.ndarray, amounts: np.ndarray) ->
     """Return the density that the inks of the other side add to each pixel, whatever else lies on it."""
     assert inks.endmembers is not None
     bleed, own = (amounts[each].sum(axis=0) for each in (inks.is_bleed_through, ~inks.is_bleed_through))
-    weight = 1 / (
-        1 + ((own + bleed) / (CROSSING_DEPTH * inks.endmembers.unit)) ** 2 * own / (own + bleed + 1e-3)
-    )
-    bleed = blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE)
+    # Noise moves some of a stroke to the other side's inks, the more so the nearer their spectra are.
+    mixture, theirs = inks.endmembers.mixture, np.flatnonzero(inks.is_bleed_through)
+    for ink in np.flatnonzero(~inks.is_bleed_through):
+        bleed -= LEAK / min(mixture.distance(ink, other) for other in theirs) * amounts[ink]
+    weight = 1 / (1 + own * amounts.sum(axis=0) / (CROSSING_DEPTH * inks.endmembers.unit) ** 2)
+    bleed = positive(blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE))
     # The light that the surface reflects has not passed through the bleed-through.
     light = (np.exp(-above) * (1 + FLARE) - FLARE).clip(0.01)
     inside = positive(1 - float(inks.endmembers.surface @ inks.endmembers.gray) / light)

@@ -96,11 +96,14 @@ def channels_of(tile: Tile) -> Iterator[tuple[int, Plane]]:
         yield from enumerate(
             relation if seen.all() else (each * seen for each in relation), VERSO_CHANNELS.stop - 3
         )
-    if profile is not None:
+    unseen = None if tile.verso is None else np.isnan(tile.verso.above)
+    if profile is not None and (unseen is None or unseen.any()):
         depth, slope = profile
         against = _compressed(side.above, depth), _compressed(slope_of(side.above), slope)
         shares = 2 * depth / (depth + 0.3 * ink), min(4 * slope / depth, 2)
-        yield from enumerate((*against, *shares), PROFILE_CHANNELS.start)
+        # The profile is needed only where the source is not known.
+        planes = (each if unseen is None else np.float32(each) * unseen for each in (*against, *shares))
+        yield from enumerate(planes, PROFILE_CHANNELS.start)
 
 
 def bases_of(tile: Tile) -> list[Plane]:

@@ -90,9 +90,10 @@ def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -
     weight = amount * (1 - text) ** 2 * (amount > 0.7 * (spectra @ gray))
     masses = np.bincount(strongest, weight * amount, len(inks.evidence))
     first, *others = np.argsort(-masses)
+    hues = np.array([(weight * (strongest == ink)) @ spectra for ink in range(len(masses))])
+    hues /= (hues @ gray)[:, None] + 1e-9
     # A verso shows the source of every pen, also of one that this side is written with too.
-    hues = inks.spectra_in_groups
-    is_pen = inks.is_bleed_through | (has_verso & ((hues - hues[first]) ** 2 @ gray > MIN_PEN_COLOUR**2))
+    is_pen = (inks.is_bleed_through | has_verso) & ((hues - hues[first]) ** 2 @ gray > MIN_PEN_COLOUR**2)
     pens = [ink for ink in others if is_pen[ink] and masses[ink] > MIN_PEN_SHARE * masses.sum()]
     rest = ~np.isin(strongest, pens)
     unmixing = Unmixing.fit(spectra[rest], gray, text[rest], amount[rest], page.ink)

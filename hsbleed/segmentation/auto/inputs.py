@@ -8,7 +8,7 @@ import numpy as np
 
 from hsbleed.core.side import Side, Warp
 from hsbleed.core.tiles import Window, in_parallel
-from hsbleed.inks.source import source_of
+from hsbleed.inks.source import doubtful_areas, source_of
 from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
 from hsbleed.page.density import SpectralDensity
@@ -56,15 +56,19 @@ class NetworkInput:
         amounts = components = colour = None
         if self.inks.endmembers and (len(self.inks.endmembers) > 1 or self.inks.overruled.any()):
             amounts = self.inks.endmembers.amounts(spectra.above if spectra else side.above[None])
-        if amounts is not None and self.inks_are_source:
-            verso = source_of(self.inks, side, amounts)
+        doubtful = np.zeros(side.above.shape, bool)
+        if amounts is not None and verso is None:
+            doubtful = doubtful_areas(self.inks, side, amounts)
+            verso = source_of(self.inks, amounts, doubtful) if self.inks_are_source else None
         if self.unmixing and spectra:
             components = self.unmixing.components(spectra.above)
             colour = self.unmixing.colour(components, side.above, spectra.tint)
-            if verso and self.inks_are_source and not (known := np.isfinite(verso.above)).all():
-                colour = colour._replace(ghost=colour.ghost * known, weight=np.float32(colour.weight) * known)
+            if doubtful.any():
+                colour = colour._replace(
+                    ghost=colour.ghost * ~doubtful, weight=np.float32(colour.weight) * ~doubtful
+                )
         return Readout(
-            Tile(side, self.view.page.ink, colour, verso, None if verso else self.profile),
+            Tile(side, self.view.page.ink, colour, verso, self.profile),
             components,
             amounts,
         )

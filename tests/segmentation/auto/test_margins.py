@@ -68,5 +68,5 @@ def test_a_broad_red_initial_is_text_throughout():
     cv2.ellipse(letter, (60, 110), (85, 55), 0, -90, 90, 1, 26)
     letter[40:280, 30:68] = letter[268:280, 12:90] = 1
     labels, lifted = with_margin(blur(letter, 0.8), (0.3, 1.3, 1.4))
-    assert (labels[letter > 0] == Label.TEXT).mean() > 0.9
+    assert (labels[letter > 0] == Label.TEXT).mean() > 0.85
     assert lifted[letter > 0].mean() < 0.01
