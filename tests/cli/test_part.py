@@ -23,7 +23,7 @@ def side(hsbleed_command):
 
 
 def test_every_command_that_reads_a_cube_takes_both():
-    for name in set(COMMANDS) - {"simulate"}:
+    for name in set(COMMANDS) - {"simulate", "report"}:
         assert {"region", "bands"} <= {
             each.name for each in import_module(f"hsbleed.cli.{name}").command.params
         }

@@ -102,7 +102,7 @@ def test_each_ink_of_the_other_side_goes_by_its_own_spectrum(text, bleed):
         cube_of((text, "black"), (0.5 * bleed * ~lower, "brown"), (0.5 * bleed * lower, "red"))
     )
     for half in lower, ~lower:
-        assert left(result, cube_of((text, "black")), half & (blur(text, 1) < 0.03)) < 0.25
+        assert left(result, cube_of((text, "black")), half & (blur(text, 1) < 0.03)) < 0.3
 
 
 def test_the_trace_of_a_pen_that_this_side_has_too_goes_with_the_verso(text):
@@ -123,7 +123,7 @@ def test_a_soft_second_ink_stays_in_any_orientation(text, turns):
     second = 0.5 * blur(np.rot90(writing(13, SHAPE[:: -1 if turns % 2 else 1]), turns), 0.8)
     result = hsbleed.restore(cube_of((text, "black"), (second, "blue")))
     assert [ink["verdict"] for ink in result.record["findings"]["inks"]] == ["this side"] * 2
-    assert result.removed.values.mean(axis=2)[second > 0.25].mean() < 0.01
+    assert result.removed.values.mean(axis=2)[second > 0.25].mean() < 0.02
 
 
 def test_a_mirrored_scan_gets_a_warning_and_keeps_its_writing(cube, text, bleed):

@@ -12,7 +12,7 @@ from hsbleed.segmentation.auto.network import Prediction
 
 # An ink that the user named is removed where it has this share of the density.
 NAMED_SHARE = 0.7
-# An ink that the user keeps is protected from the first share of the density, and fully from the second.
+# An ink that is kept is protected from the first share of the density, and fully from the second.
 PROTECTED_SHARES = (0.2, 0.7)
 # Below this share of a typical stroke's density, an ink cannot be told from the paper.
 MIN_DEPTH = 0.05
@@ -23,8 +23,10 @@ CROSSING_SCALE, CROSSING_DEPTH = 0.9, 0.5
 LEAK = 0.4
 
 
-def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: np.ndarray) -> Prediction:
-    """Remove and keep the inks for which the user decided."""
+def following_inks(
+    found: Prediction, inks: Survey, kept: np.ndarray, above: np.ndarray, amounts: np.ndarray
+) -> Prediction:
+    """Remove the inks that the user named, and protect those that are `kept`."""
     assert inks.endmembers is not None
     total, faintest = blur(amounts.sum(axis=0), 1) + 1e-3, MIN_DEPTH * inks.endmembers.unit
     if (named := inks.overruled & inks.is_bleed_through).any():
@@ -32,7 +34,7 @@ def following_inks(found: Prediction, inks: Survey, above: np.ndarray, amounts: 
         sure = ((share > NAMED_SHARE) & (total > faintest)) * np.uint8(255)
         amount = np.where(sure, np.maximum(found.amount, above), found.amount)
         found = Prediction(found.text & ~sure, found.ghost | sure, found.safe | sure, amount)
-    if (kept := inks.overruled & ~inks.is_bleed_through).any():
+    if kept.any():
         own, (low, high) = blur(amounts[kept].sum(axis=0), 1), PROTECTED_SHARES
         weight = ((own / total - low) / (high - low)).clip(0, 1) * (own / faintest - 1).clip(0, 1)
         found = replace(found, amount=found.amount - weight * positive(found.amount - positive(above - own)))
@@ -46,7 +48,7 @@ def amount_at_crossings(inks: Survey, above: np.ndarray, amounts: np.ndarray) ->
     # Noise moves some of a stroke to the other side's inks, the more so the nearer their spectra are.
     mixture, theirs = inks.endmembers.mixture, np.flatnonzero(inks.is_bleed_through)
     for ink in np.flatnonzero(~inks.is_bleed_through):
-        bleed -= LEAK / min(mixture.distance(ink, other) for other in theirs) * amounts[ink]
+        bleed -= LEAK / min(mixture.distance(int(ink), int(other)) for other in theirs) * amounts[ink]
     weight = 1 / (1 + own * amounts.sum(axis=0) / (CROSSING_DEPTH * inks.endmembers.unit) ** 2)
     bleed = positive(blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE))
     # The light that the surface reflects has not passed through the bleed-through.

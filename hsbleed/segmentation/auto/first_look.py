@@ -21,7 +21,7 @@ SOME = np.s_[::2, ::2]
 # The bleed-through of an ink gets a spectrum of its own from this share of all the bleed-through.
 MIN_PEN_SHARE = 0.03
 # Spectra with a mean of 1 are of different colours from this root mean square difference.
-MIN_PEN_COLOUR = 0.25
+MIN_PEN_COLOUR = 0.45
 # Colour begins to count, and counts fully, if the marks run along the lines by these many standard errors.
 LINE_ERRORS = (3, 5)
 # It does not count if they read forwards by this logit.
@@ -95,7 +95,7 @@ def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -
     # A verso shows the source of every pen, also of one that this side is written with too.
     is_pen = (inks.is_bleed_through | has_verso) & ((hues - hues[first]) ** 2 @ gray > MIN_PEN_COLOUR**2)
     pens = [ink for ink in others if is_pen[ink] and masses[ink] > MIN_PEN_SHARE * masses.sum()]
-    rest = ~np.isin(strongest, pens)
+    rest = ~np.isin(strongest, pens) | (text > LIKELY_TEXT)
     unmixing = Unmixing.fit(spectra[rest], gray, text[rest], amount[rest], page.ink)
     for ink in pens:
         unmixing = unmixing.with_pen(spectra, weight * (strongest == ink), gray)

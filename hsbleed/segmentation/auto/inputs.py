@@ -8,6 +8,7 @@ import numpy as np
 
 from hsbleed.core.side import Side, Warp
 from hsbleed.core.tiles import Window, in_parallel
+from hsbleed.inks.evidence import main_ink
 from hsbleed.inks.source import doubtful_areas, source_of
 from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
@@ -48,6 +49,22 @@ class NetworkInput:
     def inks_are_source(self) -> bool:
         """Whether the separated inks take the place of the verso."""
         return self.view.verso is None and bool(self.inks.is_bleed_through.any())
+
+    @property
+    def kept_inks(self) -> np.ndarray:
+        """For each ink, whether it stays whatever its strokes look like.
+
+        Bleed-through can have the spectrum of an ink that reads forwards. So such an ink is kept only if the
+        first look found no writing of the other side, and the main ink never is.
+        """
+        evidence, is_clean = (
+            self.inks.evidence,
+            self.unmixing is not None and self.unmixing.writing_weight == 0,
+        )
+        second = [
+            is_clean and ink.verdict == "this side" and ink is not main_ink(evidence) for ink in evidence
+        ]
+        return np.array(second, bool) | (self.inks.overruled & ~self.inks.is_bleed_through)
 
     def read(self, at: Window, spectra: SpectralDensity | None = None) -> Readout:
         """Read a window from the cube, unless its `spectra` are given."""

@@ -85,8 +85,8 @@ def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
                 steps = downsample_to(plane[inner], kept[cells].shape) / unmixing.step
                 kept[cells] = np.rint(steps, out=steps).clip(-127, 127, out=steps)
             found = colour.limited_to_colour(found, given.side.above, unmixed, unmixing)
-        if amounts is not None and inputs.inks.overruled.any():
-            found = by_ink.following_inks(found, inputs.inks, given.side.above, amounts)
+        if amounts is not None and (inputs.inks.overruled | inputs.kept_inks).any():
+            found = by_ink.following_inks(found, inputs.inks, inputs.kept_inks, given.side.above, amounts)
         prediction[tile] = found[inner]
 
     rows, columns = map(_spans, view.shape)
