@@ -58,6 +58,12 @@ def example(sheets: list[Sheet], mix: Mapping[str, float], size: int, seed: int,
     else:
         leaf = _written_leaf(canvas, sheets, seed, pose, mix, two_sided)
         kind = _kind_of_seepage(canvas, mix, two_sided, bool(bleeding))
+        if (
+            not two_sided
+            and leaf.front.text.mean() < 0.03
+            and kind in ("as dark as ink", "blotted", "thin paper")
+        ):
+            kind = "soft"  # With no ink to compare it with, it could be this side's own.
         needs_colour, noise = kind == "as dark as ink" and not two_sided and len(canvas.wavelengths) != 3, 1.0
         if kind in seepage.FAINT_KINDS:
             noise, grain = canvas.pick([0, 0.3, 0.3]), canvas.pick([0, 0.003, 0.005, 0.01])
@@ -189,7 +195,7 @@ def _kind_of_seepage(canvas: Canvas, mix: Mapping[str, float], two_sided: bool, 
     if has_real and not two_sided and canvas.chance(mix["lent"]):
         return "lent"
     kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 3 + ["blotted"]
-    dark = 5 if two_sided else 2
+    dark = 5 if two_sided else 1
     return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * (1 + two_sided))
 
 
