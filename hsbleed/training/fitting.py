@@ -45,6 +45,9 @@ class Run:
         self.start, self.config, self.seconds = start, config, 60 * minutes
         gpus = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
         self.device = torch.device(next((name for name, found in gpus.items() if found()), "cpu"))
+        # Some processors learn almost twice as fast in 16 bits. An older PyTorch cannot name them.
+        features = getattr(torch.cpu, "get_capabilities", dict)()
+        self.in_16_bits = self.device.type == "cpu" and bool(features.get("avx512_bf16"))
         self.network = imported(start.weights).to(self.device, memory_format=torch.channels_last)
         self.average = AveragedModel(self.network, avg_fn=_averaged)
         named = dict(self.network.named_parameters())
@@ -80,7 +83,8 @@ class Run:
     def step(self, pool: Pool) -> None:
         channels, bases, truth = self.batch(pool, self.counts["steps"])
         self.network.zero_grad()
-        logits, amount = self.network(channels, bases)
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.in_16_bits):
+            logits, amount = self.network(channels, bases)
         loss_of(logits, amount, truth).sum().backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2, error_if_nonfinite=True)
         self.counts["steps"] += 1
