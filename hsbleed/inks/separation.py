@@ -12,7 +12,7 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, squares, with_margin
 from hsbleed.inks.survey import Survey
 from hsbleed.page import Page
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,14 +88,14 @@ def separation_of(page: Page, inks: Survey) -> Separation:
     """Map the `inks` over the whole `page`, at its full resolution. The page must have strokes."""
     endmembers, cube = inks.endmembers, page.cube
     assert endmembers is not None
-    view = View.of(page, resampled=False)
+    view = WorkingView.of(page, resampled=False)
     amounts = new_plane((len(endmembers), *cube.shape[:2]), "f4")
 
     def unmix(tile: Window) -> None:
         wide, inner = with_margin(tile, round(MARGIN_STROKES * view.stroke), view.shape)
         planes = view.spectra(wide).above if inks.spectra else view.density.above[wide][None]
-        amounts[:, *view.on_page(tile)] = (
-            endmembers.amounts(planes)[:, *inner] * page.leaf[view.on_page(tile)]
+        amounts[:, *view.page_window(tile)] = (
+            endmembers.amounts(planes)[:, *inner] * page.leaf[view.page_window(tile)]
         )
 
     for_each(unmix, squares(view.shape, TILE), "Separating the inks")

@@ -9,7 +9,7 @@ from hsbleed.inks.direction import Strokes, pose_logits
 from hsbleed.inks.evidence import PURE_SHARE, edges_of, main_ink
 from hsbleed.inks.survey import Survey
 from hsbleed.page.density import Density
-from hsbleed.page.patches import paper_share
+from hsbleed.page.patches import paper_weight
 from hsbleed.page.pose import POSES
 
 # Writing is darker on its own side than where it shows through, so the network expects a darker source.
@@ -44,7 +44,7 @@ def doubtful_areas(inks: Survey, side: Density, amounts: np.ndarray) -> np.ndarr
     suspect = inks.is_bleed_through
     if not suspect.any():
         suspect = (widths >= MIN_SOFTER * sharp) & [ink.verdict == "unclear" for ink in inks.evidence]
-    doubtful = paper_share(side.shade) < 1
+    doubtful = paper_weight(side.shade) < 1
     if suspect.any():
         ink = amounts[suspect].sum(axis=0)
         forwards = _forward_words(inks, ink) & (not inks.seems_mirrored)

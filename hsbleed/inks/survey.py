@@ -19,7 +19,7 @@ from hsbleed.page.density import SpectralDensity
 from hsbleed.page.marks import band_response
 from hsbleed.page.patches import on_paper
 from hsbleed.page.pose import POSES, Pose
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 
 # Bands that differ by less than this density are those of a gray picture that was saved in colour.
 MIN_COLOUR = 4e-4
@@ -82,7 +82,7 @@ class Survey:
 
 
 def survey(
-    view: View,
+    view: WorkingView,
     patches: list[Window],
     *,
     mirrored: bool = False,
@@ -156,7 +156,7 @@ def warn_if_mirrored(inks: Survey, cube: xr.DataArray) -> None:
 
 
 def _overruled(
-    evidence: list[Evidence], bleed_inks: Collection[int], own_inks: Collection[int], view: View
+    evidence: list[Evidence], bleed_inks: Collection[int], own_inks: Collection[int], view: WorkingView
 ) -> list[Evidence]:
     if both := set(bleed_inks) & set(own_inks):
         raise InputError(

@@ -18,7 +18,7 @@ SAMPLE_PIXELS = 8000
 GRAIN_SCALE, MAX_GRAIN = 0.15, 2
 
 
-def depth_below_paper(page: Page, gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
+def density_above_paper(page: Page, gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
     """Return the density of `gray` relative to its `paper` pixels, without the grain."""
     stroke, grain = page.stroke, np.float32(1 + MAX_GRAIN * page.grain)
     clear = ~dilate(~paper, np.ones((2 * round(stroke / 2) + 1,) * 2, "u1"))
@@ -50,7 +50,7 @@ def band_response(page: Page) -> np.ndarray:
 def layer_from_labels(page: Page, labels: np.ndarray) -> Layer:
     """Estimate a layer from labels alone: all density above the paper at the bleed-through pixels."""
     bleed, paper = labels == Label.BLEED.value, (labels == Label.PAPER.value) & page.usable
-    amount = depth_below_paper(page, page.gray, paper) * bleed
+    amount = density_above_paper(page, page.gray, paper) * bleed
     groups = np.ones(page.bands.count)
     rows = np.flatnonzero(amount.any(axis=1) & paper.any(axis=1))
     if page.bands.count > 1 and rows.size:

@@ -30,7 +30,7 @@ PART_VALUES = 1_500_000
 
 
 @dataclass(frozen=True)
-class View:
+class WorkingView:
     """The `box` of a page that holds its leaf, on a working grid whose pixels span `factor` of the page's."""
 
     page: Page
@@ -41,7 +41,7 @@ class View:
     verso: DensityMaps | None = None
 
     @classmethod
-    def of(cls, page: Page, resampled: bool = True) -> "View":
+    def of(cls, page: Page, resampled: bool = True) -> "WorkingView":
         box, stroke = page.box, round(page.stroke, 1)
         gray = page.gray[box]
         factor = stroke / float(np.clip(stroke, FINEST_STROKE, BOLDEST_STROKE))
@@ -55,12 +55,12 @@ class View:
         density = _density(_resampled(gray, shape), usable, page.stroke / factor)
         return cls(page, box, factor, density, usable)
 
-    def facing(self, other: Page, warp: Warp) -> "View":
+    def with_verso(self, other: Page, warp: Warp) -> "WorkingView":
         """This view with the `other` side behind it, as far as `warp` can bring that here."""
-        gray = np.ascontiguousarray(self.working(warp(other.gray, outside=np.nan)))
+        gray = np.ascontiguousarray(self.to_working(warp(other.gray, outside=np.nan)))
         seen = np.isfinite(gray)
         if not other.leaf.all():
-            seen &= self.working(warp(other.leaf.view("u1"), nearest=True)) > 0
+            seen &= self.to_working(warp(other.leaf.view("u1"), nearest=True)) > 0
         if not seen.any():
             return self
         verso = _density(continue_paper(gray, seen), seen, self.stroke)
@@ -77,11 +77,11 @@ class View:
         """On the working grid."""
         return self.page.stroke / self.factor
 
-    def working(self, plane: np.ndarray) -> np.ndarray:
+    def to_working(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the page on the working grid."""
         return _resampled(plane[self.box], self.shape)
 
-    def full(self, plane: np.ndarray) -> np.ndarray:
+    def to_page(self, plane: np.ndarray) -> np.ndarray:
         """A plane of the working grid on the page's, with 0 off the leaf. It may be the same array."""
         leaf = self.page.leaf
         if plane.shape == leaf[self.box].shape:
@@ -92,11 +92,11 @@ class View:
         part *= leaf[self.box]
         return whole
 
-    def sides(self, at: Window) -> tuple[Density, Density | None]:
+    def densities(self, at: Window) -> tuple[Density, Density | None]:
         """The density of this side in a window, and that of the verso if there is one."""
         return self.density.at(at), self.verso and self.verso.at(at)
 
-    def on_page(self, at: Window) -> Window:
+    def page_window(self, at: Window) -> Window:
         """The page's pixels that a window of the working grid covers."""
         spans = []
         for span, box, size in zip(at, self.box, self.shape, strict=True):
@@ -112,7 +112,7 @@ class View:
         step = 2 * max(8, round(PART_VALUES / (2 * width * count * max(self.factor, 1) ** 2)))
 
         def part(rows: slice) -> np.ndarray:
-            pixels = self.on_page((rows, at[1]))
+            pixels = self.page_window((rows, at[1]))
             groups = self.page.bands.grouped(*pixels)
             if (hidden := ~(self.page.leaf[pixels] & np.isfinite(groups[..., 0]))).any():
                 paper = self.page.gray[pixels][hidden, None] / np.float32(PAPER_REFLECTANCE)

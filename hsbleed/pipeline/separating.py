@@ -10,8 +10,8 @@ from hsbleed.core.errors import InputError
 from hsbleed.inks.separation import Separation, separation_of
 from hsbleed.inks.survey import survey, warn_if_mirrored
 from hsbleed.page import page_of
-from hsbleed.page.patches import busy_patches
-from hsbleed.page.view import View
+from hsbleed.page.patches import sample_patches
+from hsbleed.page.view import WorkingView
 from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.restoring import open_leaf
@@ -74,11 +74,11 @@ def separate(
 def separated(job: Job, cubes: list[xr.DataArray]) -> Separation:
     """Separate the inks of the first of a job's opened sides."""
     side, options = open_leaf(job, cubes).sides[0], job.recipe.with_defaults
-    view = View.of(page_of(side))
+    view = WorkingView.of(page_of(side))
     if side.reverse:
-        view = view.facing(page_of(side.reverse.side), side.reverse.pull)
+        view = view.with_verso(page_of(side.reverse.side), side.reverse.pull)
     overruled = {name: options[name] or () for name in ("bleed_inks", "own_inks")}
-    inks = survey(view, busy_patches(view), mirrored=options["mirror_image"], **overruled)
+    inks = survey(view, sample_patches(view), mirrored=options["mirror_image"], **overruled)
     if inks.endmembers is None:
         raise InputError(
             f"{name_of(side.cube)} has too few strokes to separate inks. Unless the page is blank, check the "

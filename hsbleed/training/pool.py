@@ -69,7 +69,7 @@ def planes_of(page: Example, model: Model) -> Planes | None:
         return None
     channels, bases = inputs.planes((slice(0, view.shape[0]), slice(0, view.shape[1])))
     text, ghost, text_weight, ghost_weight, risk = (
-        view.working(plane).clip(0)
+        view.to_working(plane).clip(0)
         for plane in (page.text, ghost_in_gray(page, side), page.text_weight, page.ghost_weight, page.risk)
     )
     # `auto` replaces what is off the leaf with paper.

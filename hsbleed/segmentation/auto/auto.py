@@ -15,7 +15,7 @@ from hsbleed.core.side import Segmentation, Side, Warp
 from hsbleed.core.tiles import by_squares
 from hsbleed.inks.survey import warn_if_mirrored
 from hsbleed.page.displaced import cover_displaced_bands
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto import lone_marks, review, rules, teaching
 from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.inputs import NetworkInput, network_input
@@ -83,7 +83,7 @@ class Estimate:
 
     model: Model
     inputs: NetworkInput
-    view: View
+    view: WorkingView
     found: PredictionMaps
     grain: float
     haze: float
@@ -126,9 +126,9 @@ def decide(
 ) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
     view, found, cutoffs = estimated.view, estimated.found, estimated.cutoffs(strength)
-    page, text = view.page, view.full(found.text)
+    page, text = view.page, view.to_page(found.text)
     working = rules.amount_of(view, found, estimated.grain, estimated.haze, cutoffs)
-    amount = Densities(view.full(working.steps))
+    amount = Densities(view.to_page(working.steps))
     labels = by_squares(partial(rules.labels_of, cutoffs=cutoffs), text, amount, margin=0, dtype="u1")
     cover_displaced_bands(page, labels, amount, rules.LEAST_AMOUNT)
     confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
@@ -138,7 +138,7 @@ def decide(
         taught = _follow_markup(view, found, markup, teach, labels, corrected)
         corrected[(markup != UNMARKED) & (markup != Label.BLEED.value)] = 0
         amount[...], confidence[markup != UNMARKED] = corrected, 255
-        working = Densities(view.working(amount.steps))
+        working = Densities(view.to_working(amount.steps))
     rules.clear_doubtful_marks(amount, labels, page.stroke)
     layer = layer_of(view, amount, working, estimated.inputs.unmixing, found.components)
     findings = _findings(estimated) | review.account_of(
@@ -172,7 +172,7 @@ def _findings(estimated: Estimate) -> dict[str, Any]:
 
 
 def _follow_markup(
-    view: View,
+    view: WorkingView,
     found: PredictionMaps,
     markup: np.ndarray,
     teach: bool | None,
@@ -184,7 +184,7 @@ def _follow_markup(
     drawn = [scribbles.keep.any(), scribbles.remove.any()]
     if all(drawn) if teach is None else teach and any(drawn):
         teaching.teach(view, found, scribbles, labels, amount)
-        lost = (labels == Label.BLEED.value) & (view.full(found.text) > as_byte(SURELY_TEXT))
+        lost = (labels == Label.BLEED.value) & (view.to_page(found.text) > as_byte(SURELY_TEXT))
     correct(view.page, markup, labels, amount, taught=lost is not None)
     if lost is not None:
         lost &= (labels == Label.BLEED.value) & (markup == UNMARKED) & view.page.usable

@@ -8,7 +8,7 @@ from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
 from hsbleed.page.patches import on_paper
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
 
@@ -26,7 +26,7 @@ def with_haze(amount: np.ndarray, haze: float) -> np.ndarray:
     return amount + upsample(haze * _spread(amount), amount.shape) if haze else amount
 
 
-def haze_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:
+def haze_of(view: WorkingView, found: PredictionMaps, patches: list[Window]) -> float:
     """The share by which what lifting leaves still follows the spread ghost, in most of the `patches`.
 
     It takes the verso to tell: a stain that passes for a ghost has such a haze too.
@@ -36,7 +36,7 @@ def haze_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:
     return float(np.clip(np.median([_haze_in(view, found, at) for at in patches]), 0, MOST_HAZE))
 
 
-def _haze_in(view: View, found: PredictionMaps, at: Window) -> float:
+def _haze_in(view: WorkingView, found: PredictionMaps, at: Window) -> float:
     (above, shade), amount = view.density.at(at), found.amount[at]
     text = found.text[at] > as_byte(LIKELY_TEXT)
     free = (on_paper(view, at) & ~dilate_by(text, 3)).astype("f4")

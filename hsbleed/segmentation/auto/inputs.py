@@ -13,9 +13,9 @@ from hsbleed.inks.source import doubtful_areas, source_of
 from hsbleed.inks.survey import Survey, survey
 from hsbleed.page import page_of
 from hsbleed.page.density import SpectralDensity
-from hsbleed.page.patches import COUNT, busy_patches, on_paper
+from hsbleed.page.patches import TYPICAL_PATCHES, on_paper, sample_patches
 from hsbleed.page.pose import Pose
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
 from hsbleed.segmentation.auto.first_look import Look, fit_unmixing, ghost_profile, writing_weight
 from hsbleed.segmentation.auto.model import Model
@@ -35,7 +35,7 @@ class Readout(NamedTuple):
 class NetworkInput:
     """A side on its working grid, with what was learned from some `patches` of it."""
 
-    view: View
+    view: WorkingView
     patches: list[Window]
     inks: Survey
     unmixing: Unmixing | None = None
@@ -68,7 +68,7 @@ class NetworkInput:
 
     def read(self, at: Window, spectra: SpectralDensity | None = None) -> Readout:
         """Read a window from the cube, unless its `spectra` are given."""
-        side, verso = self.view.sides(at)
+        side, verso = self.view.densities(at)
         spectra = spectra or (self.view.spectra(at) if self.inks.spectra else None)
         amounts = components = colour = None
         if self.inks.endmembers and (len(self.inks.endmembers) > 1 or self.inks.overruled.any()):
@@ -114,16 +114,18 @@ def network_input(
 
     `behind` is the other side of the leaf, with the warp that brings it onto this one.
     """
-    view = View.of(page_of(side))
+    view = WorkingView.of(page_of(side))
     if behind is not None:
-        view = view.facing(page_of(behind[0]), behind[1])
-    patches = busy_patches(view)
+        view = view.with_verso(page_of(behind[0]), behind[1])
+    patches = sample_patches(view)
     inks = survey(
         view, patches, mirrored=mirror_image != side.mirrored, bleed_inks=bleed_inks, own_inks=own_inks
     )
-    inputs = NetworkInput(view, patches[:COUNT], inks)
+    inputs = NetworkInput(view, patches[:TYPICAL_PATCHES], inks)
     has_source = view.verso is not None or inputs.inks_are_source
-    usable = [index for index, at in enumerate(patches[:COUNT]) if on_paper(view, at)[::2, ::2].any()]
+    usable = [
+        index for index, at in enumerate(patches[:TYPICAL_PATCHES]) if on_paper(view, at)[::2, ::2].any()
+    ]
     if not usable or (has_source and not inks.spectra):
         return inputs
 

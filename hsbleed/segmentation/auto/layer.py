@@ -9,7 +9,7 @@ from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.unmixing import MAX_PEN_SHARE, Unmixing
 
@@ -18,7 +18,7 @@ DRIFT_STEP = np.float32(rules.MOST_DRIFT / 127)
 
 
 def layer_of(
-    view: View,
+    view: WorkingView,
     amount: Densities,
     working: Densities,
     unmixing: Unmixing | None,

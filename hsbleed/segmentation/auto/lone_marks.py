@@ -8,7 +8,7 @@ from hsbleed.core.tiles import Window, in_squares
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.imaging.resampling import downsample, upsample_part
 from hsbleed.page.pose import Pose
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.channels import Profile
 from hsbleed.segmentation.auto.network import as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
@@ -26,7 +26,7 @@ DOUBT = 0.2
 
 
 def keep_lone_marks(
-    view: View, found: PredictionMaps, profile: Profile, pose: Pose, possible_text: float
+    view: WorkingView, found: PredictionMaps, profile: Profile, pose: Pose, possible_text: float
 ) -> None:
     """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
     marks = found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP

@@ -7,7 +7,7 @@ from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.tiles import with_margin
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page import Page
-from hsbleed.page.marks import depth_below_paper
+from hsbleed.page.marks import density_above_paper
 
 # A brush covers paper too: the mark is what has this share of the deepest density under the stroke.
 CORE = 0.35
@@ -47,7 +47,7 @@ def remove_marks(
     marks = marks | (_rim(marks, page.stroke) & (labels != Label.TEXT.value))
     # The paper is as it will be once the ghost that is known has gone.
     paper = ~marks & (labels != Label.TEXT.value)
-    depth = depth_below_paper(page, np.where(paper, gray * np.exp(amount), gray), paper)
+    depth = density_above_paper(page, np.where(paper, gray * np.exp(amount), gray), paper)
     labels[marks], amount[marks] = Label.BLEED, np.maximum(amount, depth)[marks]
 
 
@@ -59,7 +59,7 @@ def keep_marks(marks: np.ndarray, labels: np.ndarray, amount: np.ndarray, stroke
 
 
 def _remove(page: Page, gray: np.ndarray, brush: np.ndarray, labels: np.ndarray, amount: np.ndarray) -> None:
-    depth = depth_below_paper(page, gray, ~brush & (labels != Label.TEXT.value))
+    depth = density_above_paper(page, gray, ~brush & (labels != Label.TEXT.value))
     left = np.where(labels == Label.BLEED.value, 0, depth)
     peak = np.quantile(depth[brush], 0.98)
     marks = _touched((left > CORE * peak) & (depth < DARKER * peak), brush, page.stroke)

@@ -12,7 +12,7 @@ from hsbleed.core.errors import InputWarning
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, runs
 from hsbleed.page import Page
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
 from hsbleed.segmentation.auto.sharp_marks import sharp_removed_marks
@@ -82,7 +82,7 @@ def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
     )
 
 
-def warn_if_doubtful(view: View, found: PredictionMaps) -> None:
+def warn_if_doubtful(view: WorkingView, found: PredictionMaps) -> None:
     """Warn of a lone side that could not be measured, or that may have no writing of its own."""
     page, name = view.page, name_of(view.page.cube)
     marks = view.density.above.steps > int(max(MARK * page.ink, LEAST_CONTRAST * page.grain) / STEP)

@@ -16,8 +16,8 @@ from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate, dilate_by
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
-from hsbleed.page.patches import paper_share
-from hsbleed.page.view import View
+from hsbleed.page.patches import paper_weight
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.haze import with_haze
 from hsbleed.segmentation.auto.model import Thresholds
 from hsbleed.segmentation.auto.network import LOGIT_STEPS, PROBABILITY, as_byte
@@ -63,14 +63,14 @@ class Cutoffs(NamedTuple):
 
 
 def amount_of(
-    view: View, prediction: PredictionMaps, grain: float, haze: float, cutoffs: Cutoffs
+    view: WorkingView, prediction: PredictionMaps, grain: float, haze: float, cutoffs: Cutoffs
 ) -> Densities:
     """The network's amount on the working grid, as the rules amend it."""
     amended = Densities.zeros(view.shape)
 
     def amend(part: Window, wide: Window, inner: Window) -> None:
         found = prediction[wide]
-        (above, shade), verso = view.sides(wide)
+        (above, shade), verso = view.densities(wide)
         above = without_flare(above)
         amount = safe_share(found.amount, found.safe, cutoffs)
         amount = settled_on_paper(amount, above + shade, found.text, ERROR_SHARE, FAINTEST_MARK)
@@ -165,7 +165,7 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
         spread = cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)
         most = DARKER_THAN_SOURCE * positive(np.maximum(near, spread))
     if unseen.any():
-        most = np.where(unseen, np.maximum(paper_share(shade) * amount, UNDER_PAINT), most)
+        most = np.where(unseen, np.maximum(paper_weight(shade) * amount, UNDER_PAINT), most)
     return np.minimum(amount, most)
 
 
@@ -193,7 +193,7 @@ def drift_on_paper(
     return np.array([*drift, *(MOST_DRIFT * share / MAX_PEN_SHARE for share in shares)])
 
 
-def grain_of(view: View, found: PredictionMaps, patches: list[Window]) -> float:
+def grain_of(view: WorkingView, found: PredictionMaps, patches: list[Window]) -> float:
     """The standard deviation of the fine detail of bare paper, on the working grid."""
     samples = []
     for at in patches:

@@ -8,7 +8,7 @@ import numpy as np
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
-from hsbleed.page.view import View
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
 from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
@@ -35,11 +35,11 @@ class Scribbles:
     remove: np.ndarray
 
     @classmethod
-    def of(cls, view: View, markup: np.ndarray) -> "Scribbles":
+    def of(cls, view: WorkingView, markup: np.ndarray) -> "Scribbles":
         """A brush covers paper as well as ink, so only the darker part of each stroke is an example."""
         above, found = view.density.above[...], []
         for label in Label.TEXT, Label.BLEED:
-            drawn = view.working((markup == label.value) * np.uint8(255)) > 80
+            drawn = view.to_working((markup == label.value) * np.uint8(255)) > 80
             count, strokes = cv2.connectedComponents((drawn & view.usable).view("u1"))
             darkest = np.zeros(count, "f4")
             np.maximum.at(darkest, strokes[drawn], above[drawn])
@@ -49,7 +49,7 @@ class Scribbles:
             found.append(inked & (np.count_nonzero(inked) >= FEWEST_PIXELS))
         return cls(*found)
 
-    def completed(self, found: PredictionMaps, view: View) -> "Scribbles":
+    def completed(self, found: PredictionMaps, view: WorkingView) -> "Scribbles":
         """With the network's surest pixels for a colour that the user did not draw."""
         marks = view.usable & (view.density.above[...] > FAINTEST_MARK * view.page.ink)
         text = marks & (found.text > as_byte(0.9)) & ~self.remove
@@ -58,7 +58,7 @@ class Scribbles:
 
 
 def teach(
-    view: View, found: PredictionMaps, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
+    view: WorkingView, found: PredictionMaps, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
 ) -> None:
     """Fit a logistic regression to the examples, and change `labels` and `amount` where it is sure."""
     from sklearn.linear_model import LogisticRegression
@@ -98,8 +98,8 @@ def teach(
     for at, chance in zip(tiles, in_parallel(chance_of_removal, tiles, "Learning from markup"), strict=True):
         unwanted[at] = chance
     unwanted -= 0.5
-    unwanted = view.full(unwanted)
-    text = view.full(found.text)
+    unwanted = view.to_page(unwanted)
+    text = view.to_page(found.text)
     # What the two together doubt is no longer labelled text, though it stays.
     doubtful = (labels == Label.TEXT.value) & (PROBABILITY[text] * (0.5 - unwanted) < STILL_TEXT)
     # Only the cores of marks are turned into text: their halos are like no example.
@@ -112,7 +112,7 @@ def teach(
     labels[doubtful & (labels == Label.TEXT.value)] = Label.PAPER
 
 
-def _features(view: View, found: PredictionMaps, tile: Window) -> np.ndarray:
+def _features(view: WorkingView, found: PredictionMaps, tile: Window) -> np.ndarray:
     """``(y, x, feature)``: a mark's depth and colour, and what the network made of it."""
     at, inner = with_margin(tile, MARGIN, view.shape)
     above = view.density.above[at].clip(0)

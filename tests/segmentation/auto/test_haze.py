@@ -7,8 +7,8 @@ import pytest
 import hsbleed
 from hsbleed.core.densities import Densities
 from hsbleed.page import measure
-from hsbleed.page.patches import busy_patches
-from hsbleed.page.view import View
+from hsbleed.page.patches import sample_patches
+from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.prediction import PredictionMaps
@@ -32,11 +32,11 @@ def side(leaf):
 def haze_found(side, more, alone=False):
     """With the density `more` on the page, and a network that is right about the rest."""
     image = side.clean.values[..., 0] * np.exp(-side.ghost - more)
-    view = View.of(measure(hsbleed.as_cube(image.round().astype("u1"))))
+    view = WorkingView.of(measure(hsbleed.as_cube(image.round().astype("u1"))))
     view = view if alone else replace(view, verso=view.density)  # Only that there is one counts.
-    text, amount = (view.working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
+    text, amount = (view.to_working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
     text = text.astype("u1")
-    return haze_of(view, PredictionMaps(text, text, text, Densities.of(amount)), busy_patches(view))
+    return haze_of(view, PredictionMaps(text, text, text, Densities.of(amount)), sample_patches(view))
 
 
 @pytest.mark.parametrize("share", [0, 0.15, 0.3])
