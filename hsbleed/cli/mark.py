@@ -34,7 +34,7 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.job import Job
     from hsbleed.reporting.markup_page import SideToMark, markup_page
-    from hsbleed.runs.provenance import files_by_role
+    from hsbleed.runs.provenance import input_files
     from hsbleed.runs.reopening import record_in, reopened
 
     job, restored = Job.from_options(**options), {}
@@ -61,8 +61,7 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     ]
 
     page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
-    inputs = [file for files in files_by_role(job).values() for file in files]
-    with staged(inputs=inputs, overwrite=overwrite) as staging:
+    with staged(inputs=input_files(job), overwrite=overwrite) as staging:
         staging.path(page).write_bytes(markup_page(sides))
     click.echo(click.format_filename(page))
     click.echo("Open that file in a web browser, paint, and save.", err=True)

@@ -49,16 +49,15 @@ def command(
     """
     if not from_record and not options["recto"]:
         raise click.UsageError("Give the INPUT to restore, or --from-record.")
-    begun = {} if from_record else sum_ahead(filter(None, (options["recto"], options["verso"])))
+    if not from_record:
+        options["checksums"] = sum_ahead(filter(None, (options["recto"], options["verso"])))
     from hsbleed.pipeline.job import Job
     from hsbleed.runs.leaf import run_job
     from hsbleed.runs.provenance import compare_with_recorded, recorded_job
 
     job = recorded_job(from_record, _moved_files(options)) if from_record else Job.from_options(**options)
     also_read = [from_record] if from_record else []
-    records = run_job(
-        job, output, overwrite=overwrite, save_training=save_training, also_read=also_read, begun=begun
-    )
+    records = run_job(job, output, overwrite=overwrite, save_training=save_training, also_read=also_read)
     if from_record and compare_with_recorded(from_record, records):
         click.echo("The result has the recorded checksums.", err=True)
     if records[0]["repainted"] and records[0]["fill"] != "lift" and not job.preset:

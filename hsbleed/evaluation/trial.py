@@ -20,7 +20,7 @@ from hsbleed.pipeline.inputs import opened_sides
 from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.recipe import recipe_for
-from hsbleed.pipeline.restoring import open_leaf, restored_leaf
+from hsbleed.pipeline.restoring import restored_leaf
 
 # A result up to this size is filled once and held. A larger one is filled anew for each measure.
 MOST_BYTES_HELD = 1_000_000_000
@@ -101,8 +101,8 @@ class Trial:
             job.recipe.check_inputs(verso=len(sides) > 1, markup=False)
             markups = zip(("markup", "verso_markup"), (self._markups[side] for side in sides), strict=False)
             held = {role: markup for role, markup in markups if markup is not None and row.markup}
-            leaf = open_leaf(replace(job, held=held), [cubes[side] for side in sides])
-            results.update(zip(sides, restored_leaf(job, leaf).sides, strict=True))
+            result = restored_leaf(replace(job, held=held), [cubes[side] for side in sides])
+            results.update(zip(sides, result.sides, strict=True))
         for result in results.values():
             if result.restored.nbytes <= MOST_BYTES_HELD:
                 result.restored.load()

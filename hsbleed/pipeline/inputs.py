@@ -1,5 +1,6 @@
 """The one way in which every function opens the images that it is given."""
 
+import inspect
 import mmap
 from collections.abc import Sequence
 from typing import Any
@@ -13,40 +14,30 @@ from hsbleed.core.tiles import in_parallel, loaded
 from hsbleed.io import as_cube, open_cube
 from hsbleed.io.arrays.memory import warn_if_bands_first
 
-OPENING = (
-    "white",
-    "dark",
-    "white_reflectance",
-    "wavelengths",
-    "negative",
-    "pages",
-    "page",
-    "region",
-    "bands",
-)
-# Options that apply to the verso alone, each in place of one of those.
+# The options of `open_cube`.
+OPENING = tuple(inspect.signature(open_cube).parameters)[1:]
+# Options for the verso alone, and the option that each replaces.
 VERSO_REFERENCES = {"verso_white": "white", "verso_dark": "dark"}
-# Bytes. A larger array that is lazy, or mapped from a file, was made so because it does not fit in memory.
+# Bytes. A larger array that is lazy, or mapped from a file, may not fit in memory.
 LARGEST_LOADED = 500_000_000
 
 
-def take_opening(options: dict[str, Any]) -> dict[str, Any]:
-    """Take the options of `open_cube`, and the verso's references, out of `options`."""
-    names = *OPENING, *VERSO_REFERENCES
+def take_opening(options: dict[str, Any], *, verso: bool = True) -> dict[str, Any]:
+    """Remove the options of `open_cube`, and the references of a `verso`, from `options`, and return them."""
+    names = (*OPENING, *VERSO_REFERENCES) if verso else OPENING
     return {name: value for name in names if (value := options.pop(name, None)) is not None}
 
 
 def checked_opening(options: dict[str, Any], *, verso: bool = True) -> dict[str, Any]:
-    """`options`, which must all be those of `open_cube`, or the references of a `verso`."""
-    if strangers := [
-        name for name in options if name not in (*OPENING, *(VERSO_REFERENCES if verso else ()))
-    ]:
-        raise TypeError(f"Unexpected keyword {strangers[0]!r}. Those of open_cube are: {', '.join(OPENING)}.")
-    return take_opening(dict(options))
+    """Return the `options` that are not None. Refuses those that `take_opening` does not take."""
+    opening = take_opening(rest := dict(options), verso=verso)
+    if rest:
+        raise TypeError(f"Unexpected keyword {min(rest)!r}. Those of open_cube are: {', '.join(OPENING)}.")
+    return opening
 
 
 def opened(image: Any, opening: dict[str, Any]) -> xr.DataArray:
-    """Any image as a cube, with these options of `open_cube`."""
+    """Return any image as a cube, opened with these options of `open_cube`."""
     given = checked_opening(opening, verso=False)
     return noting_sources(open_cube(image, **given) if given else as_cube(image), image)
 
@@ -59,9 +50,7 @@ def opened_sides(
     A region is the recto's, and the verso is cropped to what lies behind it.
     """
     shared = {name: value for name, value in opening.items() if name not in VERSO_REFERENCES}
-    of_verso = {
-        name: opening[role] for role, name in VERSO_REFERENCES.items() if opening.get(role) is not None
-    }
+    of_verso = {name: opening[key] for key, name in VERSO_REFERENCES.items() if opening.get(key) is not None}
 
     def open_side(side: int) -> xr.DataArray:
         warn_if_bands_first(images[side])
@@ -74,7 +63,7 @@ def opened_sides(
 
 
 def detached(cube: xr.DataArray) -> xr.DataArray:
-    """`cube`, safe from what the caller later does to its values. What lies in a file stays there."""
+    """Return a copy of `cube` that the caller's later edits do not reach. Values in a file stay there."""
     if cube.variable._in_memory:
         stays = _is_mapped(cube.values) and cube.nbytes > LARGEST_LOADED
     else:

@@ -12,7 +12,7 @@ import xarray as xr
 from hsbleed.core.errors import InputError
 from hsbleed.io import stem_of
 from hsbleed.io.masks import read_markup, read_protect
-from hsbleed.pipeline.inputs import opened_sides
+from hsbleed.pipeline.inputs import opened_sides, take_opening
 from hsbleed.pipeline.parameters import json_ready
 from hsbleed.pipeline.recipe import Recipe, recipe_for
 
@@ -40,13 +40,13 @@ class Job:
     files
         The inputs that are files, by their role among `ROLES`.
     opening
-        The keywords of `open_cube`, but for those that name files.
+        The keywords of `open_cube`, except those that name files.
     names
-        The stem of each side's outputs, if not those that follow from the files.
+        The stem of each side's outputs. By default they follow from the files.
     page_numbers
         For a side whose file is a volume, which page it is.
     checksums
-        Those of its files that are known already, by their paths.
+        The checksums of its files that are known already, or are being computed, by their paths.
     save_removed
         Whether to write the removed layer as a picture too.
     held
@@ -62,7 +62,7 @@ class Job:
     verso_registered: bool = False
     names: tuple[str, ...] = ()
     page_numbers: dict[str, int] = field(default_factory=dict)
-    checksums: dict[str, str] = field(default_factory=dict)
+    checksums: dict[Path, Any] = field(default_factory=dict)
     save_removed: bool = False
     held: dict[str, Any] = field(default_factory=dict, compare=False)
     preset: str | None = None
@@ -73,17 +73,23 @@ class Job:
 
     @classmethod
     def from_options(cls, **options: Any) -> "Job":
-        """A job from files by their roles, keywords of `open_cube` and other fields. None is not given."""
+        """Make a job from files by role, keywords of `open_cube` and other fields. None means not given."""
         given = {name: value for name, value in options.items() if value is not None}
-        files = {
-            role: given.pop(role) for role in ROLES if role in given and not _is_listed(role, given[role])
-        }
-        if arrays := [role for role, path in files.items() if not isinstance(path, str | os.PathLike)]:
-            raise InputError(
-                f"{arrays[0]} must be a path here, so that the record can name it. Save it first."
-            )
+        files = {role: Path(given.pop(role)) for role in ROLES if _is_file(role, given.get(role))}
         opening = {name: json_ready(given.pop(name)) for name in OPENING if name in given}
-        return cls({role: Path(path) for role, path in files.items()}, opening=opening, **given)
+        if array := next((role for role in ROLES if role in given), None):
+            raise InputError(f"{array} must be a path here, so that the record can name it. Save it first.")
+        return cls(files, opening=opening, **given)
+
+    @classmethod
+    def from_call(cls, cube: Any, parameters: dict[str, Any], **arguments: Any) -> "Job":
+        """Make a checked job from the arguments of `restore`, whose images may be in memory."""
+        files = {role: Path(arguments.pop(role)) for role in GUIDES if _is_file(role, arguments.get(role))}
+        held = {role: image for role in SIDES + GUIDES if (image := arguments.pop(role, None)) is not None}
+        opening = take_opening(arguments) | take_opening(parameters)
+        job = cls(files, parameters=parameters, opening=opening, held={"recto": cube} | held, **arguments)
+        job.check()
+        return replace(job, parameters=job.recipe.given).anchored()
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -104,7 +110,7 @@ class Job:
             return self.names
         pages = {side: f".p{number:04}" for side, number in self.page_numbers.items()}
         stems = tuple(_stem(self.files[side]) + pages.get(side, "") for side in self.sides)
-        # Some file systems take two names that differ in case alone for one.
+        # Some file systems do not tell upper case from lower case.
         alike = len({stem.casefold() for stem in stems}) < len(stems)
         return (stems[0], f"{stems[1]}.verso") if alike else stems
 
@@ -120,24 +126,23 @@ class Job:
             "method": self.method,
             "fill": self.fill,
             "parameters": self.recipe.given,
-            "verso_mirrored": self.verso_mirrored,
-            "verso_registered": self.verso_registered,
+            "verso_mirrored": bool(self.verso_mirrored),
+            "verso_registered": bool(self.verso_registered),
         } | ({"preset": self.preset} if self.preset else {})
 
     @property
     def settings(self) -> dict[str, Any]:
         """All that was asked for, apart from the files, as a record on disk holds it."""
-        optional = {"save_removed": self.save_removed, "page_numbers": self.page_numbers}
+        optional = {"save_removed": bool(self.save_removed), "page_numbers": self.page_numbers}
         settings = self.requested | {"opening": self.opening, "names": self.stems}
-        return dict(json_ready(settings | {name: value for name, value in optional.items() if value}))
+        return json_ready(settings | {name: value for name, value in optional.items() if value})
 
     def anchored(self) -> "Job":
-        """The same job with absolute paths, which mean the same in any folder and on any worker."""
+        """Return the job with absolute paths, which mean the same in any folder and on any worker."""
         paths = {role: _absolute(path) for role, path in self.inputs.items()}
         parameters = {name: paths.get(name, value) for name, value in self.parameters.items()}
-        return replace(
-            self, files={role: paths[role] for role in ROLES if role in paths}, parameters=parameters
-        )
+        files = {role: paths[role] for role in ROLES if role in paths}
+        return replace(self, files=files, parameters=parameters)
 
     def check(self) -> None:
         """Refuse inputs that do not fit the method or each other, before any image is read."""
@@ -145,9 +150,7 @@ class Job:
         self.recipe.check_inputs(verso="verso" in roles, markup=bool({"markup", "verso_markup"} & roles))
         for_verso = any(role.startswith("verso_") for role in (*roles, *self.opening))
         if "verso" not in roles and (for_verso or self.verso_mirrored or self.verso_registered):
-            raise InputError(
-                "An option for the verso was given, but no verso: give it, or leave the option out."
-            )
+            raise InputError("An option for the verso was given, but no verso: give it, or omit the option.")
 
     def open_sides(self) -> list[xr.DataArray]:
         """Open the recto, and the verso if there is one."""
@@ -171,11 +174,10 @@ def _stem(path: Path) -> str:
         return path.stem
 
 
-def _is_listed(role: str, value: Any) -> bool:
-    """Whether these are wavelengths written out, and not the name of a file."""
-    if role != "wavelengths" or isinstance(value, os.PathLike):
-        return False
-    return not (isinstance(value, str) and os.path.isfile(value))  # noqa: PTH113 (a list may be too long for a path)
+def _is_file(role: str, value: Any) -> bool:
+    """Whether `value` names a file. For wavelengths, text may instead list them."""
+    is_text = isinstance(value, str) and (role != "wavelengths" or os.path.isfile(value))  # noqa: PTH113 (a list may be too long for a path)
+    return is_text or isinstance(value, os.PathLike)
 
 
 def _absolute(path: Path) -> Path:

@@ -20,10 +20,7 @@ class Stage:
 
     @property
     def function(self) -> Callable[..., Any]:
-        function: Callable[..., Any] = getattr(
-            import_module(f"hsbleed.{self.home}"), self.home.split(".")[-1]
-        )
-        return function
+        return getattr(import_module(f"hsbleed.{self.home}"), self.home.split(".")[-1])
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ PRESETS = {
 
 
 def look_up(table: Mapping[str, T], name: str, kind: str) -> T:
-    """The entry called `name`, or an error that lists the choices."""
+    """Return the entry called `name`, or raise an error that lists the choices."""
     if isinstance(name, str) and name in table:
         return table[name]
     guess = "".join(f" Did you mean {near!r}?" for near in get_close_matches(str(name), table, 1))

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from types import NoneType, UnionType
@@ -18,7 +19,7 @@ _WORDS = {float: "a number", int: "a whole number", bool: "True or False", str: 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One keyword parameter of a stage. `kind` is its annotation, less any ``| None``."""
+    """One keyword parameter of a stage. `kind` is its annotation, without ``| None``."""
 
     name: str
     kind: Any
@@ -27,7 +28,7 @@ class Parameter:
     description: str
 
     def checked(self, value: Any) -> Any:
-        """`value` in this parameter's type. Takes what JSON and NumPy make of that type, too."""
+        """Return `value` in this parameter's type. The JSON and NumPy forms of the type are accepted."""
         if value is None and self.optional:
             return None
         if self.name == "training" and isinstance(held := getattr(value, "record", value), Mapping):
@@ -38,13 +39,9 @@ class Parameter:
             raise InputError(f"{self.name} must be {_in_words(self.kind)}, not {value!r}.") from None
 
 
-def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
-    """A stage's keyword-only parameters with their defaults."""
-    return {name: parameter.default for name, parameter in parameters_of(function).items()}
-
-
+@cache
 def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """A stage's keyword-only parameters, by name."""
+    """Return a stage's keyword-only parameters, by name."""
     descriptions = _descriptions(inspect.getdoc(function) or "")
     found = {}
     for name, each in inspect.signature(function).parameters.items():
@@ -63,7 +60,7 @@ def is_list(kind: Any) -> bool:
 
 
 def json_ready(value: Any) -> Any:
-    """`value` in the types that JSON has. A number that is not finite becomes None."""
+    """Return `value` in the types of JSON. A number that is not finite becomes None."""
     if isinstance(value, Mapping):
         return {str(key): json_ready(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -76,7 +73,7 @@ def json_ready(value: Any) -> Any:
 
 
 def _training_in(held: Mapping[str, Any]) -> Any:
-    """The training itself, from it or from a record. It then stands in the new record, in place of a path."""
+    """Return the training that `held` is, or that the record `held` contains. The new record stores it."""
     findings = held.get("findings", {"training": held})
     if not isinstance(findings, Mapping) or "training" not in findings:
         raise InputError("training is a result that learned nothing. Give one of dual-mrf or single-mrf.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from hsbleed.core.errors import InputError
 from hsbleed.pipeline.methods import FILLS, METHODS, PRESETS, Method, Stage, look_up
-from hsbleed.pipeline.parameters import defaults_of, parameters_of
+from hsbleed.pipeline.parameters import parameters_of
 
 # These number the inks of one recto, and mean nothing on another side.
 INK_NUMBERS = ("bleed_inks", "own_inks")
@@ -14,39 +14,31 @@ INK_NUMBERS = ("bleed_inks", "own_inks")
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to do to a leaf. `fill` is None where the method repaints the page itself."""
+    """What to do to a leaf. `fill` is None if the method repaints the page. `given` holds the parameters."""
 
     method: str
     fill: str | None
-    method_parameters: dict[str, Any]
-    fill_parameters: dict[str, Any]
+    given: dict[str, Any]
     preset: str | None = None
 
     @property
     def row(self) -> Method:
         return METHODS[self.method]
 
-    @property
-    def given(self) -> dict[str, Any]:
-        """The parameters that were asked for."""
-        return self.method_parameters | self.fill_parameters
+    def options_of(self, stage: Stage) -> dict[str, Any]:
+        """Return every parameter of the method or the fill: as given, or else from the preset or default."""
+        chosen = {**PRESETS[self.preset or "archive"].parameters, **self.given}
+        return {name: chosen.get(name, each.default) for name, each in parameters_of(stage.function).items()}
 
     @property
-    def method_options(self) -> dict[str, Any]:
-        """Every parameter of the method: as asked for, or else as the preset or the method has it."""
-        own, preset = defaults_of(self.row.function), PRESETS[self.preset or "archive"].parameters
-        return {name: preset.get(name, default) for name, default in own.items()} | self.method_parameters
+    def with_defaults(self) -> dict[str, Any]:
+        """Every parameter, as far as it is known before the image is seen."""
+        return self.options_of(self.row) | (self.options_of(FILLS[self.fill]) if self.fill else {})
 
     @property
     def repaints(self) -> bool:
         """Whether pixels that are not labelled bleed-through may change."""
         return self.fill is None or FILLS[self.fill].repaints or self.given.get("under_text", False)
-
-    @property
-    def with_defaults(self) -> dict[str, Any]:
-        """Every parameter, as far as it is known before the image is seen."""
-        fill_defaults = defaults_of(FILLS[self.fill].function) if self.fill else {}
-        return self.method_options | fill_defaults | self.given
 
     @property
     def needs_numba(self) -> bool:
@@ -61,7 +53,7 @@ class Recipe:
             )
 
     def check_inputs(self, *, verso: bool, markup: bool) -> None:
-        """Refuse a leaf that lacks what the method needs, or brings what it would ignore."""
+        """Refuse a leaf that lacks what the method needs, or has markup that the method would ignore."""
         if self.row.verso == "needed" and not verso:
             raise InputError(
                 f"The method {self.method!r} needs both sides of the leaf: give the verso, or choose 'auto'."
@@ -76,7 +68,7 @@ class Recipe:
 def recipe_for(
     method: str, fill: str | None, parameters: Mapping[str, Any], preset: str | None = None
 ) -> Recipe:
-    """Hand each parameter to the method or the fill. Without a `fill`, the method's own is taken."""
+    """Return the checked recipe. Without a `fill`, the preset's or the method's own is used."""
     row = look_up(METHODS, method, "method")
     if preset is not None and (own := look_up(PRESETS, preset, "preset").fill):
         if fill not in (None, own):
@@ -91,8 +83,7 @@ def recipe_for(
     stages: dict[str, Stage] = {method: row}
     if fill is not None:
         stages[fill] = look_up(FILLS, fill, "fill")
-    shares = shared_out(parameters, stages)
-    recipe = Recipe(method, fill, shares[method], shares[fill] if fill else {}, preset)
+    recipe = Recipe(method, fill, checked_parameters(parameters, stages), preset)
     if preset == "archive" and recipe.repaints:
         raise InputError(
             f"The preset 'archive' changes only bleed-through, but {fill or method!r} with these options "
@@ -101,15 +92,8 @@ def recipe_for(
     return recipe
 
 
-def shared_out(parameters: Mapping[str, Any], stages: Mapping[str, Stage]) -> dict[str, dict[str, Any]]:
-    """For each of `stages`, those of `parameters` that it takes, checked for type."""
-    owners = {
-        name: (owner, parameter)
-        for owner, stage in stages.items()
-        for name, parameter in parameters_of(stage.function).items()
-    }
-    shares: dict[str, dict[str, Any]] = {owner: {} for owner in stages}
-    for name in sorted(parameters):
-        owner, parameter = look_up(owners, name, f"parameter of {' or '.join(map(repr, stages))}")
-        shares[owner][name] = parameter.checked(parameters[name])
-    return shares
+def checked_parameters(given: Mapping[str, Any], stages: Mapping[str, Stage]) -> dict[str, Any]:
+    """Return the `given` parameters in their types. Refuses any that none of `stages` takes."""
+    known = {name: each for stage in stages.values() for name, each in parameters_of(stage.function).items()}
+    kind = f"parameter of {' or '.join(map(repr, stages))}"
+    return {name: look_up(known, name, kind).checked(given[name]) for name in sorted(given)}

@@ -20,7 +20,7 @@ from hsbleed.pipeline.recipe import Recipe
 RECORD_FORMAT = 1
 # Below this confidence a pixel counts as doubtful: the odds for its label are under three to one.
 DOUBTFUL = 0.5
-# Those whose release may change a result.
+# The libraries whose release may change a result.
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -35,42 +35,36 @@ _LIBRARIES = (
 
 
 def record_of(
-    recipe: Recipe, cube: xr.DataArray, verdict: Segmentation, labels: np.ndarray, **leaf: Any
+    recipe: Recipe, cube: xr.DataArray, found: Segmentation, labels: np.ndarray, **leaf: Any
 ) -> dict[str, Any]:
-    """The record of one side. `leaf` holds what was asked and found of both sides together."""
+    """Return the record of one side. `leaf` holds the fields that concern both sides."""
     counts = {label.name.lower(): np.count_nonzero(labels == label.value) for label in Label}
-    if verdict.confidence is not None:
-        stroke = verdict.findings.get("stroke_width")
-        doubtful = doubtful_marks(verdict.confidence, labels, np.ceil(255 * DOUBTFUL), stroke)
+    if found.confidence is not None:
+        stroke = found.findings.get("stroke_width")
+        doubtful = doubtful_marks(found.confidence, labels, np.ceil(255 * DOUBTFUL), stroke)
         counts["doubtful"] = np.count_nonzero(doubtful)
     is_default = recipe.method == "auto" and recipe.fill == recipe.row.fill and not recipe.repaints
-    record: dict[str, Any] = json_ready(
-        {
-            "format": RECORD_FORMAT,
-            "version": VERSION,
-            "method": recipe.method,
-            "fill": recipe.fill,
-            "preset": recipe.preset or ("archive" if is_default else None),
-            "repainted": recipe.repaints,
-            "parameters": recipe.with_defaults | verdict.parameters,
-            **leaf,
-            "image": {
-                "shape": cube.shape,
-                "dtype": cube.dtype.name,
-                "negative": bool(cube.attrs.get("negative")),
-                "references": cube.attrs.get("references"),
-            },
-            "pixels": counts,
-            "findings": verdict.findings,
-            "libraries": library_versions(),
-        }
-    )
-    return record
+    image = {"shape": cube.shape, "dtype": cube.dtype.name, "negative": bool(cube.attrs.get("negative"))}
+    record = {
+        "format": RECORD_FORMAT,
+        "version": VERSION,
+        "method": recipe.method,
+        "fill": recipe.fill,
+        "preset": recipe.preset or ("archive" if is_default else None),
+        "repainted": recipe.repaints,
+        "parameters": recipe.with_defaults | found.parameters,
+        **leaf,
+        "image": image | {"references": cube.attrs.get("references")},
+        "pixels": counts,
+        "findings": found.findings,
+        "libraries": library_versions(),
+    }
+    return json_ready(record)
 
 
 @cache
 def library_versions() -> dict[str, str | None]:
-    """The releases of the libraries that a result depends on."""
+    """Return the releases of the libraries that a result depends on."""
     import cv2  # Four distributions provide it, so ask the module.
 
     return {"opencv": cv2.__version__} | {name: _release(name) for name in _LIBRARIES}

@@ -1,11 +1,9 @@
 """From images to results: open, register the verso, segment, fill."""
 
 import os
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -13,23 +11,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hsbleed.core.cube import DIMS, name_of
-from hsbleed.core.errors import InputError, InputWarning, collecting_warnings
+from hsbleed.core.errors import InputError, collecting_warnings
 from hsbleed.core.labels import Label
-from hsbleed.core.layer import Layer
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.core.tiles import in_parallel, lazy_values
+from hsbleed.io.common.faults import warn
 from hsbleed.io.common.history import as_restored
 from hsbleed.io.references import refuse_if_no_page
 from hsbleed.io.rigs.band_folder import warn_if_pages
-from hsbleed.page import Page, page_of
+from hsbleed.page import page_of
 from hsbleed.page.marks import layer_from_labels
 from hsbleed.pipeline.inputs import detached, opened, take_opening
-from hsbleed.pipeline.job import GUIDES, SIDES, Job
+from hsbleed.pipeline.job import SIDES, Job
 from hsbleed.pipeline.methods import FILLS, METHODS, Fill, look_up
 from hsbleed.pipeline.origin import with_origin
-from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe, shared_out
+from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe, checked_parameters
 from hsbleed.pipeline.record import record_of
 from hsbleed.pipeline.safeguards import sparing, without_data
 
@@ -131,18 +129,14 @@ def restore(
     >>> int((result.labels == Label.TEXT).sum()), result.record["fill"]
     (60, 'flat')
     """
-    parameters |= {"white": white, "dark": dark, "verso_white": verso_white, "verso_dark": verso_dark}
-    sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(
-        sources, parameters, verso_mirrored, verso_registered, method=method, fill=fill, preset=preset
-    )
+    job = Job.from_call(**locals())
     cubes = [
-        opened_cube if isinstance(source, str | os.PathLike) else detached(opened_cube)
-        for source, opened_cube in zip(sources, job.open_sides(), strict=False)
+        side if isinstance(source, str | os.PathLike) else detached(side)
+        for source, side in zip((cube, verso), job.open_sides(), strict=False)
     ]
     with collecting_warnings() as warned:
         guides = job.guides(cubes)
-        result = restored_leaf(job, open_leaf(replace(job, held=guides), cubes))
+        result = restored_leaf(replace(job, held=guides), cubes)
     return with_origin(result, replace(job, held={}, opening={}), guides, frozenset(warned))
 
 
@@ -161,25 +155,13 @@ def segment(
 ) -> xr.DataArray:
     """Label each pixel of `cube` as paper, text or bleed-through: the `labels` that `restore` gives.
 
-    Takes what `restore` takes, but for the fill and its parameters.
+    Takes the arguments of `restore`, except the fill and its parameters.
     """
-    sources = cube, verso, markup, verso_markup, protect, verso_protect
-    job = _job_for(sources, parameters, verso_mirrored, verso_registered, method=method)
-    shared_out(job.parameters, {method: METHODS[method]})  # Refuses those of the fill.
-    sides = open_leaf(job, job.open_sides()).sides
-    labels = _on_data(next(verdicts(job.recipe, sides)).labels, sides[0].cube)
-    return _plane(_unless_protected(labels, sides[0].protected), sides[0].cube, "labels")
-
-
-def _job_for(sources: tuple[Any, ...], options: dict[str, Any], *orientation: bool, **how: Any) -> Job:
-    """The job of a call in Python. `sources` are in the order of ``SIDES`` and ``GUIDES``."""
-    roles = zip(SIDES + GUIDES, sources, strict=True)
-    held = {role: source for role, source in roles if source is not None or role == "recto"}
-    files = {role: Path(held.pop(role)) for role in GUIDES if isinstance(held.get(role), str | os.PathLike)}
-    how["verso_mirrored"], how["verso_registered"] = map(bool, orientation)
-    job = Job(files, opening=take_opening(options), parameters=options, held=held, **how)
-    job.check()
-    return replace(job, parameters=job.recipe.given).anchored()
+    job = Job.from_call(**locals())
+    checked_parameters(job.parameters, {method: METHODS[method]})  # Refuses those of the fill.
+    sides, _ = measured_leaf(job, job.open_sides())
+    labels = _on_data(next(segmentations(job.recipe, sides)).labels, sides[0].cube)
+    return as_plane(_unless_protected(labels, sides[0].protected), sides[0].cube, "labels")
 
 
 def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.DataArray:
@@ -202,127 +184,99 @@ def fill(cube: Any, labels: Any, fill: str = "paper", **parameters: Any) -> xr.D
     xarray.DataArray
         A lazy cube with the shape, data type and metadata of `cube`.
     """
-    row = look_up(FILLS, fill, "fill")
-    opening = take_opening(parameters)
-    shares = shared_out(parameters, {fill: row})
+    row, opening = look_up(FILLS, fill, "fill"), take_opening(parameters)
+    options = checked_parameters(parameters, {fill: row})
     cube = detached(opened(cube, opening))
-    checked = _on_data(_checked_labels(labels, cube), cube)
-    (side,) = _measured([Side(cube)], stacklevel=3)
-    return as_restored(_filled(row, page_of(side), checked, None, shares[fill]), None, fill)
+    found = Segmentation(_on_data(_checked_labels(labels, cube), cube))
+    return as_restored(_filled(row, _measured(Side(cube)), found, options), None, fill)
 
 
-@dataclass(frozen=True)
-class Leaf:
-    """One side or both, measured, and how they lie on each other if that was needed."""
+def restored_leaf(job: Job, cubes: list[xr.DataArray]) -> Restoration:
+    """Measure, register, label and fill the opened sides of a job. The recto's result holds the verso's."""
+    sides, registration = measured_leaf(job, cubes)
+    shared = {"requested": job.requested, "registration": registration.summary() if registration else None}
+    recto, *versos = (
+        restored_side(job.recipe, side, found, side=name, **shared)
+        for side, found, name in zip(sides, list(segmentations(job.recipe, sides)), SIDES, strict=False)
+    )
+    return replace(recto, verso=next(iter(versos), None), registration=registration)
 
-    sides: list[Side]
-    registration: Any = None
 
-
-def open_leaf(job: Job, cubes: list[xr.DataArray]) -> Leaf:
-    """Read each side's markup and protection, measure it, and register the sides if the method uses that."""
+def measured_leaf(job: Job, cubes: list[xr.DataArray]) -> tuple[list[Side], Any]:
+    """Return the measured sides with their markup and protection, and their registration if it is needed."""
     guides, sides = job.guides(cubes), []
     for cube, prefix, mirrored in zip(cubes, ("", "verso_"), (False, job.verso_mirrored), strict=False):
         warn_if_pages(cube)
         refuse_if_no_page(cube)
         markup, protected = guides.get(f"{prefix}markup"), guides.get(f"{prefix}protect")
         sides.append(Side(cube, markup, protected=protected, mirrored=mirrored))
-    sides = _measured(sides, stacklevel=4)
+    sides = list(in_parallel(_measured, sides, "Measuring" if sides[1:] else None))
     if len(sides) == 1 or job.recipe.row.verso == "unused":
-        return Leaf(sides)
+        return sides, None
 
     from hsbleed.registration import register_pages
 
-    front, back = sides
-    registration = register_pages(
-        page_of(front), page_of(back), mirrored=job.verso_mirrored, registered=job.verso_registered
-    )
-    if registration.matched:
-        sides = [
-            replace(front, reverse=Reverse(back, registration.onto_recto, registration.onto_verso)),
-            replace(back, reverse=Reverse(front, registration.onto_verso, registration.onto_recto)),
-        ]
-    else:
-        names = " and ".join(name_of(side.cube) for side in sides if "source" in side.cube.attrs)
-        warnings.warn(
+    found = register_pages(*map(page_of, sides), mirrored=job.verso_mirrored, registered=job.verso_registered)
+    if not found.matched:
+        names = " and ".join(name_of(cube) for cube in cubes if "source" in cube.attrs)
+        warn(
             f"The two sides {f'({names}) ' if names else ''}could not be registered, so each is restored "
-            "alone. Check that they are of one leaf, and whether the verso is already mirrored.",
-            InputWarning,
-            stacklevel=3,
+            "alone. Check that they are of one leaf, and whether the verso is already mirrored."
         )
-    return Leaf(sides, registration)
+        return sides, found
+    recto = replace(sides[0], reverse=Reverse(sides[1], found.onto_recto, found.onto_verso))
+    verso = replace(sides[1], reverse=Reverse(sides[0], found.onto_verso, found.onto_recto))
+    return [recto, verso], found
 
 
-def _measured(sides: list[Side], stacklevel: int) -> list[Side]:
-    pages = list(in_parallel(page_of, sides, "Measuring" if sides[1:] else None))
-    for side, page in zip(sides, pages, strict=True):
-        if page.cube.attrs.get("negative") and "negative" not in side.cube.attrs:
-            warnings.warn(
-                "The image has bright writing on a dark ground, and was read as a negative. "
-                "If it is none, give open_cube(image, negative=False).",
-                InputWarning,
-                stacklevel=stacklevel,
-            )
-    return [replace(side, cube=page.cube) for side, page in zip(sides, pages, strict=True)]
-
-
-def restored_leaf(job: Job, leaf: Leaf) -> Restoration:
-    """Label and fill each side of a leaf. The recto's result holds the verso's."""
-    summary = leaf.registration.summary() if leaf.registration else None
-    recto, *versos = (
-        restored_side(job.recipe, side, verdict, side=name, requested=job.requested, registration=summary)
-        for side, verdict, name in zip(
-            leaf.sides, list(verdicts(job.recipe, leaf.sides)), SIDES, strict=False
+def _measured(side: Side) -> Side:
+    cube = page_of(side).cube
+    if cube.attrs.get("negative") and "negative" not in side.cube.attrs:
+        warn(
+            "The image has bright writing on a dark ground, and was read as a negative. "
+            "If it is none, give open_cube(image, negative=False)."
         )
-    )
-    return replace(recto, verso=next(iter(versos), None), registration=leaf.registration)
+    return replace(side, cube=cube)
 
 
-def verdicts(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
-    """The method's verdict on each side in turn."""
-    verdict, options = None, recipe.method_options
+def segmentations(recipe: Recipe, sides: list[Side]) -> Iterator[Segmentation]:
+    """Run the method on each side in turn, unless it labels both at once."""
+    found, options = None, recipe.options_of(recipe.row)
     for side in tracked(sides, "Labelling", len(sides)):
-        verdict = (verdict and verdict.reverse) or recipe.row.function(side, **options)
+        found = (found and found.reverse) or recipe.row.function(side, **options)
         options = {name: value for name, value in options.items() if name not in INK_NUMBERS}
-        yield verdict
+        yield found
 
 
-def _filled(
-    row: Fill, page: Page, labels: np.ndarray, layer: Layer | None, parameters: dict[str, Any]
-) -> xr.DataArray:
+def restored_side(recipe: Recipe, side: Side, found: Segmentation, /, **leaf: Any) -> Restoration:
+    """Fill one labelled side. `leaf` holds further fields of the record."""
+    cube, restored, confidence = side.cube, found.repainted, None
+    found = replace(found, labels=_on_data(found.labels, cube))
+    if recipe.fill is not None:
+        restored = _filled(FILLS[recipe.fill], side, found, recipe.options_of(FILLS[recipe.fill]))
+    assert restored is not None, f"{recipe.method} has no fill, so it must repaint the page"
+    if side.protected is not None:
+        restored = sparing(restored, cube, side.protected)
+    restored = as_restored(restored, recipe.method, recipe.fill, recipe.preset)
+    labels = _unless_protected(found.labels, side.protected)
+    if found.confidence is not None:
+        shares = lazy_values(partial(_shares, found.confidence), (*labels.shape, 1), "f4")
+        confidence = as_plane(xr.Variable(DIMS, shares)[..., 0], cube, "confidence")
+    record = record_of(recipe, cube, found, labels, **leaf)
+    on_leaf = as_plane(page_of(side).leaf, cube, "leaf")
+    return Restoration(restored, as_plane(labels, cube, "labels"), cube, record, confidence, leaf=on_leaf)
+
+
+def _filled(row: Fill, side: Side, found: Segmentation, options: dict[str, Any]) -> xr.DataArray:
+    page, labels = page_of(side), found.labels
     if not row.layered:
-        return row.function(page, labels, **parameters)
-    if layer is None and parameters.get("under_text"):
+        return row.function(page, labels, **options)
+    if found.layer is None and options.get("under_text"):
         raise InputError(
             "under_text needs an estimate of the bleed-through under the text, which labels do not give: "
             "restore with the method 'auto', or leave it out."
         )
-    return row.function(page, labels, layer or layer_from_labels(page, labels), **parameters)
-
-
-def restored_side(recipe: Recipe, side: Side, verdict: Segmentation, /, **leaf: Any) -> Restoration:
-    """The result of a `verdict`. `leaf` is for the record."""
-    cube, protected = side.cube, side.protected
-    found = _on_data(verdict.labels, cube)
-    if recipe.fill is None:
-        assert verdict.repainted is not None, f"{recipe.method} has no fill, so it must repaint the page"
-        restored = verdict.repainted
-    else:
-        restored = _filled(FILLS[recipe.fill], page_of(side), found, verdict.layer, recipe.fill_parameters)
-    if protected is not None:
-        restored = sparing(restored, cube, protected)
-    restored = as_restored(restored, recipe.method, recipe.fill, recipe.preset)
-    labels = _unless_protected(found, protected)
-    confidence = None
-    if verdict.confidence is not None:
-        shares = lazy_values(partial(_shares, verdict.confidence), (*labels.shape, 1), "f4")
-        confidence = _plane(xr.Variable(DIMS, shares)[..., 0], cube, "confidence")
-    # The fill is lazy, and must not see what a caller later does to the labels that it is handed.
-    handed = _plane(labels.copy() if labels is found else labels, cube, "labels")
-    record = record_of(recipe, cube, verdict, labels, **leaf)
-    return Restoration(
-        restored, handed, cube, record, confidence, leaf=_plane(page_of(side).leaf, cube, "leaf")
-    )
+    return row.function(page, labels, found.layer or layer_from_labels(page, labels), **options)
 
 
 def _shares(confidence: np.ndarray, rows: slice, columns: slice, _: slice) -> np.ndarray:
@@ -335,8 +289,9 @@ def _on_data(labels: np.ndarray, cube: xr.DataArray) -> np.ndarray:
 
 
 def _unless_protected(labels: np.ndarray, protected: np.ndarray | None) -> np.ndarray:
+    """Return new labels: a lazy fill reads the old ones, and must not see a caller's later edits."""
     if protected is None:
-        return labels
+        return labels.copy()
     return np.where(protected & (labels == Label.BLEED.value), np.uint8(Label.PAPER), labels)
 
 
@@ -362,6 +317,7 @@ def _checked_labels(labels: Any, cube: xr.DataArray) -> np.ndarray:
     return values.astype("u1")
 
 
-def _plane(values: np.ndarray | xr.Variable, cube: xr.DataArray, name: str) -> xr.DataArray:
+def as_plane(values: np.ndarray | xr.Variable, cube: xr.DataArray, name: str) -> xr.DataArray:
+    """Return ``(y, x)`` values with the coordinates of `cube`."""
     coords = {axis: cube[axis].variable for axis in ("y", "x") if axis in cube.coords}
     return xr.DataArray(values, dims=("y", "x"), coords=coords, name=name)

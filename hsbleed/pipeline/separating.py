@@ -14,7 +14,7 @@ from hsbleed.page.patches import sample_patches
 from hsbleed.page.view import WorkingView
 from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.pipeline.job import Job
-from hsbleed.pipeline.restoring import open_leaf
+from hsbleed.pipeline.restoring import measured_leaf
 
 
 def separate(
@@ -58,22 +58,16 @@ def separate(
     >>> inks.spectra.dims, inks.amounts.dims, int(inks.is_bleed_through.sum())
     (('ink', 'band'), ('y', 'x', 'ink'), 1)
     """
-    given = {"recto": cube, "verso": verso, "protect": protect}
-    job = Job(
-        {},
-        parameters={"bleed_inks": bleed_inks, "own_inks": own_inks, "mirror_image": mirror_image},
-        opening=checked_opening(opening),
-        verso_mirrored=verso_mirrored,
-        verso_registered=verso_registered,
-        held={role: each for role, each in given.items() if each is not None},
-    )
-    job.check()
+    parameters = {"bleed_inks": bleed_inks, "own_inks": own_inks, "mirror_image": mirror_image}
+    orientation = {"verso_mirrored": verso_mirrored, "verso_registered": verso_registered}
+    opening = checked_opening(opening)
+    job = Job.from_call(cube, parameters, verso=verso, protect=protect, **orientation, **opening)
     return separated(job, job.open_sides())
 
 
 def separated(job: Job, cubes: list[xr.DataArray]) -> Separation:
     """Separate the inks of the first of a job's opened sides."""
-    side, options = open_leaf(job, cubes).sides[0], job.recipe.with_defaults
+    side, options = measured_leaf(job, cubes)[0][0], job.recipe.with_defaults
     view = WorkingView.of(page_of(side))
     if side.reverse:
         view = view.with_verso(page_of(side.reverse.side), side.reverse.pull)

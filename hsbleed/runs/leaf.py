@@ -1,9 +1,7 @@
 """Run a job into a folder, and write all of its outputs or none."""
 
 import json
-import warnings
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,21 +12,22 @@ import numpy as np
 
 from hsbleed.core.checksums import in_background
 from hsbleed.core.compiling import load_numba
-from hsbleed.core.errors import InputError, InputWarning, collecting_warnings, ignoring_warnings
+from hsbleed.core.errors import InputError, collecting_warnings, ignoring_warnings
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.sources import files_behind
 from hsbleed.io import output_name, write_cube
+from hsbleed.io.common.faults import warn
 from hsbleed.io.masks import write_markup, write_protect
 from hsbleed.io.storage.atomic import Staging, staged
 from hsbleed.io.storage.replacement import Overwrite, check_output_folder
 from hsbleed.pipeline.job import SIDES, Job
-from hsbleed.pipeline.restoring import open_leaf, restored_leaf
+from hsbleed.pipeline.restoring import restored_leaf
 from hsbleed.runs.outputs import output_names, write_side
 from hsbleed.runs.provenance import (
     altered_outputs,
-    checksums_by_name,
+    checksums_by_key,
     described_inputs,
-    files_by_role,
+    input_files,
     read_record,
 )
 
@@ -41,12 +40,11 @@ def run_job(
     save_training: Path | None = None,
     also_read: Sequence[Path] = (),
     done: tuple[Restoration, frozenset[str]] | None = None,
-    begun: Mapping[Path, "Future[str]"] | None = None,
 ) -> list[dict[str, Any]]:
     """Restore a leaf into `folder`, and return each side's record as it was saved.
 
-    The files in `also_read` are guarded as inputs, though the job does not name them. If the job was
-    `done` already, give its result and the warnings that came with it. `begun` is from `sum_ahead`.
+    The files in `also_read` are protected as inputs, though the job does not name them. If the job was
+    `done` already, give its result and the warnings that came with it.
     """
     job = job.anchored()
     job.check()
@@ -55,28 +53,26 @@ def run_job(
     check_output_folder(folder, job.files.values())
     with collecting_warnings() as warned, staged(inputs=also_read, overwrite=overwrite) as staging:
         job, places = _with_inputs_saved(job, folder, staging)
-        staging.protect(file for files in files_by_role(job).values() for file in files)
+        staging.protect(input_files(job))
         cubes = job.open_sides()
         staging.protect(file for cube in cubes for file in files_behind(cube))
         for cube, stem in zip(cubes, job.stems, strict=True):
             staging.check(*(folder / name for name in [*output_names(cube, stem), f"{stem}.json"]))
         training = staging.path(save_training) if save_training else None
-        described = in_background(partial(described_inputs, job, begun))
+        described = in_background(partial(described_inputs, job))
         if job.recipe.needs_numba:  # It would hold up every core when the result is saved.
             in_background(load_numba)
 
-        result, earlier_warnings = done or (restored_leaf(job, open_leaf(job, cubes)), frozenset())
+        result, earlier_warnings = done or (restored_leaf(job, cubes), frozenset())
         if training:
             training.write_bytes(_as_json(_learned(result)))
         inputs = {role: entry | places.get(role, {}) for role, entry in described.result().items()}
         records: list[dict[str, Any]] = []
         for side, stem in zip(result.sides, job.stems, strict=True):
             outputs = write_side(side, folder, stem, job.save_removed, staging)
-            files = {
-                name: file for each in outputs for name, file in staging.drafts_of(folder / each).items()
-            }
+            files = dict(item for name in outputs for item in staging.drafts_of(folder / name).items())
             record = side.record | {"requested": job.settings, "inputs": inputs, "outputs": outputs}
-            records.append(record | {"output_sha256": checksums_by_name(files, staging.checksums)})
+            records.append(record | {"output_sha256": checksums_by_key(files, staging.checksums)})
         # The records come last: where one exists, the rest is complete.
         for record, stem in zip(records, job.stems, strict=True):
             record["warnings"] = sorted(warned | earlier_warnings)
@@ -120,16 +116,13 @@ def _is_in_file(job: Job, role: str) -> bool:
 
 
 def _remove_stale_outputs(record_path: Path, outputs: list[str], staging: Staging) -> None:
-    """Remove the files of an earlier result that the new one lacks, since they would pass for its own."""
+    """Remove the files of an earlier result that the new one lacks, so that they are not taken for new."""
     with suppress(InputError):  # There is no earlier record.
         earlier, folder = read_record(record_path), record_path.parent
         own = (name for name in earlier["outputs"] if name.startswith(f"{record_path.stem}."))
         stale = [name for name in own if name not in outputs and (folder / name).exists()]
         if altered := altered_outputs(earlier | {"outputs": stale}, folder):
-            message = (
-                f"{folder / altered[0]} belongs to the earlier result. It was kept, since it was edited."
-            )
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(f"{folder / altered[0]} belongs to the earlier result. It was kept, since it was edited.")
         for name in () if altered else stale:
             with suppress(InputError):  # It is an input now.
                 staging.remove(folder / name)

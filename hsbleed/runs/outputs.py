@@ -1,7 +1,9 @@
 """The files that are written for one restored side."""
 
 import math
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -21,35 +23,34 @@ from hsbleed.reporting.preview import Preview
 from hsbleed.reporting.removed import removed_picture
 
 PICTURES = ("labels", "text", "preview")
-OCCASIONAL_PICTURES = ("confidence", "overlay", "removed")
-# At full size the overlay would outweigh the restored page. `hsbleed register` writes it so.
+ALL_PICTURES = (*PICTURES, "confidence", "overlay", "removed")
+# A full-size overlay would be larger than the restored page. `hsbleed register` writes that one.
 OVERLAY_PIXELS = 5_000_000
 
 
-def output_names(cube: xr.DataArray, stem: str, kinds: tuple[str, ...] = OCCASIONAL_PICTURES) -> list[str]:
-    """Return the names of a side's files, the restored one first, with these `kinds` of further pictures."""
+def output_names(cube: xr.DataArray, stem: str, kinds: Iterable[str] = ALL_PICTURES) -> list[str]:
+    """Return the names of a side's files with these `kinds` of pictures. The restored file comes first."""
     restored = output_name(cube, f"{stem}.restored")
     names = [restored, *(file.name for file in output_files(restored) if file.name != restored)]
-    names += [f"{stem}.{kind}.png" for kind in PICTURES + kinds]
+    names += [f"{stem}.{kind}.png" for kind in kinds]
     return names + [f"{stem}.labels.{suffix}" for suffix in ("hdr", "img") if _is_spectral(cube)]
 
 
 def write_side(result: Restoration, folder: Path, stem: str, removed: bool, staging: Staging) -> list[str]:
-    """Write all files of a side but its record, and return their names."""
-    wanted = result.confidence is not None, result.registration is not None, removed
-    kinds = tuple(kind for kind, due in zip(OCCASIONAL_PICTURES, wanted, strict=True) if due)
+    """Write all files of a side except its record, and return their names."""
+    absent = {"confidence": result.confidence is None, "overlay": result.registration is None}
+    kinds = [kind for kind in ALL_PICTURES if not absent.get(kind) and (removed or kind != "removed")]
     names = output_names(result.original, stem, kinds)
-    drafts = {kind: staging.path(folder / f"{stem}.{kind}.png") for kind in PICTURES + kinds}
+    drafts = {kind: staging.path(folder / f"{stem}.{kind}.png") for kind in kinds}
     preview_draft = drafts.pop("preview")
     # The pictures are encoded while the cube streams to disk.
     pool = ThreadPoolExecutor(max(1, thread_count() // 2))
     try:
-        pending = [pool.submit(_write_plane, kind, draft, result) for kind, draft in drafts.items()]
+        written = pool.map(partial(_write_picture, result), drafts, drafts.values())
         preview = Preview(result)
         write_cube(with_history(preview.restored, f"{stem}.labels.png"), folder / names[0], staging)
         write_picture(preview_draft, preview.picture())
-        for each in pending:
-            each.result()
+        list(written)  # Waits for them, and raises their errors.
     finally:
         pool.shutdown(cancel_futures=True)
     if _is_spectral(result.original):
@@ -58,13 +59,13 @@ def write_side(result: Restoration, folder: Path, stem: str, removed: bool, stag
 
 
 def _is_spectral(cube: xr.DataArray) -> bool:
-    """Whether this is for the programs of spectral imaging, and no gray or colour picture."""
+    """Whether a cube is for spectral imaging software, and not a gray or colour picture."""
     is_rgb = cube.shape[2] == 3 + len(cube.attrs.get("extra_samples", ()))
     is_picture = (cube.shape[2] == 1 or is_rgb) and "wavelength" not in cube.coords
     return cube.attrs.get("format") in ("envi", "folder") or not is_picture
 
 
-def _write_plane(kind: str, draft: Path, result: Restoration) -> None:
+def _write_picture(result: Restoration, kind: str, draft: Path) -> None:
     def write(plane: np.ndarray) -> None:
         # OCR programs need the resolution.
         resolution = {key: value for key, value in result.original.attrs.items() if key == "dpi"}

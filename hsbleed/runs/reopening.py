@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import DIMS, with_values
+from hsbleed.core.cube import name_of, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import lazy_values, read_block
@@ -15,11 +15,12 @@ from hsbleed.io import open_cube
 from hsbleed.io.common.history import as_restored
 from hsbleed.io.masks import read_labels
 from hsbleed.pipeline.job import Job
+from hsbleed.pipeline.restoring import as_plane
 from hsbleed.runs.provenance import read_record, recorded_job
 
 
 def record_in(path: Path) -> Path | None:
-    """The record that `path` is, or that of the one leaf in a folder of results. None for anything else."""
+    """Return `path` if it is a record, or the record of the only leaf in that folder. Otherwise None."""
     if not path.is_dir():
         return path if path.suffix.lower() == ".json" else None
     rectos = [file for file, record in records_in(path).items() if record["side"] == "recto"]
@@ -29,46 +30,33 @@ def record_in(path: Path) -> Path | None:
 
 
 def records_in(folder: Path) -> dict[Path, dict[str, Any]]:
-    """The records of the results in a folder, by their paths."""
+    """Return the records of the results in a folder, by their paths."""
     stems = sorted(file.name.removesuffix(".labels.png") for file in folder.glob("*.labels.png"))
     paths = (folder / f"{stem}.json" for stem in stems if not stem.startswith("._"))
     return {path: read_record(path) for path in paths if path.is_file()}
 
 
 def reopened(path: Path) -> tuple[Restoration, Job]:
-    """The side whose record is at `path`, with its verso if it is a recto, and the job that made it."""
-    record = read_record(path)
-    moved = {}
-    for role, entry in record["inputs"].items():
-        if not (place := Path(entry["path"])).exists():
-            moved[role] = path.with_name(place.name or path.name)
-            if not moved[role].exists():
-                raise InputError(
-                    f"{place}, an input of {path}, is missing. Put it back, or put it beside the record."
-                )
-    job = recorded_job(path, moved, to_repeat=False)
-    originals = dict(zip(job.sides, job.open_sides(), strict=True))
+    """Return the side whose record is at `path`, with its verso if it is a recto, and their job."""
+    job = recorded_job(path, {}, to_repeat=False)
+    originals = job.open_sides()
     result = _side(path, job, originals)
-    if record["side"] == "recto" and "verso" in job.files:
+    if result.record["side"] == "recto" and "verso" in job.files:
         result = replace(result, verso=_side(path.with_name(f"{job.stems[1]}.json"), job, originals))
     return result, job
 
 
-def _side(path: Path, job: Job, originals: dict[str, xr.DataArray]) -> Restoration:
+def _side(path: Path, job: Job, originals: list[xr.DataArray]) -> Restoration:
     record = read_record(path)
-    original, stem = originals[record["side"]], job.stems[job.sides.index(record["side"])]
+    place = job.sides.index(record["side"])
+    original, stem = originals[place], job.stems[place]
     saved = open_cube(path.with_name(record["outputs"][0]), white=False, negative=False, pages=False)
     if (saved.shape, saved.dtype) != (original.shape, original.dtype):
-        raise InputError(
-            f"{saved.attrs['source']} is not the restored image that {path} records. Restore the page again."
-        )
+        raise InputError(f"{name_of(saved)} is not the restored image of {path}. Restore the page again.")
     values = lazy_values(lambda *block: read_block(saved, *block), saved.shape, saved.dtype)
     restored = as_restored(with_values(original, values), record["method"], record["fill"], job.preset)
-    labels = read_labels(path.with_name(f"{stem}.labels.png"), original.shape)
-    confidence = None
+    labels, confidence = read_labels(path.with_name(f"{stem}.labels.png"), original.shape), None
     if (name := f"{stem}.confidence.png") in record["outputs"]:
         levels = open_cube(path.with_name(name), negative=False).values[..., 0]
-        confidence = xr.DataArray(np.divide(levels, 255, dtype="f4"), dims=DIMS[:2], name="confidence")
-    return Restoration(
-        restored, xr.DataArray(labels, dims=DIMS[:2], name="labels"), original, record, confidence
-    )
+        confidence = as_plane(np.divide(levels, 255, dtype="f4"), original, "confidence")
+    return Restoration(restored, as_plane(labels, original, "labels"), original, record, confidence)

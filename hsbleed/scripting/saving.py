@@ -4,13 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.sources import files_behind
-from hsbleed.core.tiles import read_block, strips
+from hsbleed.core.tiles import strips
 from hsbleed.io import stem_of
 from hsbleed.io.opening import OPENED_WITH
 from hsbleed.io.paths import PathLike
@@ -18,6 +17,7 @@ from hsbleed.pipeline.inputs import VERSO_REFERENCES
 from hsbleed.pipeline.job import GUIDES, SIDES, Job
 from hsbleed.pipeline.origin import Origin  # Pickles of 0.8.0 look for it here.
 from hsbleed.runs.leaf import run_job
+from hsbleed.runs.provenance import is_plain_name
 from hsbleed.scripting.calls import public
 
 
@@ -33,7 +33,7 @@ def save_folder(
             "confidence were edited. So no record could repeat it. Save the recto's, with corrections "
             "given as markup; or use hsbleed.save_result, or hsbleed.fill and save_cube."
         )
-    if name is not None and (name != Path(name).name or name in ("", "..")):
+    if name is not None and not is_plain_name(name):
         raise InputError(f"The name {name!r} is no stem of a file. Give one without a folder, such as '12r'.")
     cubes = {role: side.original for role, side in zip(SIDES, result.sides, strict=False)}
     job, done = replace(origin.job, held=origin.guides, save_removed=removed), None
@@ -81,14 +81,5 @@ def _reading_same(job: Job, cubes: list[xr.DataArray]) -> Job | None:
 
 
 def _same(one: xr.DataArray, other: xr.DataArray) -> bool:
-    def metadata(cube: xr.DataArray) -> xr.Dataset:
-        return cube.coords.to_dataset().assign_attrs(cube.attrs)
-
-    return (
-        (one.shape, one.dtype) == (other.shape, other.dtype)
-        and metadata(one).identical(metadata(other))
-        and all(
-            np.array_equal(read_block(one, rows), read_block(other, rows), equal_nan=one.dtype.kind == "f")
-            for rows in strips(one.shape)
-        )
-    )
+    is_alike = (one.shape, one.dtype) == (other.shape, other.dtype)
+    return is_alike and all(one[rows].identical(other[rows].rename(one.name)) for rows in strips(one.shape))

@@ -23,7 +23,7 @@ from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.job import SIDES, Job
 from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe
 from hsbleed.pipeline.record import DOUBTFUL
-from hsbleed.pipeline.restoring import open_leaf, restored_side, verdicts
+from hsbleed.pipeline.restoring import measured_leaf, restored_side, segmentations
 from hsbleed.runs.leaf import run_job
 from hsbleed.runs.outputs import output_names
 from hsbleed.runs.reopening import record_in, reopened
@@ -143,7 +143,8 @@ class Session:
         """The job that runs `method` with the `corrections`, whose paint it holds in memory."""
         job = self.job
         if (method, preset) != (job.method, job.preset):
-            kept = job.recipe.method_parameters if method == job.method else {}
+            own = job.recipe.options_of(job.recipe.row) if method == job.method else {}
+            kept = {name: value for name, value in job.parameters.items() if name in own}
             job = replace(job, method=method, preset=preset, fill=None, parameters=kept)
         if method == "auto":
             steering = {"strength": corrections.strength, "teach": corrections.teach}
@@ -156,7 +157,7 @@ class Session:
 
     def _sides(self, job: Job) -> list[Side]:
         job.check()
-        sides = open_leaf(job, self.cubes).sides
+        sides, _ = measured_leaf(job, self.cubes)
         if reverse := sides[self.index].reverse:
             self.behind = reverse.pull(
                 cv2.convertScaleAbs(page_of(reverse.side).gray, alpha=255), outside=255
@@ -183,11 +184,12 @@ class Session:
         side = sides[self.index]
         if recipe.method == "auto":
             behind = (side.reverse.side, side.reverse.pull) if side.reverse else None
-            options, model = recipe.method_options, load_model(recipe.method_options["model"])
+            options = recipe.with_defaults
+            model = load_model(options["model"])
             inks = {name: options[name] for name in INK_NUMBERS if not self.index}
             self._decide(recipe, side, estimate(side, behind, options["mirror_image"], model, **inks))
         else:
-            verdict = next(each for at, each in enumerate(verdicts(recipe, sides)) if at == self.index)
+            verdict = next(each for at, each in enumerate(segmentations(recipe, sides)) if at == self.index)
             self.shown = Shown(_worked_out(restored_side(recipe, side, verdict)), corrections)
         self.method, self.preset = method, preset  # Not before, since `save` must run what is shown.
 

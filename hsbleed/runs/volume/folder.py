@@ -20,7 +20,7 @@ from hsbleed.io.rigs.capture import (
     scenes_among,
     seems_reference,
 )
-from hsbleed.runs.outputs import OCCASIONAL_PICTURES, PICTURES
+from hsbleed.runs.outputs import ALL_PICTURES
 
 READABLE = {*SUFFIXES, *NETCDF_SUFFIXES, *HDF5_SUFFIXES, ".hdr", ".zarr"}
 # Those suffixes of ENVI data that other files seldom have.
@@ -29,7 +29,7 @@ SIDE_FOLDER = re.compile(r"(recto|verso)s?", re.IGNORECASE)
 
 # The name of any of a side's outputs. The first group is the stem.
 RESULT_NAME = re.compile(
-    rf"(.+)\.(restored(\.\w+)?|labels\.(hdr|img)|({'|'.join([*PICTURES, *OCCASIONAL_PICTURES])})\.png|json)",
+    rf"(.+)\.(restored(\.\w+)?|labels\.(hdr|img)|({'|'.join(ALL_PICTURES)})\.png|json)",
     re.IGNORECASE,
 )
 # Folders are searched for images down to this depth.

@@ -61,14 +61,9 @@ def volumes_of(jobs: Sequence[Job]) -> list[Path]:
 
 
 def with_volume_checksums(jobs: list[Job]) -> list[Job]:
-    """`jobs`, knowing the checksums of their volumes, which would else be read once for every page."""
-    known = checksums_of(volumes_of(jobs))
-    return [
-        replace(
-            job, checksums={str(job.files[side]): known[str(job.files[side])] for side in job.page_numbers}
-        )
-        for job in jobs
-    ]
+    """Return `jobs` with the checksums of their volumes, which would otherwise be read for every page."""
+    known = {Path(name): checksum for name, checksum in checksums_of(volumes_of(jobs)).items()}
+    return [replace(job, checksums=known) for job in jobs]
 
 
 def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: bool) -> dict[Path, Path]:

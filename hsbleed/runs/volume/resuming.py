@@ -15,10 +15,11 @@ from hsbleed.runs.outputs import PICTURES
 from hsbleed.runs.provenance import (
     altered_outputs,
     changed_roles,
+    checksums_by_key,
     described_inputs,
+    input_files,
     job_in,
     read_record,
-    with_checksums,
 )
 from hsbleed.runs.volume.corrections import (
     guides_in,
@@ -66,7 +67,8 @@ def outcome_of(job: Job, folder: Path, overwrite: bool) -> Outcome:
 
 def _updated(job: Job, folder: Path, overwrite: bool) -> Outcome:
     records, state = _earlier_records(job, folder, overwrite), read_state(folder)
-    job = with_checksums(job) if records else job
+    if records:  # The inputs are compared several times below, but read only once.
+        job = replace(job, checksums=checksums_by_key({it: it for it in input_files(job)}, job.checksums))
     if source := other_input(job, records):
         if saved := guides_in([folder, folder], job):
             mask = next(iter(saved.values()))

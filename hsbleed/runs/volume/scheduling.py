@@ -12,7 +12,7 @@ import psutil
 
 from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.pipeline.job import Job
-from hsbleed.runs.provenance import files_by_role
+from hsbleed.runs.provenance import input_files
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.worker import Workers, run_once
 
@@ -58,7 +58,7 @@ def workers_that_fit(jobs: list[Job], cores: int, memory: int) -> int:
 
 def _bytes_on_disk(job: Job) -> int:
     try:
-        return sum(file.stat().st_size for files in files_by_role(job).values() for file in files)
+        return sum(file.stat().st_size for file in input_files(job))
     except (InputError, OSError):
         return 0
 
