@@ -22,13 +22,11 @@ from hsbleed.segmentation.auto.inputs import NetworkInput, network_input
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.model import Model, load_model
-from hsbleed.segmentation.auto.network import as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps, predict
 from hsbleed.segmentation.auto.teaching import Scribbles
 
 # Spectra count by degrees. With less weight than this, the record does not claim that they were used.
 LEAST_REPORTED_WEIGHT = 0.05
-SURELY_TEXT = 0.8
 
 
 def auto(
@@ -183,8 +181,7 @@ def _follow_markup(
     scribbles, lost = Scribbles.of(view, markup), None
     drawn = [scribbles.keep.any(), scribbles.remove.any()]
     if all(drawn) if teach is None else teach and any(drawn):
-        teaching.teach(view, found, scribbles, labels, amount)
-        lost = (labels == Label.BLEED.value) & (view.to_page(found.text) > as_byte(SURELY_TEXT))
+        lost = teaching.teach(view, found, scribbles, labels, amount)
     correct(view.page, markup, labels, amount, taught=lost is not None)
     if lost is not None:
         lost &= (labels == Label.BLEED.value) & (markup == UNMARKED) & view.page.usable

@@ -76,9 +76,9 @@ def warn_of_taught_loss(page: Page, lost: np.ndarray) -> None:
         for place in _heaviest(page, np.array([lost[rows].sum(axis=0) for rows in _rows_of_cells(page)]))
     )
     _warn(
-        f"Taught by the markup, {count} pixels of {name_of(page.cube)} were removed that were surely text "
-        f"without it, most of them near (x, y) = {places}. Look there. To keep them, draw red strokes on "
-        "them; to correct only the marks that the strokes touch, draw in one colour and do not teach."
+        f"{count} pixels of {name_of(page.cube)} that were surely text were removed, because they have the "
+        f"colour of the ink under the green strokes. Most are near (x, y) = {places}. To keep them, draw red "
+        "strokes on them. To change only the marks that the strokes touch, give --no-teach."
     )
 
 

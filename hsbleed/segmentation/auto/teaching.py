@@ -1,6 +1,7 @@
 """Markup that teaches the whole page which kind of mark to keep, and which to remove."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window, in_parallel, squares, with_margin
 from hsbleed.imaging.histogram import subsample
+from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
 from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, as_byte
@@ -21,6 +23,14 @@ FAINTEST_MARK = 0.08
 SURE = 0.75
 # Text is labelled so as long as the network and the markup together leave it this chance.
 STILL_TEXT = 0.35
+# Text is confident from this probability. It can be removed only if this share of the green examples is such
+# text, and if colour alone classifies this share of the examples of each kind correctly.
+CONFIDENT, MIN_TEXT_SHARE, MIN_COLOUR_ACCURACY = 0.8, 0.5, 0.9
+# Otherwise no mark is removed within this many stroke widths of the text: it may be a hairline.
+TEXT_MARGIN = 1.5
+KEEP, REMOVE = 1, 2
+# The features begin with this many that do not depend on colour.
+GRAY_FEATURES = 3
 REFITS = 3
 # The inverse of the penalty on the weights, for the mean loss. A few strokes show little of an ink's variety.
 FREEDOM = 30
@@ -59,57 +69,70 @@ class Scribbles:
 
 def teach(
     view: WorkingView, found: PredictionMaps, scribbles: Scribbles, labels: np.ndarray, amount: np.ndarray
-) -> None:
-    """Fit a logistic regression to the examples, and change `labels` and `amount` where it is sure."""
-    from sklearn.linear_model import LogisticRegression
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import StandardScaler
+) -> np.ndarray:
+    """Change `labels` and `amount` where the examples are clear. Return the confident text that was removed.
 
-    guessed = 1 if not scribbles.keep.any() else 2 if not scribbles.remove.any() else 0
+    Such text stays, unless the green strokes show an ink of this side that has a colour of its own.
+    """
+    guessed = KEEP if not scribbles.keep.any() else REMOVE if not scribbles.remove.any() else 0
     scribbles = scribbles.completed(found, view)
     if not (scribbles.keep.any() and scribbles.remove.any()):
-        return
+        return np.zeros(labels.shape, bool)
     chosen = np.zeros(view.shape, "u1")
-    for kind, examples in enumerate((scribbles.keep, scribbles.remove), 1):
+    for kind, examples in (KEEP, scribbles.keep), (REMOVE, scribbles.remove):
         chosen.flat[subsample(np.flatnonzero(examples), MOST_PIXELS)] = kind
     tiles = squares(view.shape, TILE)
     drawn = [at for at in tiles if chosen[at].any()]
     samples = np.concatenate(list(in_parallel(lambda at: _features(view, found, at)[chosen[at] > 0], drawn)))
     kinds = np.concatenate([chosen[at][chosen[at] > 0] for at in drawn])
-    model = make_pipeline(
-        StandardScaler(), LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced")
-    )
-    model.fit(samples.astype("f8"), kinds)
+    model, used = _fitted(samples, kinds), np.ones(len(kinds), bool)
     # The network's examples hold the very marks that the user objects to: drop those, and fit again.
-    for _ in range(REFITS):
+    for _ in range(REFITS if guessed else 0):
         sound = (kinds != guessed) | (model.predict(samples) == kinds)
         if not sound.all() and (kinds[sound] == guessed).any():
-            model.fit(samples[sound].astype("f8"), kinds[sound])
+            model, used = _fitted(samples[sound], kinds[sound]), sound
 
     def chance_of_removal(at: Window) -> np.ndarray:
         features = _features(view, found, at)
-        chance = model.predict_proba(features.reshape(-1, features.shape[2]))[:, 1].reshape(
-            features.shape[:2]
-        )
+        chance = model.predict_proba(features.reshape(-1, features.shape[2]))[:, 1]
         marks = (view.density.above[at] > FAINTEST_MARK * view.page.ink) | (found.text[at] > as_byte(0.1))
-        return np.where(marks, chance, 0.5)
+        return np.where(marks, chance.reshape(marks.shape), 0.5)
 
     unwanted = np.empty(view.shape, "f4")
     for at, chance in zip(tiles, in_parallel(chance_of_removal, tiles, "Learning from markup"), strict=True):
         unwanted[at] = chance
-    unwanted -= 0.5
-    unwanted = view.to_page(unwanted)
-    text = view.to_page(found.text)
-    # What the two together doubt is no longer labelled text, though it stays.
-    doubtful = (labels == Label.TEXT.value) & (PROBABILITY[text] * (0.5 - unwanted) < STILL_TEXT)
-    # Only the cores of marks are turned into text: their halos are like no example.
-    deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
-    keep_marks(
-        (unwanted < 0.5 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke
-    )
+    unwanted, text = view.to_page(unwanted - 0.5) + 0.5, view.to_page(found.text)
+    confident = text > as_byte(CONFIDENT)
     marks = text > as_byte(0.1)
-    remove_marks(view.page, view.page.gray, (unwanted > SURE - 0.5) & marks, labels, amount)
+    is_on_text = np.mean(found.text[scribbles.remove] > as_byte(CONFIDENT)) > MIN_TEXT_SHARE
+    if not (is_on_text and _differ_in_colour(samples[used, GRAY_FEATURES:], kinds[used])):
+        marks &= ~dilate_by(labels == Label.TEXT.value, TEXT_MARGIN * view.page.stroke)
+    # A mark that the network and the examples together doubt stays, but is no longer labelled text.
+    doubtful = marks & (PROBABILITY[text] * (1 - unwanted) < STILL_TEXT)
+    # Only the cores of marks become text, because no example is like their edges.
+    deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
+    keep_marks((unwanted < 1 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke)
+    remove_marks(view.page, view.page.gray, (unwanted > SURE) & marks, labels, amount)
     labels[doubtful & (labels == Label.TEXT.value)] = Label.PAPER
+    return confident & (labels == Label.BLEED.value)
+
+
+def _fitted(samples: np.ndarray, kinds: np.ndarray) -> Any:
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    regression = LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced")
+    return make_pipeline(StandardScaler(), regression).fit(samples.astype("f8"), kinds)
+
+
+def _differ_in_colour(spectra: np.ndarray, kinds: np.ndarray) -> bool:
+    """Whether the hue alone tells the two kinds of example apart."""
+    if not spectra.size:
+        return False
+    hues = spectra / (spectra.mean(axis=1, keepdims=True).clip(0.1))
+    right = _fitted(hues, kinds).predict(hues) == kinds
+    return all(right[kinds == kind].mean() > MIN_COLOUR_ACCURACY for kind in (KEEP, REMOVE))
 
 
 def _features(view: WorkingView, found: PredictionMaps, tile: Window) -> np.ndarray:

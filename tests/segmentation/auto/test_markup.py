@@ -89,3 +89,19 @@ def test_one_colour_does_not_teach(two_inks):
     plain, marked = (hsbleed.segment(cube, markup=markup).values for markup in (None, markup_of(green=green)))
     assert (marked[green] == Label.BLEED).all()
     assert np.array_equal(marked[:, 200:], plain[:, 200:])
+
+
+@pytest.mark.parametrize("gray", [True, False])
+def test_accurate_strokes_on_dark_bleed_through_do_not_remove_pale_writing_elsewhere(gray):
+    page = simulate_page(SHAPE, 2, dpi=250, gray=gray, stains=0, severity=0.8)
+    # The writing on the right fades to the darkness of the bleed-through.
+    image = page.cube.values.astype("f4")
+    image[:, 200:] = (image[:, 200:] + np.median(image, axis=(0, 1))) / 2
+    image = image.astype("u1")
+    depth = (page.clean.values.astype("f4") - page.cube.values).mean(axis=2)
+    green, red = (depth > 0.6 * depth.max()) & far_from(page.text, 3), page.text.copy()
+    green[:, 150:] = red[:, 150:] = False
+    plain, taught = (hsbleed.segment(image, markup=each).values for each in (None, markup_of(red, green)))
+    writing = (plain == Label.TEXT)[:, 210:]
+    assert writing.sum() > 1000
+    assert (taught[:, 210:][writing] == Label.TEXT).all()
