@@ -11,9 +11,6 @@ from hsbleed.page import ranking as by_tone
 from hsbleed.pipeline import restoring
 from hsbleed.pipeline.inputs import opened
 from hsbleed.pipeline.parameters import json_ready
-from hsbleed.reporting.exhibit import band_name
-from hsbleed.reporting.spectra_plots import band_figure
-from hsbleed.reporting.style import styled
 from hsbleed.spectra.separation import BLEED, CLASSES, INK, BandSet, ClassSpectra
 
 if TYPE_CHECKING:
@@ -55,8 +52,9 @@ class BandSurvey:
 
     def plot(self) -> "Figure":
         """The spectra of ink, bleed-through and paper, their separation, and the best bands."""
-        with styled():
-            return band_figure(self.spectra, self.names, self.sets, self.ranking.order[0])
+        from hsbleed.reporting.spectra_plots import band_figure
+
+        return band_figure(self.spectra, self.sets, self.ranking.order[0])
 
     def _repr_html_(self) -> str:
         return str(self.table.to_html(index=False, max_rows=10, float_format="{:.4g}".format))
@@ -73,6 +71,5 @@ def rank_bands(image: Any, **opening: Any) -> BandSurvey:
     cube = opened(image, opening)
     page = measure(cube)
     spectra = class_spectra(page, labelled_probes(page, restoring.segment(cube).values))
-    names = [band_name(cube, band) for band in range(cube.shape[2])]
     ranking = by_tone.rank_bands(page)
-    return BandSurvey(spectra, ranking, spectra.best_sets(single=ranking.order[0]), names)
+    return BandSurvey(spectra, ranking, spectra.best_sets(single=ranking.order[0]), list(spectra.band_names))

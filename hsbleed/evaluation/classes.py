@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsbleed.core.cube import scaling_of, wavelengths_of
+from hsbleed.core.cube import scaling_of
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import read_block
 from hsbleed.evaluation.probes import Probes, find_probes
 from hsbleed.io.masks import Truth
-from hsbleed.io.summary import quantity_of
 from hsbleed.page import Page
 from hsbleed.page.paper import paper_level
-from hsbleed.spectra.observer import gray_weights
+from hsbleed.reporting.rendition import class_spectra_of
 from hsbleed.spectra.separation import BLEED, INK, PAPER, ClassSpectra
 
 # Each class is sampled at about this many pixels, on at most this many rows, which are what costs to read.
@@ -51,4 +50,4 @@ def class_spectra(page: Page, probes: Probes) -> ClassSpectra:
         sample = sample[np.isfinite(sample[:, usable]).all(axis=1)]
         if len(sample) >= max(FEWEST_PIXELS, PIXELS_A_BAND * len(usable)):
             samples[name] = sample
-    return ClassSpectra(samples, usable, gray_weights(cube)[0], wavelengths_of(cube), quantity_of(cube))
+    return class_spectra_of(cube, samples, usable)

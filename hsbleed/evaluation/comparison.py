@@ -22,7 +22,7 @@ from hsbleed.evaluation.legibility import tesseract_for
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.orientation import Orientation
 from hsbleed.evaluation.pixels import Scores
-from hsbleed.evaluation.ranking import rank_shares, ranking_tables
+from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.evaluation.residue import REFERENCE, is_spectral
 from hsbleed.evaluation.trial import Trial, failed_rows
 from hsbleed.inks.separation import Separation
@@ -32,7 +32,6 @@ from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.pipeline.separating import separate
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
-from hsbleed.reporting.report import RECORD_FILE, REPORT_FILES, report_files
 from hsbleed.spectra.observer import describe_gray, has_true_colour
 
 TRUTH_COLUMNS = [each.name for each in fields(Scores) if each.compare]
@@ -211,10 +210,12 @@ def compare(
             f"{failures} of {len(table)} runs failed: their rows say why.", InputWarning, stacklevel=2
         )
     if folder is not None:
+        from hsbleed.reporting.report import RECORD_FILE, REPORT_FILES, report_files
+
         ranked = is_set and "tot_error" in table and table["tot_error"].notna().any()
         title, ranking = (
             _name(source, "page"),
-            (*ranking_tables(table), rank_shares(table)) if ranked else None,
+            ranking_tables(table) if ranked else None,
         )
         contents = report_files(
             title, table, answer, found.exhibits, ranking, binarize, _inks_of(found.exhibits)
@@ -261,6 +262,8 @@ def _repeated(given: dict[str, Any], output: Any, overwrite: bool) -> pd.DataFra
 
 def _check_output(folder: Path, inputs: list[Path], overwrite: bool) -> None:
     """Refuse now what would otherwise fail only after all the work."""
+    from hsbleed.reporting.report import REPORT_FILES
+
     existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that you may write to: choose another for the results.")

@@ -9,9 +9,8 @@ import pandas as pd
 from hsbleed.evaluation.intervals import difference_interval, paired_interval
 from hsbleed.evaluation.meter import Row
 from hsbleed.evaluation.modalities import GRAY_ALONE
+from hsbleed.reporting.answer import MEASURES
 
-# The measures whose gain is found, with 1 where more is better and -1 where less is.
-GAINS = {"f_measure": 1, "ghost_left": -1, "ink_kept": 1}
 COLUMNS = [
     *("page", "method", "modality", "measure", "gray", "value", "difference", "low", "high"),
     *("verdict", "used", "pages"),
@@ -29,7 +28,7 @@ def gains_by_page(rows: list[Row]) -> pd.DataFrame:
         gray = grays.get((row["page"], row["method"]), row)
         if gray is row or "used" not in row or "used" not in gray:
             continue
-        for measure in GAINS:
+        for measure in MEASURES:
             ours, theirs = (each["tallies"].get(measure) for each in (row, gray))
             if ours and theirs and np.isfinite(ours.value - theirs.value):
                 found = {"measure": measure, "gray": theirs.value, "value": ours.value, "pages": 1}
@@ -65,5 +64,5 @@ def _judged(row: dict[str, Any], low: float, high: float) -> dict[str, Any]:
     elif low <= 0 <= high or abs(difference) < NEGLIGIBLE:
         verdict = "within noise"
     else:
-        verdict = "better" if difference * GAINS[row["measure"]] > 0 else "worse"
+        verdict = "better" if (difference > 0) == (MEASURES[row["measure"]].better == "more") else "worse"
     return row | {"difference": difference, "low": low, "high": high, "verdict": verdict}

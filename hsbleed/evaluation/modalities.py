@@ -14,7 +14,7 @@ from hsbleed.page.selection import chosen_bands
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.safeguards import without_data
 from hsbleed.pipeline.views import select_band
-from hsbleed.reporting.exhibit import band_name
+from hsbleed.reporting.rendition import band_names
 from hsbleed.spectra.observer import XYZ_TO_SRGB, has_true_colour
 from hsbleed.spectra.rendering import to_gray, to_rgb
 
@@ -76,7 +76,7 @@ class Modality:
         reads, parameters = METHODS[record["method"]].reads, record["parameters"]
         if reads == "band":
             between = parameters.get("wavelength_range")
-            return "{:g} to {:g} nm".format(*between) if between else band_name(cube, parameters["band"])
+            return "{:g} to {:g} nm".format(*between) if between else band_names(cube)[parameters["band"]]
         if not record["findings"].get("used_spectra", reads == "spectra"):
             return GRAY_ALONE
         return "spectra" if is_spectral(cube) else "colour"
@@ -88,7 +88,7 @@ def modality_for(cube: xr.DataArray, name: str) -> Modality:
         raise InputError(f"The modality {name!r} needs {MODALITIES[name]}: choose {' or '.join(allowed)}.")
     if name == "best-band":
         band = chosen_bands(cube, None, None, None)[0]
-        return Modality(name, band, band_name(cube, band))
+        return Modality(name, band, band_names(cube)[band])
     if name == "rgb" and is_spectral(cube):
         return Modality(name, colour="true" if has_true_colour(cube) else "false")
     return Modality(name)

@@ -11,6 +11,7 @@ import pandas as pd
 from hsbleed.core.errors import InputError
 
 ERRORS = ("fg_error", "bg_error", "tot_error")
+ByError = dict[str, pd.DataFrame]
 
 
 def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
@@ -64,43 +65,27 @@ def rank_methods(scores: pd.DataFrame) -> pd.DataFrame:
     return ranking_tables(scores)[0]
 
 
-def rank_shares(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """By each error, the per cent of its pages on which each method and modality took each rank from 1.
+def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, ByError, ByError]:
+    """Return the table of `rank_methods`, the pairwise wins, and the shares of the ranks.
 
-    Runs with equal errors share the better rank.
+    A share is the per cent of its pages on which a run took a rank. Equal errors get the better rank.
     """
-    shares = {}
-    for error, errors in _errors_by_page(scores).items():
+    if "tot_error" not in scores:
+        raise InputError("Methods are ranked by their errors, which need truth: give `compare` the truth.")
+    scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
+    runs = scores.groupby(keys := ["method", "modality"], sort=False)
+    ranking, wins, shares = runs[["f_measure", *ERRORS]].mean(), {}, {}
+    ranking.insert(0, "pages", runs["tot_error"].count())
+    for error in ERRORS:
+        # A run that failed has an infinite error.
+        errors = scores.fillna({error: np.inf}).pivot(index="page", columns=keys, values=error)
+        wins[error] = pairwise_wins(errors.reindex(columns=ranking.index))
+        ranking[error.replace("error", "rank")] = ranked_pairs(wins[error])
         ranks = errors.rank(axis=1, method="min")
         counts = {rank: (ranks == rank).sum() for rank in range(1, errors.shape[1] + 1)}
         shares[error] = 100 * pd.DataFrame(counts).div(ranks.count(), axis=0)
-    return shares
-
-
-def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
-    """The table of `rank_methods`, and the pairwise wins by each error."""
-    if "tot_error" not in scores:
-        raise InputError("Methods are ranked by their errors, which need truth: give `compare` the truth.")
-    entrants = ["method", "modality"]
-    scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
-    ranking = scores.groupby(entrants, sort=False)[["f_measure", *ERRORS]].mean()
-    ranking.insert(0, "pages", scores.groupby(entrants, sort=False)["tot_error"].count())
-    wins = {}
-    for error, errors in _errors_by_page(scores).items():
-        wins[error] = pairwise_wins(errors.reindex(columns=ranking.index))
-        ranking[error.replace("error", "rank")] = ranked_pairs(wins[error])
-    return ranking.sort_values(["tot_rank", "tot_error"]).reset_index(), wins
-
-
-def _errors_by_page(scores: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """By each error, a row for each page that has scores. A run that failed has an infinite error."""
-    scores = scores[scores["page"].isin(scores.dropna(subset="tot_error")["page"])]
-    return {
-        error: scores.fillna({error: np.inf}).pivot(
-            index="page", columns=["method", "modality"], values=error
-        )
-        for error in ERRORS
-    }
+    ranking = ranking.sort_values(["tot_rank", "tot_error"])
+    return ranking.reset_index(), wins, {error: table.loc[ranking.index] for error, table in shares.items()}
 
 
 def _closure(above: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:

@@ -20,8 +20,8 @@ from hsbleed.io import as_cube, open_cube
 from hsbleed.io.masks import Truth, read_protect, read_truth
 from hsbleed.page import measure
 from hsbleed.page.ranking import rank_bands
-from hsbleed.reporting.exhibit import Exhibit, band_name
-from hsbleed.reporting.style import dpi_of
+from hsbleed.reporting.exhibit import Exhibit
+from hsbleed.reporting.rendition import band_names, dpi_of
 from hsbleed.spectra.separation import BLEED, INK
 
 
@@ -89,12 +89,12 @@ class Subject:
 
     def separation(self) -> dict[str, Any] | None:
         """Return a row of `Answer.separations`, or None if the page lacks ink or bleed-through."""
-        if self.spectra is None or not {INK, BLEED} <= set(self.spectra.samples):
+        if self.spectra is None or not self.spectra.has(INK, BLEED):
             return None
         return {
             "gray": self.spectra.in_gray(INK, BLEED),
             "best": self.spectra.by_band(INK, BLEED)[self.best_band],
-            "band": band_name(self.cube, self.best_band),
+            "band": band_names(self.cube)[self.best_band],
             "all": self.spectra.in_all_bands(INK, BLEED),
         }
 

@@ -2,12 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-MEASURES = {"f_measure": "F-measure", "ghost_left": "ghost left", "ink_kept": "ink kept"}
+
+class Measure(NamedTuple):
+    name: str  # within a sentence
+    title: str
+    better: str  # "more" or "less"
+
+
+# The measures for which the gain over gray is computed.
+MEASURES = {
+    "f_measure": Measure("F-measure", "F-measure", "more"),
+    "ghost_left": Measure("ghost left", "Ghost left", "less"),
+    "ink_kept": Measure("ink kept", "Ink kept", "more"),
+}
 # From the richest down, each with its name in a sentence and the ending of its verbs.
 SUBJECTS = {"spectrum": ("the spectra", ""), "rgb": ("colour", "s"), "best-band": ("the best band", "s")}
 
@@ -35,12 +47,11 @@ class Answer:
             return None
         modality = next(name for name in SUBJECTS if name in set(self.gains["modality"]))
         rows = self.gains[self.gains["modality"] == modality]
-        return rows.sort_values("verdict", key=lambda it: it == "not used", kind="stable")["method"].iloc[
-            0
-        ], modality
+        used = rows[rows["verdict"] != "not used"]
+        return (rows if used.empty else used)["method"].iloc[0], modality
 
     def verdicts(self) -> list[str]:
-        """A sentence for each method on the richest modality, and for each page if they are no set."""
+        """Return a sentence for each method on the richest modality. Outside a set, each page has its own."""
         if self.featured is None:
             return []
         rows = self.gains[self.gains["modality"] == self.featured[1]]
@@ -53,7 +64,7 @@ class Answer:
         return sentences
 
     def reason(self) -> str:
-        """How much better than gray the bands tell ink from bleed-through."""
+        """Return a sentence on how far the bands and gray separate ink from bleed-through."""
         if self.separations.empty:
             return ""
         gray, best, every = self.separations[["gray", "best", "all"]].median()
@@ -67,7 +78,7 @@ class Answer:
         )
 
     def with_sentences(self) -> pd.DataFrame:
-        """`gains`, with the sentence on each page, method and modality beside its rows."""
+        """Return `gains` with a column that has the sentence on each page, method and modality."""
         table = self.gains.assign(sentence="")
         for _, rows in self.gains.groupby(["page", "method", "modality"], sort=False):
             table.loc[rows.index, "sentence"] = sentence(rows)
@@ -75,7 +86,7 @@ class Answer:
 
 
 def gain_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """From the rows of ``gain.csv``, one of text for each method and modality."""
+    """Return a row of text for each method and modality, from the rows of ``gain.csv``."""
     rows = []
     for (page, method, modality), gains in table.groupby(["page", "method", "modality"], sort=False):
         row = {"page": page} if table["page"].nunique() > 1 else {}
@@ -85,13 +96,11 @@ def gain_summary(table: pd.DataFrame) -> pd.DataFrame:
     summary = pd.DataFrame(rows).fillna("")
     places = {method: place for place, method in enumerate(table["method"].unique())}
     summary = summary.sort_values("method", key=lambda it: it.map(places), kind="stable")
-    return summary[
-        [name for name in ("page", "method", "modality", "used", *MEASURES, "verdict") if name in summary]
-    ]
+    return summary.filter(["page", "method", "modality", "used", *MEASURES, "verdict"])
 
 
 def overall(gains: pd.DataFrame) -> str:
-    """One verdict from the measures of a run. With truth, the F-measure decides."""
+    """Return one verdict from the measures of a run. With truth, the F-measure decides."""
     verdicts = dict(zip(gains["measure"], gains["verdict"], strict=True))
     if "f_measure" in verdicts:
         return str(verdicts["f_measure"])
@@ -105,7 +114,7 @@ def overall(gains: pd.DataFrame) -> str:
 
 
 def sentence(gains: pd.DataFrame, where: str = "") -> str:
-    """The verdict on one method in one modality, from its rows of ``gain.csv``."""
+    """Return the verdict on one method in one modality, from its rows of ``gain.csv``."""
     first, verdict = gains.iloc[0], overall(gains)
     if verdict == "not used":
         return _unused([first["method"]], first["modality"], where)
@@ -133,7 +142,7 @@ def _unused(methods: list[str], modality: str, where: str) -> str:
 
 def _clause(gain: Any) -> str:
     places = _places(gain)
-    text = f"{MEASURES[gain.measure]} {gain.gray:.{places}f} to {gain.value:.{places}f}, "
+    text = f"{MEASURES[gain.measure].name} {gain.gray:.{places}f} to {gain.value:.{places}f}, "
     text += f"{_signed(gain.difference, places)} points"
     if np.isnan(gain.low):
         return f"{text} (no interval)"
@@ -142,14 +151,13 @@ def _clause(gain: Any) -> str:
 
 
 def _with_interval(gain: Any) -> str:
-    difference, low, high = (
-        _signed(value, _places(gain)) for value in (gain.difference, gain.low, gain.high)
-    )
+    places = _places(gain)
+    difference, low, high = (_signed(value, places) for value in (gain.difference, gain.low, gain.high))
     return difference if np.isnan(gain.low) else f"{difference} [{low}, {high}]"
 
 
 def _places(gain: Any) -> int:
-    """A second decimal where the first would hide on which side of 0 a number lies."""
+    """Return 2 decimals where one would hide the sign of a number, and otherwise 1."""
     return 2 if any(0.005 <= abs(value) < 0.1 for value in (gain.difference, gain.low, gain.high)) else 1
 
 

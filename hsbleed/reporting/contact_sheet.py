@@ -1,27 +1,15 @@
 """Every component of a cube as a picture, above its loadings."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
 from hsbleed.core.tiles import read_block
-from hsbleed.reporting.style import (
-    BLUE,
-    DPI,
-    FEW_BANDS,
-    MOST_HEIGHT,
-    WIDTH,
-    add_scale_bar,
-    band_axis,
-    dpi_of,
-    new_figure,
-    show_picture,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from hsbleed.reporting import style
+from hsbleed.reporting.rendition import dpi_of
+from hsbleed.reporting.spectra_plots import BandAxis
 
 # Each picture runs from black to white between these quantiles of the region that was fitted on.
 STRETCH = (0.005, 0.995)
@@ -34,21 +22,26 @@ MERITS = {
 }
 
 
-def contact_sheet(components: xr.DataArray) -> "Figure":
-    """The sheet of what `hsbleed.components` gave. A component is shown negated if its marks are bright."""
+@style.styled()
+def contact_sheet(components: xr.DataArray) -> Figure:
+    """Return a figure of the result of `hsbleed.components`. Components with bright marks are negated."""
     height, width, count = components.shape
     aspect = min(height / width, 2)
 
     def sheet_height(across: int) -> float:
-        return math.ceil(count / across) * (aspect * (WIDTH / across - 0.2) + PLOT_HEIGHT + LABELS_HEIGHT)
+        return math.ceil(count / across) * (
+            aspect * (style.WIDTH / across - 0.2) + PLOT_HEIGHT + LABELS_HEIGHT
+        )
 
-    across = next((n for n in range(1, 6) if sheet_height(n) <= MOST_HEIGHT), 5)
-    down, step = math.ceil(count / across), max(1, round(max(width, height / 2) * across / (WIDTH * DPI)))
+    across = next((n for n in range(1, 6) if sheet_height(n) <= style.MOST_HEIGHT), 5)
+    down = math.ceil(count / across)
+    step = max(1, round(max(width, height / 2) * across / (style.WIDTH * style.DPI)))
     planes = _reduced(components, step)
     x, y, across_fit, down_fit = (number // step for number in components.attrs["fit_region"])
     fitted = planes[y : y + max(down_fit, 1), x : x + max(across_fit, 1)]
-    figure = new_figure(sheet_height(across))
-    grid = figure.add_gridspec(2 * down, across, height_ratios=[aspect * WIDTH / across, PLOT_HEIGHT] * down)
+    figure = style.new_figure(sheet_height(across))
+    ratios = [aspect * style.WIDTH / across, PLOT_HEIGHT] * down
+    grid = figure.add_gridspec(2 * down, across, height_ratios=ratios)
     merit = next(name for name in MERITS if name in components.coords)
     for index, loadings in enumerate(components.attrs["loadings"]):
         row, column = divmod(index, across)
@@ -56,17 +49,17 @@ def contact_sheet(components: xr.DataArray) -> "Figure":
         known = fitted[..., index][np.isfinite(fitted[..., index])]
         low, middle, high = np.quantile(known, [STRETCH[0], 0.5, STRETCH[1]]) if known.size else (0, 0, 0)
         negated = high - middle > middle - low
-        show_picture(picture, planes[..., index], cmap="gray_r" if negated else "gray", vmin=low, vmax=high)
+        style.show_picture(picture, planes[..., index], "gray_r" if negated else "gray", low, high)
         name = components["band_name"].values[index] + " (negated)" * int(negated)
         picture.set_title(f"{name}, {MERITS[merit].format(components[merit].values[index])}", fontsize=6.5)
         if not index and (dpi := dpi_of(components)):
-            add_scale_bar(picture, dpi / step)
+            style.add_scale_bar(picture, dpi / step)
 
-        places, rising = band_axis(plot, components.attrs.get("loading_wavelengths"), len(loadings))
         shown = np.where(loadings == 0, np.nan, -loadings if negated else loadings) / np.abs(loadings).max()
         plot.axhline(0, color="0.7", linewidth=0.5)
-        plot.plot(
-            places[rising], shown[rising], ".-" if len(places) <= FEW_BANDS else "-", c=BLUE, lw=0.8, ms=3
+        names = list(map(str, range(len(loadings))))
+        BandAxis(plot, components.attrs.get("loading_wavelengths"), names).plot(
+            shown, style.BLUE, lw=0.8, ms=3
         )
         plot.set(ylim=(-1.15, 1.15), yticks=[0], ylabel="" if column else "Loading")
         plot.tick_params(labelsize=6, pad=1)
@@ -76,7 +69,7 @@ def contact_sheet(components: xr.DataArray) -> "Figure":
 
 
 def _reduced(components: xr.DataArray, step: int) -> np.ndarray:
-    """Every `step`th row, averaged along it, so that a large cube is not read whole a second time."""
+    """Return every `step`th row, averaged along the row, so that a large cube is not read whole again."""
     if step == 1:
         return components.values
     height, width, _ = components.shape

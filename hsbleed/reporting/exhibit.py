@@ -10,12 +10,14 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import PAPER_QUANTILE, good_bands, scaling_of, wavelengths_of
+from hsbleed.core.errors import ignoring_warnings
 from hsbleed.core.labels import Label
 from hsbleed.core.region import as_region
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import Window, read_block
 from hsbleed.imaging.resampling import downsample
 from hsbleed.io.masks import Truth
+from hsbleed.reporting.rendition import band_names, window_in
 from hsbleed.reporting.webpage import picture_url
 from hsbleed.spectra.observer import gray_weights, has_true_colour, is_rgb
 from hsbleed.spectra.rendering import to_rgb, with_gamma
@@ -23,7 +25,7 @@ from hsbleed.spectra.separation import ClassSpectra
 
 UNTREATED = "untreated"
 
-# All pictures of a report together, which keeps it to some tens of MB, and any one of them.
+# The most pixels in all pictures of a report, which limits it to some tens of MB, and in one picture.
 REPORT_PIXELS, PICTURE_PIXELS = 100_000_000, 4_000_000
 # Where a page must be reduced, this part of its pixels goes to a detail at full resolution.
 DETAIL_SHARE = 0.25
@@ -34,31 +36,21 @@ CROP_STROKES, CROP_WIDTH, CROP_ASPECT = 90, 700, 2.2
 FULL_REMOVAL, REMOVAL_STEPS = 0.2, 5
 # Class spectra are means over about this many rows and columns.
 SPECTRUM_ROWS, SPECTRUM_COLUMNS = 100, 400
-# In a map of differences: what the richer modality alone has, and what gray alone has.
+# In a map of differences: pixels that only the richer modality has, and that only gray has.
 DIFFERENCE_COLOURS = ((0, 114, 178), (213, 94, 0))
 # The page lies under that map with this share of its contrast.
 GROUND_CONTRAST = 0.3
 # Gray pictures are stretched so that the page's darkest ink and its paper get these of 255 levels,
 INK_LEVEL, PAPER_LEVEL = 40, 235
 # but by no more than this, or the grain of a blank page would look like writing.
-MOST_STRETCH, DARKEST_QUANTILE = 4, 0.003
+MAX_STRETCH, DARKEST_QUANTILE = 4, 0.003
 # Truth that is not known is drawn in this gray.
 UNKNOWN_TONE = 190
 
 
-def band_name(cube: xr.DataArray, band: int) -> str:
-    """What to call a band in a table or a menu."""
-    if (wavelengths := wavelengths_of(cube)) is not None:
-        return f"{wavelengths[band]:.5g} nm"
-    if cube.attrs.get("format") == "folder" and "band_name" in cube.coords:
-        # Indices count from 0 and files mostly from 1, so "band 2" would point at the wrong file.
-        return f"file {cube['band_name'].values[band]}"
-    return ("red", "green", "blue")[band] if is_rgb(cube) else f"band {band}"
-
-
 @dataclass(frozen=True)
 class Run:
-    """What one method made of one modality. Each picture is a URL for each of the exhibit's views.
+    """One method's result in one modality. Each picture has a URL for each view of the exhibit.
 
     `crop` is the detail for the figures. `difference` maps where the text differs from that of the method's
     run on gray: over the whole page, and in the detail.
@@ -93,7 +85,6 @@ class Exhibit:
         detail: Window | None = None,
     ) -> None:
         self.name, self.shape, self.cube = name, ghost.shape, cube
-        self.bands = [band_name(cube, band) for band in range(cube.shape[2])]
         self.runs: list[Run] = []
         self.spectra: ClassSpectra | None = None
         self.classes_from = ""
@@ -105,32 +96,31 @@ class Exhibit:
         # A picture, an overlay and a difference each, and colour and bands. Gray costs half as much.
         pictures = sum(2.5 + {"rgb": 5, "spectrum": BANDS_SHOWN + 3}.get(name, 0) / 2 for name in modalities)
         pixels = min(PICTURE_PIXELS, share * REPORT_PIXELS / pictures)
-        self._crop = detail or _busiest(ghost, min(width, CROP_STROKES * stroke), CROP_ASPECT)
+        self._crop = detail or _densest_window(ghost, min(width, CROP_STROKES * stroke), CROP_ASPECT)
         self.detail = as_region(self._crop)
-        self._views: list[tuple[Window, float]] = [((slice(0, height), slice(0, width)), 1)]
+        self._views: list[tuple[Window, float]] = [(window_in(ghost.shape), 1)]
         if height * width > pixels:
             reduction = math.sqrt(height * width / (pixels * (1 - DETAIL_SHARE)))
-            sharp = detail or _busiest(ghost, math.sqrt(1.5 * DETAIL_SHARE * pixels), 1.5)
+            sharp = detail or _densest_window(ghost, math.sqrt(1.5 * DETAIL_SHARE * pixels), 1.5)
             excess = math.sqrt(ghost[sharp].size / pixels)
             self._views = [(self._views[0][0], reduction), (sharp, max(1, excess))]
         self._truth = truth.text if truth is not None and truth.known is None else None
         self.truth_crop = None
         if truth is not None:
             tones = ~truth.text * np.uint8(255)
-            self.truth_crop = self._cropped(
-                tones if truth.known is None else np.where(truth.known, tones, np.uint8(UNKNOWN_TONE))
-            )
+            if truth.known is not None:
+                tones[~truth.known] = UNKNOWN_TONE
+            self.truth_crop = self._cropped(tones)
 
         self._sampled = np.s_[:: max(1, height // SPECTRUM_ROWS), :: max(1, width // SPECTRUM_COLUMNS)]
         self._spectra = scaling_of(cube)(read_block(cube, *self._sampled))
         self._spectra[..., ~good_bands(cube)] = np.nan
         gray = np.nan_to_num(self._spectra) @ gray_weights(cube)[0]
-        ink, paper = np.quantile(
-            gray[gray > 0] if (gray > 0).any() else [1], [DARKEST_QUANTILE, PAPER_QUANTILE]
-        )
+        lit = gray[gray > 0] if (gray > 0).any() else np.ones(1)
+        ink, paper = np.quantile(lit, [DARKEST_QUANTILE, PAPER_QUANTILE])
         self._paper = float(paper)
         dark, light = map(float, self._encoded(np.array([ink, self._paper])))
-        self._stretch = (PAPER_LEVEL - INK_LEVEL) / max(light - dark, light / MOST_STRETCH)
+        self._stretch = (PAPER_LEVEL - INK_LEVEL) / max(light - dark, light / MAX_STRETCH)
         self._offset = PAPER_LEVEL - self._stretch * light
 
     @property
@@ -142,7 +132,7 @@ class Exhibit:
         return next((run for run in self.runs if (run.method, run.modality) == (method, modality)), None)
 
     def difference_key(self, modality: str) -> list[str]:
-        """What the two `DIFFERENCE_COLOURS` mean."""
+        """Return the meaning of the two `DIFFERENCE_COLOURS`."""
         return [f"{'text' if self._truth is None else 'right'} only in {name}" for name in (modality, "gray")]
 
     def add_untreated(
@@ -172,14 +162,10 @@ class Exhibit:
         steps = [np.rint(view / FULL_REMOVAL * REMOVAL_STEPS) for view in self._in_views(after - before)]
         removed = [picture_url(_bytes(view / REMOVAL_STEPS), "png") for view in steps]
         spectra = {}
-        for label in Label:
-            members = self._spectra[labels == label.value]
-            if len(members):
-                with np.errstate(invalid="ignore"):
-                    means = np.nansum(members, axis=0, dtype="f8") / np.isfinite(members).sum(axis=0)
-                spectra[label.name.lower()] = [
-                    round(mean, 4) if math.isfinite(mean) else None for mean in means
-                ]
+        for label in map(Label, np.unique(labels)):
+            with ignoring_warnings():  # A bad band has no value to average.
+                mean = np.nanmean(self._spectra[labels == label.value], axis=0, dtype="f8")
+            spectra[label.name.lower()] = mean.round(4)
         crop, pictures = self._pictures(cube, self._toned(after, modality))
         difference = None
         if gray_text is not None:
@@ -188,7 +174,7 @@ class Exhibit:
         self.runs.append(Run(method, modality, crop, pictures, removed, spectra, result.record, difference))
 
     def for_script(self) -> dict[str, Any]:
-        """What the report's script needs."""
+        """Return the data for the report's script."""
         return {
             "name": self.name,
             "views": [as_region(window) for window, _ in self._views],
@@ -196,7 +182,7 @@ class Exhibit:
             "dpi": self.dpi,
             "reduction": self._views[0][1],
             "wavelengths": wavelengths_of(self.cube),
-            "bands": self.bands,
+            "bands": band_names(self.cube),
             "runs": [
                 {key: value for key, value in vars(run).items() if key not in ("crop", "difference")}
                 | {"key": self.difference_key(run.modality)}
@@ -205,20 +191,20 @@ class Exhibit:
         }
 
     def _encoded(self, plane: np.ndarray) -> np.ndarray:
-        """Reflectance with the gamma that the page has in colour."""
+        """Return reflectance with the gamma that the page has in colour."""
         plane = np.fmax(plane, 0, dtype="f4")
         return with_gamma(plane) if has_true_colour(self.cube) else plane
 
     def _toned(self, gray: np.ndarray, modality: str) -> np.ndarray:
-        """The `gray` of a run as bytes, on the one scale of all runs."""
+        """Return the `gray` of a run as uint8, on the scale that all runs share."""
         return _bytes((self._stretch * self._encoded(gray * self._exposures[modality]) + self._offset) / 255)
 
     def _difference(
-        self, ours: np.ndarray, theirs: np.ndarray, page: np.ndarray
+        self, text: np.ndarray, gray_text: np.ndarray, page: np.ndarray
     ) -> tuple[tuple[np.ndarray, np.ndarray], list[str]]:
-        """The map for the figure, and for the viewer."""
-        differs = ours != theirs
-        ahead = ours if self._truth is None else ours == self._truth
+        """Return the map of differences: two pictures for the figure, and the URLs for the viewer."""
+        differs = text != gray_text
+        ahead = text if self._truth is None else text == self._truth
         ground = cv2.convertScaleAbs(page, alpha=GROUND_CONTRAST, beta=255 * (1 - GROUND_CONTRAST))
         picture = cv2.cvtColor(ground, cv2.COLOR_GRAY2RGB)
         picture[differs & ahead], picture[differs & ~ahead] = DIFFERENCE_COLOURS
@@ -237,9 +223,8 @@ class Exhibit:
             shown = colour if self._in_colour else gray
         for band in self._bands(cube):
             plane = read_block(cube, slice(None), bands=slice(band, band + 1))[..., 0]
-            pictures[band_name(cube, band)] = self._urls(
-                _bytes(plane if is_rgb(cube) else self._encoded(plane))
-            )
+            plane = plane if is_rgb(cube) else self._encoded(plane)
+            pictures[band_names(cube)[band]] = self._urls(_bytes(plane))
         return self._cropped(shown), pictures
 
     def _urls(self, picture: np.ndarray) -> list[str]:
@@ -266,8 +251,8 @@ def _bytes(picture: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.convertScaleAbs(np.fmax(picture, 0, dtype="f4"), alpha=255))
 
 
-def _busiest(mask: np.ndarray, width: float, aspect: float) -> Window:
-    """The window of about this size that holds most of `mask`."""
+def _densest_window(mask: np.ndarray, width: float, aspect: float) -> Window:
+    """Return the window of about this size that contains most of `mask`."""
     size = np.minimum(np.ceil([width / aspect, width]).astype(int), mask.shape)
     step = max(1, int(size.min()) // 8)
     small = downsample(mask.astype("u1") * 255, step).astype("f4")

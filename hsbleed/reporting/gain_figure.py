@@ -1,19 +1,17 @@
-"""The figure that answers a comparison: where gray and the richest modality differ, why, and by how much."""
+"""The main figure of a comparison: where gray and the richest modality differ, why, and by how much."""
 
 from string import ascii_lowercase
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch, Rectangle
 
 from hsbleed.reporting.answer import MEASURES, Answer
 from hsbleed.reporting.exhibit import DIFFERENCE_COLOURS, UNTREATED, Exhibit
-from hsbleed.reporting.figures import MODALITY_STYLES, modality_rows
+from hsbleed.reporting.figures import MODALITY_STYLES, method_axis
 from hsbleed.reporting.spectra_plots import plot_separation, plot_spectra
-from hsbleed.reporting.style import WIDTH, add_scale_bar, new_figure, show_picture
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
+from hsbleed.reporting.style import WIDTH, add_scale_bar, new_figure, show_picture, styled
 
 # The heights, in inches, of the plots of spectra, and of a method's row among the gains.
 SPECTRA_HEIGHT, METHOD_HEIGHT = 2.1, 0.3
@@ -21,8 +19,9 @@ SPECTRA_HEIGHT, METHOD_HEIGHT = 2.1, 0.3
 FULL_TONE = 60
 
 
-def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple["Figure", str]:
-    """The figure and its caption. Pictures and spectra are those of `exhibit`, as far as it has them."""
+@styled()
+def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple[Figure, str]:
+    """Return the figure and its caption. It shows the pictures and spectra that `exhibit` has."""
     assert answer.featured is not None
     method, modality = answer.featured
     run = exhibit and exhibit.run(method, modality)
@@ -39,13 +38,12 @@ def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple["Figure", str]
     parts, caption = dict(zip(heights, stack[:, 0], strict=True)), []
     letters = iter(ascii_lowercase)
 
-    def letter(axes: "Axes", title: str = "", pad: float = 3) -> str:
+    def letter(axes: Axes, title: str = "", pad: float = 3) -> str:
         axes.set_title(f"{(name := f'({next(letters)})')} {title}", loc="left", fontsize=7.5, pad=pad)
         return name
 
     if exhibit and "pictures" in parts:
-        titles = _pictures(parts["pictures"], exhibit, method, modality)
-        for axes, title in titles:
+        for axes, title in _pictures(parts["pictures"], exhibit, method, modality):
             letter(axes, title)
         caption.append(
             f"(a to c) A detail of {exhibit.name}, untreated and restored by {method}, all as gray on "
@@ -54,8 +52,8 @@ def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple["Figure", str]
         )
     if exhibit and exhibit.spectra and "spectra" in parts:
         left, right = parts["spectra"].subplots(1, 2, width_ratios=(1, 1.15))
-        plot_spectra(left, exhibit.spectra, exhibit.bands)
-        plot_separation(right, exhibit.spectra, exhibit.bands)
+        plot_spectra(left, exhibit.spectra)
+        plot_separation(right, exhibit.spectra)
         caption.append(
             f"{letter(left, 'Spectra, mean ± SD', 24)} The classes of {exhibit.name}, "
             f"{exhibit.classes_from}. "
@@ -68,9 +66,7 @@ def gain_figure(answer: Answer, exhibit: Exhibit | None) -> tuple["Figure", str]
     return figure, " ".join(caption)
 
 
-def _pictures(part: "SubFigure", exhibit: Exhibit, method: str, modality: str) -> list[tuple["Axes", str]]:
-    from matplotlib.patches import Patch, Rectangle
-
+def _pictures(part: SubFigure, exhibit: Exhibit, method: str, modality: str) -> list[tuple[Axes, str]]:
     runs = [exhibit.run(*key) for key in ((UNTREATED, "gray"), (method, "gray"), (method, modality))]
     untreated, gray, rich = (run for run in runs if run)
     assert rich.difference is not None
@@ -101,7 +97,7 @@ def _pictures(part: "SubFigure", exhibit: Exhibit, method: str, modality: str) -
     return list(zip(plots, [*titles, f"Gray levels, {modality} less gray"], strict=True))
 
 
-def _gains(part: "SubFigure", answer: Answer, methods: list[str]) -> list[tuple["Axes", str]]:
+def _gains(part: SubFigure, answer: Answer, methods: list[str]) -> list[tuple[Axes, str]]:
     gains = answer.gains[answer.gains["page"] == answer.gains["page"].iloc[0]]
     if (used := gains["verdict"] != "not used").any():
         gains = gains[used]
@@ -110,26 +106,18 @@ def _gains(part: "SubFigure", answer: Answer, methods: list[str]) -> list[tuple[
     if not measures:
         return []
     plots, keys = part.subplots(1, len(measures), sharey=True, squeeze=False)[0], {}
-    places = modality_rows(methods, gains["modality"].unique().tolist(), 0.25)
+    places = method_axis(plots[0], methods, gains["modality"].unique().tolist(), 0.25)
     for axes, measure in zip(plots, measures, strict=True):
         axes.axvline(0, color="0.5", linewidth=0.6)
         for gain in gains[gains["measure"] == measure].itertuples():
             (colour, marker), place = MODALITY_STYLES[gain.modality], places[gain.method, gain.modality]
             if (pages := answer.by_page) is not None:
-                same = (
-                    pages[["method", "modality", "measure"]] == (gain.method, gain.modality, measure)
-                ).all(axis=1)
-                dots = pages[same]["difference"]
+                same = (pages["method"] == gain.method) & (pages["modality"] == gain.modality)
+                dots = pages[same & (pages["measure"] == measure)]["difference"]
                 axes.plot(dots, [place + 0.2] * len(dots), ".", color=colour, ms=3, alpha=0.6, mew=0)
             axes.plot([gain.low, gain.high], [place, place], color=colour, linewidth=1.1)
             (keys[gain.modality],) = axes.plot(gain.difference, place, marker, color=colour, ms=3.5)
-        better = "less" if measure == "ghost_left" else "more"
-        axes.set(xlabel=f"Points from gray ({better} is better)", ylim=(len(methods) - 0.5, -0.5))
-        axes.set_yticks(range(len(methods)), methods)
-        axes.xaxis.label.set_fontsize(7)
+        axes.set_xlabel(f"Points from gray ({MEASURES[measure].better} is better)", fontsize=7)
         axes.locator_params(axis="x", nbins=5)
     part.legend(keys.values(), keys, loc="outside lower center", ncols=3, borderpad=0)
-    return [
-        (axes, MEASURES[name][0].upper() + MEASURES[name][1:])
-        for axes, name in zip(plots, measures, strict=True)
-    ]
+    return [(axes, MEASURES[name].title) for axes, name in zip(plots, measures, strict=True)]

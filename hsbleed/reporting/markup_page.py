@@ -13,14 +13,14 @@ from hsbleed.reporting.removed import in_gray
 from hsbleed.reporting.rendition import Rendition, density_between
 from hsbleed.reporting.webpage import assemble, picture_url
 
-# Browsers pan a picture up to this size smoothly. A larger page is shown reduced, yet marked in full.
-MOST_PIXELS_SHOWN = 40_000_000
-LONGEST_SIDE_SHOWN = 16_000
+# Browsers pan a picture up to this size smoothly. A larger page is shown reduced, but marked at full size.
+MAX_PIXELS = 40_000_000
+MAX_SIDE = 16_000
 
 
 @dataclass(frozen=True)
 class SideToMark:
-    """A side, the stem of the file that its markup is saved as, any markup to go on from, and any result."""
+    """A side, the stem of its markup file, any earlier markup, and any result."""
 
     cube: xr.DataArray
     stem: str
@@ -29,16 +29,14 @@ class SideToMark:
 
 
 def markup_page(sides: list[SideToMark]) -> bytes:
-    """The HTML for a recto, or for a recto and its verso."""
+    """Return the HTML for a recto, or for a recto and its verso."""
     title = " and ".join(name_of(side.cube) for side in sides)
     return assemble("mark", {"sides": [_described(side) for side in sides]}, title=title)
 
 
 def _described(side: SideToMark) -> dict[str, Any]:
     height, width = side.cube.shape[:2]
-    step = math.ceil(
-        max(math.sqrt(height * width / MOST_PIXELS_SHOWN), max(height, width) / LONGEST_SIDE_SHOWN)
-    )
+    step = math.ceil(max(math.sqrt(height * width / MAX_PIXELS), max(height, width) / MAX_SIDE))
     window = slice(min(step, height) // 2, height), slice(min(step, width) // 2, width)
     rendition = Rendition.of(side.cube)
     before = rendition.light(side.cube, window, step)
@@ -56,7 +54,7 @@ def _described(side: SideToMark) -> dict[str, Any]:
 
 
 def _runs(markup: np.ndarray) -> list[list[int]]:
-    """The marked pixels as runs along rows: y, x, length and label."""
+    """Return the marked pixels as runs along rows: y, x, length and label."""
     padded = np.pad(markup, ((0, 0), (1, 1)), constant_values=UNMARKED)
     rows, columns = np.nonzero(padded[:, 1:] != padded[:, :-1])
     runs = np.column_stack([rows[:-1], columns[:-1], np.diff(columns), padded[rows, columns + 1][:-1]])

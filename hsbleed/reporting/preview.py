@@ -10,6 +10,7 @@ from hsbleed.core.cube import DIMS, good_bands, wavelengths_of, with_values
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import lazy_values, read_block
+from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.record import DOUBTFUL
 from hsbleed.spectra.observer import default_bands
@@ -18,7 +19,7 @@ from hsbleed.spectra.rendering import to_rgb
 # A panel of this many pixels shows a page's writing legibly, and takes little time to encode.
 PANEL_PIXELS = 600_000
 # Wide enough for the longest caption with its key.
-NARROWEST_PANEL = 220
+MIN_PANEL_WIDTH = 220
 # The sample holds up to this many pixels for each of the panel's, which smooths the strokes.
 OVERSAMPLING = 4
 # Bands taken of the visible, and again of the whole range: enough for the colours of ink and paper.
@@ -44,7 +45,7 @@ class Preview:
     def __init__(self, result: Restoration) -> None:
         self._result = result
         height, width, _ = result.original.shape
-        self._bands = _telling_bands(result.original)
+        self._bands = _bands_to_sample(result.original)
         wanted = PANEL_PIXELS * (OVERSAMPLING if self._bands.size <= 4 else 1)
         self._step = max(1, math.ceil(math.sqrt(height * width / wanted)))
         size = (math.ceil(height / self._step), math.ceil(width / self._step), self._bands.size)
@@ -65,10 +66,10 @@ class Preview:
         return block
 
     def picture(self) -> np.ndarray:
-        """The captioned panels, as uint8 RGB."""
+        """Return the captioned panels as uint8 RGB."""
         result, every = self._result, slice(None, None, self._step)
-        size = _panel_size(*self._samples.shape[1:3])
-        before, after = (_resized(picture, size) for picture in self._rendered())
+        size = _panel_shape(*self._samples.shape[1:3])
+        before, after = (downsample_to(picture, size) for picture in self._rendered())
         text = _share(result.labels.values[every, every] == Label.TEXT.value, size)
         ground = _tinted(np.full_like(before, 255), TEXT_COLOUR, text)
         # By the channel that changed most: the loss of a yellow ink hardly shows in the luminance.
@@ -80,38 +81,29 @@ class Preview:
             for caption in "Before", "Removed":
                 panels[caption] = _tinted(panels[caption], LEAF_COLOUR, outline)
         if result.confidence is not None:
-            findings = result.record.get("findings", {})
-            doubt = doubtful_marks(
-                result.confidence, result.labels.values, DOUBTFUL, findings.get("stroke_width")
-            )
+            findings, labels = result.record.get("findings", {}), result.labels.values
+            doubt = doubtful_marks(result.confidence, labels, DOUBTFUL, findings.get("stroke_width"))
             panels["Doubtful"] = _tinted(ground, DOUBT_COLOUR, _share(doubt[every, every], size))
             for place in findings.get("places_to_check", ()):
-                box = [round(place[key] * size[0] / doubt.shape[1]) for key in ("x", "y", "width", "height")]
+                box = [round(place[key] * size[1] / doubt.shape[1]) for key in ("x", "y", "width", "height")]
                 cv2.rectangle(panels["Doubtful"], box, PLACE_COLOUR, 2)
-        keys = {
-            "Before": {"leaf": LEAF_COLOUR} if result.leaf is not None and not result.leaf.all() else {}
-        } | KEYS
+        has_backing = result.leaf is not None and not result.leaf.all()
+        keys = KEYS | ({"Before": {"leaf": LEAF_COLOUR}} if has_backing else {})
         return _laid_out([_captioned(panel, name, keys.get(name, {})) for name, panel in panels.items()])
 
     def _rendered(self) -> list[np.ndarray]:
-        """Before and after, rendered as one cube so that both get the same scale."""
+        """Return before and after, rendered as one cube so that both get the same scale."""
         original = self._result.original
-        coords = {
-            name: coord[self._bands] for name, coord in original.coords.items() if coord.dims == ("band",)
-        }
+        coords = {name: each[self._bands] for name, each in original.coords.items() if each.dims == ("band",)}
         both = self._samples.reshape(-1, *self._samples.shape[2:])
-        if (
-            both.dtype == np.uint8
-            and both.shape[2] == 3
-            and not coords
-            and not original.attrs.get("negative")
-        ):
-            return list(self._samples)  # A colour scan is a picture as it is.
+        is_colour_scan = both.dtype == np.uint8 and both.shape[2] == 3 and not coords
+        if is_colour_scan and not original.attrs.get("negative"):
+            return list(self._samples)
         rgb = to_rgb(xr.DataArray(both, coords, DIMS, attrs=original.attrs)).values
         return np.split(cv2.convertScaleAbs(rgb, alpha=255), 2)
 
 
-def _telling_bands(cube: xr.DataArray) -> np.ndarray:
+def _bands_to_sample(cube: xr.DataArray) -> np.ndarray:
     if shown := default_bands(cube):
         return np.sort(shown)
     usable, wavelengths = np.flatnonzero(good_bands(cube)), wavelengths_of(cube)
@@ -126,17 +118,13 @@ def _telling_bands(cube: xr.DataArray) -> np.ndarray:
     )
 
 
-def _panel_size(height: int, width: int) -> tuple[int, int]:
-    scale = min(math.sqrt(PANEL_PIXELS / (height * width)), max(1, NARROWEST_PANEL // max(height, width)))
-    return max(1, round(width * scale)), max(1, round(height * scale))
-
-
-def _resized(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+def _panel_shape(height: int, width: int) -> tuple[int, int]:
+    scale = min(math.sqrt(PANEL_PIXELS / (height * width)), max(1, MIN_PANEL_WIDTH // max(height, width)))
+    return max(1, round(height * scale)), max(1, round(width * scale))
 
 
 def _share(mask: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    return _resized(mask * np.uint8(255), size) / np.float32(255)
+    return downsample_to(mask * np.uint8(255), size) / np.float32(255)
 
 
 def _tinted(ground: np.ndarray, colour: tuple[int, int, int], amount: np.ndarray) -> np.ndarray:
@@ -145,7 +133,7 @@ def _tinted(ground: np.ndarray, colour: tuple[int, int, int], amount: np.ndarray
 
 
 def _captioned(panel: np.ndarray, caption: str, key: dict[str, tuple[int, int, int]]) -> np.ndarray:
-    right = GAP + max(0, NARROWEST_PANEL - panel.shape[1])
+    right = GAP + max(0, MIN_PANEL_WIDTH - panel.shape[1])
     framed = cv2.copyMakeBorder(panel, CAPTION_HEIGHT, GAP, GAP, right, cv2.BORDER_CONSTANT, value=(48,) * 3)
     font, line = cv2.FONT_HERSHEY_SIMPLEX, CAPTION_HEIGHT - GAP
 
@@ -161,7 +149,7 @@ def _captioned(panel: np.ndarray, caption: str, key: dict[str, tuple[int, int, i
 
 
 def _laid_out(panels: list[np.ndarray]) -> np.ndarray:
-    """The panels in the grid that comes closest to the shape of a screen."""
+    """Return the panels in the grid whose shape is closest to that of a screen."""
     (height, width), count = panels[0].shape[:2], len(panels)
     across = min(
         (across for across in range(1, count + 1) if count % across == 0),

@@ -3,8 +3,7 @@
 from hsbleed.core.cube import name_of
 from hsbleed.core.restoration import Restoration
 from hsbleed.reporting.removed import black_of, in_gray
-from hsbleed.reporting.rendition import Rendition, density_between, step_for
-from hsbleed.reporting.result_plots import window_in
+from hsbleed.reporting.rendition import Rendition, density_between, step_for, window_in
 from hsbleed.reporting.webpage import fragment, picture_url
 
 # Three such pictures add about 300 kB to a notebook.
@@ -12,7 +11,7 @@ CARD_PIXELS = 500_000
 
 
 def summary_of(result: Restoration) -> dict[str, str]:
-    """What was restored, how, and what was found."""
+    """Return lines that say what was restored, how, and what was found."""
     record, (height, width, count) = result.record, result.original.shape
     findings, pixels = record.get("findings", {}), record.get("pixels", {})
     name = f"{name_of(result.original)}, " * ("source" in result.original.attrs)
@@ -42,19 +41,14 @@ def summary_of(result: Restoration) -> dict[str, str]:
 
 
 def result_card(result: Restoration) -> str:
-    """HTML with the pictures and the summary of each side."""
-    return fragment(
-        "result",
-        sides=[(_pictures(side), summary_of(side)) for side in (result, result.verso) if side is not None],
-    )
+    """Return HTML with the pictures and the summary of each side."""
+    return fragment("result", sides=[(_pictures(side), summary_of(side)) for side in result.sides])
 
 
 def _pictures(result: Restoration) -> dict[str, str]:
-    window, rendition = window_in(result.original.shape, None, ""), Rendition.of(result.original)
-    before, after = (
-        rendition.light(cube, window, step_for(window, CARD_PIXELS))
-        for cube in (result.original, result.restored)
-    )
+    window, rendition = window_in(result.original.shape), Rendition.of(result.original)
+    step = step_for(window, CARD_PIXELS)
+    before, after = (rendition.light(cube, window, step) for cube in (result.original, result.restored))
     removed = density_between(before, after)
     return {
         "Before": picture_url(rendition.picture(before)),

@@ -13,7 +13,7 @@ _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])
 
 
 def csv_bytes(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
-    """A table as CSV, in UTF-8 with the mark by which Excel knows that. None and NaN are empty cells.
+    """Return a table as CSV, in UTF-8 with a byte order mark for Excel. None and NaN are empty cells.
 
     >>> csv_bytes(["name", "score"], [["=1+1", -2.5]]).decode("utf-8-sig").split()
     ['name,score', "'=1+1,-2.5"]

@@ -1,24 +1,25 @@
-"""What all figures share: the size of a journal's page, colours, the scale bar and the axis of the bands."""
+"""What all figures share: the size of a journal's page, colours, pictures and the scale bar."""
 
 import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib
 import numpy as np
-import xarray as xr
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 # Two columns of most journals, in inches, and the resolution that they ask for.
 WIDTH, DPI = 7.2, 300
-# What a page has room for above a caption.
+# The height in inches that a page has above a caption.
 MOST_HEIGHT = 9.2
-# Type 42 keeps the lettering of a PDF as text. A dollar in a file's name starts no formula.
+# At this resolution, a figure fills the width of a notebook.
+NOTEBOOK_DPI = 130
+# Font type 42 keeps the text of a PDF editable. A dollar sign in a file name must not start a formula.
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -29,49 +30,45 @@ STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
-# Okabe and Ito's colours, which the colour-blind tell apart too.
+# Okabe and Ito's colours, which colour-blind readers can distinguish.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
-# Programs write these for a screen, whatever the resolution of the capture.
-SCREEN_DPI = (72, 96)
-# Up to this many bands are each marked with a dot.
-FEW_BANDS = 24
 
 
-def new_figure(height: float, layout: Any = "constrained") -> "Figure":
-    from hsbleed.reporting.inline import InlineFigure
+class NotebookFigure(Figure):
+    """A figure that a notebook displays without pyplot."""
 
-    return InlineFigure((WIDTH, height), layout=layout)
+    def _repr_png_(self) -> bytes:
+        with styled():
+            self.savefig(file := io.BytesIO(), format="png", dpi=NOTEBOOK_DPI)
+        return file.getvalue()
+
+
+def new_figure(height: float, layout: Any = "constrained") -> NotebookFigure:
+    return NotebookFigure((WIDTH, height), layout=layout)
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and encode figures within this."""
-    import matplotlib
-
+    """Apply the style of all figures. Use it as a context or as a decorator."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A page's name may be in any script.
         yield
 
 
-def encoded(figure: "Figure", kinds: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
-    """A figure as a file of each kind."""
+@styled()
+def encoded(figure: Figure, kinds: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+    """Return the file contents of a figure in each format."""
     files = {}
     for kind in kinds:
         undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
         figure.savefig(file := io.BytesIO(), format=kind, dpi=DPI, metadata=undated)
         files[kind] = file.getvalue()
-        figure.set_layout_engine("none")  # The layout is the slow part, and holds for all.
+        figure.set_layout_engine("none")  # The layout is the slow part, so it is computed once.
     return files
 
 
-def dpi_of(cube: xr.DataArray) -> float | None:
-    """The resolution across the page, if the file states one that can be believed."""
-    across = float(cube.attrs.get("dpi", (0,))[0])
-    return across if across > 1 and round(across) not in SCREEN_DPI else None
-
-
 def show_picture(
-    axes: "Axes", picture: np.ndarray, cmap: str = "gray", vmin: float = 0, vmax: float = 255, **options: Any
+    axes: Axes, picture: np.ndarray, cmap: str = "gray", vmin: float = 0, vmax: float = 255, **options: Any
 ) -> Any:
     """Draw a picture, by default of bytes, in a thin frame and without axes."""
     axes.set(xticks=[], yticks=[])
@@ -79,10 +76,8 @@ def show_picture(
     return axes.imshow(picture, cmap, vmin=vmin, vmax=vmax, **options)
 
 
-def add_scale_bar(axes: "Axes", dpi: float | None) -> None:
-    """A bar of a round length on a picture that has this `dpi`, if that is known."""
-    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
-
+def add_scale_bar(axes: Axes, dpi: float | None) -> None:
+    """Draw a bar of a round length on a picture, if its `dpi` is known."""
     if dpi is None:
         return
     room = float(np.ptp(axes.get_xlim())) / dpi * 25.4 / 4
@@ -100,14 +95,3 @@ def add_scale_bar(axes: "Axes", dpi: float | None) -> None:
     )
     bar.patch.set(linewidth=0, alpha=0.85)
     axes.add_artist(bar)
-
-
-def band_axis(axes: "Axes", wavelengths: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Label the x axis. Returns each band's place on it, and the bands from left to right."""
-    from matplotlib.ticker import MaxNLocator
-
-    places = np.arange(count) if wavelengths is None else wavelengths
-    axes.set_xlabel("Band" if wavelengths is None else "Wavelength (nm)")
-    if wavelengths is None:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return places, np.argsort(places, kind="stable")

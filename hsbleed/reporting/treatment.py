@@ -1,32 +1,26 @@
 """The treatment report: what a conservation file needs to know of each restored side."""
 
-import base64
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import cv2
 import numpy as np
 
-from hsbleed.core.cube import good_bands, scaling_of, wavelengths_of
+from hsbleed.core.cube import good_bands, scaling_of
 from hsbleed.core.labels import Label
 from hsbleed.core.region import as_region
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import Window, read_block
-from hsbleed.core.version import VERSION
 from hsbleed.imaging.resampling import downsample
-from hsbleed.io.summary import quantity_of
-from hsbleed.reporting.exhibit import band_name
 from hsbleed.reporting.methods_text import Bibliography, methods_paragraph
 from hsbleed.reporting.preview import PLACE_COLOUR
-from hsbleed.reporting.removed import black_of
-from hsbleed.reporting.rendition import Rendition, density_between, step_for
-from hsbleed.reporting.spectra_plots import plot_ink_densities, plot_spectra
-from hsbleed.reporting.style import encoded, new_figure, styled
-from hsbleed.reporting.webpage import assemble, picture_url
-from hsbleed.spectra.observer import gray_weights, has_true_colour, is_rgb
-from hsbleed.spectra.separation import BLEED, INK, PAPER, ClassSpectra
+from hsbleed.reporting.removed import black_of, in_gray
+from hsbleed.reporting.rendition import Rendition, class_spectra_of, density_between, step_for, window_in
+from hsbleed.reporting.webpage import assemble, data_url, picture_url
+from hsbleed.spectra.observer import has_true_colour, is_rgb
+from hsbleed.spectra.separation import BLEED, INK, PAPER
 
 # The pixels of a whole-page picture: for one leaf, and at least in a long batch. The second value is the
 # number of sides up to which a report has pictures of the first size, and crops without loss.
@@ -47,7 +41,8 @@ class Section:
     record: Mapping[str, Any]
     notices: list[str] = field(default_factory=list)
     pictures: dict[str, str] = field(default_factory=dict)
-    caption: str = ""
+    is_false_colour: bool = False
+    black: float = 0  # the density that is black in the removed layer
     spectra: str = ""
     crops: list[tuple[list[int], dict[str, str]]] = field(default_factory=list)
 
@@ -63,11 +58,6 @@ class Section:
     def bleed_share(self) -> str:
         counts = self.record["pixels"]
         return f"{counts['bleed'] / max(counts['paper'] + counts['text'] + counts['bleed'], 1):.1%}"
-
-    @property
-    def is_wide(self) -> bool:
-        height, width = self.record["image"]["shape"][:2]
-        return bool(width > 1.3 * height)
 
     def facts(self) -> dict[str, str]:
         """Return the rows of the table that describes the treatment."""
@@ -100,42 +90,34 @@ class Section:
         """Make the pictures of a `result`, as large as a report on so many `sides` has room for."""
         cubes, rendition = (result.original, result.restored), Rendition.of(result.original)
         pixels = max(MIN_PICTURE_PIXELS, min(PICTURE_PIXELS, PICTURE_PIXELS * FEW_SIDES // sides))
-        height, width = result.labels.shape
-        whole = slice(0, height), slice(0, width)
+        whole = window_in(shape := result.labels.shape)
         # Twice as many rows and columns are read, and averaged, so that thin strokes do not break up.
         step = step_for(whole, 4 * pixels)
         lights = [rendition.light(cube, whole, step) for cube in cubes]
-        lights = [
-            np.atleast_3d(downsample(each, max(1, (each[..., 0].size / pixels) ** 0.5))) for each in lights
-        ]
+        reduction = max(1, (lights[0][..., 0].size / pixels) ** 0.5)
+        lights = [np.atleast_3d(downsample(each, reduction)) for each in lights]
         removed = density_between(*lights).clip(0)
-        black, scale = black_of(removed), len(removed) / height
+        self.black, scale = black_of(removed), len(removed) / shape[0]
 
         def views(before: np.ndarray, after: np.ndarray) -> dict[str, np.ndarray]:
-            layer = 255 - cv2.convertScaleAbs(density_between(before, after).clip(0), alpha=255 / black)
+            layer = in_gray(density_between(before, after), self.black)
             return {"Before": rendition.picture(before), "After": rendition.picture(after), "Removed": layer}
 
         pictures = views(*lights)
         pictures["Removed"] = cv2.cvtColor(pictures["Removed"], cv2.COLOR_GRAY2RGB)
-        for number, window in enumerate(self._windows(removed, (height, width)), 1):
+        kind: Literal["png", "jpeg"] = "png" if sides <= FEW_SIDES else "jpeg"
+        for number, window in enumerate(self._windows(removed, shape), 1):
             crops = views(*(rendition.light(cube, window) for cube in cubes))
-            urls = {
-                name: picture_url(crop, "png" if sides <= FEW_SIDES else "jpeg")
-                for name, crop in crops.items()
-            }
-            self.crops.append((as_region(window), urls))
-            _mark_place(pictures["Removed"], [round(each * scale) for each in as_region(window)], number)
+            region = as_region(window)
+            self.crops.append((region, {name: picture_url(crop, kind) for name, crop in crops.items()}))
+            _mark_place(pictures["Removed"], [round(each * scale) for each in region], number)
         self.pictures = {name: picture_url(picture) for name, picture in pictures.items()}
         cube = result.original
-        is_natural = cube.shape[2] == 1 or is_rgb(cube) or has_true_colour(cube)
-        self.caption = "" if is_natural else "The bands are shown in false colour. "
-        self.caption += (
-            f"In the removed layer, black is an optical density of {black:.2f} (natural logarithm)."
-        )
+        self.is_false_colour = not (cube.shape[2] == 1 or is_rgb(cube) or has_true_colour(cube))
         if cube.shape[2] > 1:
             self.spectra = _spectra_figure(result)
 
-    def _windows(self, removed: np.ndarray, shape: tuple[int, int]) -> list[Window]:
+    def _windows(self, removed: np.ndarray, shape: tuple[int, ...]) -> list[Window]:
         """Return the places to check or, if there is none, the place where most was removed."""
         boxes = [
             (it["y"] + it["height"] // 2, it["x"] + it["width"] // 2, max(it["width"], it["height"]))
@@ -160,15 +142,8 @@ def treatment_page(title: str, sections: Sequence[Section], failures: Mapping[st
     bibliography, paragraphs = Bibliography(), dict[str, list[str]]()
     for section in sections:
         paragraphs.setdefault(methods_paragraph(section.record, bibliography), []).append(section.name)
-    return assemble(
-        "treatment",
-        title=title,
-        version=VERSION,
-        sections=sections,
-        failures=failures,
-        paragraphs=paragraphs,
-        references=bibliography.entries,
-    )
+    methods = {"paragraphs": paragraphs, "references": bibliography.entries}
+    return assemble("treatment", title=title, sections=sections, failures=failures, **methods)
 
 
 def _settings(values: Mapping[str, Any]) -> str:
@@ -193,9 +168,11 @@ def _mark_place(picture: np.ndarray, box: list[int], number: int) -> None:
 
 def _spectra_figure(result: Restoration) -> str:
     """Return a figure of the separated inks, if the record has them, and of the spectra under each label."""
+    from hsbleed.reporting.spectra_plots import treatment_figure
+    from hsbleed.reporting.style import encoded
+
     cube = result.original
-    height, width, count = cube.shape
-    every = slice(None, None, step_for((slice(0, height), slice(0, width)), SAMPLE_PIXELS))
+    every = slice(None, None, step_for(window_in(cube.shape), SAMPLE_PIXELS))
     values, usable = scaling_of(cube)(read_block(cube, every, every)), np.flatnonzero(good_bands(cube))
     usable = usable[np.isfinite(values[..., usable]).mean(axis=(0, 1)) > 0.5]
     labels, known = result.labels.values[every, every], np.isfinite(values[..., usable]).all(axis=2)
@@ -204,13 +181,6 @@ def _spectra_figure(result: Restoration) -> str:
     samples = {name: sample for name, sample in samples.items() if len(sample) >= MIN_CLASS_PIXELS}
     if not samples or not usable.size:
         return ""
-    spectra = ClassSpectra(samples, usable, gray_weights(cube)[0], wavelengths_of(cube), quantity_of(cube))
-    names = [band_name(cube, band) for band in range(count)]
+    spectra = class_spectra_of(cube, samples, usable)
     inks = [ink for ink in result.record["findings"].get("inks", ()) if ink.get("spectrum")]
-    with styled():
-        figure = new_figure(2.1)
-        plots = figure.subplots(1, 1 + bool(inks), squeeze=False)[0]
-        plot_spectra(plots[-1], spectra, names)
-        if inks:
-            plot_ink_densities(plots[0], inks, spectra, names)
-        return f"data:image/svg+xml;base64,{base64.b64encode(encoded(figure, ['svg'])['svg']).decode()}"
+    return data_url(encoded(treatment_figure(spectra, inks), ["svg"])["svg"], "svg+xml")

@@ -9,12 +9,13 @@ from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.region import window_of
 from hsbleed.core.restoration import Restoration
-from hsbleed.evaluation.ranking import rank_shares, ranking_tables
+from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.page.selection import chosen_bands
 from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.figures import chart, error_plot, rank_plot
 from hsbleed.reporting.gain_figure import gain_figure
-from hsbleed.reporting.result_plots import draw_spectra, result_figure, show_part, window_in
+from hsbleed.reporting.rendition import window_in
+from hsbleed.reporting.result_plots import draw_spectra, result_figure, show_part
 from hsbleed.reporting.style import MOST_HEIGHT, WIDTH, new_figure, styled
 
 if TYPE_CHECKING:
@@ -81,10 +82,8 @@ def plot_comparison(
         raise InputError("The table holds no gain. Compare gray with a richer modality of the same page.")
     if kind in ("errors", "ranks") and not ("tot_error" in table and table["tot_error"].notna().any()):
         raise InputError(f"The table holds no errors, which {kind!r} shows. Give compare the truth.")
-    with styled():
-        if kind == "gain":
-            return gain_figure(Answer(pd.DataFrame(table.attrs["gain"]), None, pd.DataFrame(), []), None)[0]
-        if kind == "ranks":
-            ranks = ranking_tables(table)[0]
-            return rank_plot(rank_shares(table), list(zip(ranks["method"], ranks["modality"], strict=True)))
-        return chart(table) if kind == "scores" else error_plot(table)
+    if kind == "gain":
+        return gain_figure(Answer(pd.DataFrame(table.attrs["gain"]), None, pd.DataFrame(), []), None)[0]
+    if kind == "ranks":
+        return rank_plot(ranking_tables(table)[2])
+    return chart(table) if kind == "scores" else error_plot(table)

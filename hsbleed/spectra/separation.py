@@ -4,6 +4,7 @@ Separation is d': the distance between two classes' means in their pooled standa
 several bands it is that of their best weighted sum, which is the Mahalanobis distance.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -35,7 +36,7 @@ class BandSet:
 class ClassSpectra:
     """By the name of each class that a page has, ``(pixel, band)`` reflectance without gaps in `usable`.
 
-    `gray` holds the weights by which the bands make a gray scan. `quantity` is what to call the values.
+    `gray` holds the weights by which the bands make a gray scan. `quantity` and `band_names` label plots.
     """
 
     samples: dict[str, np.ndarray]
@@ -43,6 +44,11 @@ class ClassSpectra:
     gray: np.ndarray
     wavelengths: np.ndarray | None
     quantity: str = "Reflectance"
+    band_names: Sequence[str] = ()
+
+    def has(self, *names: str) -> bool:
+        """Return whether the page has all of these classes."""
+        return set(names) <= set(self.samples)
 
     def mean(self, name: str) -> np.ndarray:
         """NaN for a class that the page lacks, and in bands that are not usable."""
@@ -53,7 +59,7 @@ class ClassSpectra:
 
     def by_band(self, one: str, other: str) -> np.ndarray:
         """The separation of two classes in each band alone."""
-        if not {one, other} <= set(self.samples):
+        if not self.has(one, other):
             return self._by_band(np.nan)
         return self._by_band(self._separations(one, other, np.arange(len(self.usable))[:, None]))
 

@@ -16,7 +16,7 @@ from hsbleed.core.cube import name_of, wavelengths_of
 from hsbleed.pipeline.decomposing import components
 from hsbleed.pipeline.methods import METHODS, PRESETS
 from hsbleed.pipeline.recipe import recipe_for
-from hsbleed.reporting.exhibit import band_name
+from hsbleed.reporting.rendition import band_names
 from hsbleed.reporting.result_card import summary_of
 from hsbleed.reporting.result_plots import draw_spectra
 from hsbleed.reporting.style import styled
@@ -220,7 +220,7 @@ class Panel(widgets.QWidget):
 
     def _follow_band(self) -> None:
         band = self._bands[self.band.value()]
-        self.band_label.setText("All bands" if band is None else band_name(self.session.cube, band))
+        self.band_label.setText("All bands" if band is None else band_names(self.session.cube)[band])
         self.pictures.show_band(band)
         self._refresh("original", "restored", "removed")
 

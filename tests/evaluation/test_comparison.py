@@ -7,7 +7,7 @@ import pytest
 import hsbleed
 from hsbleed import InputWarning, compare
 from hsbleed.evaluation import binarize, rank_methods, trial
-from hsbleed.evaluation.ranking import rank_shares
+from hsbleed.evaluation.ranking import ranking_tables
 from hsbleed.pipeline.methods import METHODS
 from hsbleed.simulation import simulate_cube, simulate_leaf, simulate_page
 
@@ -111,7 +111,7 @@ def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents):
     assert list(pd.read_csv(tmp_path / "out/wins.csv")["tot_wins"]) == [0, 100]
     assert contents(tmp_path / "out")["errors.pdf"].startswith(b"%PDF")
     assert contents(tmp_path / "out")["ranks.pdf"].startswith(b"%PDF")
-    assert rank_shares(table)["tot_error"].loc["otsu", "gray"].to_dict() == {1: 0, 2: 100}
+    assert ranking_tables(table)[2]["tot_error"].loc["otsu", "gray"].to_dict() == {1: 0, 2: 100}
 
 
 @pytest.mark.parametrize(
