@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import Scaling, missing, outlier_limit, scaling_of
+from hsbleed.core.cube import outlier_limit
 from hsbleed.core.labels import Label
-from hsbleed.core.tiles import for_each, in_parallel, read_block, strips
+from hsbleed.core.tiles import in_parallel, read_block, runs
+from hsbleed.filling.paper_cells import PaperCells, row_of_cells, with_nan
 from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page import Page
@@ -33,14 +34,12 @@ FAINTEST_SHADE, MOTTLE = 0.05, 5
 
 @dataclass(frozen=True)
 class PaperModel:
-    """The page in square cells of `cell` pixels, with values in the cube's stored units."""
+    """The page in square cells, with values in the cube's stored units."""
 
-    scaling: Scaling
     outlier_above: float  # stored values beyond this count as missing
-    cell: int
     stroke: float
     tone: np.ndarray  # (y, x): the page's brightness over that of its paper, less 1
-    colour: np.ndarray  # (cell y, cell x, band): the paper; NaN in a band that has none
+    paper: PaperCells
     grain: np.ndarray  # (sample, y, x, band): cells of bare paper, less their mean
     donor: np.ndarray  # (cell y, cell x): which of those a cell borrows
     bare: np.ndarray  # (y, x) uint8: how surely a pixel is nothing but paper
@@ -53,15 +52,15 @@ def model_paper(page: Page, labels: np.ndarray) -> PaperModel:
     cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(page.gray, labels, page.usable, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
-    colour, grain = _survey(cube, outlier_above, bare, cell, samples)
-    return PaperModel(scaling_of(cube), outlier_above, cell, stroke, tone, colour, grain, donor, bare)
+    paper, grain = _survey(cube, outlier_above, bare, cell, samples)
+    return PaperModel(outlier_above, stroke, tone, paper, grain, donor, bare)
 
 
 def _run_of_text(labels: np.ndarray) -> float | None:
     """The labelled text's width along rows, if there is enough: the page's stroke may be a ghost's."""
     text = np.pad(labels[::5] == Label.TEXT.value, ((0, 0), (1, 1))).ravel()
-    runs = np.diff(np.flatnonzero(text[1:] != text[:-1]))[::2]
-    return float(np.median(runs)) if len(runs) > 20 else None
+    lengths = np.diff(np.flatnonzero(text[1:] != text[:-1]))[::2]
+    return float(np.median(lengths)) if len(lengths) > 20 else None
 
 
 def _cell_means(plane: np.ndarray, cell: int) -> np.ndarray:
@@ -163,48 +162,18 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
 
 def _survey(
     cube: xr.DataArray, outlier_above: float, bare: np.ndarray, cell: int, samples: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[PaperCells, np.ndarray]:
     """Read the cube once, for the paper's spectrum in every cell and for the samples of grain."""
-    from hsbleed.filling.paper_kernels import add_up_cells
+    grain = np.zeros((max(1, len(samples)), cell, cell, cube.shape[2]), "f4")
 
-    height, width, bands = cube.shape
-    colour = np.zeros((-(-height // cell), -(-width // cell), bands), "f4")
-    grain = np.zeros((max(1, len(samples)), cell, cell, bands), "f4")
+    def survey(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        values = with_nan(cube, read_block(cube, rows), outlier_above)
+        means, shares = row_of_cells(values, bare[rows] / 255, cell)
+        if (here := np.flatnonzero(samples[:, 0] == rows.start // cell)).size:
+            columns = samples[here, 1:]
+            patches = values[:, columns * cell + np.arange(cell)] - means[columns]
+            grain[here] = np.nan_to_num(patches.swapaxes(0, 1))
+        return means, shares * (len(values) / cell)
 
-    def survey(cell_rows: slice) -> None:
-        rows = slice(cell_rows.start * cell, cell_rows.stop * cell)
-        block = read_block(cube, rows)
-        values = for_kernels(cube, block, outlier_above)
-        add_up_cells(values.dtype)(values, bare[rows], cell, colour[cell_rows])
-        here = slice(*np.searchsorted(samples[:, 0], [cell_rows.start, cell_rows.stop]))
-        row, column = samples[here].T
-        y, x = (corner[:, None] * cell + np.arange(cell) for corner in (row - cell_rows.start, column))
-        if len(row):
-            grain[here] = np.nan_to_num(values[y[:, :, None], x[:, None]] - colour[row, column, None, None])
-
-    for_each(survey, strips((colour.shape[0], cell * width, bands)), "Studying the paper")
-    shares = _cell_means(bare.astype("f4"), cell) / 255
-    for band, plane in enumerate(in_parallel(lambda band: spread(colour[..., band], shares), range(bands))):
-        colour[..., band] = plane
-    return colour, grain
-
-
-def for_kernels(cube: xr.DataArray, block: np.ndarray, outlier_above: float) -> np.ndarray:
-    """Stored values in one of the few types that the kernels are compiled for, NaN for gaps and outliers."""
-    absent = missing(cube, block)
-    plain = absent is None and cube.attrs.get("ignore_value") is None
-    if plain and block.dtype in (np.uint8, np.uint16, np.float32):
-        return _without_outliers(block, outlier_above)
-    with np.errstate(over="ignore"):
-        values = block.astype("f4")
-    if absent is not None:
-        values[absent] = np.nan
-    return _without_outliers(values, outlier_above)
-
-
-def _without_outliers(values: np.ndarray, outlier_above: float) -> np.ndarray:
-    """`values` themselves, or if some are beyond `outlier_above`, a copy with NaN there."""
-    if values.max() <= outlier_above and (values.dtype.kind == "u" or values.min() >= -outlier_above):
-        return values
-    with np.errstate(over="ignore"):
-        return np.where(np.abs(values) > outlier_above, np.float32(np.nan), values.astype("f4"))
+    rows = list(in_parallel(survey, runs(slice(0, len(cube)), cell), "Studying the paper"))
+    return PaperCells.of(rows, cell), grain

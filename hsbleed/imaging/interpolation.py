@@ -1,5 +1,7 @@
 """Smooth fields from scattered samples, such as the paper's colour between the strokes."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -39,6 +41,19 @@ def _pulled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     for _ in range(RELAXATIONS):
         field = own + borrowed * cv2.blur(field, (3, 3))
     return field
+
+
+def bilinear_matrix(points: np.ndarray, shape: tuple[int, ...]) -> Any:
+    """Return the sparse matrix that samples a flattened grid at ``(n, 2)`` x and y, clamped to the grid."""
+    from scipy.sparse import csr_array
+
+    height, width = shape[:2]
+    x, y = points[:, 0].clip(0, width - 1), points[:, 1].clip(0, height - 1)
+    left, top = x.astype(int), y.astype(int)
+    right, bottom, x, y = np.minimum(left + 1, width - 1), np.minimum(top + 1, height - 1), x - left, y - top
+    nodes = np.stack([row * width + column for row in (top, bottom) for column in (left, right)], axis=1)
+    weights = np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], axis=1)
+    return csr_array((weights.ravel(), nodes.ravel(), 4 * np.arange(len(x) + 1)), (len(x), height * width))
 
 
 def without_gaps(plane: np.ndarray) -> np.ndarray:
