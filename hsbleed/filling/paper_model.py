@@ -167,13 +167,13 @@ def _survey(
     grain = np.zeros((max(1, len(samples)), cell, cell, cube.shape[2]), "f4")
 
     def survey(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        values = with_nan(cube, read_block(cube, rows), outlier_above)
-        means, shares = row_of_cells(values, bare[rows] / 255, cell)
+        values, weights = with_nan(cube, read_block(cube, rows), outlier_above), bare[rows] / np.float32(255)
+        means, shares = row_of_cells(values, weights, cell)
         if (here := np.flatnonzero(samples[:, 0] == rows.start // cell)).size:
             columns = samples[here, 1:]
             patches = values[:, columns * cell + np.arange(cell)] - means[columns]
             grain[here] = np.nan_to_num(patches.swapaxes(0, 1))
-        return means, shares * (len(values) / cell)
+        return means, (shares > 0) * _cell_means(weights, cell).T
 
     rows = list(in_parallel(survey, runs(slice(0, len(cube)), cell), "Studying the paper"))
     return PaperCells.of(rows, cell), grain
