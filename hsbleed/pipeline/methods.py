@@ -40,13 +40,11 @@ class Method(Stage):
 class Fill(Stage):
     """A fill. One that `repaints` also changes pixels that are not labelled bleed-through.
 
-    One that is `layered` takes the layer of bleed-through after the labels. One that is `compiled`
-    needs Numba.
+    One that is `layered` takes the layer of bleed-through after the labels.
     """
 
     repaints: bool = False
     layered: bool = False
-    compiled: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,8 +83,8 @@ METHODS = {
 
 FILLS = {
     "lift": Fill("filling.lift", "ours", layered=True),
-    "paper": Fill("filling.paper", "ours", compiled=True),
-    "telea": Fill("filling.telea", "Telea 2004", compiled=True),
+    "paper": Fill("filling.paper", "ours"),
+    "telea": Fill("filling.telea", "Telea 2004"),
     "flat": Fill("filling.flat", "Rocha et al. 2018; Huang et al. 2008", repaints=True),
     "facsimile": Fill("filling.facsimile", "ours", repaints=True, layered=True),
     "contrast": Fill("filling.contrast", "ours", repaints=True, layered=True),

@@ -40,10 +40,6 @@ class Recipe:
         """Whether pixels that are not labelled bleed-through may change."""
         return self.fill is None or FILLS[self.fill].repaints or self.given.get("under_text", False)
 
-    @property
-    def needs_numba(self) -> bool:
-        return self.fill is not None and FILLS[self.fill].compiled
-
     def check_for_many_pages(self) -> None:
         """Refuse parameters that hold for one page only."""
         if names := [name for name in INK_NUMBERS if self.given.get(name) is not None]:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from hsbleed.core.checksums import in_background
-from hsbleed.core.compiling import load_numba
 from hsbleed.core.errors import InputError, collecting_warnings, ignoring_warnings
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.sources import files_behind
@@ -60,8 +59,6 @@ def run_job(
             staging.check(*(folder / name for name in [*output_names(cube, stem), f"{stem}.json"]))
         training = staging.path(save_training) if save_training else None
         described = in_background(partial(described_inputs, job))
-        if job.recipe.needs_numba:  # It would hold up every core when the result is saved.
-            in_background(load_numba)
 
         result, earlier_warnings = done or (restored_leaf(job, cubes), frozenset())
         if training:
