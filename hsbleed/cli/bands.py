@@ -78,7 +78,7 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
 
 
 def _write(staging: "Staging", targets: list[Path], survey: "BandSurvey") -> None:
-    from hsbleed.io.envi.library import write_library
+    from hsbleed.io.envi.writing import write_library
     from hsbleed.reporting.spectra_plots import spectra_csv
     from hsbleed.reporting.style import encoded, styled
 

@@ -32,12 +32,13 @@ STROKE_LABELS = np.array([Label.TEXT, Label.BLEED, Label.PAPER], "u1")
 LEAST_LEAD = 60
 # Levels by which a stroke on a copy differs from the page: more than saving as JPEG changes a rubric.
 LEAST_CHANGE = 45
-# On a rendering of a cube, paint is told from pigment by being purer than this, or flatter than that.
+# On a rendering of a cube, a stroke leads by `PURE_LEAD` levels, or varies by `FLAT_RANGE` at most.
 PURE_LEAD, FLAT_RANGE = 190, 3
 # A mask that is more than this share black has white marks on a black ground.
 BLACK_GROUND = 0.6
 # Levels of 255 by which the black and the white of a mask may be off, as after saving it as JPEG.
 NEARLY_PURE = 8
+_CLEAR = (255, 255, 255, 0)
 
 # The page that a mask must fit, or just its shape. A cropped cube also takes masks of its whole page.
 Frame = xr.DataArray | Sequence[int] | None
@@ -64,18 +65,14 @@ def _loaded(source: Any, role: str, frame: Frame) -> tuple[np.ndarray, np.ndarra
         return values[window], None if alpha is None else alpha[window], name
     if isinstance(source, xr.DataArray):
         source = with_standard_dims(source)
-    values, name = np.asarray(source), f"The {role}"
-    if (
-        values.ndim not in (2, 3)
-        or values.dtype.kind not in "buif"
-        or np.atleast_3d(values).shape[2] not in (1, 3, 4)
-        or not values.size
-    ):
+    given, name = np.asarray(source), f"The {role}"
+    is_image = given.ndim == 2 or given.shape[2:] in ((1,), (3,), (4,))
+    if not (is_image and given.size and given.dtype.kind in "buif"):
         raise InputError(
-            f"{name} is no image: its shape is {values.shape}. Give a path, or an array of (y, x)."
+            f"{name} is no image: its shape is {given.shape}. Give a path, or an array of (y, x)."
         )
-    values = np.atleast_3d(values)[_fitting(values.shape, frame, name)]
-    return (values[..., :3], values[..., 3], name) if values.shape[2] == 4 else (values, None, name)
+    values = np.atleast_3d(given)[_fitting(given.shape, frame, name)]
+    return values[..., :3], values[..., 3] if values.shape[2] == 4 else None, name
 
 
 def _fitting(size: Sequence[int], frame: Frame, name: str) -> Window:
@@ -106,14 +103,9 @@ def _as_labels(values: np.ndarray) -> np.ndarray | None:
         return plane.astype("u1") if plane.any() and np.isin(plane, list(Label)).all() else None
     labels = np.full(values.shape[:2], UNMARKED, "u1")
     for label, colour in enumerate(LABEL_COLOURS):
-        labels[
-            (values[..., 0] == colour[0]) & (values[..., 1] == colour[1]) & (values[..., 2] == colour[2])
-        ] = label
+        red, green, blue = (values[..., channel] == colour[channel] for channel in range(3))
+        labels[red & green & blue] = label
     return None if (labels == UNMARKED).any() else labels
-
-
-def _dark(values: np.ndarray) -> np.ndarray:
-    return _as_bytes(values).mean(axis=2, dtype="f4") < 128
 
 
 def _is_photograph(values: np.ndarray) -> bool:
@@ -136,7 +128,7 @@ def read_truth(source: Any, frame: Frame = None) -> Truth:
         return Truth(_text(source, values, alpha, name))
     if not known.any():
         raise InputError(f"{name} is wholly transparent, so nothing is known. Paint text black, paper white.")
-    # What an editor leaves under the transparent pixels must not sway how the others are read.
+    # What an editor leaves under the transparent pixels must not affect how the others are read.
     text = _text(source, np.where(known[..., None], values, values[known][0]), alpha, name)
     if np.array_equal(text, known):
         warn(
@@ -147,12 +139,11 @@ def read_truth(source: Any, frame: Frame = None) -> Truth:
 
 
 def _as_markup(source: Any, values: np.ndarray, alpha: np.ndarray | None, frame: Frame) -> np.ndarray | None:
-    """The labels of a truth that was painted as strokes. A mask in one colour is none."""
+    """The labels of a truth that was painted as strokes. None for a mask in one colour."""
     if values.shape[2] == 1:
-        plane = values[..., 0]
-        is_array = not isinstance(source, str | os.PathLike) and alpha is None
-        marked = is_array and plane.max() == UNMARKED and np.isin(plane, [Label.TEXT, Label.BLEED]).any()
-        return plane.astype("u1") if marked and np.isin(plane, [*Label, UNMARKED]).all() else None
+        is_array = not isinstance(source, str | os.PathLike) and _holds_labels(values, alpha)
+        is_marked = is_array and values.max() == UNMARKED and _marks_ink(values)
+        return values[..., 0].astype("u1") if is_marked else None
     colours = _as_bytes(values)
     opaque = np.ones(values.shape[:2], bool) if alpha is None else alpha > alpha.max() / 2
     on_page = opaque.mean() > 0.5 and _is_photograph(values)
@@ -162,6 +153,18 @@ def _as_markup(source: Any, values: np.ndarray, alpha: np.ndarray | None, frame:
         return None
     if on_page and isinstance(frame, xr.DataArray):
         return _strokes(colours, alpha, frame)
+    return _stroke_labels(colours, drawn)
+
+
+def _holds_labels(values: np.ndarray, alpha: np.ndarray | None) -> bool:
+    return values.shape[2] == 1 and alpha is None and bool(np.isin(values, [*Label, UNMARKED]).all())
+
+
+def _marks_ink(labels: np.ndarray) -> bool:
+    return bool(np.isin(labels, [Label.TEXT, Label.BLEED]).any())
+
+
+def _stroke_labels(colours: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     markup = np.full(drawn.shape, UNMARKED, "u1")
     markup[drawn] = STROKE_LABELS[colours[drawn].argmax(axis=1)]
     return markup
@@ -176,7 +179,7 @@ def _text(source: Any, values: np.ndarray, alpha: np.ndarray | None, name: str) 
             f"{name} is not black and white, so whatever is darker than middle gray counts as text. "
             "Give a mask such as STEM.text.png, or score a restored image with --binarize."
         )
-    text = _dark(values) if labels is None else labels == Label.TEXT
+    text = _as_bytes(values).mean(axis=2, dtype="f4") < 128 if labels is None else labels == Label.TEXT
     return text if alpha is None else text & (_as_bytes(alpha) > 127)
 
 
@@ -188,9 +191,8 @@ def read_protect(source: Any, frame: Frame, role: str = "protection mask") -> np
     values, alpha, name = _loaded(source, role, frame)
     if alpha is not None and not alpha.all():
         return alpha > 0
-    if not isinstance(source, str | os.PathLike) or (
-        values.any() and values.max() <= 1 and values.dtype.kind != "f"
-    ):
+    is_zero_or_one = values.dtype.kind != "f" and values.any() and values.max() <= 1
+    if is_zero_or_one or not isinstance(source, str | os.PathLike):
         return np.asarray(values.any(axis=2))
     levels = _as_bytes(values)
     unblack = levels.max(axis=2) >= 128
@@ -216,21 +218,14 @@ def read_markup(source: Any, cube: xr.DataArray) -> np.ndarray:
     copy of the page. An array of labels is taken as it is.
     """
     values, alpha, name = _loaded(source, "markup", cube)
-    if (
-        values.shape[2] == 1
-        and alpha is None
-        and values.dtype != bool
-        and np.isin(values, [*Label, UNMARKED]).all()
-    ):
-        markup = values[..., 0].astype("u1")
-        # A gray picture in black and white holds no strokes, though its black is the number of paper.
-        if isinstance(source, str | os.PathLike) and not np.isin(markup, [Label.TEXT, Label.BLEED]).any():
-            markup[:] = UNMARKED
-    elif values.shape[2] == 3:
+    markup = None
+    if values.shape[2] == 3:
         markup = _strokes(_as_bytes(values), alpha, cube)
-    else:
-        markup = np.full(values.shape[:2], UNMARKED, "u1")
-    if (markup == UNMARKED).all():
+    elif values.dtype != bool and _holds_labels(values, alpha):
+        # A gray picture in black and white holds no strokes, though its black is the number of paper.
+        is_blank = isinstance(source, str | os.PathLike) and not _marks_ink(values)
+        markup = None if is_blank else values[..., 0].astype("u1")
+    if markup is None or (markup == UNMARKED).all():
         raise InputError(
             f"{name} for {name_of(cube)} holds no strokes. Paint red on text, green on bleed-through and "
             "blue on paper, and save it in colour."
@@ -260,9 +255,7 @@ def _strokes(colours: np.ndarray, alpha: np.ndarray | None, cube: xr.DataArray) 
             square = np.ones((3, 3), "u1")
             flat = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, square).max(axis=2) <= FLAT_RANGE
             drawn &= (lead >= PURE_LEAD) | (cv2.dilate((flat & drawn).view("u1"), square) > 0)
-    markup = np.full(drawn.shape, UNMARKED, "u1")
-    markup[drawn] = STROKE_LABELS[colours[drawn].argmax(axis=1)]
-    return markup
+    return _stroke_labels(colours, drawn)
 
 
 def _differs(colours: np.ndarray, cube: xr.DataArray, where: np.ndarray) -> np.ndarray:
@@ -280,10 +273,7 @@ def _differs(colours: np.ndarray, cube: xr.DataArray, where: np.ndarray) -> np.n
 
 def write_labels(path: PathLike, labels: Any) -> None:
     """Write a palette PNG whose indices are the labels, whatever the suffix of `path`."""
-    with replacing(path) as draft:
-        write_png(
-            assembled(np.atleast_3d(np.asarray(labels, "u1")), {}, {}), draft, palette=LABEL_COLOURS.tobytes()
-        )
+    write_picture(path, labels, LABEL_COLOURS)
 
 
 def read_labels(path: PathLike, frame: Frame) -> np.ndarray:
@@ -296,24 +286,14 @@ def read_labels(path: PathLike, frame: Frame) -> np.ndarray:
 
 def write_markup(path: PathLike, markup: np.ndarray) -> None:
     """Write what `read_markup` gives, as strokes on a transparent layer."""
-    colours = np.zeros((len(Label), 3), "u1")
-    colours[STROKE_LABELS] = 255 * np.eye(3, dtype="u1")
-    _write_layer(path, np.minimum(markup, len(Label)), colours)
+    colours = np.array([_CLEAR] * (len(Label) + 1), "u1")
+    colours[STROKE_LABELS] = (255, 0, 0, 255), (0, 255, 0, 255), (0, 0, 255, 255)
+    write_picture(path, np.minimum(markup, len(Label)), colours)
 
 
 def write_protect(path: PathLike, protected: np.ndarray) -> None:
     """Write what `read_protect` gives, in black on a transparent layer."""
-    _write_layer(path, (~protected).view("u1"), np.zeros((1, 3), "u1"))
-
-
-def _write_layer(path: PathLike, indices: np.ndarray, colours: np.ndarray) -> None:
-    """The index after the last of the `colours` is transparent."""
-    from PIL import Image
-
-    layer = Image.fromarray(indices)
-    layer.putpalette(colours.tobytes() + bytes([255] * 3))
-    with replacing(path) as draft:
-        layer.save(draft, "PNG", transparency=len(colours), bits=8)
+    write_picture(path, ~protected, np.array([(0, 0, 0, 255), _CLEAR], "u1"))
 
 
 def write_envi_labels(path: Path, labels: Any, cube: xr.DataArray, staging: Staging) -> None:
@@ -322,7 +302,7 @@ def write_envi_labels(path: Path, labels: Any, cube: xr.DataArray, staging: Stag
     write_classification(np.asarray(labels), classes, cube, path, staging)
 
 
-def write_picture(path: PathLike, picture: np.ndarray) -> None:
-    """Write a uint8 gray or RGB array as a PNG, whatever the suffix of `path`."""
+def write_picture(path: PathLike, picture: Any, palette: np.ndarray | None = None) -> None:
+    """Write 8-bit gray, RGB, or indices into a `palette` as a PNG, whatever the suffix of `path`."""
     with replacing(path) as draft:
-        write_png(assembled(np.atleast_3d(np.asarray(picture, "u1")), {}, {}), draft)
+        write_png(assembled(np.atleast_3d(np.asarray(picture, "u1")), {}, {}), draft, palette=palette)

@@ -13,14 +13,23 @@ import xarray as xr
 from hsbleed.core.cube import in_reflectance, name_of
 from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.core.region import cropped
+from hsbleed.io.arrays.datasets import read_dataset
 from hsbleed.io.arrays.memory import checked, from_array, from_data_array
 from hsbleed.io.arrays.spy import from_spy, is_spy
 from hsbleed.io.bands.choice import with_bands
 from hsbleed.io.bands.wavelength_lists import Wavelengths, from_user
 from hsbleed.io.common.faults import reading, warn
+from hsbleed.io.common.metadata import present, with_band_coords
 from hsbleed.io.envi.reading import read_envi
 from hsbleed.io.images.reading import READ, SUFFIXES, UNREAD_SUFFIXES, open_picture
-from hsbleed.io.paths import HDF5_SUFFIXES, NETCDF_SUFFIXES, PathLike, expanded, located, own_files
+from hsbleed.io.paths import (
+    HDF5_SUFFIXES,
+    NETCDF_SUFFIXES,
+    PathLike,
+    expanded,
+    located,
+    origin_attrs,
+)
 from hsbleed.io.references import with_references
 from hsbleed.io.rigs.band_folder import read_band_folder, warn_of_images_beside
 from hsbleed.io.rigs.named_references import named_after, shows_writing
@@ -55,14 +64,14 @@ def open_cube(
         PDF; a folder of one image a band; a rig's capture folder; or a NetCDF, HDF5 or Zarr file.
     white, dark
         References, as paths or arrays. With them the cube is float32 reflectance. Those of a capture
-        folder are found unaided, and so are ``NAME_white`` and ``NAME_dark`` beside ``NAME``;
+        folder are found automatically, and so are ``NAME_white`` and ``NAME_dark`` beside ``NAME``;
         ``white=False`` leaves the counts as they are.
     wavelengths
         One a band, in place of the file's: numbers, text such as ``"450,550,650"``, or a text file.
     white_reflectance
-        That of the white target, from 0 to 1: one number, or one a band. By default 1.
+        The reflectance of the white target, from 0 to 1: one number, or one a band. By default 1.
     negative
-        Whether the ink is bright, as on microfilm. By default an image is looked at to tell.
+        Whether the ink is bright, as on microfilm. By default this is detected from an image.
     pages
         Whether the images of a TIFF are the pages of a volume, and not the bands of one page. By default its
         tags tell, or else its images. A volume is refused: it is for `batch`.
@@ -72,7 +81,7 @@ def open_cube(
         The x, y, width and height of the part to keep, in pixels from the top left. Masks and markup of
         the whole page still fit it.
     bands
-        Those to keep: indices from 0, or text such as ``"0,4-7"`` or ``"450nm,700-900nm"``.
+        The bands to keep: indices from 0, or text such as ``"0,4-7"`` or ``"450nm,700-900nm"``.
 
     Raises
     ------
@@ -85,9 +94,8 @@ def open_cube(
     cube = _read(Path(path), pages, page) if is_file else as_cube(path)
     if wavelengths is not None:
         cube = _with_wavelengths(cube, wavelengths)
-    cube = with_references(
-        cube, white, dark, white_reflectance, partial(_reference, cube=cube), is_file=is_file
-    )
+    read_reference = partial(_reference, cube=cube)
+    cube = with_references(cube, white, dark, white_reflectance, read_reference, is_file=is_file)
     is_image = cube.attrs.get("format") in SUFFIXES.values()
     if negative is None and is_image and "negative" not in cube.attrs and looks_negative(cube):
         warn(
@@ -100,7 +108,7 @@ def open_cube(
     cube = cube.copy(deep=False) if negative is None else cube.assign_attrs(negative=bool(negative))
     earlier = {} if is_file else cube.encoding.get(OPENED_WITH, {})
     cube.encoding[OPENED_WITH] = earlier | {
-        name: _lasting(value) for name, value in asked.items() if value is not None
+        name: _with_absolute_path(value) for name, value in asked.items() if value is not None
     }
     return cube
 
@@ -114,7 +122,7 @@ def cube_of_reference(path: Path) -> Path | None:
     return None
 
 
-def _lasting(option: Any) -> Any:
+def _with_absolute_path(option: Any) -> Any:
     """An option that means the same from another folder."""
     is_path = isinstance(option, str | os.PathLike) and os.path.exists(option)  # noqa: PTH110 (a list may be too long for a path)
     return Path(option).absolute() if is_path else option
@@ -134,8 +142,6 @@ def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.
         elif kind in VOLUME_FORMATS:
             cube = read_page(found, kind, pages, page)
         elif kind in ("netcdf", "zarr"):
-            from hsbleed.io.arrays.datasets import read_dataset
-
             cube, kind = read_dataset(found, kind)
         elif kind:
             cube = open_picture(found).cube()
@@ -151,15 +157,13 @@ def _read(path: Path, pages: bool | None = None, page: int | None = None) -> xr.
                 f"{path} is not an image that hsbleed reads. Give an ENVI cube, {READ}, a PDF, "
                 "a folder of bands, or a NetCDF, HDF5 or Zarr file."
             )
-        files = [str(file.absolute()) for file in own_files(kind, found)]
-    source = os.path.abspath(path)  # noqa: PTH100 (resolving would take the name of a link's target)
-    attrs = {"source": source, "format": kind, "files": files} | ({} if page is None else {"page": page})
+        attrs = origin_attrs(path, kind, found) | present(page=page)
     return checked(cube.assign_attrs(attrs))
 
 
 def _with_wavelengths(cube: xr.DataArray, given: Wavelengths) -> xr.DataArray:
     names = list(map(str, cube["band_name"].values)) if "band_name" in cube.coords else []
-    cube = cube.assign_coords(wavelength=("band", from_user(given, cube.shape[2], name_of(cube), names)))
+    cube = with_band_coords(cube, wavelength=from_user(given, cube.shape[2], name_of(cube), names))
     if isinstance(given, str | os.PathLike) and os.path.isfile(given):  # noqa: PTH113 (a list may be too long for a path)
         return cube.assign_attrs(files=[*cube.attrs.get("files", []), str(Path(given).absolute())])
     return cube

@@ -13,6 +13,7 @@ from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import reading
 from hsbleed.io.envi.files import DATA_SUFFIXES, TEXT_SUFFIXES, envi_outputs, header_beside
 from hsbleed.io.envi.reading import envi_files
+from hsbleed.io.images.png import fits_png
 from hsbleed.io.images.reading import CAMERA_RAW, SUFFIXES, UNREAD_SUFFIXES, format_by_content
 from hsbleed.io.rigs.band_folder import DESCRIPTION_FILE, band_files, is_litter
 from hsbleed.io.rigs.capture import cube_in, references_of
@@ -77,6 +78,13 @@ def own_files(kind: str, path: Path) -> list[Path]:
     return [path]
 
 
+def origin_attrs(path: Path, kind: str, found: Path) -> dict[str, Any]:
+    """The attributes that say where a cube came from. `kind` and `found` are what `located` gave."""
+    files = [str(file.absolute()) for file in own_files(kind, found)]
+    source = os.path.abspath(path)  # noqa: PTH100 (resolving would take the name of a link's target)
+    return {"source": source, "format": kind, "files": files}
+
+
 def files_of(path: PathLike) -> list[Path]:
     """Every file that the input at `path` consists of, with the references that lie beside it."""
     kind, found = located(Path(path))
@@ -127,13 +135,10 @@ def output_name(cube: xr.DataArray, stem: str) -> str:
 
     Formats that are only read become PNG, or TIFF if PNG cannot hold the values.
     """
-    from hsbleed.io.images.png import fits_png
-
     kind = cube.attrs.get("format", "png" if fits_png(cube) else "envi")
     suffix = _OUTPUT_SUFFIXES.get(kind, ".png" if fits_png(cube) else ".tif")
-    return stem + (
-        ".tiff" if suffix == ".tif" and cube.attrs.get("source", "").lower().endswith(".tiff") else suffix
-    )
+    is_long = suffix == ".tif" and cube.attrs.get("source", "").lower().endswith(".tiff")
+    return stem + (".tiff" if is_long else suffix)
 
 
 def output_files(path: PathLike) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Which references a cube is calibrated by, and that this happens once."""
+"""Choosing the white and dark references of a cube, and applying them exactly once."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -12,19 +12,10 @@ import xarray as xr
 from hsbleed.core.cube import name_of, scale_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import warn
-from hsbleed.io.envi.header import Header
+from hsbleed.io.envi.header import header_of
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.paths import source_files
-from hsbleed.io.rigs import hyspex
-from hsbleed.io.rigs.capture import (
-    headers_in,
-    inner_folders,
-    is_preview,
-    is_reference,
-    is_reflectance,
-    references_of,
-    unclaimed_references,
-)
+from hsbleed.io.rigs import capture, hyspex
 from hsbleed.io.rigs.exposure import check_dark, exposure_ratio
 from hsbleed.io.rigs.named_references import named_references, shows_writing
 from hsbleed.spectra.calibration import calibrated
@@ -32,11 +23,14 @@ from hsbleed.spectra.calibration import calibrated
 
 def is_calibrated(cube: xr.DataArray) -> bool:
     """Whether hsbleed or a rig has divided this cube by a white reference."""
-    description = Header(cube.attrs.get("envi_header", ""), name_of(cube)).text("description")
     return bool(
         "white" in cube.attrs.get("references", ())
-        or any(is_reflectance(file.stem) for file in source_files(cube)[:1] if file.suffix.lower() == ".hdr")
-        or re.search(r"(?i)HEADWALL.*,\s*\[?REFLECTANCE", description)
+        or any(
+            capture.is_reflectance(file.stem)
+            for file in source_files(cube)[:1]
+            if file.suffix.lower() == ".hdr"
+        )
+        or re.search(r"(?i)HEADWALL.*,\s*\[?REFLECTANCE", header_of(cube).text("description"))
         or cube.attrs.get("envi_reflectance_gain")
         or (cube.dtype.kind == "f" and cube.attrs.get("reflectance_scale") == 1)
     )
@@ -85,10 +79,10 @@ def with_references(
 
 def _beside(cube: xr.DataArray, given: dict[str, Any]) -> dict[str, Path]:
     header = source_files(cube)[0]
-    found = references_of(header)
+    found = capture.references_of(header)
     if "whiteref" in given:
         found.pop("whitedarkref", None)
-    if not (given or found or named_references(header)) and (unused := unclaimed_references(header)):
+    if not (given or found or named_references(header)) and (unused := capture.unclaimed_references(header)):
         warn(
             f"{unused[0].name} lies beside {header.name}, but nothing says that it belongs to it, so "
             "it is not used. If the cube holds raw counts, give its references as --white and --dark."
@@ -104,25 +98,22 @@ def _named_after(
         return {}
     path = source_files(cube)[0] if cube.attrs["format"] == "envi" else Path(cube.attrs["source"])
     named = [(kind, other) for kind, other in named_references(path) if kind not in given]
-    found = {}
+    found, shapes = {}, (cube.shape[1:], (1, cube.shape[2]))
     for kind, other in named if named and not is_calibrated(cube) else []:
         reference = read(other)
         if [role for role, _ in named].count(kind) > 1:
-            doubt = "another file is named so too"
+            problem = "another file is named so too"
         elif shows_writing(reference, cube):
-            doubt = "it shows writing"
-        elif _units(reference) != _units(cube) or reference.shape[1:] not in (
-            cube.shape[1:],
-            (1, cube.shape[2]),
-        ):
-            doubt = "its width, bands, data type or scale differ"
+            problem = "it shows writing"
+        elif _units(reference) != _units(cube) or reference.shape[1:] not in shapes:
+            problem = "its width, bands, data type or scale differ"
         elif cube.dtype.kind == "f" and scale_of(cube) == 1:
-            doubt = "the cube seems to be reflectance already"
+            problem = "the cube seems to be reflectance already"
         else:
             found[kind] = reference
             continue
         warn(
-            f"{other.name} is named as a reference of {path.name}, but {doubt}, so it is not used. "
+            f"{other.name} is named as a reference of {path.name}, but {problem}, so it is not used. "
             f"If it is one, give it as --{kind.removesuffix('ref')}."
         )
     return found
@@ -166,13 +157,13 @@ def refuse_if_no_page(cube: xr.DataArray) -> None:
     """Refuse to restore a rig's reference, and warn of what seems to be a preview of a cube."""
     if not (files := source_files(cube)) or cube.attrs.get("format") == "folder":
         return
-    if is_reference(files[0].stem):
+    if capture.is_reference(files[0].stem):
         raise InputError(
             f"{files[0]} is a white or dark reference, and no page. Give the cube that it was captured with."
         )
-    # Only within a rig's own folders: elsewhere, whoever names a picture may well mean it.
+    # Only within a rig's own folders: elsewhere the user probably means the picture.
     folder = files[0].parent.parent if files[0].parent.name.lower() == "results" else files[0].parent
     with suppress(OSError):
-        headers = [header for inner in inner_folders(folder) for header in headers_in(inner)]
-        if headers and files[0].suffix.lower() in SUFFIXES and is_preview(files[0], headers):
+        headers = [header for inner in capture.inner_folders(folder) for header in capture.headers_in(inner)]
+        if headers and files[0].suffix.lower() in SUFFIXES and capture.is_preview(files[0], headers):
             warn(f"{files[0]} is only the rig's preview of a cube. To restore the cube, give {folder}.")

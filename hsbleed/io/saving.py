@@ -8,12 +8,15 @@ import xarray as xr
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.sources import files_behind, noting_sources
+from hsbleed.io.arrays.datasets import write_dataset
+from hsbleed.io.arrays.hdf5 import write_hdf5
 from hsbleed.io.common.faults import warn
 from hsbleed.io.common.history import with_history
 from hsbleed.io.common.raw import INTERLEAVES
 from hsbleed.io.envi.files import DATA_SUFFIXES
 from hsbleed.io.envi.reading import BYTE_ORDERS
 from hsbleed.io.envi.writing import embedded_header_of, write_envi
+from hsbleed.io.images.png import as_png, write_png
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.opening import as_cube
 from hsbleed.io.paths import HDF5_SUFFIXES, NETCDF_SUFFIXES, PathLike, output_files
@@ -59,12 +62,10 @@ def save_cube(
     cube = noting_sources(as_cube(cube), cube)
     if (named := output_files(path)[0].suffix[1:].lower()) in INTERLEAVES:
         cube = cube.assign_attrs(interleave=named)
-    for name, value, allowed in (
-        ("interleave", interleave, INTERLEAVES),
-        ("byte_order", byte_order, BYTE_ORDERS),
-    ):
+    for name, value in {"interleave": interleave, "byte_order": byte_order}.items():
         if value is None:
             continue
+        allowed = INTERLEAVES if name == "interleave" else BYTE_ORDERS
         if str(value).lower() not in allowed or _format_for(cube, path) != "envi":
             raise InputError(f"{name}={value!r} cannot be used. For ENVI it may be {', '.join(allowed)}.")
         cube = cube.assign_attrs({name: value.lower()})
@@ -94,16 +95,10 @@ def write_cube(cube: xr.DataArray, path: PathLike, staging: Staging) -> None:
 
         write_tiff(cube, staging.path(path))
     elif kind == "png":
-        from hsbleed.io.images.png import as_png, write_png
-
         write_png(as_png(cube, path), staging.path(path))
     elif kind == "hdf5":
-        from hsbleed.io.arrays.hdf5 import write_hdf5
-
         write_hdf5(cube, staging.path(path))
     else:
-        from hsbleed.io.arrays.datasets import write_dataset
-
         write_dataset({"": {"cube": cube}}, {}, path, kind, staging)
 
 

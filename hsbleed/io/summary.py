@@ -8,7 +8,7 @@ import xarray as xr
 
 from hsbleed.core.cube import PAPER_REFLECTANCE, good_bands, scale_of, wavelengths_of
 from hsbleed.core.room import size_text
-from hsbleed.io.envi.header import Header
+from hsbleed.io.envi.header import header_of
 from hsbleed.io.references import is_calibrated
 
 SUMMARY_FORMAT = 1
@@ -19,7 +19,7 @@ MOST_ITEMS = 12
 def summary_of(cube: xr.DataArray) -> dict[str, Any]:
     """JSON-ready facts about a cube. Every key is always there, with None for what is not known."""
     attrs, wavelengths = cube.attrs, wavelengths_of(cube)
-    fields = Header(attrs.get("envi_header", ""), attrs.get("source")).fields
+    fields = header_of(cube).fields
     return {
         "format_version": SUMMARY_FORMAT,
         "path": attrs.get("source"),

@@ -38,30 +38,26 @@ def read_page(path: Path, kind: str, pages: bool | None, page: int | None) -> xr
     if kind == "pdf":
         from hsbleed.io.pdf.reading import open_page, page_count
 
-        _check_page(path, count := page_count(path), page)
-        if page is None and count > 1:
-            raise InputError(f"{path} holds {count} pages. Restore it with hsbleed batch.")
+        _check_page(path, page_count(path), page, are_pages=True)
         return open_page(path, (page or 1) - 1).cube()
 
     from hsbleed.io.tiff.contents import CONCLUSIVE, contents_of
     from hsbleed.io.tiff.reading import read_tiff, why_volume
 
-    _check_page(path, count := len(contents_of(path).pages), page)
-    if page is not None:
-        return read_tiff(path, page - 1)
-    if pages and count > 1:
-        raise InputError(f"{path} holds {count} pages. Restore it with hsbleed batch.")
-    if pages is None and (why := why_volume(path)):
+    _check_page(path, count := len(contents_of(path).pages), page, are_pages=bool(pages))
+    if page is None and pages is None and (why := why_volume(path)):
         raise InputError(
             f"{path} holds {count} pages, and not the bands of one: {why}. Restore it with hsbleed batch."
-            + ("" if why in CONCLUSIVE else " If they are bands all the same, give --no-pages.")
+            + ("" if why in CONCLUSIVE else " If they are bands, give --no-pages.")
         )
-    return read_tiff(path)
+    return read_tiff(path, None if page is None else page - 1)
 
 
-def _check_page(path: Path, count: int, page: int | None) -> None:
+def _check_page(path: Path, count: int, page: int | None, *, are_pages: bool) -> None:
     if not count:
         raise InputError(f"{path} holds no pages. Copy or export it again.")
+    if page is None and are_pages and count > 1:
+        raise InputError(f"{path} holds {count} pages. Restore it with hsbleed batch.")
     if page is not None and (not isinstance(page, Integral) or not 1 <= page <= count):
         raise InputError(f"{path} has no page {page!r}. Give a number from 1 to {count}.")
 
@@ -93,9 +89,5 @@ def write_volume(
             return page(number) if number in numbers else read_tiff(source, number - 1)
 
     count = len((contents := contents_of(source)).pages)
-    write_tiff(
-        map(cube, tracked(range(1, count + 1), "Writing one file", count)),
-        contents.labels,
-        max(size, contents.size),
-        draft,
-    )
+    cubes = map(cube, tracked(range(1, count + 1), "Writing one file", count))
+    write_tiff(cubes, contents.labels, max(size, contents.size), draft)

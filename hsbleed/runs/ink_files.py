@@ -11,7 +11,7 @@ from hsbleed.core.sources import files_behind
 from hsbleed.core.version import VERSION
 from hsbleed.inks.separation import Separation
 from hsbleed.io import stem_of, write_cube
-from hsbleed.io.envi.library import write_library
+from hsbleed.io.envi.writing import write_library
 from hsbleed.io.storage.atomic import staged
 from hsbleed.io.storage.replacement import check_output_folder
 from hsbleed.pipeline.parameters import json_ready

@@ -12,6 +12,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from hsbleed import InputError, InputWarning, as_cube, open_cube, reflectance, save_cube
 from hsbleed.io import files_of, stem_of
+from hsbleed.io.envi.writing import write_library
+from hsbleed.io.storage.atomic import staged
 
 DTYPES = ["u1", "i2", "i4", "f4", "f8", "u2", "u4", "i8", "u8"]
 INTERLEAVES = ["bsq", "bil", "bip"]
@@ -344,3 +346,14 @@ def test_lists_and_positions_that_pass_through_follow_a_selection(write_envi, va
     with pytest.warns(InputWarning, match="left out"):
         save_cube(cube[::-1], tmp_path / "mirrored.hdr")
     assert "start" not in (tmp_path / "mirrored.hdr").read_text()
+
+
+def test_a_spectral_library_opens_in_spy(tmp_path):
+    spectra = {"iron gall": np.linspace(0.1, 0.5, 20), "paper": np.full(20, 0.8)}
+    spectra["paper"][3], nm = np.nan, np.linspace(400, 1000, 20)
+    with staged() as staging:
+        write_library(spectra, nm, tmp_path / "inks.hdr", staging)
+    library = spectral.envi.open(str(tmp_path / "inks.hdr"))
+    np.testing.assert_array_equal(library.spectra, np.array(list(spectra.values()), "f4"))
+    assert (library.names, library.bands.centers) == (list(spectra), nm.tolist())
+    assert [int(good) for good in library.metadata["bbl"]] == [int(band != 3) for band in range(20)]

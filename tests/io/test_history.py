@@ -36,7 +36,7 @@ def test_a_restored_file_says_how_and_where_its_labels_are(hsbleed_command, tmp_
 
 def test_a_cubes_labels_are_an_envi_classification_at_its_position(hsbleed_command, write_envi, values):
     write_envi(values, "map info = {UTM, 1, 1, 5, 9, 2, 2, 33, North}\ntint = 3")
-    hsbleed_command("restore", "cube.hdr", "--method", "kmeans", "-o", "out")
+    hsbleed_command("restore", "cube.hdr", "--method", "otsu", "-o", "out")
     labels = spectral.envi.open("out/cube.labels.hdr")
     with Image.open("out/cube.labels.png") as picture, open("out/cube.json") as record:  # noqa: PTH123
         np.testing.assert_array_equal(labels.read_band(0), picture)

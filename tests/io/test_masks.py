@@ -5,7 +5,7 @@ from PIL import Image
 
 from hsbleed import InputError, InputWarning, Label, as_cube
 from hsbleed.core.labels import UNMARKED
-from hsbleed.io.masks import read_markup, read_mask, read_protect, write_labels
+from hsbleed.io.masks import read_markup, read_mask, read_protect, write_labels, write_markup, write_protect
 
 LABELS = np.random.default_rng(0).integers(0, 3, (8, 10)).astype("u1")
 TEXT = LABELS == Label.TEXT
@@ -69,6 +69,18 @@ def test_every_form_of_mask_gives_the_text(saved, tmp_path):
     assert not read_mask(TEXT & False).any()
     with pytest.raises(InputError, match="but the page is 8 x 10"):
         read_mask(TEXT, (10, 8))
+
+
+def test_markup_and_protection_are_saved_on_a_transparent_layer(tmp_path, page):
+    layer, markup = painted(np.zeros((48, 64, 4), "u1"), PAINTS["pure"])
+    write_markup(tmp_path / "markup.png", markup.astype("u1"))
+    write_protect(tmp_path / "protect.png", drawn := markup != UNMARKED)
+    np.testing.assert_array_equal(read_markup(tmp_path / "markup.png", as_cube(page)), markup)
+    np.testing.assert_array_equal(read_protect(tmp_path / "protect.png", page.shape), drawn)
+    with Image.open(tmp_path / "markup.png") as image:
+        shown = np.array(image.convert("RGBA"))
+    np.testing.assert_array_equal(shown[..., 3], 255 * drawn)
+    np.testing.assert_array_equal(shown[drawn, :3], layer[drawn, :3])
 
 
 def test_what_is_painted_is_protected(saved):

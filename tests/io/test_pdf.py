@@ -1,5 +1,6 @@
 import io
 import zlib
+from itertools import cycle, product
 
 import imagecodecs
 import numpy as np
@@ -7,8 +8,6 @@ import pikepdf
 import pypdfium2
 import pytest
 import tifffile
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from PIL import Image
 
 from hsbleed import InputWarning, as_cube, open_cube
@@ -35,8 +34,8 @@ def rendered(path, index=0):
         return pdf[index].render(rev_byteorder=True, no_smoothimage=True).to_numpy()[..., :3].copy()
 
 
-def encoded(kind, values):
-    """The stream and the entries of an image, as scanners and converters write them."""
+def encodings_of(values):
+    """The stream and the entries of an image, in each way that scanners and converters write them."""
     gray, entries = values[..., 0], {"ColorSpace": Name.DeviceGray, "BitsPerComponent": 8}
     colour = {"ColorSpace": Name.DeviceRGB, "BitsPerComponent": 8}
     Image.fromarray(values).save(jpeg := io.BytesIO(), "JPEG", subsampling=0)
@@ -69,6 +68,12 @@ def encoded(kind, values):
         "inverted": (gray.tobytes(), entries | {"Decode": [1, 0]}),
         "16 bits": ((gray * np.uint16(257)).tobytes(), entries | {"BitsPerComponent": 16}),
         "1 bit": (np.packbits(gray > 99, axis=1).tobytes(), entries | {"BitsPerComponent": 1}),
+        "2 bits": (
+            np.packbits(
+                np.unpackbits(gray[..., np.newaxis], axis=2, count=2).reshape(len(gray), -1), axis=1
+            ).tobytes(),
+            entries | {"BitsPerComponent": 2},
+        ),
         "palette": (
             (gray[:, ::2] & 240 | gray[:, 1::2] >> 4).tobytes(),
             {"ColorSpace": palette, "BitsPerComponent": 4},
@@ -77,31 +82,27 @@ def encoded(kind, values):
         "jpx": (imagecodecs.jpeg2k_encode(values, level=0), {"Filter": Name.JPXDecode}),
         "fax": (strip, entries | fax_entries | {"BitsPerComponent": 1}),
         "inverted fax": (strip, entries | fax_entries | {"BitsPerComponent": 1, "Decode": [1, 0]}),
-    }[kind]
+    }
 
 
 TURNS = [(a, 0, 0, d) for a in (1, -1) for d in (1, -1)] + [(0, b, c, 0) for b in (1, -1) for c in (1, -1)]
 
+ENCODINGS = encodings_of(np.random.default_rng(0).integers(0, 256, (10, 14, 3), "u1"))
+PLACEMENTS = list(product(TURNS, [0, 90, 180, 270]))
 
-KINDS = ["flate", "inverted", "16 bits", "1 bit", "palette", "jpeg", "jpx", "fax", "inverted fax"]
-KINDS += ["fax palette", "inverted fax palette", "fax with black as 1", "jpx palette", "inverted palette"]
 
-
-@pytest.mark.parametrize("kind", [*KINDS, "jpx palette of 4 bits"])
-@given(matrix=st.sampled_from(TURNS), rotate=st.sampled_from([0, 90, 180, 270]))
-@settings(max_examples=5)
-def test_a_scan_is_read_and_replaced_as_a_viewer_shows_it(tmp_path_factory, kind, matrix, rotate):
-    folder = tmp_path_factory.mktemp("pdf")
-    data, entries = encoded(kind, np.random.default_rng(0).integers(0, 256, (10, 14, 3), "u1"))
-    path = pdf_of(folder / "in.pdf", data, (10, 14), matrix=matrix, rotate=rotate, **entries)
+@pytest.mark.parametrize(("kind", "placement"), list(zip(cycle(ENCODINGS), PLACEMENTS)), ids=str)
+def test_a_scan_is_read_and_replaced_as_a_viewer_shows_it(tmp_path, kind, placement):
+    (data, entries), (matrix, rotate) = ENCODINGS[kind], placement
+    path = pdf_of(tmp_path / "in.pdf", data, (10, 14), matrix=matrix, rotate=rotate, **entries)
     cube = open_cube(path)
     levels = np.broadcast_to(cube.values // (257 if kind == "16 bits" else 1), (*cube.shape[:2], 3))
     np.testing.assert_allclose(levels, rendered(path), atol=2 * (kind in ("jpeg", "16 bits")))
     assert "dpi" not in cube.attrs
-    write_volume(path, "pdf", [1], lambda _: as_cube(~cube.values), cube.nbytes, folder / "out.pdf")
-    np.testing.assert_allclose(rendered(folder / "out.pdf"), 255 - levels, atol=kind == "16 bits")
-    np.testing.assert_array_equal(open_cube(folder / "out.pdf"), ~cube.values)
-    with pikepdf.open(folder / "out.pdf", attempt_recovery=False) as pdf:
+    write_volume(path, "pdf", [1], lambda _: as_cube(~cube.values), cube.nbytes, tmp_path / "out.pdf")
+    np.testing.assert_allclose(rendered(tmp_path / "out.pdf"), 255 - levels, atol=kind == "16 bits")
+    np.testing.assert_array_equal(open_cube(tmp_path / "out.pdf"), ~cube.values)
+    with pikepdf.open(tmp_path / "out.pdf", attempt_recovery=False) as pdf:
         assert not pdf.get_warnings()
 
 

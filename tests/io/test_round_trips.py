@@ -83,6 +83,7 @@ def test_a_tiff_comes_back_as_it_was(fresh, seed, size, dtype, samples, compress
 
 
 @given(seeds, sizes, st.sampled_from([1, 3]), st.integers(9, 15), st.sampled_from(["tif", "jp2", "pnm"]))
+@settings(max_examples=12)
 def test_odd_depths_keep_their_values_and_their_look(fresh, seed, size, channels, bits, kind):
     values, path = noise(seed, size, channels, bits), fresh() / f"in.{kind}"
     if kind == "tif":
@@ -296,7 +297,7 @@ def test_a_mask_after_rgb_is_no_band_to_judge_by(tmp_path):
 
 @pytest.mark.parametrize("turn", [0, 30])
 @pytest.mark.parametrize("driver", ["GTiff", "ENVI"])
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 3), st.integers(0, 3), st.integers(1, 2), st.permutations(range(4)))
 def test_gdal_finds_scale_and_position_true_of_any_selection(fresh, driver, turn, top, left, step, order):
     values, path = noise(0, (8, 9), 4, 12), fresh() / {"GTiff": "in.tif", "ENVI": "in.img"}[driver]

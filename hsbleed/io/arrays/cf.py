@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import name_of, sample_rows, scale_of, with_values
+from hsbleed.core.cube import name_of, sample_rows, scale_of
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import lazy_values, read_block
-from hsbleed.io.common.metadata import described
+from hsbleed.io.common.depth import lazily_mapped
+from hsbleed.io.common.metadata import MEANING, STORAGE, described, description_of, present
 
 # The attribute of a variable that holds the cube's description.
 DESCRIPTION = "hsbleed_description"
@@ -39,7 +39,7 @@ def interpreted(cube: xr.DataArray) -> xr.DataArray:
             marker = np.asarray(marker).astype(stored).view(cube.dtype)
         cube = cube.assign_attrs(ignore_value=np.asarray(marker).item(), cf_attributes=1)
     cube = described(cube, given.get(DESCRIPTION, ""), cube.attrs.get("source", "The array"))
-    return _once_unpacked(cube, encoding) if is_unpacked else cube
+    return _after_unpacking(cube, encoding) if is_unpacked else cube
 
 
 def _numbers(cube: xr.DataArray, given: dict[Any, Any], key: str, neutral: int) -> np.ndarray:
@@ -60,13 +60,11 @@ def _with_sign(cube: xr.DataArray, unsigned: str) -> xr.DataArray:
     if kind is None:
         return cube
     dtype = np.dtype(f"{kind}{cube.dtype.itemsize}")
-    return with_values(
-        cube, lazy_values(lambda *block: read_block(cube, *block).astype(dtype), cube.shape, dtype)
-    )
+    return lazily_mapped(cube, lambda block: block.astype(dtype), dtype)
 
 
-def _once_unpacked(cube: xr.DataArray, encoding: dict[Any, Any]) -> xr.DataArray:
-    """Of what xarray has decoded, our description is partly untrue, and the range of the type is lost."""
+def _after_unpacking(cube: xr.DataArray, encoding: dict[Any, Any]) -> xr.DataArray:
+    """Correct the metadata of values that xarray has already scaled or masked."""
     applied = [
         ours for ours, (theirs, neutral) in _PACKING.items() if encoding.get(theirs, neutral) != neutral
     ]
@@ -87,8 +85,9 @@ def _once_unpacked(cube: xr.DataArray, encoding: dict[Any, Any]) -> xr.DataArray
 
 
 def cf_attributes(cube: xr.DataArray) -> dict[str, Any]:
-    """The attributes that other programs go by: the history, and the packing of a cube that came with one."""
+    """The attributes to save: our description, the history, and the packing of a cube that came with one."""
     attrs = {key: cube.attrs[key] for key in ("history", "units", "long_name") if key in cube.attrs}
+    attrs |= present(**{DESCRIPTION: description_of(cube, MEANING + STORAGE)})
     if not cube.attrs.get("cf_attributes"):
         return attrs
     for ours, (theirs, _) in _PACKING.items():

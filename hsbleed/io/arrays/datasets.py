@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,14 @@ import xarray as xr
 from hsbleed.core.cube import DIMS
 from hsbleed.core.errors import InputError
 from hsbleed.core.formats import check_format
-from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
-from hsbleed.io.arrays.cf import DESCRIPTION, cf_attributes
+from hsbleed.core.tiles import lazy_values, read_block, strips
+from hsbleed.io.arrays.cf import cf_attributes
+from hsbleed.io.arrays.hdf5 import GZIP
 from hsbleed.io.arrays.memory import from_data_array
+from hsbleed.io.arrays.plain import only_image
 from hsbleed.io.common.faults import Stamp, reading, require, unsupported
-from hsbleed.io.common.metadata import (
-    MEANING,
-    METADATA_FORMAT,
-    SIGNATURE,
-    STORAGE,
-    description_of,
-)
+from hsbleed.io.common.metadata import METADATA_FORMAT, SIGNATURE, present
+from hsbleed.io.common.raw import strips_to_save
 from hsbleed.io.paths import is_zarr
 from hsbleed.io.storage.atomic import Staging
 
@@ -33,39 +30,40 @@ _STAMP = "hsbleed_stamp"
 
 
 def open_group(path: Path, kind: str, group: str = "") -> xr.Dataset:
-    """A group of a file, lazily and with its values as stored. Empty if it names no dimensions."""
-    require(kind, path)
+    """Open a group lazily, with its values as stored. It is empty if the file was not written for xarray."""
     with reading(path):
-        if _plain_reader(path, kind):
+        if kind not in ("netcdf", "zarr") or _is_plain(path, kind):
             return xr.Dataset()
         source: Any = path.absolute()
         stamp = Stamp(source / "zarr.json" if kind == "zarr" else source)
-        options: dict[str, Any] = {"group": group} if group else {}
+        options = present(group=group)
         if kind == "zarr":
-            from hsbleed.io.arrays.zarr_stores import checked_store
-
-            source, options = checked_store(source), options | {"engine": "zarr", "consolidated": False}
-        elif _version(path) == b"CDF\5":
-            raise unsupported(path, "the 64-bit data format of NetCDF")
+            source = _backend(kind).checked_store(source)
+            options |= {"engine": "zarr", "consolidated": False}
         else:
-            options["engine"] = "scipy" if _version(path).startswith(b"CDF") else "h5netcdf"
+            options["engine"] = "scipy" if _is_classic(path) else "h5netcdf"
         dataset = xr.open_dataset(source, mask_and_scale=False, decode_times=False, cache=False, **options)
     check_format(dataset.attrs.get(SIGNATURE, METADATA_FORMAT), METADATA_FORMAT, path)
     dataset.encoding[_STAMP] = stamp
     return dataset
 
 
-def _version(path: Path) -> bytes:
+def _is_classic(path: Path) -> bool:
+    """Whether a file is NetCDF 3, and not HDF5."""
     with path.open("rb") as file:
-        return file.read(4)
+        if (version := file.read(4)) == b"CDF\5":
+            raise unsupported(path, "the 64-bit data format of NetCDF")
+    return version.startswith(b"CDF")
 
 
-def _plain_reader(path: Path, kind: str) -> Callable[[Path], xr.DataArray] | None:
-    """The reader for an HDF5 file or a Zarr store that was not written for xarray; else None."""
-    if kind == "netcdf" and _version(path).startswith(b"CDF"):
-        return None
-    module = import_module(f"hsbleed.io.arrays.{'zarr_stores' if kind == 'zarr' else 'hdf5'}")
-    return module.read_plain if module.is_plain(path) else None
+def _backend(kind: str) -> ModuleType:
+    return import_module(f"hsbleed.io.arrays.{'zarr_stores' if kind == 'zarr' else 'hdf5'}")
+
+
+def _is_plain(path: Path, kind: str) -> bool:
+    """Whether this is an HDF5 file or a Zarr store that was not written for xarray."""
+    require(kind, path)
+    return (kind == "zarr" or not _is_classic(path)) and _backend(kind).is_plain(path)
 
 
 def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray:
@@ -87,22 +85,18 @@ def variable_as_cube(dataset: xr.Dataset, name: str, path: Path) -> xr.DataArray
     coords = {key: coord.variable.compute() for key, coord in stored.coords.items()}
     cube = xr.DataArray(xr.Variable(DIMS, lazy_values(read, stored.shape, stored.dtype)), coords)
     is_packed = variable.encoding.get("zlib") or variable.encoding.get("compression")
-    return cube.assign_attrs(stored.attrs | ({"compression": "deflate"} if is_packed else {}))
+    return cube.assign_attrs(stored.attrs | present(compression=is_packed and "deflate"))
 
 
 def read_dataset(path: Path, kind: str) -> tuple[xr.DataArray, str]:
     """The one cube of a file, and the format to keep. Of a whole result, it is the restored cube."""
-    require(kind, path)
-    if read_plain := _plain_reader(path, kind):
-        return read_plain(path), "zarr" if kind == "zarr" else "hdf5"
+    if _is_plain(path, kind):
+        return _backend(kind).read_plain(path), "zarr" if kind == "zarr" else "hdf5"
     dataset = open_group(path, kind)
     names = [name for name in ("cube", "restored") if name in dataset]
     for rank in 3, 2:
         names = names or [str(name) for name, variable in dataset.data_vars.items() if variable.ndim == rank]
-    if len(names) != 1:
-        held = f"several images ({', '.join(names)})" if names else "no image"
-        raise InputError(f'{path} holds {held}. Save the one to restore by itself, or name it "cube".')
-    return variable_as_cube(dataset, names[0], path), kind
+    return variable_as_cube(dataset, only_image(names, path), path), kind
 
 
 def write_dataset(
@@ -135,9 +129,8 @@ def write_dataset(
         # xarray would load a cube whole to write it, so the cubes are added beneath it, in strips.
         with _group_with(small, draft, kind, group) as handle:
             for name, cube in cubes.items():
-                parts, target = strips(cube.shape), _new_variable(handle, name, cube, kind)
-                blocks = in_parallel(partial(read_block, cube), parts, "Saving")
-                for rows, block in zip(parts, blocks, strict=True):
+                target = _new_variable(handle, name, cube, kind)
+                for rows, block in strips_to_save(cube):
                     target[rows] = block
 
 
@@ -172,15 +165,9 @@ def _new_variable(group: Any, name: str, cube: xr.DataArray, kind: str) -> Any:
         for dim, size in cube.sizes.items():
             if dim not in group.dimensions:
                 group.dimensions[dim] = size
-        packing = (
-            {"compression": "gzip", "shuffle": True, "chunks": chunks}
-            if cube.attrs.get("compression")
-            else {}
-        )
+        packing = {**GZIP, "chunks": chunks} if cube.attrs.get("compression") else {}
         variable = group.create_variable(name, cube.dims, cube.dtype, **packing)
     variable.attrs.update(cf_attributes(cube))
-    if description := description_of(cube, MEANING + STORAGE):
-        variable.attrs[DESCRIPTION] = description
     if "wavelength" in cube.coords:
         variable.attrs["coordinates"] = "wavelength"
     return variable

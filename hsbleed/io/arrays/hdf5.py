@@ -1,23 +1,24 @@
 """Plain HDF5 files, such as those of the HYPERDOC database: read, and written back in the same layout."""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import strips
 from hsbleed.io.arrays.cf import DESCRIPTION, STATED, cf_attributes
 from hsbleed.io.arrays.memory import from_data_array
-from hsbleed.io.arrays.plain import UNUSED, WAVELENGTH_NAMES, axes_of, cube_name, lazy_cube, wavelengths_in
+from hsbleed.io.arrays.plain import UNUSED, WAVELENGTH_NAMES, axes_of, cube_name, plain_cube, wavelengths_in
 from hsbleed.io.common.faults import Stamp, require, unsupported
-from hsbleed.io.common.metadata import MEANING, SIGNATURE, STORAGE, description_of
+from hsbleed.io.common.metadata import SIGNATURE, present
+from hsbleed.io.common.raw import strips_to_save
 
 _AXES = "hsbleed_axes"
 # HDF5's limit for an attribute in the file format that every release of MATLAB reads.
 MAX_ATTRIBUTE_BYTES = 64_000
+GZIP = {"compression": "gzip", "shuffle": True}
 
 
 def _arrays_in(file: Any) -> dict[str, Any]:
@@ -32,10 +33,8 @@ def is_plain(path: Path) -> bool:
 
     with h5py.File(path, "r") as file:
         arrays = {name: array for name, array in _arrays_in(file).items() if array.ndim > 1}
-        named = [
-            name for name, array in arrays.items() if "/" not in name and "DIMENSION_LIST" in array.attrs
-        ]
-        return not named and SIGNATURE not in file.attrs
+        has_dims = any("/" not in name and "DIMENSION_LIST" in array.attrs for name, array in arrays.items())
+        return not has_dims and SIGNATURE not in file.attrs
 
 
 def read_plain(path: Path) -> xr.DataArray:
@@ -56,17 +55,11 @@ def read_plain(path: Path) -> xr.DataArray:
         name == "DataCube" and (bands or min(array.shape)) == array.shape[0]
     )
     axes = str(own.pop(_AXES, "")) or axes_of(array.shape, bands, path, is_reversed=is_matlab)
-    cube = lazy_cube(array, axes, path, stamp)
-    if wavelengths is not None and bands == cube.shape[2]:
-        cube = cube.assign_coords(wavelength=("band", wavelengths))
+    cube = plain_cube(array, axes, wavelengths, path, stamp)
     meaning = {key: own.pop(key) for key in (DESCRIPTION, *STATED) if key in own}
-    if history := of_file.pop("history", None):
-        meaning["history"] = str(history)
+    meaning |= present(history=str(of_file.pop("history", "")), compression=array.compression and "deflate")
     layout = {"name": name, "axes": axes.replace(UNUSED, ""), "file": of_file, "array": own}
-    attrs = {"source": str(path), "hdf5_layout": json.dumps(layout, default=_as_json), **meaning}
-    return from_data_array(
-        cube.assign_attrs(attrs | ({"compression": "deflate"} if array.compression else {}))
-    )
+    return from_data_array(cube.assign_attrs(meaning, hdf5_layout=json.dumps(layout, default=_as_json)))
 
 
 def _attributes(item: Any) -> dict[str, Any]:
@@ -86,9 +79,8 @@ def _attributes(item: Any) -> dict[str, Any]:
 
 
 def _as_text(value: bytes | str) -> str:
-    return (value if isinstance(value, bytes) else value.encode(errors="surrogateescape")).decode(
-        errors="replace"
-    )
+    data = value if isinstance(value, bytes) else value.encode(errors="surrogateescape")
+    return data.decode(errors="replace")
 
 
 def _as_json(numbers: np.ndarray) -> dict[str, Any]:
@@ -105,21 +97,22 @@ def write_hdf5(cube: xr.DataArray, path: Path) -> None:
     axes = str(layout["axes"])
     axes += "b" * ("b" not in axes and cube.shape[2] > 1)
     order = ["yxb".index(letter) for letter in axes]
-    shape, parts = [cube.shape[axis] for axis in order], strips(cube.shape)
-    chunks = tuple(parts[0].stop if axis == 0 else cube.shape[axis] for axis in order)
-    description = description_of(cube, MEANING + STORAGE)
-    is_large = len(description) > MAX_ATTRIBUTE_BYTES or cube.shape[2] * 8 > MAX_ATTRIBUTE_BYTES
+    shape = [cube.shape[axis] for axis in order]
+    chunks = tuple(strips(cube.shape)[0].stop if axis == 0 else cube.shape[axis] for axis in order)
+    stated = cf_attributes(cube) | {_AXES: axes}
+    is_large = max(len(stated.get(DESCRIPTION, "")), 8 * cube.shape[2]) > MAX_ATTRIBUTE_BYTES
     with h5py.File(path, "w", libver="v108" if is_large else None) as file:
-        packing = {"compression": "gzip", "shuffle": True} if cube.attrs.get("compression") else {}
+        packing = GZIP if cube.attrs.get("compression") else {}
         array = file.create_dataset(layout["name"], shape, cube.dtype, chunks=chunks, **packing)
-        for rows, block in zip(parts, in_parallel(partial(read_block, cube), parts, "Saving"), strict=True):
+        for rows, block in strips_to_save(cube):
             ordered = (block if "b" in axes else block[..., 0]).transpose(order)
             array[tuple(rows if letter == "y" else slice(None) for letter in axes)] = ordered
-        _write_attributes(file, array, layout, cube)
-        array.attrs.update({_AXES: axes} | ({DESCRIPTION: description} if description else {}))
+        _copy_attributes(file, array, layout, cube)
+        file.attrs.update(present(history=stated.pop("history", "")))
+        array.attrs.update(stated)
 
 
-def _write_attributes(file: Any, array: Any, layout: dict[str, Any], cube: xr.DataArray) -> None:
+def _copy_attributes(file: Any, array: Any, layout: dict[str, Any], cube: xr.DataArray) -> None:
     places = []
     for item, attributes in (file, layout["file"]), (array, layout["array"]):
         for key, value in attributes.items():
@@ -129,6 +122,3 @@ def _write_attributes(file: Any, array: Any, layout: dict[str, Any], cube: xr.Da
                 item.attrs[key] = np.array(**value) if isinstance(value, dict) else value
     for item, key in (places or [(file, "wavelength")]) if "wavelength" in cube.coords else []:
         item.attrs[key] = cube["wavelength"].values
-    stated = cf_attributes(cube)
-    file.attrs.update({"history": stated.pop("history")} if "history" in stated else {})
-    array.attrs.update(stated)

@@ -15,15 +15,14 @@ from hsbleed.core.cube import (
     missing,
     name_of,
     sample_rows,
-    with_values,
 )
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io.arrays.cf import interpreted
-from hsbleed.io.bands.wavelengths import SHORTEST_BAND, converted, unit_of
+from hsbleed.io.bands.wavelengths import SHORTEST_BAND, in_nanometres
+from hsbleed.io.common.depth import lazily_mapped
 from hsbleed.io.common.faults import warn
 from hsbleed.io.common.limits import check_size
-from hsbleed.io.common.metadata import BAND_COORDS
+from hsbleed.io.common.metadata import BAND_COORDS, with_band_coords
 
 # With a scale factor of this or more, paper stored as about 1 would be blacker than any ink.
 LARGE_SCALE = 100
@@ -129,12 +128,12 @@ def _with_nanometres(cube: xr.DataArray) -> xr.DataArray:
     stated, values = str(given.attrs.get("units", "")), given.values.astype(float)
     if not values.size or (stated in ("", "nm") and values.max() >= SHORTEST_BAND[0]):
         return cube
-    if (unit := unit_of(values, stated, name_of(cube))) is None:
+    if (nm := in_nanometres(values, stated, name_of(cube))) is None:
         raise InputError(
             f"The wavelengths of {name_of(cube)} run from {values[0]:g} to {values[-1]:g}, which makes no "
             "sense for light. Give them in nm, or drop that coordinate."
         )
-    return cube.assign_coords(wavelength=("band", converted(values, unit)))
+    return with_band_coords(cube, wavelength=nm)
 
 
 def _without_stale_scale(cube: xr.DataArray, may_be_derived: bool) -> xr.DataArray:
@@ -142,7 +141,7 @@ def _without_stale_scale(cube: xr.DataArray, may_be_derived: bool) -> xr.DataArr
     gain = float(np.median(np.abs(cube["gain"].values))) if "gain" in cube.coords else 1
     factor = (cube.attrs.get("reflectance_scale") or 1) / (gain or 1)
     is_float = cube.dtype.kind == "f"
-    # Integers that still lie in their file are as it stated them, and need not be read.
+    # Integers that are still in their file cannot have been rescaled, so they are not read.
     if factor < LARGE_SCALE or not (is_float or (may_be_derived and cube.variable._in_memory)):
         return cube
     sample = sample_rows(cube, 2000)[..., good_bands(cube)]
@@ -150,7 +149,7 @@ def _without_stale_scale(cube: xr.DataArray, may_be_derived: bool) -> xr.DataArr
     if not known.size or (paper := float(np.quantile(known.astype(float), PAPER_QUANTILE))) <= 0:
         return cube
     is_reflectance = is_float and PLAUSIBLE_PAPER[0] <= paper <= PLAUSIBLE_PAPER[1]
-    # Gains alone may lead to radiance, in any unit. A dark reference is dark with good reason.
+    # Gains alone may lead to radiance, in any unit. A dark reference is expected to be dark.
     is_judged = may_be_derived and "reflectance_scale" in cube.attrs and "offset" not in cube.coords
     is_out_of_range = is_judged and (
         paper / factor > POSSIBLE_PAPER[1]
@@ -174,11 +173,6 @@ def checked(cube: xr.DataArray, *, may_be_derived: bool = False) -> xr.DataArray
     widened = {"b1": "u1", "f2": "f4", "f16": "f8"}.get(cube.dtype.str[1:])
     dtype = np.dtype(widened or cube.dtype.newbyteorder("="))
     cube = _without_stale_scale(cube, may_be_derived)
-    if dtype == cube.dtype:
-        return cube
-
-    def read(*block: slice) -> np.ndarray:
-        values = read_block(cube, *block)
-        return values * np.uint8(255) if values.dtype == bool else values.astype(dtype)
-
-    return with_values(cube, lazy_values(read, cube.shape, dtype))
+    if cube.dtype == bool:
+        return lazily_mapped(cube, lambda block: block * np.uint8(255), dtype)
+    return cube if dtype == cube.dtype else lazily_mapped(cube, lambda block: block.astype(dtype), dtype)

@@ -12,7 +12,7 @@ from hsbleed.core.room import room_for
 from hsbleed.core.tiles import STRIP_VALUES, lazy_values, runs
 from hsbleed.io.common.faults import Stamp, reading, warn
 from hsbleed.io.common.limits import check_size
-from hsbleed.io.common.metadata import assembled
+from hsbleed.io.common.metadata import assembled, with_band_coords
 from hsbleed.io.common.picture import deferred
 
 _CUBE_NAMES = ("cube", "datacube", "restored", "reflectance", "hypercube", "data", "image")
@@ -33,6 +33,11 @@ def cube_name(arrays: Mapping[str, Any], path: Path) -> str:
     names = [name for name in ranks if ranks[name] > 2] or [name for name in ranks if ranks[name] == 2]
     for usual in _CUBE_NAMES:
         names = [name for name in names if PurePosixPath(name).name.lower() == usual] or names
+    return only_image(names, path)
+
+
+def only_image(names: list[str], path: Path) -> str:
+    """Return the one name in `names`, or refuse the file."""
     if len(names) != 1:
         held = f"several images ({', '.join(names[:8])})" if names else "no image"
         raise InputError(f'{path} holds {held}. Save the one to restore by itself, or name it "cube".')
@@ -74,8 +79,16 @@ def axes_of(shape: Sequence[int], bands: int | None, path: Path, *, is_reversed:
     return "".join(letters.get(axis, UNUSED) for axis in range(len(shape)))
 
 
-def lazy_cube(array: Any, axes: str, path: Path, stamp: Stamp | None = None) -> xr.DataArray:
+def plain_cube(
+    array: Any, axes: str, wavelengths: np.ndarray | None, path: Path, stamp: Stamp | None = None
+) -> xr.DataArray:
     """An array of h5py or zarr as ``(y, x, band)``. With a `stamp`, its file must not change."""
+    cube = assembled(_lazy_values(array, axes, path, stamp), {}, {"source": str(path)})
+    fits = wavelengths is not None and len(wavelengths) == cube.shape[2]
+    return with_band_coords(cube, wavelength=wavelengths) if fits else cube
+
+
+def _lazy_values(array: Any, axes: str, path: Path, stamp: Stamp | None) -> Any:
     sizes, dtype = dict(zip(axes, array.shape, strict=True)), np.dtype(array.dtype).newbyteorder("=")
     check_size(path, shape := tuple(sizes.get(letter, 1) for letter in "yxb"), dtype)
     stored = axes.replace(UNUSED, "") + "b" * ("b" not in axes)
@@ -91,7 +104,7 @@ def lazy_cube(array: Any, axes: str, path: Path, stamp: Stamp | None = None) -> 
     chunks = dict(zip(axes, array.chunks or (), strict=False))
     rows_at_once = chunks.get("y", 1 if stored.index("y") < stored.index("x") else shape[0])
     if rows_at_once * shape[1] * shape[2] <= STRIP_VALUES:
-        return assembled(lazy_values(read, shape, dtype), {}, {})
+        return lazy_values(read, shape, dtype)
 
     # To read one row would decode much of the file, so the file is decoded once, in its own order.
     def decode() -> np.ndarray:
@@ -104,4 +117,4 @@ def lazy_cube(array: Any, axes: str, path: Path, stamp: Stamp | None = None) -> 
             values[block] = read(*block)
         return values
 
-    return assembled(deferred(decode, shape, dtype), {}, {})
+    return deferred(decode, shape, dtype)

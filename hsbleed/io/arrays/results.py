@@ -11,7 +11,7 @@ from hsbleed.core.sources import files_behind
 from hsbleed.io.arrays.datasets import open_group, variable_as_cube, write_dataset
 from hsbleed.io.common.faults import reading
 from hsbleed.io.common.history import with_history
-from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, own_files
+from hsbleed.io.paths import NETCDF_SUFFIXES, PathLike, located, origin_attrs
 from hsbleed.io.storage.atomic import staged
 
 VERSO = "verso"
@@ -46,31 +46,24 @@ def open_result(path: PathLike) -> Restoration:
 
 def holds_result(path: Path) -> bool:
     """Whether `path` is a file of `save_result`, and not of one cube."""
-    kind = located(path)[0]
-    return kind in ("netcdf", "zarr") and "record" in open_group(path, kind, "").attrs
+    return "record" in open_group(path, located(path)[0]).attrs
 
 
 def _side(path: Path, kind: str, group: str) -> Restoration:
-    dataset = open_group(path, kind, group) if kind in ("netcdf", "zarr") else xr.Dataset()
+    dataset = open_group(path, kind, group)
     if "record" not in dataset.attrs:
         raise InputError(f"{path} holds no result of `save_result`. Open a single cube with `open_cube`.")
-    files = [str(file.absolute()) for file in own_files(kind, path)]
     with reading(path):
-        restored, original = (
-            variable_as_cube(dataset, name, path).assign_attrs(
-                source=str(path.absolute()), format=kind, files=files
-            )
-            for name in ("restored", "original")
-        )
+        origin = origin_attrs(path, kind, path)
         planes = {
             name: xr.DataArray(dataset[name].values, dims=("y", "x"), name=name)
             for name in ("labels", "confidence")
             if name in dataset
         }
         return Restoration(
-            restored=restored,
+            restored=variable_as_cube(dataset, "restored", path).assign_attrs(origin),
             labels=planes["labels"],
-            original=original,
+            original=variable_as_cube(dataset, "original", path).assign_attrs(origin),
             record=json.loads(dataset.attrs["record"]),
             confidence=planes.get("confidence"),
             verso=_side(path, kind, VERSO) if "verso_group" in dataset.attrs else None,

@@ -36,7 +36,7 @@ def from_spy(image: Any, open_file: Callable[[Path], xr.DataArray]) -> xr.DataAr
 
 
 def _loaded(image: Any) -> xr.DataArray:
-    """Values in memory, with what their file says of them. A slice has only its base to tell by."""
+    """Values in memory, with the metadata of their file. A slice finds that through its base array."""
     whole = image
     while whole is not None and not hasattr(whole, "bands"):
         whole = np.ndarray.base.__get__(whole)
@@ -59,7 +59,7 @@ def _loaded(image: Any) -> xr.DataArray:
     if "reflectance_scale" in cube.attrs:
         cube.attrs["reflectance_scale"] /= factor
     elif stored.dtype.kind == "u" and (scale := scale_of(stored)) == np.iinfo(stored.dtype).max:
-        cube.attrs["reflectance_scale"] = scale  # As floats, the values no longer tell their range.
+        cube.attrs["reflectance_scale"] = scale  # As floats, the values no longer show their range.
     if "ignore_value" in cube.attrs and factor != 1:
         cube.attrs["ignore_value"] = float(cube.dtype.type(cube.attrs["ignore_value"]) / factor)
     return checked(cube)

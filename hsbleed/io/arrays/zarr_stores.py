@@ -10,13 +10,12 @@ from zarr.storage import LocalStore, WrapperStore
 
 from hsbleed.core.errors import InputError
 from hsbleed.io.arrays.memory import from_data_array
-from hsbleed.io.arrays.plain import UNUSED, axes_of, cube_name, lazy_cube, wavelengths_in
+from hsbleed.io.arrays.plain import UNUSED, axes_of, cube_name, plain_cube, wavelengths_in
 from hsbleed.io.bands.wavelengths import from_names
 from hsbleed.io.common.faults import Stamp, changed
-from hsbleed.io.common.metadata import SIGNATURE
+from hsbleed.io.common.grid import UNITS_PER_INCH, valid_dpi
+from hsbleed.io.common.metadata import SIGNATURE, present, with_band_coords
 from hsbleed.io.storage.atomic import files_under
-
-_UNITS_AN_INCH = {"nanometer": 25.4e6, "micrometer": 25400, "millimeter": 25.4, "centimeter": 2.54, "inch": 1}
 
 
 def checked_store(path: Path) -> Any:
@@ -60,24 +59,18 @@ def read_plain(path: Path) -> xr.DataArray:
     root = zarr.open(checked_store(path), mode="r")
     members = {"": root} | ({} if isinstance(root, zarr.Array) else dict(root.members(max_depth=None)))
     images = [name for name, node in members.items() if "multiscales" in _ome(node)]
-    if images := [name for name in images if "labels" not in name.split("/")]:
-        if images[1:]:
-            raise InputError(
-                f"{path} holds {len(images)} images. Give one of them, such as {path / images[0]}."
-            )
-        cube = _ome_cube(members[images[0]], path)
+    if len(images := [name for name in images if "labels" not in name.split("/")]) > 1:
+        raise InputError(f"{path} holds {len(images)} images. Give one of them, such as {path / images[0]}.")
+    if images:
+        return from_data_array(_ome_cube(members[images[0]], path))
+    arrays = {name: node for name, node in members.items() if isinstance(node, zarr.Array)}
+    array = arrays[cube_name(arrays, path)]
+    wavelengths = wavelengths_in([array.attrs, root.attrs, arrays], array.shape)
+    if {"y", "x"} <= set(names := _dimension_names(array)):
+        axes = _named_axes(names, array.shape, path)
     else:
-        arrays = {name: node for name, node in members.items() if isinstance(node, zarr.Array)}
-        array = arrays[cube_name(arrays, path)]
-        wavelengths = wavelengths_in([array.attrs, root.attrs, arrays], array.shape)
-        if {"y", "x"} <= set(names := _dimension_names(array)):
-            axes = _named_axes(names, array.shape, path)
-        else:
-            axes = axes_of(array.shape, None if wavelengths is None else len(wavelengths), path)
-        cube = lazy_cube(array, axes, path)
-        if wavelengths is not None and len(wavelengths) == cube.shape[2]:
-            cube = cube.assign_coords(wavelength=("band", wavelengths))
-    return from_data_array(cube.assign_attrs(source=str(path)))
+        axes = axes_of(array.shape, None if wavelengths is None else len(wavelengths), path)
+    return from_data_array(plain_cube(array, axes, wavelengths, path))
 
 
 def _named_axes(names: list[str], shape: tuple[int, ...], path: Path) -> str:
@@ -94,15 +87,13 @@ def _ome_cube(group: Any, path: Path) -> xr.DataArray:
     # Before version 0.4 an axis is a bare name, and before 0.3 there are always five.
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in pyramid.get("axes", "tczyx")]
     names = [axis["name"].lower() for axis in axes]
-    cube = lazy_cube(array, _named_axes(names, array.shape, path), path)
+    cube = plain_cube(array, _named_axes(names, array.shape, path), None, path)
     labels = [str(channel.get("label", "")) for channel in ome.get("omero", {}).get("channels", [])]
     if len(labels) == cube.shape[2] > 1 and all(labels):
-        cube = cube.assign_coords(band_name=("band", labels))
-        if (wavelengths := from_names(labels)) is not None:
-            cube = cube.assign_coords(wavelength=("band", wavelengths))
+        cube = with_band_coords(cube, band_name=labels, wavelength=from_names(labels))
     steps = [step for part in (level, pyramid) for step in part.get("coordinateTransformations", [])]
     sizes = np.prod([np.ones(len(axes))] + [step["scale"] for step in steps if "scale" in step], axis=0)
-    dpi = [
-        _UNITS_AN_INCH.get(axes[i].get("unit", ""), 0) / (sizes[i] or np.inf) for i in map(names.index, "xy")
-    ]
-    return cube.assign_attrs(dpi=tuple(round(float(dots), 2) for dots in dpi)) if min(dpi) > 0 else cube
+    dpi = (
+        UNITS_PER_INCH.get(axes[i].get("unit", ""), 0) / (sizes[i] or np.inf) for i in map(names.index, "xy")
+    )
+    return cube.assign_attrs(present(dpi=valid_dpi(dpi, 2)))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.bands.wavelengths import WITH_UNIT, converted, unit_named, unit_of
+from hsbleed.io.bands.wavelengths import WITH_UNIT, in_nanometres, unit_named
 from hsbleed.io.common.text import QUOTES, number, numbers, read_text
 
 Wavelengths = Sequence[float] | np.ndarray | str | os.PathLike[str]
@@ -37,12 +37,12 @@ def from_user(given: Wavelengths, bands: int, name: str, band_names: Sequence[st
         raise InputError(
             f"{name} has {bands} bands, but {origin} has {values.size} wavelengths. Give one a band, in nm."
         )
-    if (found := unit_of(values, unit, origin)) is None:
+    if (nm := in_nanometres(values, unit, origin)) is None:
         raise InputError(
             f"The wavelengths for {name} run from {values[0]:g} to {values[-1]:g}, which makes no sense "
             "for light. Give them in nm."
         )
-    return converted(values, found)
+    return nm
 
 
 def _listed(text: str, bands: int) -> tuple[list[float] | None, str]:
@@ -64,19 +64,15 @@ def _from_file(path: Path, bands: int, band_names: Sequence[str]) -> tuple[list[
     if values and titles and len(values) == bands - 1 and titles[-1][0].isdigit():
         raise _bad_row(path, titles[-1], titles[-1])
     if not values or not np.isfinite(values).all():
-        _name_bad_row(path, lines[len(titles) :], bands)
+        rows = lines[len(titles) :]
+        bad = [row for row in rows if not np.isfinite(_listed(row, bands)[0] or np.nan).all()]
+        if 0 < len(bad) <= len(rows) / 2:
+            raise _bad_row(path, bad[0], bad[0])
         raise InputError(
             f"{path} holds no list of {bands} wavelengths. Write one number a line, in nm, in the order of "
             'the bands, or a table with a column named "wavelength".'
         )
     return values, unit or unit_named(" ".join(titles)) or ""
-
-
-def _name_bad_row(path: Path, lines: list[str], bands: int) -> None:
-    """Raise if this is a list but for a few rows."""
-    bad = [line for line in lines if not np.isfinite(_listed(line, bands)[0] or np.nan).all()]
-    if bad and len(bad) <= len(lines) / 2:
-        raise _bad_row(path, bad[0], bad[0])
 
 
 def _bad_row(path: Path, cell: str, *cells: str) -> InputError:

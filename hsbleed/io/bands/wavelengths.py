@@ -43,7 +43,7 @@ def unit_named(text: str) -> str | None:
     return next(found, None)
 
 
-def converted(values: np.ndarray, unit: str) -> np.ndarray:
+def _converted(values: np.ndarray, unit: str) -> np.ndarray:
     """Values in nm. Zero, which rigs give to a panchromatic band, stays zero."""
     with np.errstate(all="ignore"):
         if (factor := _NM_IN[unit]) == 1:
@@ -52,19 +52,19 @@ def converted(values: np.ndarray, unit: str) -> np.ndarray:
 
 
 def _fits(values: np.ndarray, unit: str, limits: tuple[float, float], *, every_band: bool) -> bool:
-    nm = converted(values[values > 0], unit)
+    nm = _converted(values[values > 0], unit)
     highest = nm.max() if every_band else nm.min()
     return bool(np.isfinite(nm).all() and limits[0] <= nm.min() and highest <= limits[1])
 
 
-def unit_of(values: np.ndarray, stated: str, name: object) -> str | None:
-    """The unit that `values` are in: the stated one unless it is plainly wrong. None if none fits."""
+def in_nanometres(values: np.ndarray, stated: str, name: object) -> np.ndarray | None:
+    """Convert from the `stated` unit, or from a guess if that is plainly wrong. None if no unit fits."""
     if not (np.isfinite(values).all() and values.min() >= 0 and values.max() > 0):
         return None
     said, unit = stated.lower() not in ("", "unknown", "none", "<unspecified>"), unit_named(stated)
     if unit and _fits(values, unit, SHORTEST_BAND, every_band=False):
-        return unit
-    # Small numbers in a foreign unit are indices or set points sooner than micrometres.
+        return _converted(values, unit)
+    # Small numbers in an unknown unit are more likely indices or settings than micrometres.
     counted = not unit and values[0] in (0, 1) and (np.diff(values) == 1).all()
     options = ["nanometres"] if counted or (said and not unit) else [*list(_SPELLINGS)[:3], "metres"]
     guess = next((one for one in options if _fits(values, one, USUAL_BANDS, every_band=True)), None)
@@ -73,7 +73,7 @@ def unit_of(values: np.ndarray, stated: str, name: object) -> str | None:
             f"{name}: the wavelengths run from {values[0]:g} to {values[-1]:g} in the unit "
             f'"{stated[:40] or "unknown"}", and were read as {guess}. If that is wrong, give --wavelengths.'
         )
-    return guess
+    return _converted(values, guess) if guess else None
 
 
 def from_names(names: Sequence[str], *, bare: bool = True) -> np.ndarray | None:
@@ -93,7 +93,7 @@ def from_names(names: Sequence[str], *, bare: bool = True) -> np.ndarray | None:
     for place in [*range(width), -1]:
         values = np.array([row[place] for row in rows], float)
         fractional = values.max() < USUAL_BANDS[1] / 1000 and (values % 1).any()
-        nm = converted(values, "micrometres") if fractional else values
+        nm = _converted(values, "micrometres") if fractional else values
         steps = np.diff(np.unique(nm))
         usual = USUAL_BANDS[0] * 2 <= nm.min() and nm.max() <= USUAL_BANDS[1]
         if usual and steps.sum() >= LEAST_SPAN and (steps.min() >= LEAST_STEP or (nm % 1).any()):
@@ -106,5 +106,5 @@ def in_name(name: str) -> float | None:
     for text, spelling in WITH_UNIT.findall(name):
         value, unit = np.array([number(text)]), unit_named(spelling)
         if unit and value[0] > 0 and _fits(value, unit, (SHORTEST_BAND[0], 3e4), every_band=True):
-            return float(converted(value, unit)[0])
+            return float(_converted(value, unit)[0])
     return None

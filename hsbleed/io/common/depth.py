@@ -1,12 +1,20 @@
-"""Depths that are no whole number of bytes. Under 8 bits become 8; 9 to 15 keep their values."""
+"""Bit depths and data types. Fewer than 8 bits become 8, and 9 to 15 bits keep their values."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
-from hsbleed.core.cube import name_of
+from hsbleed.core.cube import name_of, with_values
 from hsbleed.core.errors import InputError
+from hsbleed.core.tiles import lazy_values, read_block
+
+
+def lazily_mapped(cube: xr.DataArray, convert: Callable[[np.ndarray], Any], dtype: DTypeLike) -> xr.DataArray:
+    """Return a lazy cube of `dtype`, with `convert` applied to each block that is read."""
+    return with_values(cube, lazy_values(lambda *block: convert(read_block(cube, *block)), cube.shape, dtype))
 
 
 def depth_attrs(bits: Any) -> dict[str, Any]:

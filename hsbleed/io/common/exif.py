@@ -10,7 +10,9 @@ from PIL import ExifTags, TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from hsbleed.core.errors import ignoring_warnings
+from hsbleed.io.common.grid import valid_dpi
 from hsbleed.io.common.metadata import as_text
+from hsbleed.io.common.picture import Turn, turn_of
 
 # The type and the value of each tag, by its code. The value of a pointer is the directory that it leads to.
 Tags = dict[int, tuple[int, Any]]
@@ -30,7 +32,7 @@ _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>\s*))[2-8]""
 
 
 def _directory(file: IO[bytes], header: bytes, offset: int | None, group: int | None = None) -> Tags:
-    """Whatever can be read of a directory. A damaged tag costs neither the others nor the image."""
+    """Whatever can be read of a directory. A damaged tag is skipped."""
     # Pillow knows a BigTIFF only by its little-endian header, and takes the byte order apart.
     is_big = 43 in header[2:4]
     stored = ImageFileDirectory_v2(BIG_HEADER if is_big else header[:8], prefix=header[:2], group=group)
@@ -72,24 +74,22 @@ def tags_in(source: bytes | IO[bytes], offset: int | None = None) -> Tags:
     return {}
 
 
-def orientation_in(tags: Tags) -> int:
-    """How the picture lies; upright unless they say otherwise."""
-    value = tags.get(_Tag.Orientation, (0, 1))[1]
-    return value if isinstance(value, int) else 1
+def turn_in(tags: Tags) -> Turn:
+    """The turn that makes the picture upright."""
+    return turn_of(tags.get(_Tag.Orientation, (0, 1))[1])
 
 
-def dpi_in(tags: Tags) -> tuple[float, float] | None:
+def dpi_in(tags: Tags) -> tuple[float, ...] | None:
     """The resolution that EXIF data state. A camera's 72 only stands for "unknown"."""
     units = {2: 1, 3: 2.54}.get(tags.get(_Tag.ResolutionUnit, (0, 2))[1], 0)
     with suppress(KeyError, TypeError):
-        across, down = (float(tags[code][1]) * units for code in (_Tag.XResolution, _Tag.YResolution))
-        if 0 < across < 1e6 and 0 < down < 1e6 and (across, down) != (72, 72):
-            return round(across, 1), round(down, 1)
+        dpi = valid_dpi(float(tags[code][1]) * units for code in (_Tag.XResolution, _Tag.YResolution))
+        return None if dpi == (72, 72) else dpi
     return None
 
 
 def carried(tags: Tags, xmp: bytes | None = None, iptc: bytes | None = None) -> dict[str, str]:
-    """The attributes for what stays true of a picture once it is upright and restored: no thumbnail."""
+    """The attributes for the tags that still hold once a picture is upright and restored."""
     kept: Tags = {
         code: (kind, {key: tag for key, tag in value.items() if key not in _NOT_CARRIED})
         if code in POINTERS
@@ -148,11 +148,4 @@ def iptc_in_photoshop(resources: bytes) -> bytes:
 
 def iptc_as_photoshop(iptc: bytes) -> bytes:
     """An IPTC record as one of Photoshop's resources, which is how JPEG and PNG hold it."""
-    return (
-        b"8BIM"
-        + PHOTOSHOP_IPTC.to_bytes(2)
-        + b"\0\0"
-        + len(iptc).to_bytes(4)
-        + iptc
-        + b"\0" * (len(iptc) % 2)
-    )
+    return struct.pack(">4sHxxI", b"8BIM", PHOTOSHOP_IPTC, len(iptc)) + iptc + bytes(len(iptc) % 2)

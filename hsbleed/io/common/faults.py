@@ -1,4 +1,4 @@
-"""One message for whatever a decoder or the file system has against a file."""
+"""Errors and warnings about files, with one clear message for each kind of read failure."""
 
 import re
 import warnings
@@ -42,12 +42,12 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def damaged(path: Path, cause: str) -> InputError:
-    """The error for a file that is not what its first bytes promise."""
+    """The error for a file whose content does not match its format."""
     return InputError(f"{path} is damaged or cut short ({cause}). Copy or export it again.")
 
 
 def unsupported(path: Path, feature: str) -> InputError:
-    """The error for a file that may well be sound."""
+    """The error for a file that may be valid, but that hsbleed cannot decode."""
     return InputError(
         f"{path} uses a feature that hsbleed cannot read ({feature}). Export it as a plain TIFF."
     )
@@ -89,5 +89,5 @@ def changed(path: Path) -> InputError:
 
 
 def warn(message: str) -> None:
-    """Say on what assumption a file was read."""
+    """Warn about an assumption that was made in reading a file."""
     warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,10 +1,28 @@
-"""Where a cube lies in the file that it came from, so that map positions can follow a crop."""
+"""The pixel grid of a cube: its resolution, and where a crop lies in its file."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 # Coordinates that count from 1, like ``band_number``, and so follow any selection.
 GRID_COORDS = {"sample_number": "x", "line_number": "y"}
+# By the names that TIFF, ImageJ, OME and OME-Zarr give the units.
+UNITS_PER_INCH = {
+    **dict.fromkeys(("inch", "in"), 1.0),
+    "m": 0.0254,
+    **dict.fromkeys(("cm", "centimeter"), 2.54),
+    **dict.fromkeys(("mm", "millimeter"), 25.4),
+    **dict.fromkeys(("um", "\u00b5m", "\u03bcm", "\\u00b5m", "micron", "microns", "micrometer"), 25400),
+    **dict.fromkeys(("nm", "nanometer"), 25.4e6),
+}
+
+
+def valid_dpi(values: Iterable[Any], digits: int = 1) -> tuple[float, ...] | None:
+    """Return a resolution rounded to `digits`, or None if no image can have it."""
+    dpi = tuple(round(float(value), digits) for value in values)
+    return dpi if all(0 < value < 1e6 for value in dpi) else None
 
 
 def numbered(cube: xr.DataArray) -> xr.DataArray:

@@ -1,11 +1,10 @@
-"""What a restored file says of itself: the attribute ``history``, one line for each restoration."""
+"""The attribute ``history``, one line for each restoration."""
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import with_values
-from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.core.version import VERSION
+from hsbleed.io.common.depth import lazily_mapped
 
 SOFTWARE = f"hsbleed {VERSION}"
 OPENING_WORDS = "Restored by hsbleed"
@@ -20,8 +19,7 @@ def as_restored(
     marked, stages = cube.copy(deep=False), {"preset": preset, "method": method, "fill": fill}
     if (bits := cube.attrs.get("bits")) and cube.dtype == np.uint16:
         # A fill keeps to the range of the data type, which is wider than that of 12 bits.
-        values = lazy_values(lambda *block: read_block(cube, *block).clip(0, 2**bits - 1), cube.shape, "u2")
-        marked = with_values(cube, values)
+        marked = lazily_mapped(cube, lambda block: block.clip(0, 2**bits - 1), "u2")
     how = " and ".join(f"the {kind} {name}" for kind, name in stages.items() if name)
     marked.encoding[_RESTORED_BY] = [*cube.encoding.get(_RESTORED_BY, []), how]
     return marked

@@ -6,7 +6,7 @@ import numpy as np
 
 # Images are compared at about this size, at which bands that lie a few pixels apart still agree.
 SAMPLE_PIXELS = 120_000
-# They are compared in this many tiles a side, so that what all pages share, such as a ruler, has few votes.
+# They are compared in this many tiles a side, so that what all pages share, like a ruler, counts little.
 TILES = 5
 # A tile of fewer pixels a side correlates by chance.
 SMALLEST_TILE = 40
@@ -67,7 +67,7 @@ def likeness(one: np.ndarray, other: np.ndarray) -> float:
 
 
 def share_unlike(count: int, image: Callable[[int], np.ndarray], *, marked_only: bool = False) -> float:
-    """Of neighbours among `count` images, the share that differ; if wished, of those that show marks."""
+    """The share of neighbouring images that differ. `marked_only` skips pairs that show only noise."""
     firsts = sorted({round(place) for place in np.linspace(0, count - 2, MOST_PAIRS) if count > 1})
     pairs = ((image(first), image(first + 1)) for first in firsts)
     unlike = [

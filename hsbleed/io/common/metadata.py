@@ -1,4 +1,4 @@
-"""A cube's description as JSON, for formats that have no fields of their own for it."""
+"""Building a cube with its metadata, and that metadata as JSON for formats that have no fields for it."""
 
 import base64
 import json
@@ -17,7 +17,7 @@ METADATA_FORMAT = 1
 SIGNATURE = "hsbleed_format"
 
 BAND_COORDS = ("wavelength", "fwhm", "good", "gain", "offset", "band_name", "band_number", "lighting")
-# What the values mean, as against how the file that they came from held them.
+# Attributes that say what the values mean. `STORAGE` says how their file stored them.
 MEANING = (
     "reflectance_scale",
     "ignore_value",
@@ -30,7 +30,7 @@ MEANING = (
     "envi_encoding",
     "bits",
 )
-# What an image says of its making and its rights, and holds in fields of its own.
+# Descriptive metadata, for which image formats have fields of their own.
 TAGS = ("exif", "xmp", "iptc", "text_chunks", "history")
 STORAGE: tuple[str, ...] = (
     "interleave",
@@ -61,6 +61,16 @@ def assembled(values: Any, bands: dict[str, Any], attrs: dict[str, Any]) -> xr.D
     return cube
 
 
+def with_band_coords(cube: xr.DataArray, **coords: Any) -> xr.DataArray:
+    """Return `cube` with these coordinates along its bands. Those that are None are left out."""
+    return cube.assign_coords({name: ("band", items) for name, items in coords.items() if items is not None})
+
+
+def present(**attrs: Any) -> dict[str, Any]:
+    """Return the attributes that are not None, empty, zero or false."""
+    return {name: value for name, value in attrs.items() if value}
+
+
 def description_of(cube: xr.DataArray, attrs: tuple[str, ...] = MEANING) -> str:
     """The band coordinates and the named attributes as ASCII JSON; empty if there are none."""
     bands = {
@@ -80,7 +90,7 @@ def description_of(cube: xr.DataArray, attrs: tuple[str, ...] = MEANING) -> str:
 
 
 def _abridged(numbers: np.ndarray) -> Any:
-    """Numbers that rise by one are told by the first."""
+    """Consecutive numbers are stored as their first number."""
     return numbers[0] if numbers.ndim and (np.diff(numbers) == 1).all() else numbers
 
 
@@ -90,7 +100,7 @@ def is_description(text: str) -> bool:
 
 
 def described(cube: xr.DataArray, description: str, name: object) -> xr.DataArray:
-    """`cube` with what `description_of` wrote. Text from other programs is passed over."""
+    """`cube` with what `description_of` wrote. Text from other programs is ignored."""
     if not is_description(description):
         return cube
     content = parsed_json(description, f"The description of {name}", "Correct it, or copy the file again.")
@@ -108,4 +118,4 @@ def described(cube: xr.DataArray, description: str, name: object) -> xr.DataArra
             cube = cube.assign_coords({key: (dim, numbers)} if len(numbers) == cube.sizes[dim] else {})
     if "dpi" in attrs:
         attrs["dpi"] = tuple(attrs["dpi"])
-    return cube.assign_coords({key: ("band", items) for key, items in bands.items()}).assign_attrs(attrs)
+    return with_band_coords(cube, **bands).assign_attrs(attrs)

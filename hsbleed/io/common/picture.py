@@ -17,17 +17,15 @@ from hsbleed.io.common.faults import Stamp, damaged, reading, warn
 from hsbleed.io.common.limits import check_size
 from hsbleed.io.common.metadata import assembled, described
 
-# For each orientation: whether to swap rows and columns, and then the steps along them.
-_TURNS = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
-}
-_UPRIGHT = (False, 1, 1)
+# What makes stored values upright: whether to swap rows and columns, and then the steps down and across.
+Turn = tuple[bool, int, int]
+UPRIGHT = (False, 1, 1)
+
+
+def turn_of(orientation: object) -> Turn:
+    """Return the turn for an EXIF or TIFF orientation. Any value other than 2 to 8 means upright."""
+    down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
+    return orientation in (5, 6, 7, 8), down, across
 
 
 @dataclass
@@ -39,7 +37,7 @@ class Picture:
     dtype: np.dtype
     decode: Callable[[], np.ndarray]
     attrs: dict[str, Any] = field(default_factory=dict)
-    orientation: int = 1
+    turn: Turn = UPRIGHT
     # None: by the count of channels, as in every format but TIFF.
     has_alpha: bool | None = None
     description: str = ""
@@ -51,17 +49,13 @@ class Picture:
     @property
     def upright_attrs(self) -> dict[str, Any]:
         """`attrs`, whose resolution is along the stored axes, for the upright image."""
-        is_turned = self._turn[0] and "dpi" in self.attrs
+        is_turned = self.turn[0] and "dpi" in self.attrs
         return self.attrs | ({"dpi": self.attrs["dpi"][::-1]} if is_turned else {})
-
-    @property
-    def _turn(self) -> tuple[bool, int, int]:
-        return _TURNS.get(self.orientation, _UPRIGHT)
 
     @property
     def size(self) -> tuple[int, ...]:
         """Height and width when upright."""
-        return self.stored_size[::-1] if self._turn[0] else self.stored_size
+        return self.stored_size[::-1] if self.turn[0] else self.stored_size
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray | None]:
         """The upright values as ``(y, x, band)``, and the alpha if there is one."""
@@ -70,12 +64,12 @@ class Picture:
             values = np.atleast_3d(self.decode())
         if values.shape[:2] != self.stored_size:
             raise damaged(self.path, "its pixels do not match its stated size")
-        swap, down, across = self._turn
+        swap, down, across = self.turn
         values = (values.swapaxes(0, 1) if swap else values)[::down, ::across]
         values = values.astype(self.dtype, copy=False)
         if values.shape[2] in (2, 4) if self.has_alpha is None else self.has_alpha:
             return np.ascontiguousarray(values[..., :-1]), values[..., -1].copy()
-        return values if self._turn == _UPRIGHT else np.ascontiguousarray(values), None
+        return values if self.turn == UPRIGHT else np.ascontiguousarray(values), None
 
     def cube(self) -> xr.DataArray:
         """The decoded image."""
@@ -126,10 +120,9 @@ def stacked(pictures: Sequence[Picture], name: Path) -> Any:
 
 
 def is_gray(values: np.ndarray) -> bool:
-    """Whether all channels hold the same."""
-    return all(
-        np.array_equal(values[..., 0], values[..., i], equal_nan=True) for i in range(1, values.shape[2])
-    )
+    """Whether all channels, along the last axis, are equal."""
+    first, *others = np.moveaxis(values, -1, 0)
+    return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
 def _as_band(picture: Picture) -> np.ndarray:
@@ -149,7 +142,7 @@ def size_of(shape: Sequence[int]) -> str:
 
 
 def cmyk_to_rgb(inks: np.ndarray, path: Path) -> np.ndarray:
-    """The colours that four inks leave of white, with any further channel as it is."""
+    """Convert CMYK to RGB without a profile. Any further channel stays unchanged."""
     warn(f"{path} is in CMYK. It was turned into RGB without its colour profile, and is saved as RGB.")
     full = np.iinfo(inks.dtype).max if inks.dtype.kind in "ui" else 1
     colours = np.delete(inks, 3, axis=2)
@@ -159,9 +152,9 @@ def cmyk_to_rgb(inks: np.ndarray, path: Path) -> np.ndarray:
     return colours
 
 
-def as_it_lay(values: np.ndarray, orientation: int) -> np.ndarray:
-    """Upright values, turned back to how a file of this orientation stores them."""
-    swap, down, across = _TURNS.get(orientation, _UPRIGHT)
+def as_oriented_in_file(values: np.ndarray, turn: Turn) -> np.ndarray:
+    """Undo `turn`: return upright values in the orientation in which their file stores them."""
+    swap, down, across = turn
     return values[::down, ::across].swapaxes(0, 1) if swap else values[::down, ::across]
 
 
@@ -170,7 +163,12 @@ def is_rgb_profile(profile: bytes | None) -> bool:
     return profile is not None and profile[16:20] == b"RGB "
 
 
+def is_gray_palette(colours: np.ndarray, profile: bytes | None) -> bool:
+    """Whether an image with these RGB `colours` is read as one band. A profile for colour needs three."""
+    return is_gray(colours) and not is_rgb_profile(profile)
+
+
 def profile_for(cube: xr.DataArray) -> bytes | None:
-    """The cube's ICC profile, unless it is one for colour and the cube is gray, or the other way round."""
+    """The cube's ICC profile, unless it is an RGB profile on a gray cube, or the reverse."""
     profile: bytes = cube.attrs.get("icc_profile") or b""
     return None if profile[16:20] == (b"GRAY" if cube.shape[2] == 3 else b"RGB ") else profile or None

@@ -1,7 +1,7 @@
 """Values that lie uncompressed in a file, in any interleave: read in parts, and written in strips."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from io import RawIOBase
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
@@ -17,9 +17,9 @@ from hsbleed.io.common.faults import Stamp, reading
 
 # The axes of (y, x, band) in the order in which each interleave stores them.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
-# A view keeps its file open, so only blocks too large to be hoarded by the thousand are views.
+# A view keeps its file open, so only large blocks are views: a caller may hold thousands of small ones.
 SMALLEST_VIEW = 2**21
-# Nor may the lines that it runs through take more than this, as they come into memory whole.
+# The whole lines of a view come into memory, and may take at most this many bytes.
 LARGEST_VIEW = 2**27
 
 
@@ -81,14 +81,22 @@ def mapped_values(path: Path, layout: Layout) -> Any:
     return lazy_values(_MappedFile(path, layout), layout.shape, layout.dtype.newbyteorder("="))
 
 
+def strips_to_save(
+    cube: xr.DataArray, prepare: Callable[[np.ndarray], np.ndarray] = np.asarray
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield the rows and the values of each strip. Threads read and `prepare` the strips ahead."""
+    parts = strips(cube.shape)
+    return zip(parts, in_parallel(lambda rows: prepare(read_block(cube, rows)), parts, "Saving"), strict=True)
+
+
 def gathered(cube: xr.DataArray, interleave: str) -> np.ndarray:
     """A cube's values with their axes in the order of an interleave; in a temporary file if they are many.
 
     A fill works on all bands at once, so this goes through the cube once and not once a band.
     """
-    axes, parts = INTERLEAVES[interleave], strips(cube.shape)
+    axes = INTERLEAVES[interleave]
     values = room_for(name_of(cube), tuple(cube.shape[axis] for axis in axes), cube.dtype)
-    for rows, block in zip(parts, in_parallel(partial(read_block, cube), parts, "Saving"), strict=True):
+    for rows, block in strips_to_save(cube):
         values.transpose(np.argsort(axes))[rows] = block
     return values
 
@@ -96,10 +104,8 @@ def gathered(cube: xr.DataArray, interleave: str) -> np.ndarray:
 def write_values(cube: xr.DataArray, file: IO[bytes] | RawIOBase, layout: Layout) -> None:
     """Stream a cube's values into `file`."""
     lines, samples, bands = layout.shape
-    parts = strips(layout.shape)
 
-    def in_file_order(rows: slice) -> np.ndarray:
-        block = read_block(cube, rows)
+    def in_file_order(block: np.ndarray) -> np.ndarray:
         ordered = block.transpose(INTERLEAVES[layout.interleave])
         run = ordered[0] if layout.interleave == "bsq" else ordered
         if run.flags.c_contiguous and run.dtype == layout.dtype:
@@ -112,7 +118,7 @@ def write_values(cube: xr.DataArray, file: IO[bytes] | RawIOBase, layout: Layout
             target[top : top + step] = block[top : top + step]
         return ordered
 
-    for rows, ordered in zip(parts, in_parallel(in_file_order, parts, "Saving"), strict=True):
+    for rows, ordered in strips_to_save(cube, in_file_order):
         runs = ordered if layout.interleave == "bsq" else ordered[np.newaxis]
         for index, run in enumerate(runs):
             file.seek(layout.offset + (index * lines + rows.start) * run[0].nbytes)

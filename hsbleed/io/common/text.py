@@ -80,7 +80,7 @@ def number(text: str) -> float | None:
 def numbers(text: str, expected: int) -> list[float] | None:
     """The numbers of a list, however many there are; None if it holds anything else.
 
-    A comma may part numbers or stand in them, and `expected` helps to tell which.
+    A comma may be a separator or a decimal sign. The `expected` count helps to decide which.
 
     >>> numbers("{400, 410,}", 2), numbers("400,5, 410,5", 2), numbers("400,410,420,430", 2)
     ([400.0, 410.0], [400.5, 410.5], [400.0, 410.0, 420.0, 430.0])

@@ -9,8 +9,9 @@ import xarray as xr
 
 from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.errors import InputError
-from hsbleed.io.bands.wavelengths import converted, from_names, in_name, unit_of
+from hsbleed.io.bands.wavelengths import from_names, in_name, in_nanometres
 from hsbleed.io.common.faults import warn
+from hsbleed.io.common.metadata import present
 from hsbleed.io.common.text import number
 from hsbleed.io.envi.header import Field, Header, spelt
 
@@ -23,7 +24,7 @@ SAME_SCALE = 0.01
 
 
 def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The band coordinates and the attributes of a cube. Fields that they stand for leave `header`."""
+    """The band coordinates and the attributes of a cube. Their fields are removed from `header`."""
     coords: dict[str, Any] = {"band_number": np.arange(1, bands + 1)}
     attrs: dict[str, Any] = {}
     if len(names := header.words("band names", bands)) == bands:
@@ -52,10 +53,7 @@ def take_description(header: Header, bands: int) -> tuple[dict[str, Any], dict[s
     if len(shown) in (1, 3) and all(band in range(1, bands + 1) for band in shown):
         attrs["default_bands"] = [int(band) for band in shown]
         header.drop("default bands")
-    if header.word(_NEGATIVE) == "1":
-        attrs["negative"] = True
-    if HISTORY in header:
-        attrs["history"] = header.text(HISTORY)
+    attrs |= present(negative=header.word(_NEGATIVE) == "1", history=header.text(HISTORY))
     header.drop(_NEGATIVE, HISTORY)
     return coords, attrs
 
@@ -83,21 +81,21 @@ def _take_wavelengths(header: Header, bands: int) -> dict[str, np.ndarray]:
         return {"wavelength": np.array(with_units)}
     if (values := _take_list(header, key, bands)) is None:
         return {}
-    if (unit := unit_of(values, stated, header.origin)) is None:
+    if (centres := in_nanometres(values, stated, header.origin)) is None:
         header.fields = fields
         warn(
             f"{header.origin}: the wavelengths run from {values[0]:g} to {values[-1]:g} in the unit "
             f'"{stated[:40] or "unknown"}", which makes no sense, so they are not used. Give --wavelengths.'
         )
         return {}
-    coords = {"wavelength": converted(values, unit)}
+    coords = {"wavelength": centres}
     header.drop("wavelength units", "wavelength unit")
     if len(widths := header.numbers("fwhm", bands) or []) == bands:
         header.drop("fwhm")
         with np.errstate(all="ignore"):
             # To first order a band's width is the same share of its centre in any unit.
-            per_unit = np.where(values > 0, coords["wavelength"] / values, 1)
-            coords["fwhm"] = np.array(widths) if unit == "nanometres" else (per_unit * widths).round(9)
+            per_unit = np.where(values > 0, centres / values, 1)
+            coords["fwhm"] = np.array(widths) if (per_unit == 1).all() else (per_unit * widths).round(9)
     return coords
 
 
@@ -143,8 +141,8 @@ def _take_ignore_value(header: Header) -> float | None:
     return marker
 
 
-def description_fields(cube: xr.DataArray, passing: Header) -> list[Field]:
-    """The fields that describe a cube's bands and values. What they make untrue leaves `passing`."""
+def description_fields(cube: xr.DataArray, copied: Header) -> list[Field]:
+    """The fields that describe a cube's bands and values. Outdated fields are removed from `copied`."""
     values: dict[str, Any] = {}
     if (nm := wavelengths_of(cube)) is not None:
         values |= {"wavelength units": "Nanometers", "wavelength": nm}
@@ -152,10 +150,10 @@ def description_fields(cube: xr.DataArray, passing: Header) -> list[Field]:
     for name, key in ({"fwhm": "fwhm", "good": "bbl", "band_name": "band names"} | scaling).items():
         if name in cube.coords:
             values[key] = np.broadcast_to(cube[name].values, cube.shape[2:])
-    if "band names" in values and passing.words("band names", cube.shape[2]) == list(values["band names"]):
+    if "band names" in values and copied.words("band names", cube.shape[2]) == list(values["band names"]):
         del values["band names"]
     if not any(name in cube.coords for name in scaling):
-        passing.drop(*_PLAIN_SCALING.values())
+        copied.drop(*_PLAIN_SCALING.values())
     if scale := cube.attrs.get("reflectance_scale"):
         twice = scale == 1 and "gain" in cube.coords and cube.attrs.get("envi_scale_twice")
         values[_SCALE] = twice or scale
@@ -166,10 +164,7 @@ def description_fields(cube: xr.DataArray, passing: Header) -> list[Field]:
     numbers = list(np.atleast_1d(cube["band_number"].values)) if "band_number" in cube.coords else []
     if (shown := cube.attrs.get("default_bands")) and set(shown) <= set(numbers):
         values["default bands"] = np.array([numbers.index(band) + 1 for band in shown])
-    return [Field(key, spelt(value)) for key, value in values.items()] + _history_fields(cube)
-
-
-def _history_fields(cube: xr.DataArray) -> list[Field]:
+    fields = [Field(key, spelt(value)) for key, value in values.items()]
     # A brace in a file's name would end the field.
-    text = str(cube.attrs.get("history", "")).replace("{", "%7B").replace("}", "%7D")
-    return [Field(HISTORY, "{" + text + "}")] if text else []
+    history = str(cube.attrs.get("history", "")).replace("{", "%7B").replace("}", "%7D")
+    return [*fields, Field(HISTORY, "{" + history + "}")] if history else fields

@@ -45,12 +45,8 @@ def data_beside(header: Path, size: int) -> Path:
             continue
         fits, usual = file.stat().st_size == size, plain.suffix in DATA_SUFFIXES or plain.name in stems
         if fits or plain.suffix not in _COMPANIONS:
-            ranks[file] = (
-                plain.name == name and plain.suffix in DATA_SUFFIXES,
-                fits,
-                usual,
-                file.name.startswith(header.stem),
-            )
+            is_named_in_full = plain.name == name and plain.suffix in DATA_SUFFIXES
+            ranks[file] = is_named_in_full, fits, usual, file.name.startswith(header.stem)
     if not ranks:
         raise InputError(
             f"{header} has no data file beside it, such as {header.stem}.img or {header.stem}.raw. "

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.io.common.text import QUOTES, decoded, legacy_encoding, number, numbers, read_small
 
@@ -88,7 +90,7 @@ class Header:
         return [" ".join(item.split()).strip(QUOTES) for item in self.items(name, expected)]
 
     def drop(self, *names: str) -> None:
-        """Forget fields, so that what is left in the end is what has to pass through."""
+        """Remove fields that have been read. Those that remain are copied to the output."""
         self.fields = [field for field in self.fields if field.name not in names]
 
     def replace(self, name: str, value: str) -> None:
@@ -107,6 +109,11 @@ class Header:
 
     def __str__(self) -> str:
         return "".join(f"{f.key}\n" if f.value is None else f"{f.key} = {f.value}\n" for f in self.fields)
+
+
+def header_of(cube: xr.DataArray) -> Header:
+    """The fields that a cube keeps from its ENVI header; none if it came from another format."""
+    return Header(cube.attrs.get("envi_header", ""), f"the header of {name_of(cube)}")
 
 
 def read_header(path: Path) -> Header:

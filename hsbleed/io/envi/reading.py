@@ -1,6 +1,7 @@
 """Reading a cube: the layout that its header describes, checked against its data."""
 
 import gzip
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from hsbleed.core.room import byte_count, room_for, size_text
 from hsbleed.io.common.faults import damaged, reading, warn
 from hsbleed.io.common.grid import numbered
 from hsbleed.io.common.limits import BEST_DEFLATE_RATIO, check_size
-from hsbleed.io.common.metadata import as_text, assembled
+from hsbleed.io.common.metadata import as_text, assembled, present
 from hsbleed.io.common.raw import INTERLEAVES, Layout, mapped_values
 from hsbleed.io.envi.bands import take_description
 from hsbleed.io.envi.files import data_beside, header_beside
@@ -33,8 +34,8 @@ DATA_TYPES = {
     15: "u8",
 }
 BYTE_ORDERS = ("little", "big")
-# With no byte order stated, big-endian is believed if it makes the values this many times smoother.
-SMOOTHER = 2
+# With no byte order stated, big-endian is used if it makes the values this many times smoother.
+MIN_SMOOTHNESS_RATIO = 2
 # Bytes before the values that are kept as a rig's own header. HySpex's largest take a third of this.
 LARGEST_EMBEDDED = 64 * 2**20
 
@@ -84,9 +85,8 @@ def read_envi(path: Path) -> xr.DataArray:
         "byte_order": BYTE_ORDERS[is_big_endian],
         "envi_header": str(header),
         "envi_shape": list(layout.shape),
+        **present(envi_encoding=header.encoding),
     }
-    if header.encoding:
-        attrs["envi_encoding"] = header.encoding
     if 0 < layout.offset <= LARGEST_EMBEDDED:
         attrs["envi_embedded"] = as_text(content[: layout.offset].tobytes())
         attrs["envi_stored_as"] = [layout.dtype.name, layout.interleave, attrs["byte_order"]]
@@ -96,11 +96,9 @@ def read_envi(path: Path) -> xr.DataArray:
 
 def _layout_of(header: Header) -> Layout:
     name = header.origin
-    if any(
-        kind in header.word("file type").lower() for kind in ("tiff", "jpeg", "png", "hdf", "meta", "library")
-    ):
+    if re.search("(?i)tiff|jpeg|png|hdf|meta|library", file_type := header.word("file type")):
         raise InputError(
-            f'{name} describes a file of the type "{header.word("file type")[:40]}", not a raw cube. '
+            f'{name} describes a file of the type "{file_type[:40]}", not a raw cube. '
             "Open that file itself, or export it as ENVI Standard."
         )
     shape = header.whole_number("lines"), header.whole_number("samples"), header.whole_number("bands")
@@ -165,7 +163,7 @@ def _unpacked(data: Path, layout: Layout, header: Path) -> np.ndarray:
 
 
 def _with_byte_order(layout: Layout, header: Header, content: np.ndarray) -> Layout:
-    """Where the header is silent: little-endian, unless the values plainly say otherwise."""
+    """If the header gives no byte order, use little-endian, unless big-endian is clearly smoother."""
     if "byte order" in header or layout.dtype.itemsize == 1:
         return layout
     lines, _, bands = layout.shape
@@ -178,7 +176,7 @@ def _with_byte_order(layout: Layout, header: Header, content: np.ndarray) -> Lay
         counts = np.ascontiguousarray(sample).view(f"{order}u{layout.dtype.itemsize}").astype(float)
         return np.abs(np.diff(counts, axis=1)).mean() / max(np.abs(counts - counts.mean()).mean(), 1e-9)
 
-    if roughness(">") * SMOOTHER >= roughness("<"):
+    if roughness(">") * MIN_SMOOTHNESS_RATIO >= roughness("<"):
         return layout
     warn(
         f"{header.origin} gives no byte order, and its values make sense only as big-endian, so they were "

@@ -1,4 +1,4 @@
-"""Fields that pass through, made true of a crop or of a choice of bands."""
+"""Updating the copied fields of a header after a crop or a selection of bands."""
 
 import math
 import re
@@ -33,7 +33,7 @@ def follow_bands(header: Header, cube: xr.DataArray) -> None:
 
 
 def follow_crop(header: Header, cube: xr.DataArray) -> None:
-    """Move the positions, so that each pixel lies where it lay. What cannot be moved is left out."""
+    """Update the positions, so that each pixel keeps its place. Those that cannot be updated are dropped."""
     if (crop := crop_of(cube)) and not crop[0].any() and (crop[1] == 1).all():
         return
     lost = []
@@ -46,7 +46,7 @@ def follow_crop(header: Header, cube: xr.DataArray) -> None:
             lost.append(f'"{name}"')
     if lost:
         warn(
-            f"{' and '.join(lost)} of {name_of(cube)} cannot be made true of this selection of its pixels, "
+            f"{' and '.join(lost)} of {name_of(cube)} cannot be updated for this selection of its pixels, "
             "and will be left out. Keep the original for its positions."
         )
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import xarray as xr
 from PIL import Image
@@ -40,7 +41,7 @@ MAX_SIDE, MAX_SEGMENT_BYTES = 65_500, 65_500
 STRIP_ROWS = 256
 
 
-def segments(data: bytes) -> Iterator[tuple[int, int, int]]:
+def _segments(data: bytes) -> Iterator[tuple[int, int, int]]:
     """Each marker up to the end of the image, with the start and the end of its parameters."""
     end = 2
     while found := _MARKER.search(data, end):
@@ -49,6 +50,10 @@ def segments(data: bytes) -> Iterator[tuple[int, int, int]]:
         yield marker, start, end
         if marker == END:
             return
+
+
+def _parameters(data: bytes, found: list[tuple[int, int, int]], wanted: int) -> list[bytes]:
+    return [data[start:end] for marker, start, end in found if marker == wanted]
 
 
 def open_jpeg(
@@ -60,7 +65,7 @@ def open_jpeg(
 ) -> Picture:
     """The image at `path`, or `content` that lay within that file, which states its `size`."""
     data = path.read_bytes() if content is None else content
-    found = list(segments(data))
+    found = list(_segments(data))
     kind, frame = next(((marker, start) for marker, start, _ in found if marker in _FRAMES), (0, 0))
     if not kind:
         raise damaged(path, "it holds no image")
@@ -68,7 +73,7 @@ def open_jpeg(
         raise unsupported(path, "JPEG-LS" if kind == JPEG_LS else "a rare kind of JPEG")
     stated, width = (int.from_bytes(data[at : at + 2]) for at in (frame + 1, frame + 3))
     # A sheet-fed scanner writes the header before it knows where the sheet ends.
-    counted = [int.from_bytes(data[start:end]) for marker, start, end in found if marker == LINE_COUNT]
+    counted = [int.from_bytes(count) for count in _parameters(data, found, LINE_COUNT)]
     is_too_tall = size and size[1] == width and not 0 < stated <= size[0]
     height = size[0] if size and is_too_tall else counted[0] if counted else stated
     if height != stated:
@@ -94,8 +99,6 @@ def _deep_picture(path: Path, data: bytes, size: tuple[int, int], bits: int) -> 
     """A JPEG of 12 bits, or a lossless one."""
 
     def decode() -> np.ndarray:
-        import imagecodecs
-
         check_memory(path, 6 * size[0] * size[1])
         return imagecodecs.jpeg8_decode(data)
 
@@ -106,9 +109,7 @@ def _deep_picture(path: Path, data: bytes, size: tuple[int, int], bits: int) -> 
 
 def _lacks_restarts(data: bytes, found: list[tuple[int, int, int]], frame: int) -> bool:
     """Whether a JPEG of one scan has fewer restart markers than its size needs."""
-    intervals = [
-        int.from_bytes(data[start:end]) for marker, start, end in found if marker == RESTART_INTERVAL
-    ]
+    intervals = [int.from_bytes(count) for count in _parameters(data, found, RESTART_INTERVAL)]
     scans = [index for index, (marker, *_) in enumerate(found[:-1]) if marker == SCAN]
     if len(scans) != 1 or not intervals or not intervals[-1]:
         return False
@@ -122,7 +123,7 @@ def _lacks_restarts(data: bytes, found: list[tuple[int, int, int]], frame: int) 
 def _has_all_scans(data: bytes, found: list[tuple[int, int, int]], channels: int) -> bool:
     """Whether the scans of a progressive JPEG give every bit of all 64 coefficients of each channel."""
     bits = 0
-    for scan in (data[start:end] for marker, start, end in found if marker == SCAN):
+    for scan in _parameters(data, found, SCAN):
         (first, last), (high, low) = scan[-3:-1], divmod(scan[-1], 16)
         bits += scan[0] * (last - first + 1) * ((high or COEFFICIENT_BITS) - low)
     return bits >= COEFFICIENT_BITS * 64 * channels
@@ -136,7 +137,7 @@ def _lacks_data(path: Path, data: bytes, values: np.ndarray, kind: int) -> bool:
     if not is_suspect:
         return False
     pieces, done = list[bytes](), 0
-    for (marker, _, start), (_, following, _) in pairwise(segments(data)):
+    for (marker, _, start), (_, following, _) in pairwise(_segments(data)):
         if marker == SCAN:
             coded = _RESTART.sub(lambda restart: _FILLER + restart[0], data[start : following - 4])
             pieces += [data[done:start], coded.rstrip(b"\xff"), _FILLER]
@@ -153,27 +154,21 @@ def write_jpeg(cube: xr.DataArray, path: Path, quality: int) -> None:
         raise InputError(
             f"{name_of(cube)} is too large for JPEG, which ends at {MAX_SIDE:,} pixels. Use .tif."
         )
-    parts, options = runs(slice(0, len(cube)), STRIP_ROWS), _described(cube)
+    parts = runs(slice(0, len(cube)), STRIP_ROWS)
+    options = {"quality": quality, "subsampling": 0, "restart_marker_rows": 1, **_metadata_options(cube)}
     with path.open("wb") as file:
         for rows in tracked(parts, "Saving", len(parts)):
             block = read_block(cube, rows)
             image = Image.fromarray(block if block.shape[2] > 1 else block[..., 0])
-            image.save(
-                strip := io.BytesIO(),
-                "JPEG",
-                quality=quality,
-                subsampling=0,
-                restart_marker_rows=1,
-                **options,
-            )
+            image.save(strip := io.BytesIO(), "JPEG", **options)
             data = bytearray(strip.getvalue()[:-2])
-            places = {marker: (start, end) for marker, start, end in segments(bytes(data))}
+            places = {marker: (start, end) for marker, start, end in _segments(bytes(data))}
             data[places[BASELINE][0] + 1 : places[BASELINE][0] + 3] = len(cube).to_bytes(2)
             file.write(b"\xff\xd7" + data[places[SCAN][1] :] if rows.start else data)
         file.write(bytes([0xFF, END]))
 
 
-def _described(cube: xr.DataArray) -> dict[str, Any]:
+def _metadata_options(cube: xr.DataArray) -> dict[str, Any]:
     """Pillow's options for the profile, the resolution, the tags and the history."""
     texts = {name: bytes_in(cube, name) for name in ("exif", "xmp", "iptc")}
     texts["history"] = cube.attrs.get("history", "").encode(errors="replace")

@@ -16,11 +16,11 @@ from hsbleed.core.tiles import read_block, runs, thread_count
 from hsbleed.io.common.depth import depth_attrs, full_range
 from hsbleed.io.common.exif import carried, tags_in
 from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.grid import UNITS_PER_INCH, valid_dpi
 from hsbleed.io.common.limits import check_memory
-from hsbleed.io.common.metadata import bytes_in
+from hsbleed.io.common.metadata import bytes_in, present
 from hsbleed.io.common.picture import Picture, cmyk_to_rgb
 from hsbleed.io.common.text import LONGEST_TEXT
-from hsbleed.io.images.png import INCHES_A_METRE
 
 CODE_STREAM = b"\xff\x4f\xff\x51"
 _CMYK, _SRGB, _GRAY = ((code).to_bytes(4) for code in (12, 16, 17))
@@ -66,10 +66,8 @@ def open_jpeg2000(path: Path, content: bytes | None = None, *, as_indices: bool 
     bits = ((boxes[b"pclr"][3] if b"pclr" in boxes else depth) & 0x7F) + 1
     channels = boxes[b"pclr"][2] if b"pclr" in boxes else channels
     dtype = np.dtype(f"{'i' if is_signed else 'u'}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
-    profiles = [
-        (place, data) for kind, place, data in found if kind == b"colr" and data[:1] in (b"\2", b"\3")
-    ]
-    profile = profiles[0][1][3:] if profiles else b""
+    profiles = {at: data[3:] for kind, at, data in found if kind == b"colr" and data[:1] in (b"\2", b"\3")}
+    profile = next(iter(profiles.values()), b"")
     is_cmyk = colour[3:] == _CMYK or profile[16:20] == b"CMYK"
 
     def decode() -> np.ndarray:
@@ -77,7 +75,7 @@ def open_jpeg2000(path: Path, content: bytes | None = None, *, as_indices: bool 
         check_memory(path, (bottom - top) * (right - left) * channels * (4 + dtype.itemsize))
         data = bytearray(path.read_bytes() if content is None else content)
         # The decoder would convert the values to sRGB by a profile, so it is told that they are that already.
-        for place, _ in profiles:
+        for place in profiles:
             data[place : place + 7] = b"\1\0\0" + (_CMYK if is_cmyk else _GRAY if channels < 3 else _SRGB)
         values = imagecodecs.jpeg2k_decode(data, planar=False, numthreads=thread_count())
         values = full_range(values, 2**bits - 1) if bits < 8 and not (is_signed or as_indices) else values
@@ -87,13 +85,11 @@ def open_jpeg2000(path: Path, content: bytes | None = None, *, as_indices: bool 
     attrs: dict[str, Any] = carried(tags_in(exif), boxes.get(_XMP, b"")[16:], boxes.get(_IPTC, b"")[16:])
     if bits > 8 and bits % 8 and not is_signed:
         attrs |= depth_attrs(bits) or {"reflectance_scale": 2**bits - 1}
-    if profile and not is_cmyk:
-        attrs["icc_profile"] = profile
+    attrs |= present(icc_profile=not is_cmyk and profile)
     if len(density := boxes.get(b"resc") or boxes.get(b"resd", b"")) == 10:
         down, down_by, across, across_by, down_power, across_power = struct.unpack(">4H2b", density)
-        dpi = (across * 10.0**across_power / (across_by or 1), down * 10.0**down_power / (down_by or 1))
-        if all(0 < dots / INCHES_A_METRE < 1e6 for dots in dpi):
-            attrs["dpi"] = tuple(round(dots / INCHES_A_METRE, 1) for dots in dpi)
+        per_metre = (across * 10.0**across_power / (across_by or 1), down * 10.0**down_power / (down_by or 1))
+        attrs |= present(dpi=valid_dpi(dots * UNITS_PER_INCH["m"] for dots in per_metre))
     # Each entry is a channel, its type and its colour. Types 1 and 2 are opacities.
     types = boxes.get(b"cdef", b"")[5::6]
     has_alpha = channels in (2, 4) and bool({1, 2} & set(types)) and not is_cmyk

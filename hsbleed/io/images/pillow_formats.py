@@ -10,9 +10,11 @@ import numpy as np
 
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import CACHED_VALUES, runs
-from hsbleed.io.common.exif import PHOTOSHOP_IPTC, Tags, carried, dpi_in, orientation_in, tags_in
+from hsbleed.io.common.exif import PHOTOSHOP_IPTC, carried, dpi_in, tags_in, turn_in
+from hsbleed.io.common.grid import valid_dpi
 from hsbleed.io.common.limits import check_memory
-from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_gray, is_rgb_profile
+from hsbleed.io.common.metadata import present
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_gray_palette
 
 _PLUGINS = {"jpeg": "Jpeg", "bmp": "Bmp", "webp": "WebP", "gif": "Gif", "pnm": "Ppm"}
 
@@ -36,10 +38,10 @@ def open_with_pillow(
             raise InputError(f"{path} is an animation of {image.n_frames} frames. Save each page by itself.")
     tags = tags_in(info.get("exif", b""))
     attrs: dict[str, Any] = carried(tags, info.get("xmp"), info.get("photoshop", {}).get(PHOTOSHOP_IPTC))
-    if info.get("icc_profile") and mode != "CMYK":
-        attrs["icc_profile"] = info["icc_profile"]
-    if dpi := _stated_dpi(kind, info, tags):
-        attrs["dpi"] = dpi
+    # Where a JPEG's own header has no unit, Pillow says 72 dpi.
+    has_dpi = "dpi" in info and (kind != "jpeg" or info.get("jfif_unit") in (1, 2))
+    dpi = (has_dpi and valid_dpi(info["dpi"])) or dpi_in(tags)
+    attrs |= present(icc_profile=mode != "CMYK" and info.get("icc_profile"), dpi=dpi)
     if comment := info.get("comment"):
         attrs["text_chunks"] = json.dumps({"Comment": comment.decode(errors="replace").replace("\0", "")})
 
@@ -51,11 +53,11 @@ def open_with_pillow(
             if "transparency" in info:
                 plain = "RGBA" if mode == "P" else "LA"
             values = _values_of(image.convert(plain) if plain else image)
-        if mode == "P" and is_gray(values[..., :3]) and not is_rgb_profile(attrs.get("icc_profile")):
+        if mode == "P" and is_gray_palette(values[..., :3], attrs.get("icc_profile")):
             return np.delete(values, [1, 2], axis=2)
         return cmyk_to_rgb(values if inverted_inks else ~values, path) if mode == "CMYK" else values
 
-    return Picture(path, (height, width), np.dtype("u1"), decode, attrs, orientation_in(tags))
+    return Picture(path, (height, width), np.dtype("u1"), decode, attrs, turn_in(tags))
 
 
 def _values_of(image: Any) -> np.ndarray:
@@ -66,11 +68,3 @@ def _values_of(image: Any) -> np.ndarray:
     for rows in runs(slice(0, height), CACHED_VALUES // width):
         values[rows] = image.crop((0, rows.start, width, rows.stop))
     return values
-
-
-def _stated_dpi(kind: str, info: dict[str, Any], tags: Tags) -> tuple[float, ...] | None:
-    # Where a JPEG's own header has no unit, Pillow says 72.
-    is_stated = kind != "jpeg" or info.get("jfif_unit") in (1, 2)
-    if is_stated and all(0 < float(dots) < 1e6 for dots in info.get("dpi", [0])):
-        return tuple(round(float(dots), 1) for dots in info["dpi"])
-    return dpi_in(tags)

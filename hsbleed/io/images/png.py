@@ -12,15 +12,15 @@ import numpy as np
 import xarray as xr
 from isal import isal_zlib
 
-from hsbleed.core.cube import as_stored, with_values
+from hsbleed.core.cube import as_stored
 from hsbleed.core.errors import InputError
-from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
-from hsbleed.io.common.depth import bits_of, check_depth, depth_attrs
-from hsbleed.io.common.exif import orientation_in
+from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.io.common.depth import bits_of, check_depth, depth_attrs, lazily_mapped
+from hsbleed.io.common.exif import turn_in
 from hsbleed.io.common.faults import damaged
 from hsbleed.io.common.limits import BEST_DEFLATE_RATIO, check_memory
 from hsbleed.io.common.metadata import bytes_in
-from hsbleed.io.common.picture import Picture, is_rgb_profile, profile_for
+from hsbleed.io.common.picture import Picture, is_gray_palette, profile_for
 from hsbleed.io.common.text import LONGEST_TEXT
 from hsbleed.io.images.png_text import OUR_KEYWORD, TEXT_CHUNKS, tags_and_attrs, text_chunks, text_in
 
@@ -35,7 +35,7 @@ _ZLIB_HEADER = b"\x78\x01"
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB")
 
 
-def chunks_of(path: Path) -> tuple[dict[bytes, bytes], dict[str, str]]:
+def _chunks_of(path: Path) -> tuple[dict[bytes, bytes], dict[str, str]]:
     """The chunks that describe the image by their types, and its texts by their keywords."""
     chunks: dict[bytes, bytes] = {}
     texts: dict[str, str] = {}
@@ -54,7 +54,7 @@ def chunks_of(path: Path) -> tuple[dict[bytes, bytes], dict[str, str]]:
 
 def open_png(path: Path) -> Picture:
     """A PNG, with its palette looked up and fewer than 8 bits scaled to 8."""
-    chunks, texts = chunks_of(path)
+    chunks, texts = _chunks_of(path)
     tags, attrs = tags_and_attrs(texts, chunks.get(b"eXIf", b""))
     width, height, depth, colour_type = struct.unpack(">IIBB", chunks[b"IHDR"][:10])
     palette = np.frombuffer(chunks.get(b"PLTE", b""), "u1").reshape(-1, 3)
@@ -68,8 +68,7 @@ def open_png(path: Path) -> Picture:
             raise damaged(path, f"it is too small to hold {width} x {height} pixels")
         check_memory(path, height * width * _CHANNELS.get(colour_type, 3) * max(1, depth // 8))
         values = imagecodecs.png_decode(path.read_bytes())
-        is_gray = colour_type == _PALETTE and (palette == palette[:, :1]).all()
-        if is_gray and not is_rgb_profile(attrs.get("icc_profile")):
+        if colour_type == _PALETTE and is_gray_palette(palette, attrs.get("icc_profile")):
             return np.delete(values, [1, 2], axis=2)
         return values >> shift if shift else values
 
@@ -80,15 +79,8 @@ def open_png(path: Path) -> Picture:
         attrs["png_colour"] = colour
     if (density := chunks.get(b"pHYs", b""))[8:] == b"\1" and any(density[:4]) and any(density[4:8]):
         attrs["dpi"] = tuple(_as_dpi(dots) for dots in struct.unpack(">II", density[:8]))
-    return Picture(
-        path,
-        (height, width),
-        np.dtype("u2" if depth == 16 else "u1"),
-        decode,
-        attrs,
-        orientation_in(tags),
-        description=description,
-    )
+    dtype = np.dtype("u2" if depth == 16 else "u1")
+    return Picture(path, (height, width), dtype, decode, attrs, turn_in(tags), description=description)
 
 
 def _as_dpi(dots_a_metre: int) -> float:
@@ -104,11 +96,7 @@ def fits_png(cube: xr.DataArray) -> bool:
 def as_png(cube: xr.DataArray, path: Path) -> xr.DataArray:
     """`cube` if it `fits_png`. The floats of `to_rgb` and `to_gray` are a picture, and become 8 bits."""
     if cube.attrs.get("rendered") and cube.dtype.kind == "f":
-
-        def read(*block: slice) -> np.ndarray:
-            return as_stored(np.nan_to_num(read_block(floats, *block)) * 255, np.dtype("u1"))
-
-        floats, cube = cube, with_values(cube, lazy_values(read, cube.shape, "u1"))
+        cube = lazily_mapped(cube, lambda block: as_stored(np.nan_to_num(block) * 255, np.dtype("u1")), "u1")
         cube.attrs.pop("reflectance_scale", None)
     if not fits_png(cube):
         raise InputError(
@@ -146,17 +134,15 @@ def packed_rows(cube: xr.DataArray) -> Iterator[bytes]:
     yield struct.pack(">I", checksum)
 
 
-def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
-    """Write a cube that `fits_png`. With a `palette`, its one band holds the indices."""
+def write_png(cube: xr.DataArray, path: Path, *, palette: np.ndarray | None = None) -> None:
+    """Write a cube that `fits_png`. With a `palette` of RGB or RGBA rows, its one band holds the indices."""
     height, width, bands = cube.shape
     channels, size = bands + ("alpha" in cube.coords), cube.dtype.itemsize
-    colour_type = _PALETTE if palette else next(key for key, count in _CHANNELS.items() if count == channels)
-    first = [
-        (b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type)),
-        *([(b"sBIT", bytes([bits] * channels))] if (bits := bits_of(cube)) else []),
-        *_describing_chunks(cube),
-        *([(b"PLTE", palette)] if palette else []),
-    ]
+    colour_type = (
+        _PALETTE if palette is not None else {count: code for code, count in _CHANNELS.items()}[channels]
+    )
+    first = [(b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type))]
+    first += [(kind, data) for kind, data in _optional_chunks(cube, channels, palette) if data]
     with path.open("wb") as file:
         file.write(MAGIC)
         for kind, data in chain(first, ((b"IDAT", piece) for piece in packed_rows(cube)), [(b"IEND", b"")]):
@@ -164,12 +150,19 @@ def write_png(cube: xr.DataArray, path: Path, *, palette: bytes = b"") -> None:
             file.writelines([struct.pack(">I4s", len(data), kind), data, struct.pack(">I", checksum)])
 
 
-def _describing_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:
-    chunks = [(kind.encode(), bytes.fromhex(data)) for kind, data in cube.attrs.get("png_colour", {}).items()]
+def _optional_chunks(
+    cube: xr.DataArray, channels: int, palette: np.ndarray | None
+) -> Iterator[tuple[bytes, bytes]]:
+    """The chunks between the header and the image. Those that the cube does not need may be empty."""
+    if bits := bits_of(cube):
+        yield b"sBIT", bytes([bits] * channels)
+    for kind, data in cube.attrs.get("png_colour", {}).items():
+        yield kind.encode(), bytes.fromhex(data)
     if profile := profile_for(cube):
-        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)))
+        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)
     if dpi := cube.attrs.get("dpi"):
-        chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots * INCHES_A_METRE) for dots in dpi), 1)))
-    if exif := bytes_in(cube, "exif"):
-        chunks.append((b"eXIf", exif))
-    return chunks + text_chunks(cube)
+        yield b"pHYs", struct.pack(">IIB", *(round(dots * INCHES_A_METRE) for dots in dpi), 1)
+    yield b"eXIf", bytes_in(cube, "exif")
+    yield from text_chunks(cube)
+    if palette is not None:
+        yield from {b"PLTE": palette[:, :3].tobytes(), b"tRNS": palette[:, 3:].tobytes()}.items()

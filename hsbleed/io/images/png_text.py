@@ -9,7 +9,7 @@ import xarray as xr
 
 from hsbleed.io.common.exif import Tags, carried, iptc_as_photoshop, iptc_in_photoshop, tags_in
 from hsbleed.io.common.history import SOFTWARE
-from hsbleed.io.common.metadata import bytes_in, description_of
+from hsbleed.io.common.metadata import bytes_in, description_of, present
 from hsbleed.io.common.text import LONGEST_TEXT
 
 TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
@@ -42,15 +42,13 @@ def tags_and_attrs(texts: dict[str, str], exif: bytes) -> tuple[Tags, dict[str, 
     tags = tags_in(exif or _raw_profile(texts, "exif", "APP1"))
     xmp = texts.get(_XMP, "").encode() or _raw_profile(texts, "xmp")
     attrs: dict[str, Any] = carried(tags, xmp, iptc_in_photoshop(_raw_profile(texts, "iptc", "8bim")))
-    if _HISTORY in texts:
-        attrs["history"] = texts[_HISTORY]
     others = {
         keyword: text
         for keyword, text in texts.items()
         if keyword not in (OUR_KEYWORD, _XMP, _HISTORY) and not keyword.startswith(_RAW)
         if not (keyword == "Software" and text.startswith("hsbleed"))
     }
-    return tags, attrs | ({"text_chunks": json.dumps(others)} if others else {})
+    return tags, attrs | present(history=texts.get(_HISTORY), text_chunks=others and json.dumps(others))
 
 
 def text_chunks(cube: xr.DataArray) -> list[tuple[bytes, bytes]]:

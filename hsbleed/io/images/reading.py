@@ -1,11 +1,17 @@
 """Image files, told apart by their first bytes, since suffixes often lie."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import reading
 from hsbleed.io.common.picture import Picture
+from hsbleed.io.images.jpeg import open_jpeg
+from hsbleed.io.images.jpeg2000 import open_jpeg2000
+from hsbleed.io.images.pillow_formats import open_with_pillow
+from hsbleed.io.images.png import open_png
+from hsbleed.io.images.pnm import open_pnm
 
 SUFFIXES = {
     **dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), "tiff"),
@@ -18,17 +24,25 @@ SUFFIXES = {
     **dict.fromkeys((".pnm", ".pbm", ".pgm", ".ppm"), "pnm"),
     ".pdf": "pdf",
 }
-_FIRST_BYTES = {
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "png": (b"\x89PNG",),
-    "jpeg": (b"\xff\xd8\xff",),
-    "jpeg2000": (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
-    "bmp": (b"BM",),
-    "gif": (b"GIF87a", b"GIF89a"),
-    "netcdf": (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"),
+# The first that matches counts. MATLAB puts a block of its own before HDF5.
+_SIGNATURES = {
+    "tiff": rb"II[*+]\0|MM\0[*+]",
+    "png": rb"\x89PNG",
+    "jpeg": rb"\xff\xd8\xff",
+    "jpeg2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    "bmp": rb"BM",
+    "gif": rb"GIF8[79]a",
+    "webp": rb"RIFF....WEBP",
+    "pnm": rb"P[1-6]\s+[#\d]",
+    "netcdf": rb"CDF[\x01\x02\x05]|(.{512})?\x89HDF",
+    "pdf": rb".*%PDF-\d\.\d",
 }
-_FIRST_PATTERNS = {"webp": rb"(?s)RIFF....WEBP", "pnm": rb"P[1-6]\s+[#\d]", "pdf": rb"(?s).*%PDF-\d\.\d"}
-_FIRST_PATTERNS["netcdf"] = rb"(?s).{512}\x89HDF"  # After a block of the user's own, as MATLAB writes it.
+_OPENERS: dict[str, Callable[[Path], Picture]] = {
+    "png": open_png,
+    "jpeg": open_jpeg,
+    "jpeg2000": open_jpeg2000,
+    "pnm": open_pnm,
+}
 CAMERA_RAW = "camera raw"
 # Formats that may hold pages and are not read, by the name that their users know.
 UNREAD_SUFFIXES = {
@@ -50,39 +64,18 @@ def format_by_content(path: Path) -> str | None:
         head = file.read(1024)
     if not head:
         raise InputError(f"{path} is empty. Copy or export it again.")
-    found = [name for name, starts in _FIRST_BYTES.items() if head.startswith(starts)]
-    return next(
-        iter(found + [name for name, start in _FIRST_PATTERNS.items() if re.match(start, head)]), None
-    )
+    return next((name for name, pattern in _SIGNATURES.items() if re.match(pattern, head, re.DOTALL)), None)
 
 
 def open_picture(path: Path) -> Picture:
     """The one image in a file of any image format."""
     with reading(path):
-        # Each format's library loads only when it is needed: start-up time counts.
-        match format_by_content(path):
-            case "tiff":
-                from hsbleed.io.tiff.reading import open_tiff
+        if (kind := format_by_content(path)) == "tiff":
+            from hsbleed.io.tiff.reading import open_tiff  # tifffile is slow to import.
 
-                return open_tiff(path)
-            case "png":
-                from hsbleed.io.images.png import open_png
-
-                return open_png(path)
-            case "jpeg2000":
-                from hsbleed.io.images.jpeg2000 import open_jpeg2000
-
-                return open_jpeg2000(path)
-            case "pnm":
-                from hsbleed.io.images.pnm import open_pnm
-
-                return open_pnm(path)
-            case "jpeg":
-                from hsbleed.io.images.jpeg import open_jpeg
-
-                return open_jpeg(path)
-            case "bmp" | "webp" | "gif" as kind:
-                from hsbleed.io.images.pillow_formats import open_with_pillow
-
-                return open_with_pillow(path, kind)
+            return open_tiff(path)
+        if kind in ("bmp", "webp", "gif"):
+            return open_with_pillow(path, kind)
+        if kind in _OPENERS:
+            return _OPENERS[kind](path)
     raise InputError(f"{path} is not {READ}. Export it as TIFF or PNG.")

@@ -77,9 +77,8 @@ def _drawn(content: Any, resources: Any, state: Drawn, depth: int = 0) -> Iterat
                 x, y, width, height = map(float, operands)
                 rectangles.append(box_of([x, y, x + width, y + height], state.matrix))
             case "W" | "W*":
-                state = (
-                    replace(state, clip=overlap(state.clip, rectangles[0])) if len(rectangles) == 1 else state
-                )
+                if len(rectangles) == 1:
+                    state = replace(state, clip=overlap(state.clip, rectangles[0]))
             case "BT" | "Tm":
                 line = matrix_of(operands) if operands else np.eye(3)
             case "Td" | "TD":
@@ -91,9 +90,8 @@ def _drawn(content: Any, resources: Any, state: Drawn, depth: int = 0) -> Iterat
             case "INLINE IMAGE":
                 yield replace(state, image=operands[0].obj)
             case "Do":
-                yield from _object(
-                    resources.get("/XObject", {}).get(str(operands[0]), {}), resources, state, depth
-                )
+                named = resources.get("/XObject", {}).get(str(operands[0]), {})
+                yield from _object(named, resources, state, depth)
             case _:  # The path is painted or dropped.
                 rectangles = []
 

@@ -1,7 +1,7 @@
 """Which image is the scan of a page, and how it lies."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,9 @@ import pikepdf
 
 from hsbleed.core.errors import InputError
 from hsbleed.io.common.faults import reading
+from hsbleed.io.common.picture import Turn
 from hsbleed.io.pdf.content import Drawn, area_of, box_of, drawn_on, matrix_of
+from hsbleed.io.pdf.images import why_rendered
 
 # An image that covers less of its page than this is a logo or a figure on a page of type.
 SMALLEST_SCAN = 0.2
@@ -24,17 +26,6 @@ MARGIN = 0.12
 ROUNDING = 0.99
 MAX_RENDERED_DPI = 1200
 POINTS_AN_INCH = 72
-# The EXIF orientation, by whether the stored rows run down the page, and then the signs of both axes.
-_ORIENTATIONS = {
-    (False, 1, 1): 1,
-    (False, -1, 1): 2,
-    (False, -1, -1): 3,
-    (False, 1, -1): 4,
-    (True, 1, 1): 5,
-    (True, 1, -1): 6,
-    (True, -1, -1): 7,
-    (True, -1, 1): 8,
-}
 
 
 @dataclass(frozen=True)
@@ -69,18 +60,17 @@ class Scan:
         return np.asarray(steps)
 
     @property
-    def orientation(self) -> int:
-        """How the page turns the picture, as EXIF says it."""
-        steps = self._steps
-        is_turned = bool(abs(steps[0, 1]) > abs(steps[0, 0]))
-        signs = np.where(np.diag(steps[:, ::-1] if is_turned else steps) < 0, -1, 1).tolist()
-        return _ORIENTATIONS[is_turned, signs[0], signs[1]]
+    def turn(self) -> Turn:
+        """How the page turns the picture."""
+        is_swapped = bool(abs(self._steps[0, 1]) > abs(self._steps[0, 0]))
+        across, down = np.diag(self._steps[::-1] if is_swapped else self._steps)
+        return is_swapped, -1 if down < 0 else 1, -1 if across < 0 else 1
 
     @property
     def dpi(self) -> tuple[float, ...] | None:
         """The resolution along the stored axes."""
         dpi = (np.array(self.size[::-1]) / np.hypot(*self._steps.T) * POINTS_AN_INCH).round(1)
-        # A point for each pixel is what programs write that know no resolution.
+        # A point for each pixel is what programs write if the resolution is unknown.
         return tuple(dpi.tolist()) if (dpi != POINTS_AN_INCH).any() else None
 
 
@@ -103,8 +93,8 @@ def holds_scan(page: pikepdf.Page, drawn: list[Drawn]) -> bool:
     return covered > SMALLEST_SCAN * min(area_of(box_of(page.cropbox)), area_of(box_of(page.mediabox)))
 
 
-def scan_of(pdf: pikepdf.Pdf, index: int, path: Path, why_rendered: Callable[[Any], str]) -> Scan:
-    """The scan on the page that has this index. `why_rendered` gives a reason to render an image, or none."""
+def scan_of(pdf: pikepdf.Pdf, index: int, path: Path) -> Scan:
+    """The scan on the page that has this index."""
     drawn = drawn_on(page := pdf.pages[index])
     if not holds_scan(page, drawn):
         raise InputError(f"Page {index + 1} of {path} holds no scanned image, only type. Give a scan of it.")
@@ -120,7 +110,7 @@ def scan_of(pdf: pikepdf.Pdf, index: int, path: Path, why_rendered: Callable[[An
         reason = "text is drawn over its scan"
     elif not isinstance(main.image, pikepdf.Stream):
         reason = "its scan is an inline image"
-    elif not (reason := why_rendered(main.image)):
+    elif not (reason := why_rendered(main.image, path)):
         return _visible_part(main, page)
     return _all_layers(images, page, reason)
 
@@ -137,10 +127,10 @@ def _uncovered(drawn: list[Drawn]) -> list[Drawn]:
         box = each.box if each.image is not None else each.matrix[2, :2]
         if not any(((cover[0] - ROUNDING <= box) & (box <= cover[1] + ROUNDING)).all() for cover in covers):
             shown.append(each)
-            is_clear = (
+            if not (
                 each.image is None or each.is_blended or _is_stencil(each.image) or "/SMask" in each.image
-            )
-            covers += [] if is_clear else [box]
+            ):
+                covers.append(box)
     return shown[::-1]
 
 

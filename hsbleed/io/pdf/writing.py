@@ -16,10 +16,10 @@ from hsbleed.core.version import VERSION
 from hsbleed.io.common.depth import bits_of, full_range
 from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.common.history import OPENING_WORDS
-from hsbleed.io.common.picture import as_it_lay, profile_for
+from hsbleed.io.common.picture import Turn, as_oriented_in_file, profile_for
 from hsbleed.io.images.png import fits_png, packed_rows
-from hsbleed.io.pdf.reading import base_space, scan_on
-from hsbleed.io.pdf.scans import Scan, opened
+from hsbleed.io.pdf.images import base_space
+from hsbleed.io.pdf.scans import Scan, opened, scan_of
 
 # What says how the earlier values were stored, or is another picture of them.
 _STALE = ("/Decode", "/ImageMask", "/Alternates", "/SMaskInData", "/DL")
@@ -40,16 +40,14 @@ def write_volume(
         if pdf.is_encrypted:
             warn(f"{source} restricts what may be done with it. Its restored copy does not: check the terms.")
         with reading(source):
-            scans = {index: scan_on(pdf, index, source) for index in indices}
-        orientations = {index: scan.orientation for index, scan in scans.items()}
+            scans = {index: scan_of(pdf, index, source) for index in indices}
+        turns = {index: scan.turn for index, scan in scans.items()}
         for index, scan in tracked(scans.items(), "Laying out one file", len(indices)):
-            image = (
-                scan.image if scan.image is not None and scan.window is None else _laid_over(pdf, scan, index)
-            )
-            _emptied(pdf, image, scan.orientation, page(index))
-            scan.page.obj[_OUR_IMAGE] = image
-            if "/Thumb" in pdf.pages[index].obj:
-                del pdf.pages[index].obj["/Thumb"]
+            is_whole = scan.image is not None and scan.window is None
+            image = scan.page.obj[_OUR_IMAGE] = scan.image if is_whole else _add_on_top(pdf, scan, index)
+            _make_placeholder(pdf, image, scan.turn, page(index))
+            if "/Thumb" in scan.page.obj:
+                del scan.page.obj["/Thumb"]
         note = f"{OPENING_WORDS} {VERSION}: ink bleed-through removed. Each image has a History."
         pdf.docinfo["/History"] = "\n".join(filter(None, [str(pdf.docinfo.get("/History", "")), note]))
         with path.open("wb") as file:
@@ -67,7 +65,7 @@ def write_volume(
         empty = {index: pdf.pages[index].obj[_OUR_IMAGE] for index in indices}
         # An image that several pages show is written once.
         images = {
-            image.objgen[0]: (index, orientations[index], _entries(image.stream_dict, "/Length"))
+            image.objgen[0]: (index, turns[index], _entries(image.stream_dict, "/Length"))
             for index, image in reversed(empty.items())
         }
         trailer = _entries(pdf.trailer, "/Prev")
@@ -75,7 +73,7 @@ def write_volume(
         _append(file, images, trailer, page)
 
 
-def _laid_over(pdf: pikepdf.Pdf, scan: Scan, index: int) -> Any:
+def _add_on_top(pdf: pikepdf.Pdf, scan: Scan, index: int) -> Any:
     """A new image on top of the page, for a scan of several layers, or one that shows only in part."""
     image = pdf.make_stream(b"", Type=pikepdf.Name.XObject, Subtype=pikepdf.Name.Image)
     name = scan.page.add_resource(image, pikepdf.Name.XObject, pikepdf.Name(f"/Restored{index + 1}"))
@@ -85,9 +83,10 @@ def _laid_over(pdf: pikepdf.Pdf, scan: Scan, index: int) -> Any:
     return image
 
 
-def _emptied(pdf: pikepdf.Pdf, image: Any, orientation: int, cube: xr.DataArray) -> None:
+def _make_placeholder(pdf: pikepdf.Pdf, image: Any, turn: Turn, cube: xr.DataArray) -> None:
     # A JPEG's own size counts, where the PDF states another.
-    image.Height, image.Width = as_it_lay(cube.values, orientation).shape[:2]
+    height, width = cube.shape[1::-1] if turn[0] else cube.shape[:2]
+    image.Height, image.Width = height, width
     if not fits_png(cube):
         raise InputError(f"A PDF cannot hold {name_of(cube)}, of {cube.dtype} values. Leave out --one-file.")
     (space, channels), bands, depth = base_space(image), cube.shape[2], 8 * cube.dtype.itemsize
@@ -97,13 +96,8 @@ def _emptied(pdf: pikepdf.Pdf, image: Any, orientation: int, cube: xr.DataArray)
             space = pikepdf.Array([pikepdf.Name.ICCBased, pdf.make_stream(profile, N=bands)])
     for key in filter(image.__contains__, _STALE):
         del image[key]
-    predictor = {
-        "Predictor": _PNG_PREDICTORS,
-        "Colors": bands,
-        "BitsPerComponent": depth,
-        "Columns": image.Width,
-    }
-    image.write(b"\0", filter=pikepdf.Name.FlateDecode, decode_parms=pikepdf.Dictionary(**predictor))
+    rows = pikepdf.Dictionary(Predictor=_PNG_PREDICTORS, Colors=bands, BitsPerComponent=depth, Columns=width)
+    image.write(b"\0", filter=pikepdf.Name.FlateDecode, decode_parms=rows)
     image.ColorSpace, image.BitsPerComponent, image.History = space, depth, cube.attrs.get("history", "")
 
 
@@ -114,20 +108,19 @@ def _entries(dictionary: Any, without: str) -> bytes:
 
 def _append(
     file: IO[bytes],
-    images: dict[int, tuple[int, int, bytes]],
+    images: dict[int, tuple[int, Turn, bytes]],
     trailer: bytes,
     page: Callable[[int], xr.DataArray],
 ) -> None:
     file.seek(max(0, file.seek(0, 2) - 64))
     earlier = re.findall(rb"startxref\s+(\d+)", file.read())[-1]
     table = b"xref\n0 1\n0000000000 65535 f \n"
-    for number, (index, orientation, entries) in tracked(
-        sorted(images.items()), "Writing one file", len(images)
-    ):
+    for number in tracked(sorted(images), "Writing one file", len(images)):
+        index, turn, entries = images[number]
         cube = page(index)
         values = full_range(cube.values, 2**bits - 1) if (bits := bits_of(cube)) else cube.values
-        lying = np.ascontiguousarray(as_it_lay(values, orientation))
-        data = b"".join(packed_rows(xr.DataArray(lying, dims=cube.dims)))
+        stored = np.ascontiguousarray(as_oriented_in_file(values, turn))
+        data = b"".join(packed_rows(xr.DataArray(stored, dims=cube.dims)))
         table += b"%d 1\n%010d 00000 n \n" % (number, file.tell())
         file.write(b"%d 0 obj\n<<%b/Length %d>>\nstream\n" % (number, entries, len(data)))
         file.writelines([data, b"\nendstream\nendobj\n"])

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,10 +14,11 @@ from hsbleed.io.common.depth import bits_of, depth_attrs
 from hsbleed.io.common.faults import reading, warn
 from hsbleed.io.common.likeness import SAMPLE_PIXELS, SHARE_OF_PAGES, share_unlike
 from hsbleed.io.common.limits import check_size
-from hsbleed.io.common.metadata import TAGS, assembled, described, description_of
+from hsbleed.io.common.metadata import TAGS, assembled, described, description_of, present
 from hsbleed.io.common.picture import is_rgb_profile, stacked
 from hsbleed.io.common.raw import gathered
 from hsbleed.io.common.text import read_text
+from hsbleed.io.images.png import fits_png, write_png
 from hsbleed.io.images.reading import SUFFIXES, open_picture
 from hsbleed.io.rigs.capture import headers_in, is_preview, seems_reference
 from hsbleed.io.rigs.lighting import REFLECTED, coords_from_names, lighting_of
@@ -37,7 +37,7 @@ def natural_key(name: str) -> list[tuple[float, str]]:
 
 
 def is_litter(file: Path) -> bool:
-    """Whether macOS or Windows left this file in a folder, unasked."""
+    """Whether this is a hidden system file of macOS or Windows."""
     return file.name.startswith("._") or file.name.casefold() in ("thumbs.db", "desktop.ini", ".ds_store")
 
 
@@ -72,9 +72,9 @@ def band_files(folder: Path) -> list[Path]:
 def read_band_folder(folder: Path) -> xr.DataArray:
     """A folder as a cube."""
     files = band_files(folder)
-    if passed_over := sorted(file.name for file in set(_images_in(folder)) - set(files)):
+    if skipped := sorted(file.name for file in set(_images_in(folder)) - set(files)):
         warn(
-            f"{folder}: left out {', '.join(passed_over)}, for being named as references or previews, "
+            f"{folder}: left out {', '.join(skipped)}, for being named as references or previews, "
             "or without the wavelength that the bands have. To use such a file, name it like the others."
         )
     names = [file.stem for file in files]
@@ -82,7 +82,7 @@ def read_band_folder(folder: Path) -> xr.DataArray:
         raise InputError(f"{folder} holds {twice} in two formats. Keep one image a band in it.")
     pictures = [open_picture(file) for file in files]
     bands = {"band_name": names} | coords_from_names(names)
-    # What holds for one band only would be untrue of the cube.
+    # The cube keeps only the attributes that all bands share.
     stated = [picture.upright_attrs for picture in pictures]
     attrs = {key: value for key, value in stated[0].items() if all(one.get(key) == value for one in stated)}
     if is_rgb_profile(attrs.get("icc_profile")):
@@ -155,7 +155,6 @@ def _stems_for(cube: xr.DataArray) -> list[str]:
 
 def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> None:
     """Write one image a band, each under the name and in the format that it came in if it can be."""
-    from hsbleed.io.images.png import fits_png, write_png
     from hsbleed.io.tiff.writing import write_tiff
 
     stems, may_be_png = _stems_for(cube), fits_png(cube[..., :1])
@@ -165,7 +164,7 @@ def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> Non
         stem + (suffix if tiff or may_be_png else ".tif")
         for stem, suffix, tiff in zip(stems, suffixes, as_tiff, strict=True)
     ]
-    _refuse_strangers(folder, names)
+    _refuse_other_files(folder, names)
     (draft := staging.path(folder, folder=True)).mkdir()
 
     planes = gathered(cube, "bsq")
@@ -175,27 +174,20 @@ def write_band_folder(cube: xr.DataArray, folder: Path, staging: Staging) -> Non
     def write(band: int) -> None:
         writer = write_tiff if as_tiff[band] or not may_be_png else write_png
         own = cube.attrs.get("band_tags", {}).get(stems[band], {})
-        writer(
-            assembled(planes[band, ..., np.newaxis], {}, own | attrs | _joined(own, attrs)),
-            draft / names[band],
-        )
+        history = "\n".join(filter(None, [own.get("history"), attrs.get("history")]))
+        plane = assembled(planes[band, ..., np.newaxis], {}, own | attrs | present(history=history))
+        writer(plane, draft / names[band])
 
     list(in_parallel(write, range(len(names)), "Writing bands"))
-    unsaid = cube.drop_vars("band_name", errors="ignore")
+    remaining = cube.drop_vars("band_name", errors="ignore")
     named = coords_from_names(stems).get("wavelength")
     if named is not None and "wavelength" in cube.coords and (named == cube["wavelength"].values).all():
-        unsaid = unsaid.drop_vars("wavelength")
-    if description_of(unsaid):
+        remaining = remaining.drop_vars("wavelength")
+    if description_of(remaining):
         (draft / DESCRIPTION_FILE).write_text(description_of(cube), "ascii")
 
 
-def _joined(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, str]:
-    """A band's own history, followed by that of the cube."""
-    lines = [attrs["history"] for attrs in (own, shared) if attrs.get("history")]
-    return {"history": "\n".join(lines)} if lines else {}
-
-
-def _refuse_strangers(folder: Path, names: list[str]) -> None:
+def _refuse_other_files(folder: Path, names: list[str]) -> None:
     """Saving replaces the folder, so it may hold only what saving a cube puts there."""
     ours = {name.casefold() for name in (*names, DESCRIPTION_FILE)}
     for entry in sorted(folder.iterdir()) if folder.is_dir() else []:

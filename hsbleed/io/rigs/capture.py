@@ -11,7 +11,7 @@ from hsbleed.io.rigs.named_references import named_after
 
 _SPECIM_REFERENCE = re.compile(r"(WHITEREF|DARKREF|WHITEDARKREF)(?:[_-](.*))?", re.IGNORECASE)
 _HEADWALL_REFERENCE = re.compile(r"(white|dark)Reference", re.IGNORECASE)
-# What people call their own references. Which cube these belong to, nothing says.
+# What people call their own references. The names do not say which cube they belong to.
 _LIKE_A_REFERENCE = re.compile(
     r"^(white|dark)$|(?<![a-z])((white|dark)[ _-]?(ref(erence)?|frame|current)|flat[ _-]?field)(?![a-z])",
     re.IGNORECASE,
@@ -34,7 +34,7 @@ def is_reference(stem: str) -> bool:
 
 
 def seems_reference(stem: str) -> bool:
-    """Whether a rig or a person might."""
+    """Whether a rig or a person might give this name to a reference."""
     return is_reference(stem) or bool(_LIKE_A_REFERENCE.search(stem))
 
 

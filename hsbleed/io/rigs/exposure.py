@@ -9,13 +9,13 @@ import xarray as xr
 from hsbleed.core.cube import name_of
 from hsbleed.io.common.faults import warn
 from hsbleed.io.common.text import number
-from hsbleed.io.envi.header import Header
+from hsbleed.io.envi.header import header_of
 
 # Specim, Resonon, Headwall (in a comment) and HySpex (within the description). Counts rise in step with each.
 _TIMES = ("tint", "shutter", "exposure (ms)", "integration time")
-# Any setting that bears on the counts, wherever in the header it stands.
+# Any setting that affects the counts, wherever in the header it stands.
 _SETTING = re.compile(r"(?im)(?:^|\{)[ \t;]*([\w ()/]{1,40}?)[ \t]*=[ \t]*([-+]?[\d.,]+)[ \t,]*\}?[ \t]*$")
-_BEARS_ON_COUNTS = re.compile(r"expos|integration|shutter|tint|^(\w+ )?gain( \(\w+\))?$")
+_AFFECTS_COUNTS = re.compile(r"expos|integration|shutter|tint|^(\w+ )?gain( \(\w+\))?$")
 # Settings that differ by less than this share are the same, but for how they were rounded.
 SAME_EXPOSURE = 1e-3
 
@@ -23,11 +23,7 @@ SAME_EXPOSURE = 1e-3
 def _settings(cube: xr.DataArray) -> dict[str, float]:
     found = _SETTING.findall(cube.attrs.get("envi_header", ""))
     values = {" ".join(key.lower().replace("_", " ").split()): number(text.strip(",")) for key, text in found}
-    return {key: value for key, value in values.items() if value is not None and _BEARS_ON_COUNTS.search(key)}
-
-
-def _header(cube: xr.DataArray) -> Header:
-    return Header(cube.attrs.get("envi_header", ""), name_of(cube))
+    return {key: value for key, value in values.items() if value is not None and _AFFECTS_COUNTS.search(key)}
 
 
 def _exposure(cube: xr.DataArray) -> tuple[np.ndarray, set[str]] | None:
@@ -37,7 +33,7 @@ def _exposure(cube: xr.DataArray) -> tuple[np.ndarray, set[str]] | None:
         # Specim's cameras of two sensors give each its own time and its range of bands.
         numbers, times = cube["band_number"].values, np.zeros(cube.shape[2])
         for sensor in "12":
-            if len(ends := _header(cube).numbers(f"vimg{sensor}", 2) or []) == 2:
+            if len(ends := header_of(cube).numbers(f"vimg{sensor}", 2) or []) == 2:
                 times[(ends[0] <= numbers) & (numbers <= ends[1])] = settings.get(f"tint{sensor}", 0)
         return (times, {"tint1", "tint2"}) if (times > 0).all() else None
     if not (key := next((key for key in _TIMES if settings.get(key, 0) > 0), None)):
@@ -51,7 +47,9 @@ def _exposure(cube: xr.DataArray) -> tuple[np.ndarray, set[str]] | None:
 def _may_be_radiance(cube: xr.DataArray) -> bool:
     """Whether the rig's own program may have divided by the exposure already."""
     is_named = re.search(r"(?i)_(rd|rad|radiance)(?![a-z])", Path(cube.attrs.get("source", "")).name)
-    is_described = re.search(r"(?i)radiance|^\s*scaling\s*=", _header(cube).text("description"), re.MULTILINE)
+    is_described = re.search(
+        r"(?i)radiance|^\s*scaling\s*=", header_of(cube).text("description"), re.MULTILINE
+    )
     return bool(is_named or is_described)
 
 
@@ -72,7 +70,7 @@ def exposure_ratio(cube: xr.DataArray, white: xr.DataArray) -> np.ndarray | floa
         )
     if difference := _difference(cube, white, used):
         warn(
-            f"{difference}. It is not known what that does to these values, so it was not allowed for, and "
+            f"{difference}. Its effect on these values is unknown, so it was not corrected, and "
             "the reflectance may be off by a factor. Use a white reference with the cube's settings."
         )
     return ratio
@@ -86,9 +84,9 @@ def check_dark(cube: xr.DataArray, dark: xr.DataArray) -> None:
         )
 
 
-def _difference(cube: xr.DataArray, reference: xr.DataArray, allowed_for: set[str]) -> str | None:
+def _difference(cube: xr.DataArray, reference: xr.DataArray, corrected: set[str]) -> str | None:
     ours, theirs = _settings(cube), _settings(reference)
-    for key in sorted(ours.keys() & theirs.keys() - allowed_for):
+    for key in sorted(ours.keys() & theirs.keys() - corrected):
         if not np.isclose(ours[key], theirs[key], SAME_EXPOSURE, 0):
             return f'"{key}" is {ours[key]:g} in {name_of(cube)} and {theirs[key]:g} in {name_of(reference)}'
     return None

@@ -12,7 +12,7 @@ _SIZES, _CALIBRATION_FLAG, _TABLES = 1961, 2101, 2181
 
 
 def binary_header(cube: xr.DataArray) -> bytes:
-    """That of the file that a cube came from; empty for any other rig."""
+    """The binary header of a cube's file; empty if another rig wrote the file."""
     content = bytes_in(cube, "envi_embedded")
     return content if content.startswith(b"HYSPEX") else b""
 

@@ -1,7 +1,6 @@
 """Which images of a TIFF are pages, which are bands, and which are only thumbnails."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -11,8 +10,8 @@ import numpy as np
 import tifffile
 
 from hsbleed.core.errors import InputError
-from hsbleed.io.common.faults import damaged, warn
-from hsbleed.io.common.likeness import BAND_LIKENESS, SHARE_OF_PAGES, likeness, share_unlike
+from hsbleed.io.common.faults import damaged
+from hsbleed.io.common.likeness import BAND_LIKENESS, likeness
 from hsbleed.io.common.metadata import is_description
 from hsbleed.io.common.picture import is_gray
 from hsbleed.io.tiff.page import description_in, picture_of, shape_of
@@ -24,13 +23,11 @@ LARGEST_THUMBNAIL = 0.55
 LARGEST_ICON = 256
 # Pages no wider than this, and more numerous, are the lines of a (y, x, band) array saved without axes.
 WIDEST_SPECTRUM = 0.25
-# Images that are taken for bands get a warning if this share of neighbours differ.
-DOUBTFUL_SHARE = 0.3
 CLOCK_TICK = 0.05
 # What follows the TIFF header in the raw files of Phase One and of Canon.
 _RAW_SIGNATURES = (b"IIIICwaR", b"MMMMRawC", b"CR\2\0")
 _RAW_VALUES = (tifffile.PHOTOMETRIC.CFA, tifffile.PHOTOMETRIC.LINEAR_RAW)
-# Signs of pages that leave no way to read them as bands.
+# Reasons for which the images cannot be read as bands, even on request.
 CONCLUSIVE = IN_SIZE, IN_COLOUR = "they differ in size", "they are colour pages"
 
 
@@ -44,7 +41,7 @@ class Contents:
     pages: list[list[int]]
     labels: list[str]
     is_volume: bool | None
-    # Why it is taken for a volume, as a clause; or why its bands need no second look.
+    # Why it is a volume, or why it is certainly not, as a clause.
     evidence: str = ""
     # An upper bound for the bytes of all values, once decoded.
     size: int = 0
@@ -63,13 +60,13 @@ def contents_of(path: Path) -> Contents:
 def _contents(path: Path, *_stamp: int) -> Contents:
     with tifffile.TiffFile(path) as tiff:
         images = _images(tiff, path)
-        contents = _sorted_out(tiff, images, path)
+        contents = _classified(tiff, images, path)
         # A palette becomes three channels.
         sizes = [image.nbytes * (1 if image.colormap is None else 3) for image in images]
     return replace(contents, size=max(sum(sizes), min(sizes) * sum(map(len, contents.pages))))
 
 
-def _sorted_out(tiff: Any, images: list[Any], path: Path) -> Contents:
+def _classified(tiff: Any, images: list[Any], path: Path) -> Contents:
     if groups := channel_groups(tiff):
         return Contents(groups, [""] * len(groups), len(groups) > 1, "its axes say so" * (len(groups) > 1))
     if len(images) == 1:
@@ -83,13 +80,13 @@ def _sorted_out(tiff: Any, images: list[Any], path: Path) -> Contents:
     full = [image for image in images if shape_of(image)[:2] == size]
     others = [image for image in images if shape_of(image)[:2] != size]
     if full[1:] and all(_is_small(image, full[0]) for image in others) and _are_bands(tiff, full):
-        return _one_a_page(full, False, "they are named as bands")
+        return _as_pages(full, False, "they are named as bands")
     images = _without_thumbnails(images, path)
     evidence = _sign_of_pages(images, path) if images[1:] else ""
-    return _one_a_page(images, True if evidence else None, evidence)
+    return _as_pages(images, True if evidence else None, evidence)
 
 
-def _one_a_page(images: list[Any], is_volume: bool | None, evidence: str) -> Contents:
+def _as_pages(images: list[Any], is_volume: bool | None, evidence: str) -> Contents:
     labels = [str(image.tags.valueof("PageName", "")) for image in images]
     return Contents([[image.index] for image in images], labels, is_volume, evidence)
 
@@ -97,7 +94,7 @@ def _one_a_page(images: list[Any], is_volume: bool | None, evidence: str) -> Con
 def _images(tiff: Any, path: Path) -> list[Any]:
     """All that are not flagged as thumbnails, levels of a pyramid or masks."""
     images = [page.aspage() for page in tiff.pages]
-    # tifffile stops without a word at a page that is not there, and bands would be lost.
+    # tifffile stops silently at a page that is not there, and bands would be lost.
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     if not images or any(tiff.filehandle.read(tiff.tiff.offsetsize)):
         raise damaged(path, "a page that it lists is missing")
@@ -171,20 +168,3 @@ def _sign_of_pages(images: list[Any], path: Path) -> str:
         image.subfiletype & tifffile.FILETYPE.PAGE or "PageNumber" in image.tags for image in images
     )
     return "its tags say so" if is_tagged else ""
-
-
-def why_pages(path: Path, image: Callable[[int], np.ndarray]) -> str:
-    """Why a TIFF is a volume; empty if it is one page. `image` gives the values of one by its index."""
-    contents = contents_of(path)
-    if contents.is_volume is not None and contents.evidence:
-        return contents.evidence if contents.is_volume else ""
-    images = [index for page in contents.pages for index in page]
-    share = share_unlike(len(images), lambda place: image(images[place]), marked_only=True)
-    if contents.is_volume is None and share >= SHARE_OF_PAGES:
-        return "their strokes differ"
-    if share >= DOUBTFUL_SHARE:
-        warn(
-            f"The {len(images)} images of {path} are taken for the bands of one page, though the strokes of "
-            "some differ. If they are pages, give --pages to hsbleed batch; if not, --no-pages."
-        )
-    return ""

@@ -9,21 +9,16 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import name_of
-from hsbleed.io.bands.wavelengths import converted, unit_of
+from hsbleed.io.bands.wavelengths import in_nanometres
 from hsbleed.io.common.faults import warn
 from hsbleed.io.common.grid import corner_of, crop_of, numbered
+from hsbleed.io.common.metadata import with_band_coords
 from hsbleed.io.common.text import number
 
 _METADATA, _NODATA = 42112, 42113
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION = 33550, 33922, 34264
-_GEOTIFF_TYPES = {
-    _PIXEL_SCALE: "d",
-    _TIE_POINTS: "d",
-    _TRANSFORMATION: "d",
-    34735: "H",
-    34736: "d",
-    34737: "s",
-}
+# The tags of GeoTIFF, with their data types.
+_GEOTIFF = {_PIXEL_SCALE: "d", _TIE_POINTS: "d", _TRANSFORMATION: "d", 34735: "H", 34736: "d", 34737: "s"}
 # The coordinate for each of GDAL's roles, and its value where a band has none.
 _ROLES: dict[str, tuple[str, Any]] = {
     "scale": ("gain", 1),
@@ -53,16 +48,15 @@ def with_gdal_tags(cube: xr.DataArray, pages: list[Any]) -> xr.DataArray:
         if any(value != neutral for value in values) and (neutral == "" or np.isfinite(values).all()):
             cube = cube.assign_coords({name: ("band", values)})
     listed = np.array([number(by_band.get("wavelength", {}).get(band, "")) for band in range(count)], float)
-    if unit := unit_of(listed, by_band.get("wavelength_units", {}).get(0, ""), first.parent.filename):
-        cube = cube.assign_coords(wavelength=("band", converted(listed, unit)))
+    unit = by_band.get("wavelength_units", {}).get(0, "")
+    cube = with_band_coords(cube, wavelength=in_nanometres(listed, unit, first.parent.filename))
     attrs: dict[str, Any] = {}
     if (marker := number(str(first.tags.valueof(_NODATA, "")))) is not None:
         attrs |= {"ignore_value": marker} if np.isfinite(marker) else {"gdal_nodata": str(marker)}
     if general := [[item.attrib, item.text] for item in _items(first) if "sample" not in item.attrib]:
         attrs["gdal_items"] = json.dumps(general)
-    if position := {
-        code: np.asarray(first.tags[code].value).tolist() for code in _GEOTIFF_TYPES if code in first.tags
-    }:
+    position = {code: np.asarray(first.tags[code].value).tolist() for code in _GEOTIFF if code in first.tags}
+    if position:
         cube, attrs["geotiff"] = numbered(cube), json.dumps(position)
     return cube.assign_attrs(attrs)
 
@@ -81,25 +75,23 @@ def gdal_tags(cube: xr.DataArray, channels: int) -> list[tuple[int, str, int, An
                 ElementTree.SubElement(root, "Item", attributes).text = str(value)
     tags: list[tuple[int, str, int, Any, bool]] = []
     if len(root):
-        tags.append(
-            (_METADATA, "s", 0, ElementTree.tostring(root, "unicode").encode(errors="replace"), False)
-        )
+        xml = ElementTree.tostring(root, "unicode").encode(errors="replace")
+        tags.append((_METADATA, "s", 0, xml, False))
     if (marker := cube.attrs.get("ignore_value", cube.attrs.get("gdal_nodata"))) is not None:
         tags.append((_NODATA, "s", 0, str(marker).removesuffix(".0"), False))
     for code, value in _position(cube).items():
         value = value.encode() if isinstance(value, str) else tuple(np.ravel(value).tolist())
-        tags.append((code, _GEOTIFF_TYPES[code], len(value), value, False))
+        tags.append((code, _GEOTIFF[code], len(value), value, False))
     return tags
 
 
 def _position(cube: xr.DataArray) -> dict[int, Any]:
-    """The GeoTIFF tags, made true of a crop."""
-    if not (
-        tags := {int(code): value for code, value in json.loads(cube.attrs.get("geotiff", "{}")).items()}
-    ):
+    """The GeoTIFF tags, updated for a crop."""
+    if "geotiff" not in cube.attrs:
         return {}
+    tags = {int(code): value for code, value in json.loads(cube.attrs["geotiff"]).items()}
     if not (crop := crop_of(cube)):
-        warn(f"The map position of {name_of(cube)} is untrue of this selection, and is left out.")
+        warn(f"The map position of {name_of(cube)} cannot be updated for this selection, and is left out.")
         return {}
     corner, step = corner_of(*crop), crop[1]
     if _PIXEL_SCALE in tags:

@@ -14,8 +14,8 @@ from hsbleed.io.common.depth import depth_attrs, full_range
 from hsbleed.io.common.exif import carried, iptc_in_photoshop, tags_in
 from hsbleed.io.common.faults import damaged
 from hsbleed.io.common.limits import check_size
-from hsbleed.io.common.metadata import is_description
-from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_rgb_profile
+from hsbleed.io.common.metadata import is_description, present
+from hsbleed.io.common.picture import Picture, cmyk_to_rgb, is_gray_palette, turn_of
 
 _READABLE = {PHOTOMETRIC[name] for name in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "SEPARATED")}
 HISTORY_TAG, XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG = 37395, 700, 33723, 34377
@@ -66,37 +66,32 @@ def picture_of(page: Any, path: Path) -> Picture:
     dtype, bits, index = page.dtype, page.bitspersample, page.index
     if page.photometric == PHOTOMETRIC.PALETTE or (isinstance(bits, int) and bits < 8):
         dtype = np.dtype("u1")
-    finish = _finisher(page, path)
+    convert = _converter(page, path)
 
     def decode() -> np.ndarray:
         with TiffFile(path) as tiff:
             stored = tiff.pages[index].aspage()
             values = stored.asarray(out=room_for(path, stored.shape, stored.dtype), maxworkers=thread_count())
             separate = stored.planarconfig == PLANARCONFIG.SEPARATE and values.ndim == 3
-            return finish(values.transpose(1, 2, 0) if separate else np.atleast_3d(values))
+            return convert(values.transpose(1, 2, 0) if separate else np.atleast_3d(values))
 
+    dtype = np.dtype("f4") if dtype == np.float16 else dtype
+    turn, attrs = turn_of(page.tags.valueof("Orientation")), _attrs_of(page)
     return Picture(
-        path,
-        shape_of(page)[:2],
-        np.dtype("f4") if dtype == np.float16 else dtype,
-        decode,
-        _attrs_of(page),
-        int(page.tags.valueof("Orientation", 1)),
-        _has_alpha(page),
-        description_in(page),
+        path, shape_of(page)[:2], dtype, decode, attrs, turn, _has_alpha(page), description_in(page)
     )
 
 
-def _finisher(page: Any, path: Path) -> Callable[[np.ndarray], np.ndarray]:
+def _converter(page: Any, path: Path) -> Callable[[np.ndarray], np.ndarray]:
     photometric, bits = page.photometric, page.bitspersample
     colours = None
     if photometric == PHOTOMETRIC.PALETTE:
         # The map should be of 16 bits, but some programs fill in 8.
         colours = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype("u1")
-        if (colours == colours[:, :1]).all() and not is_rgb_profile(page.iccprofile):
+        if is_gray_palette(colours, page.iccprofile):
             colours = colours[:, :1]
 
-    def finish(values: np.ndarray) -> np.ndarray:
+    def convert(values: np.ndarray) -> np.ndarray:
         if colours is not None:
             return np.dstack([colours[values[..., 0].astype("u2")], values[..., 1:]])
         if photometric == PHOTOMETRIC.SEPARATED:
@@ -109,24 +104,21 @@ def _finisher(page: Any, path: Path) -> Callable[[np.ndarray], np.ndarray]:
             np.subtract(top, values[..., 0], out=values[..., 0])
         return values
 
-    return finish
+    return convert
 
 
 def _attrs_of(page: Any) -> dict[str, Any]:
-    attrs: dict[str, Any] = {}
-    if page.iccprofile and page.photometric != PHOTOMETRIC.SEPARATED:
-        attrs["icc_profile"] = bytes(page.iccprofile)
+    attrs = present(
+        icc_profile=page.photometric != PHOTOMETRIC.SEPARATED and bytes(page.iccprofile or b""),
+        compression=page.compression != COMPRESSION.NONE and _LOSSLESS.get(page.compression, "deflate"),
+        premultiplied=EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:],
+    )
     ratios = [page.tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
-    if page.resolutionunit in _UNITS_AN_INCH and all(
-        isinstance(ratio, tuple) and all(ratio) for ratio in ratios
-    ):
-        attrs["dpi"] = tuple(ratio[0] / ratio[1] * _UNITS_AN_INCH[page.resolutionunit] for ratio in ratios)
+    units = _UNITS_AN_INCH.get(page.resolutionunit)
+    if units and all(isinstance(ratio, tuple) and all(ratio) for ratio in ratios):
+        attrs["dpi"] = tuple(ratio[0] / ratio[1] * units for ratio in ratios)
     if page.dtype.kind == "u" and page.colormap is None:
         attrs |= depth_attrs(page.bitspersample)
-    if page.compression != COMPRESSION.NONE:
-        attrs["compression"] = _LOSSLESS.get(page.compression, "deflate")
-    if page.extrasamples and page.extrasamples[-1] == EXTRASAMPLE.ASSOCALPHA:
-        attrs["premultiplied"] = True
     if page.photometric == PHOTOMETRIC.RGB and (count := page.samplesperpixel - 3 - _has_alpha(page)) > 0:
         attrs["extra_samples"] = [*map(int, page.extrasamples), *[0] * count][:count]
     return attrs
@@ -170,4 +162,4 @@ def tags_of(pages: list[Any]) -> dict[str, Any]:
         for code in (XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG)
     )
     attrs = carried(tags, xmp.rstrip(b"\0"), iptc or iptc_in_photoshop(photoshop))
-    return attrs | ({"history": history} if history else {})
+    return attrs | present(history=history)

@@ -15,14 +15,18 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import lazy_values, read_block
 from hsbleed.io.bands.wavelengths import from_names
 from hsbleed.io.common.faults import damaged, warn
+from hsbleed.io.common.likeness import SHARE_OF_PAGES, share_unlike
 from hsbleed.io.common.limits import check_size
-from hsbleed.io.common.metadata import assembled, described
+from hsbleed.io.common.metadata import assembled, described, present, with_band_coords
 from hsbleed.io.common.picture import Picture, deferred, is_gray, size_of, stacked
 from hsbleed.io.common.raw import Layout, mapped_values
-from hsbleed.io.tiff.contents import contents_of, lines_of_array, why_pages
+from hsbleed.io.tiff.contents import contents_of, lines_of_array
 from hsbleed.io.tiff.gdal import with_gdal_tags
 from hsbleed.io.tiff.page import description_in, is_plain, picture_of, shape_of, tags_of
 from hsbleed.io.tiff.stacks import band_coords, stated_dpi
+
+# Images that are read as bands get a warning if this share of neighbours differ.
+DOUBTFUL_SHARE = 0.3
 
 # tifffile logs the damage that is reported here as an error, and one message is enough.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -43,14 +47,22 @@ def open_tiff(path: Path) -> Picture:
 
 
 def why_volume(path: Path) -> str:
-    """Why the images of a TIFF are taken for pages, as a clause; empty if they are not."""
+    """Why the images of a TIFF are read as pages, as a clause; empty if they are not."""
+    contents = contents_of(path)
+    if contents.is_volume is not None and contents.evidence:
+        return contents.evidence if contents.is_volume else ""
+    images = [index for page in contents.pages for index in page]
     with tifffile.TiffFile(path) as tiff:
-
-        @lru_cache(maxsize=2)
-        def image(index: int) -> np.ndarray:
-            return _cube(tiff, path, [index])[0].values
-
-        return why_pages(path, image)
+        image = lru_cache(maxsize=2)(lambda place: _cube(tiff, path, [images[place]])[0].values)
+        share = share_unlike(len(images), image, marked_only=True)
+    if contents.is_volume is None and share >= SHARE_OF_PAGES:
+        return "their strokes differ"
+    if share >= DOUBTFUL_SHARE:
+        warn(
+            f"The {len(images)} images of {path} are read as the bands of one page, though the strokes of "
+            "some differ. If they are pages, give --pages to hsbleed batch; if not, --no-pages."
+        )
+    return ""
 
 
 def read_tiff(path: Path, page: int | None = None) -> xr.DataArray:
@@ -60,20 +72,18 @@ def read_tiff(path: Path, page: int | None = None) -> xr.DataArray:
         cube, pages = _cube(tiff, path, images)
         if page is None and len(images) > 1 and _are_lines(tiff, path, cube.shape):
             cube = _with_images_as_lines(cube)
-        coords = band_coords(tiff, pages, images, cube.shape[2])
-        cube = cube.assign_coords({name: ("band", values) for name, values in coords.items()})
+        cube = with_band_coords(cube, **band_coords(tiff, pages, images, cube.shape[2]))
         cube = with_gdal_tags(cube, pages).assign_attrs(tags_of(pages))
         if "wavelength" not in cube.coords and "band_name" in cube.coords and len(pages) == 1:
-            named = from_names(cube["band_name"].values.tolist())
-            cube = cube if named is None else cube.assign_coords(wavelength=("band", named))
-        if "dpi" not in cube.attrs and (dpi := stated_dpi(tiff, pages[0])):
-            cube.attrs["dpi"] = dpi
+            cube = with_band_coords(cube, wavelength=from_names(cube["band_name"].values.tolist()))
+        if "dpi" not in cube.attrs:
+            cube.attrs |= present(dpi=stated_dpi(tiff, pages[0]))
         description = description_in(pages[0])
-        # Ours speaks of the whole file, if that is a stack.
-        is_of_these = (
+        # In a stack, our description is about the whole file and not about one image.
+        applies = (
             page is None or pages[0].subfiletype & tifffile.FILETYPE.PAGE or len(_every_image(path)) == 1
         )
-        return described(_with_extras_marked(cube), description if is_of_these else "", path)
+        return described(_with_extras_marked(cube), description if applies else "", path)
 
 
 def _cube(tiff: Any, path: Path, images: list[int]) -> tuple[xr.DataArray, list[Any]]:
@@ -96,7 +106,7 @@ def _cube(tiff: Any, path: Path, images: list[int]) -> tuple[xr.DataArray, list[
             f"{path} holds {count} colour pages, which cannot be bands. Give --pages to hsbleed batch."
         )
     attrs = pictures[0].upright_attrs | {"tiff_layout": kind}
-    if _lie_in_a_row(pages) and (count == 1 or channels == 1):
+    if _are_contiguous(pages) and (count == 1 or channels == 1):
         skipped = min(images) if is_cut else 0
         stored = (lines, samples, max(images) + 1 - skipped) if is_cut and count > 1 else shape
         dtype, start = first.dtype.newbyteorder(tiff.byteorder), first.dataoffsets[0] + skipped * first.nbytes
@@ -114,7 +124,7 @@ def _cube(tiff: Any, path: Path, images: list[int]) -> tuple[xr.DataArray, list[
     return replace(pictures[0], description="", attrs={}).cube().assign_attrs(attrs), pages
 
 
-def _lie_in_a_row(pages: list[Any]) -> bool:
+def _are_contiguous(pages: list[Any]) -> bool:
     """Whether the pages are plain and uncompressed, and each begins where the last one ends."""
     start = pages[0].dataoffsets[0]
     return all(
@@ -153,7 +163,5 @@ def _with_extras_marked(cube: xr.DataArray) -> xr.DataArray:
         kind == tifffile.EXTRASAMPLE.UNSPECIFIED and len(np.unique(sample[..., band])) > 2
         for band, kind in enumerate(extras, 3)
     ]
-    cube = cube.assign_coords(band_number=("band", np.arange(1, len(good) + 1)))
-    return (cube if all(good) else cube.assign_coords(good=("band", good))).assign_attrs(
-        default_bands=[1, 2, 3]
-    )
+    cube = with_band_coords(cube, band_number=np.arange(1, len(good) + 1), good=None if all(good) else good)
+    return cube.assign_attrs(default_bands=[1, 2, 3])

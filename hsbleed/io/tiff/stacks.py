@@ -8,12 +8,11 @@ import numpy as np
 from tifffile import FILETYPE
 
 from hsbleed.io.bands.wavelengths import from_names
+from hsbleed.io.common.grid import UNITS_PER_INCH, valid_dpi
 from hsbleed.io.common.text import number
 
 # tifffile's letters for the axes of channels and of wavelengths.
 _BAND_AXES = "CE"
-_UNITS_AN_INCH = {"inch": 1, "in": 1, "m": 0.0254, "cm": 2.54, "mm": 25.4, "nm": 25.4e6}
-_UNITS_AN_INCH |= dict.fromkeys(("um", "\u00b5m", "\u03bcm", "micron", "microns", "\\u00b5m"), 25400)
 # A description of more characters than this is a caption, and not the name of a band.
 LONGEST_NAME = 80
 
@@ -58,12 +57,12 @@ def band_coords(tiff: Any, pages: list[Any], images: list[int], bands: int) -> d
     pixels = _ome_pixels(tiff, images[0])
     channels = [] if pixels is None else pixels.findall("{*}Channel")
     for kind in ("Emission", "Excitation") if len(channels) == bands else ():
-        units = [_UNITS_AN_INCH.get(one.get(f"{kind}WavelengthUnit", "nm"), np.nan) for one in channels]
+        units = [UNITS_PER_INCH.get(one.get(f"{kind}WavelengthUnit", "nm"), np.nan) for one in channels]
         listed = np.array([number(one.get(f"{kind}Wavelength", "")) for one in channels], float)
-        if np.isfinite(nm := listed / units * _UNITS_AN_INCH["nm"]).all():
+        if np.isfinite(nm := listed / units * UNITS_PER_INCH["nm"]).all():
             coords.setdefault("wavelength", nm.round(6))
     labels = np.atleast_1d((tiff.imagej_metadata or {}).get("Labels", [])).tolist()
-    # A bare number names a page as soon as a wavelength.
+    # A number without a unit may be a page number.
     is_paged = any(page.subfiletype & FILETYPE.PAGE for page in pages)
     for names in (
         [channel.get("Name", "") for channel in channels],
@@ -83,9 +82,9 @@ def stated_dpi(tiff: Any, page: Any) -> tuple[float, ...] | None:
     """The resolution, where its unit is in a description and not in the tag for it."""
     if (pixels := _ome_pixels(tiff, page.index)) is not None:
         sizes = [number(pixels.get(f"PhysicalSize{axis}", "")) or np.inf for axis in "XY"]
-        units = [_UNITS_AN_INCH.get(pixels.get(f"PhysicalSize{axis}Unit", "um"), 0) for axis in "XY"]
+        units = [UNITS_PER_INCH.get(pixels.get(f"PhysicalSize{axis}Unit", "um"), 0) for axis in "XY"]
         dpi = np.divide(units, sizes)
     else:
         unit = str((tiff.imagej_metadata or {}).get("unit", "")).lower()
-        dpi = np.multiply(tiff.pages.first.get_resolution(), _UNITS_AN_INCH.get(unit, 0))
-    return tuple(dpi.round(2).tolist()) if ((dpi > 0) & (dpi < 1e6)).all() else None
+        dpi = np.multiply(tiff.pages.first.get_resolution(), UNITS_PER_INCH.get(unit, 0))
+    return valid_dpi(dpi, 2)

@@ -75,17 +75,16 @@ def _write(
     compression = None if bits else cube.attrs.get("compression") or None
     if compression not in (None, "packbits", *_PREDICTED):  # Another program's attribute of that name.
         compression = "deflate"
+    row_bytes = byte_count((samples, channels if kind == "chunky" else 1), cube.dtype)
     options: dict[str, Any] = {
         "photometric": "rgb" if is_rgb else "minisblack",
         "planarconfig": {"chunky": "contig", "planar": "separate"}.get(kind),
         "extrasamples": extras if extras and kind != "pages" else None,
-        "rowsperstrip": max(
-            1, STRIP_BYTES // byte_count((samples, channels if kind == "chunky" else 1), cube.dtype)
-        ),
+        "rowsperstrip": max(1, STRIP_BYTES // row_bytes),
+        "subfiletype": tifffile.FILETYPE.PAGE if page_tags else None,
         "resolution": dpi and tuple(dpi),
         "resolutionunit": "inch" if dpi else None,
         "iccprofile": cube.attrs.get("icc_profile"),
-        "subfiletype": tifffile.FILETYPE.PAGE if page_tags else None,
         "metadata": None,
         **tag_options(cube, writer, file, page_tags or {}, 1 if kind == "pages" else bands),
     }
@@ -115,7 +114,7 @@ def tag_options(
     for keyword, code in {"Author": _Tag.Artist, "Copyright": _Tag.Copyright}.items():
         if keyword in texts:
             tags.setdefault(code, (TiffTags.ASCII, texts[keyword].encode()))
-    # A stack says that it is one, lest it be taken for pages.
+    # A stack is marked as such, so that it is not read back as pages.
     marked = cube.assign_attrs(tiff_layout="pages") if channels < cube.shape[2] else cube
     ours = description_of(marked, MEANING if marked is cube else (*MEANING, "tiff_layout")).encode()
     history = cube.attrs.get("history", "").encode(errors="replace")
