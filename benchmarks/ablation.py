@@ -1,7 +1,6 @@
-"""What each rule of `auto` is worth: the same cases from one side, with one rule left out at a time."""
+"""What each rule of `auto` is worth: the same cases with one rule left out at a time."""
 
 import argparse
-import hashlib
 import warnings
 from contextlib import ExitStack
 from unittest import mock
@@ -13,64 +12,76 @@ import score
 from results import markdown
 
 import hsbleed
-from hsbleed.segmentation.auto import colour_rules, first_look, lone_marks, network, rules
+from hsbleed import registration
+from hsbleed.segmentation.auto import auto, inputs
+from hsbleed.segmentation.auto.rules import amount, colour, doubt, lone_marks
 
 
 def unchanged(first, *_):
     return first
 
 
-# Each rule as the functions that carry it out, and what stands in for them.
-RULES = {
-    "none": [],
-    "1. a spectrum alone condemns nothing": [
-        (first_look, "corroborated", unchanged),
-        (colour_rules, "with_second_inks", unchanged),
-    ],
-    "2. in doubt it stays": [
-        (rules, "where_likely", unchanged),
-        (rules, "safe_share", unchanged),
-        (rules, "may_be_text", lambda text, *_: text > 255),
-    ],
-    "3. bare paper settles it": [
-        (rules, "settled_on_paper", unchanged),
-        (rules, "without_grain", unchanged),
-        (rules, "with_haze", unchanged),
-    ],
-    "4. a ghost needs a source": [
-        (rules, "limited_to_source", unchanged),
-        (rules, "sparing_lines", unchanged),
-        (colour_rules, "limited_to_colour", unchanged),
-    ],
-    "5. the spectrum drifts": [(rules, "drift_on_paper", lambda components, *_: 0 * components)],
-    "6. a lone mark stays whole": [(lone_marks, "keep_lone_marks", lambda *_: None)],
+def never(text, *_):
+    return text > 1
+
+
+# Each rule, the module that calls it, and what takes its place. These act after the network has run.
+LATE = {
+    "safe_share": (amount, unchanged),
+    "where_likely": (amount, unchanged),
+    "may_be_text": (doubt, never),
+    "settled_on_paper": (amount, unchanged),
+    "without_grain": (amount, unchanged),
+    "with_haze": (amount, unchanged),
+    "limited_to_source": (amount, unchanged),
+    "sparing_lines": (amount, unchanged),
+    "drift_on_paper": (
+        colour,
+        lambda components, *rest: np.zeros((len(components) + len(rest[-1].pens), *rest[0].shape)),
+    ),
 }
-# Real cases: the suite, the case and the figure.
-REAL = (
-    ("unseen", "persian-08", "F"),
-    ("unseen", "2017-H19", "ink_kept%"),
-    ("multispectral", "z35", "typing_kept%"),
-    ("leaves", "hooker-53-005", "faint_kept%"),
-    ("leaves", "kant1784-0003", "probe_contrast%"),
+# Without one of these, the network must run again.
+EARLY = {
+    "limited_to_colour": (colour, unchanged),
+    "keep_lone_marks": (lone_marks, lambda *_: None),
+    "writing_weight": (inputs, lambda *_: 1),
+}
+RULES = {"none": None} | LATE | EARLY
+HEADINGS = (
+    *("`scenes`: residual error", "worst own kept", "colour left", "grain"),
+    *("`books`: probe contrast", "worst ink kept", "worst faint ink kept"),
+    *("paint changed", "fringes", "pencil kept"),
 )
 
 
-class Remembering:
-    """Stands in for the network, which most rules leave with the same input."""
+def repeating(module, name, results):
+    """Record the `results` of a costly function, or repeat them if they are there."""
+    function = getattr(module, name)
 
-    def __init__(self):
-        self.session, self.known = network._session(), {}
+    def recorded(*given, **options):
+        results.append(function(*given, **options))
+        return results[-1]
 
-    def run(self, outputs, inputs):
-        key = hashlib.sha1(inputs["channels"][..., ::3, ::3].tobytes()).digest()
-        if key not in self.known:
-            self.known[key] = self.session.run(outputs, inputs)
-        return self.known[key]
+    return mock.patch.object(module, name, side_effect=list(results) or recorded)
 
 
-def scene_figures(face, recto):
+def by_rule(case):
+    """The figures of a case without each rule."""
+    rows, estimates, registrations = [], [], []
+    for name, rule in RULES.items():
+        with ExitStack() as stack:
+            stack.enter_context(repeating(registration, "register_pages", registrations))
+            if rule:
+                stack.enter_context(mock.patch.object(rule[0], name, rule[1]))
+            if name not in EARLY:
+                stack.enter_context(repeating(auto, "estimate", estimates))
+            rows.append(case())
+    return np.array(rows)
+
+
+def scene_figures(face, recto, verso):
     """Residual error, own kept, the error of colour that is left, and the strength of the grain."""
-    after = hsbleed.restore(recto).restored.values.astype("f4")
+    after = hsbleed.restore(recto, verso).restored.values.astype("f4")
     usual = score.against_scene(face, recto, after)
     ghost = (score.gray(face.clean) - score.gray(recto) > 10) & (compose.blur(face.text * 1.0, 2) < 0.01)
     lifted = ghost & (abs(score.gray(after - face.clean)) < 8)
@@ -84,56 +95,56 @@ def scene_figures(face, recto):
     )
 
 
-def paint_changed(data):
+def restored_part(data, name, at, one_side):
+    """A part of a leaf's recto, before and after. The verso is cut to the same rows."""
+    recto, verso = (score.read(data / "leaves" / f"{name}_{side}.jpg") for side in ("recto", "verso"))
+    page, behind = recto[at[0]], None if one_side else verso[at[0]]
+    return [each[:, at[1]].astype("f4") for each in (page, hsbleed.restore(page, behind).restored.values)]
+
+
+def paint_changed(data, one_side):
     """Per cent of a real miniature that changes by over 20 levels."""
-    page = score.read(data / "leaves" / "bnf-fr24428-130_recto.jpg")[3200:4640, 1500:3100]
-    change = abs(hsbleed.restore(page).restored.values.astype(int) - page).max(axis=2)
-    return 100 * np.mean(change[300:-300, 300:-300] > 20)
+    before, after = restored_part(data, "bnf-fr24428-130", np.s_[3200:4640, 1800:2800], one_side)
+    return 100 * np.mean(abs(after - before).max(axis=2)[300:-300] > 20)
 
 
-def fringes_left(data):
-    """The spread of colour under a real leaf's deep ghost, in per cent of that on its bare paper."""
-    at, leaf = np.s_[600:1300, 300:1100], data / "leaves" / "hooker-46-003"
-    after = np.log(hsbleed.restore(score.read(f"{leaf}_recto.jpg")[at]).restored.values + 4.0)
-    hue, probes = after[..., 0] - after[..., 2], score.read(f"{leaf}_probes.png")[at][..., 0]
+def fringes_left(data, one_side):
+    """The spread of colour under a real leaf's dark bleed-through, in per cent of that on its bare paper."""
+    at = np.s_[600:1300, 300:1100]
+    after = np.log(restored_part(data, "hooker-46-003", at, one_side)[1] + 4)
+    probes = score.read(data / "leaves" / "hooker-46-003_probes.png")[at][..., 0]
+    hue = after[..., 0] - after[..., 2]
     return 100 * hue[probes == score.GHOST].std() / hue[probes == score.PAPER].std()
 
 
-def by_rule(case):
-    with mock.patch.object(network, "_session", return_value=Remembering()):
-        rows = []
-        for without in RULES.values():
-            with ExitStack() as stack:
-                for patch in without:
-                    stack.enter_context(mock.patch.object(*patch))
-                rows.append(case())
-    return np.array(rows)
+def pencil_kept(data, one_side):
+    """Per cent of the darkness of a real folio number in pencil that remains."""
+    parts = restored_part(data, "hooker-71-001", np.s_[:800, 1270:1370], one_side)
+    before, after = (score.gray(each[30:130]) for each in parts)
+    paper = np.quantile(before, 0.7)
+    return 100 * (paper - after)[before < 0.8 * paper].sum() / (paper - before)[before < 0.8 * paper].sum()
+
+
+def table(data, one_side):
+    made = (scenes.leaf(scene, data, seed) for seed, scene in enumerate(scenes.SCENES))
+    made = ((face, recto, None if one_side else verso) for face, recto, verso in made)
+    ghost, own, tint, grain = np.array([by_rule(lambda each=each: scene_figures(*each)) for each in made]).T
+    cases = score.cases_of("books", data, one_side=one_side).values()
+    left, ink, faint, *_ = np.array([by_rule(lambda case=case: list(case().values())) for case in cases]).T
+    columns = [ghost.mean(axis=1), own.min(axis=1), np.nanmedian(tint, axis=1), np.nanmedian(grain, axis=1)]
+    columns += [left.mean(axis=1), np.nanmin(ink, axis=1), np.nanmin(faint, axis=1)]
+    columns += [
+        by_rule(lambda it=it: it(data, one_side)) for it in (paint_changed, fringes_left, pencil_kept)
+    ]
+    rows = zip(RULES, np.transpose(columns), strict=True)
+    lines = [(f"`{rule}`" if RULES[rule] else rule, *(f"{each:.1f}" for each in row)) for rule, row in rows]
+    return markdown((f"left out, from {'one side' if one_side else 'both sides'}", *HEADINGS), lines)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data")
-    data = compose.data_folder(parser.parse_args().data)
-    warnings.simplefilter("ignore", hsbleed.InputWarning)
-    made = (scenes.leaf(scene, data, seed)[:2] for seed, scene in enumerate(scenes.SCENES))
-    ghost, own, tint, grain = np.array([by_rule(lambda each=each: scene_figures(*each)) for each in made]).T
-    columns = [ghost.mean(axis=1), own.min(axis=1), np.nanmedian(tint, axis=1), np.nanmedian(grain, axis=1)]
-    for suite, name, figure in REAL:
-        case = score.cases_of(suite, data, one_side=True)[name]
-        columns.append(by_rule(lambda case=case, figure=figure: case()[figure]))
-    columns += [by_rule(lambda: paint_changed(data)), by_rule(lambda: fringes_left(data))]
-    headings = (
-        "residual error",
-        "worst own kept",
-        "colour left",
-        "grain",
-        *(f"{name}: {it}" for _, name, it in REAL),
-        "paint changed",
-        "fringes",
-    )
-    rows = zip(RULES, np.transpose(columns), strict=True)
-    print(
-        markdown(
-            ("rule left out", *headings), [(rule, *(f"{each:.1f}" for each in row)) for rule, row in rows]
-        )
-    )
+    folder = compose.data_folder(parser.parse_args().data)
+    warnings.simplefilter("ignore")
+    for alone in True, False:
+        print(table(folder, alone), flush=True)

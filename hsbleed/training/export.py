@@ -14,12 +14,13 @@ from onnxruntime import quantization
 from hsbleed.core.errors import ignoring_warnings
 from hsbleed.segmentation.auto import network as runtime
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, STRIDE
+from hsbleed.segmentation.auto.probabilities import EVEN, LOGIT_STEPS
 from hsbleed.training.network import LOGIT_GAIN, WEIGHT_GAIN, Convolution, UNet
 
 
 def _steps_of_head() -> torch.Tensor:
     """For each of its outputs, the steps to a unit and the byte for zero."""
-    logit = LOGIT_GAIN * runtime.LOGIT_STEPS, runtime.EVEN
+    logit = LOGIT_GAIN * LOGIT_STEPS, EVEN
     weight = WEIGHT_GAIN * runtime.WEIGHT_STEPS, runtime.NO_WEIGHT
     return torch.tensor([logit] * 4 * runtime.LOGITS + [weight] * 4 * BASES).T
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.core.tiles import Window
-from hsbleed.segmentation.auto import rules
 from hsbleed.segmentation.auto.auto import Estimate
 from hsbleed.segmentation.auto.markup import correct
+from hsbleed.segmentation.auto.rules.amount import amount_of
+from hsbleed.segmentation.auto.rules.doubt import labels_of
 
 # Strokes are taken to be at least this many pixels wide, however far the view is zoomed out.
 FINEST_STROKE = 1.5
@@ -38,9 +39,7 @@ def drafted(
     density, verso = view.density.mapped(sampled), view.verso and view.verso.mapped(sampled)
     view = replace(view, page=page, factor=1, density=density, usable=usable, verso=verso)
     found = found.mapped(sampled)
-    amount = (
-        rules.amount_of(view, found, estimated.grain, estimated.haze, estimated.cutoffs(strength))[...] * leaf
-    )
-    labels = rules.labels_of(found.text, amount, estimated.cutoffs(strength))
+    amount = amount_of(view, found, estimated.grain, estimated.haze, estimated.cutoffs(strength))[...] * leaf
+    labels = labels_of(amount, found.text, estimated.cutoffs(strength))
     correct(page, markup, labels, amount, taught=False)
     return amount * (labels == Label.BLEED.value)

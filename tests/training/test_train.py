@@ -11,7 +11,8 @@ from hsbleed.simulation import simulate_leaf, simulate_page
 torch = pytest.importorskip("torch")
 pytest.importorskip("onnx")
 
-from hsbleed.segmentation.auto.network import CHANNEL_STEPS, EVEN, LOGIT_STEPS, NO_CHANNEL  # noqa: E402
+from hsbleed.segmentation.auto.network import CHANNEL_STEPS, NO_CHANNEL  # noqa: E402
+from hsbleed.segmentation.auto.probabilities import EVEN, LOGIT_STEPS  # noqa: E402
 from hsbleed.simulation.examples import example  # noqa: E402
 from hsbleed.training import fitting  # noqa: E402
 from hsbleed.training.config import MIX  # noqa: E402

@@ -16,16 +16,20 @@ from hsbleed.core.tiles import by_squares
 from hsbleed.inks.survey import warn_if_mirrored
 from hsbleed.page.displaced import cover_displaced_bands
 from hsbleed.page.view import WorkingView
-from hsbleed.segmentation.auto import lone_marks, review, rules, teaching
-from hsbleed.segmentation.auto.haze import haze_of
+from hsbleed.segmentation.auto import review, teaching
 from hsbleed.segmentation.auto.inputs import NetworkInput, network_input
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.model import Model, load_model
 from hsbleed.segmentation.auto.prediction import PredictionMaps, predict
+from hsbleed.segmentation.auto.probabilities import Probabilities
+from hsbleed.segmentation.auto.rules import doubt, lone_marks
+from hsbleed.segmentation.auto.rules.amount import amount_of
+from hsbleed.segmentation.auto.rules.haze import haze_of
+from hsbleed.segmentation.auto.rules.paper import grain_of
 from hsbleed.segmentation.auto.teaching import Scribbles
 
-# Spectra count by degrees. With less weight than this, the record does not claim that they were used.
+# If the spectra have less weight than this, the record does not say that they were used.
 LEAST_REPORTED_WEIGHT = 0.05
 
 
@@ -41,9 +45,9 @@ def auto(
 ) -> Segmentation:
     """Estimate the text and the layer of bleed-through from the strokes, the spectra and the verso.
 
-    One network weighs whichever of these there are. What it doubts is labelled paper, and stays.
-    Fails on one gray side where a ghost is as sharp and dark as ink, or an ink as soft and pale as
-    a ghost: give the verso, or markup.
+    One network uses all of these that are given. An uncertain mark is labelled paper, and stays.
+    It fails on one gray side if the bleed-through is as sharp and dark as ink, or if an ink is as
+    soft and pale as bleed-through. Then give the verso, or markup.
 
     Parameters
     ----------
@@ -87,8 +91,8 @@ class Estimate:
     haze: float
     alone: bool  # Neither a verso nor a distinct spectrum shows the source of the bleed-through.
 
-    def cutoffs(self, strength: float) -> rules.Cutoffs:
-        return rules.Cutoffs.of(self.model.thresholds, strength, self.alone)
+    def cutoffs(self, strength: float) -> doubt.Cutoffs:
+        return doubt.Cutoffs.of(self.model.thresholds, strength, self.alone)
 
 
 def estimate(
@@ -115,7 +119,7 @@ def estimate(
         lone_marks.keep_lone_marks(
             view, found, inputs.profile, inputs.pose, model.thresholds.possible_text_alone
         )
-    grain, haze = rules.grain_of(view, found, inputs.patches), haze_of(view, found, inputs.patches)
+    grain, haze = grain_of(view, found, inputs.patches), haze_of(view, found, inputs.patches)
     return Estimate(model, inputs, view, found, grain, haze, alone)
 
 
@@ -124,12 +128,12 @@ def decide(
 ) -> Segmentation:
     """The cheap step, which leaves `estimated` as it is: the labels and the layer."""
     view, found, cutoffs = estimated.view, estimated.found, estimated.cutoffs(strength)
-    page, text = view.page, view.to_page(found.text)
-    working = rules.amount_of(view, found, estimated.grain, estimated.haze, cutoffs)
+    page, text = view.page, Probabilities(view.to_page(found.text.steps))
+    working = amount_of(view, found, estimated.grain, estimated.haze, cutoffs)
     amount = Densities(view.to_page(working.steps))
-    labels = by_squares(partial(rules.labels_of, cutoffs=cutoffs), text, amount, margin=0, dtype="u1")
-    cover_displaced_bands(page, labels, amount, rules.LEAST_AMOUNT)
-    confidence = by_squares(review.confidence_of, text, margin=0, dtype="u1")
+    labels = by_squares(partial(doubt.labels_of, cutoffs=cutoffs), amount, text, margin=0, dtype="u1")
+    cover_displaced_bands(page, labels, amount, doubt.LEAST_AMOUNT)
+    confidence = review.confidence_of(text)
     taught = False
     if markup is not None:
         corrected = amount[...]
@@ -137,7 +141,7 @@ def decide(
         corrected[(markup != UNMARKED) & (markup != Label.BLEED.value)] = 0
         amount[...], confidence[markup != UNMARKED] = corrected, 255
         working = Densities(view.to_working(amount.steps))
-    rules.clear_doubtful_marks(amount, labels, page.stroke)
+    doubt.clear_doubtful_marks(amount, labels, page.stroke)
     layer = layer_of(view, amount, working, estimated.inputs.unmixing, found.components)
     findings = _findings(estimated) | review.account_of(
         page, text, labels, amount, used_verso=view.verso is not None

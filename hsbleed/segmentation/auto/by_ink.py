@@ -9,6 +9,7 @@ from hsbleed.imaging.filters import blur
 from hsbleed.inks.survey import Survey
 from hsbleed.page.paper import FLARE
 from hsbleed.segmentation.auto.network import Prediction
+from hsbleed.segmentation.auto.probabilities import Probabilities
 
 # An ink that the user named is removed where it has this share of the density.
 NAMED_SHARE = 0.7
@@ -31,9 +32,10 @@ def following_inks(
     total, faintest = blur(amounts.sum(axis=0), 1) + 1e-3, MIN_DEPTH * inks.endmembers.unit
     if (named := inks.overruled & inks.is_bleed_through).any():
         share = blur(amounts[named].sum(axis=0), 1) / total
-        sure = ((share > NAMED_SHARE) & (total > faintest)) * np.uint8(255)
+        sure = (share > NAMED_SHARE) & (total > faintest)
         amount = np.where(sure, np.maximum(found.amount, above), found.amount)
-        found = Prediction(found.text & ~sure, found.ghost | sure, found.safe | sure, amount)
+        text = Probabilities(found.text.steps * ~sure)
+        found = Prediction(text, found.ghost.at_least(1, sure), found.safe.at_least(1, sure), amount)
     if kept.any():
         own, (low, high) = blur(amounts[kept].sum(axis=0), 1), PROTECTED_SHARES
         weight = ((own / total - low) / (high - low)).clip(0, 1) * (own / faintest - 1).clip(0, 1)

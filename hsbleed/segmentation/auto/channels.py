@@ -32,10 +32,10 @@ Plane = np.ndarray | float
 
 
 class Colour(NamedTuple):
-    """What the spectra say, in terms that mean the same for any rig.
+    """The spectral inputs, in terms that mean the same for any rig.
 
-    `ghost` is the density that has the spectrum of the bleed-through, already scaled by `weight`, the
-    trust that it deserves. `foreign` is the colour that neither it nor the ink explains, and `tint` that
+    `ghost` is the density that has the spectrum of the bleed-through, already scaled by `weight`, its
+    reliability. `foreign` is the colour that neither it nor the ink explains, and `tint` that
     of the local paper against the page's.
     """
 
@@ -48,7 +48,7 @@ class Colour(NamedTuple):
 class Profile(NamedTuple):
     """How dark a page's ghost gets, and how steep its edges do, in density a pixel.
 
-    A window holds too little to show that. Without the verso, it tells the page's own pale marks from it.
+    A window holds too little to show that. It helps to tell the page's own pale marks from bleed-through.
     """
 
     depth: float
@@ -138,13 +138,13 @@ def _compressed(plane: np.ndarray, knee: float, most: float = 2) -> np.ndarray:
 
 
 def _transmission(front: np.ndarray, back: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The local slope and correlation of the front's detail on the back's: none under opaque paint."""
+    """Return the local slope and correlation of the front's detail on the back's. Paint has none."""
     ours, theirs = (
         blur(half, 0.7, REACH) - blur(half, 2.5, REACH)
         for half in (downsample(front, 2), downsample(back, 2))
     )
     our_power, their_power = blur(ours**2, 2, REACH), blur(theirs**2, 2, REACH)
-    # Our own strokes show on the back too, so listen where the back has the more to say.
+    # The front's strokes show on the back too, so count the places where the back has more detail.
     weight = their_power / (our_power + their_power + 1e-4) ** 2
     shared, of_ours, of_theirs = (
         blur(downsample(weight * product, 4), 2.5, REACH) for product in (ours * theirs, ours**2, theirs**2)

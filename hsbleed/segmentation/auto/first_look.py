@@ -13,7 +13,7 @@ from hsbleed.page import Page
 from hsbleed.page.density import SpectralDensity
 from hsbleed.page.pose import POSES
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, PROBABILITY, Prediction, as_byte
+from hsbleed.segmentation.auto.network import LIKELY_TEXT, Prediction
 from hsbleed.segmentation.auto.unmixing import Unmixing
 
 # The pixels of a patch to which the spectra are fitted.
@@ -42,7 +42,7 @@ def ghost_profile(looks: list[Look]) -> Profile:
     """Return the profile of what the network takes for bleed-through, away from the text."""
     planes = []
     for above, on_paper, _, _, found in looks:
-        ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > as_byte(LIKELY_TEXT), 3)
+        ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > LIKELY_TEXT, 3)
         planes.append([each[on_paper] for each in (above, slope_of(above), ghost)])
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
 
@@ -53,9 +53,7 @@ def writing_weight(looks: list[Look], inks: Survey) -> float:
     Such marks run along the page's lines, and do not read forwards. Faint ones seldom show that they read
     backwards. The spectrum of other marks, such as stains or a pale ink, must not count against them.
     """
-    planes = [
-        np.sqrt(look.found.amount * (1 - PROBABILITY[look.found.text]) * look.on_paper) for look in looks
-    ]
+    planes = [np.sqrt(look.found.amount * (1 - look.found.text.values) * look.on_paper) for look in looks]
     direction, axis = direction_of(planes, Strokes.of(planes)), inks.pose.turns % 2
     # On a scan that seems mirrored, bleed-through is the softer ink that reads the other way.
     is_mirrored = inks.seems_mirrored and any(ink.reads == "forwards" for ink in inks.evidence)
@@ -80,7 +78,7 @@ def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -
         )
 
     spectra = sampled(np.moveaxis(look.spectra.above, 0, 2) for look in looks if look.spectra)
-    text = PROBABILITY[sampled(look.found.text for look in looks)]
+    text = sampled(look.found.text.values for look in looks)
     amount, gray = sampled(look.found.amount for look in looks), page.bands.gray
     if len(inks.evidence) < 2:
         return Unmixing.fit(spectra, gray, text, amount, page.ink)

@@ -1,4 +1,4 @@
-"""From the amount of ghost and the unmixing to a layer in every band of the cube."""
+"""Makes the layer of bleed-through in every band, from its amount and its spectra."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.page.marks import band_response
 from hsbleed.page.view import WorkingView
-from hsbleed.segmentation.auto import rules
+from hsbleed.segmentation.auto.rules import colour
 from hsbleed.segmentation.auto.unmixing import MAX_PEN_SHARE, Unmixing
 
 # The drift is held as int8.
-DRIFT_STEP = np.float32(rules.MOST_DRIFT / 127)
+DRIFT_STEP = np.float32(colour.MOST_DRIFT / 127)
 
 
 def layer_of(
@@ -37,7 +37,7 @@ def layer_of(
 
     def follow(square: Window, wide: Window, inner: Window) -> None:
         unmixed = components[:, *wide] * unmixing.step
-        found = rules.drift_on_paper(unmixed, lifted[wide], above[wide], unmixing)
+        found = colour.drift_on_paper(unmixed, lifted[wide], above[wide], unmixing)
         drift[:, *square] = np.rint(found[:, *inner] / DRIFT_STEP)
 
     # On the page's grid the layer reaches a little further.

@@ -10,14 +10,13 @@ from hsbleed.imaging.arithmetic import positive
 from hsbleed.page.pose import Pose
 from hsbleed.segmentation.auto.channels import CHANNELS, STRIDE, Tile, bases_of, channels_of
 from hsbleed.segmentation.auto.model import Model
+from hsbleed.segmentation.auto.probabilities import Probabilities
 
 # The network reads and writes bytes. These are the steps to a unit, and the byte for zero: of its
-# channels, of its logits, and of the weights by which it makes the amount from the bases.
+# channels, and of the weights by which it makes the amount from the bases.
 CHANNEL_STEPS, NO_CHANNEL = 44, 112
-LOGIT_STEPS, EVEN = 16, 128
 WEIGHT_STEPS, NO_WEIGHT = 128, 64
 LOGITS = 3
-PROBABILITY = (1 / (1 + np.exp((EVEN - np.arange(256)) / LOGIT_STEPS))).astype("f4")
 # Where a decision is not at stake, a pixel counts as text from this probability.
 LIKELY_TEXT = 0.45
 
@@ -26,23 +25,18 @@ LIKELY_TEXT = 0.45
 class Prediction:
     """The network's output for a window.
 
-    `text` and `ghost` are the logits, as bytes, that a pixel is writing and that visible bleed-through lies
-    on it. `amount` is the most likely density of that bleed-through. `safe` is the logit of the share of the
+    `text` and `ghost` are the probabilities that a pixel is writing and that visible bleed-through lies
+    on it. `amount` is the most likely density of that bleed-through. `safe` is the share of the
     amount that can be removed with little risk to what may lie beneath.
     """
 
-    text: np.ndarray
-    ghost: np.ndarray
-    safe: np.ndarray
+    text: Probabilities
+    ghost: Probabilities
+    safe: Probabilities
     amount: np.ndarray
 
     def __getitem__(self, at: Window) -> "Prediction":
         return Prediction(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
-
-
-def as_byte(probability: float) -> int:
-    """Return the logit that stands for a probability."""
-    return round(EVEN + LOGIT_STEPS * np.log(probability / (1 - probability)))
 
 
 def predict(model: Model, tile: Tile, pose: Pose) -> Prediction:
@@ -67,7 +61,7 @@ def predict(model: Model, tile: Tile, pose: Pose) -> Prediction:
         return pose.applied(rows.reshape(shape))[:height, :width]
 
     outputs = map(plane_of, blocks.reshape(-1, 2, 2, *blocks.shape[2:]))
-    text, ghost, safe = (next(outputs) for _ in range(LOGITS))
+    text, ghost, safe = (Probabilities(next(outputs)) for _ in range(LOGITS))
     amount = np.zeros((height, width), "f4")
     for base, weight in zip(bases_of(tile), outputs, strict=False):
         part = np.subtract(weight, NO_WEIGHT, dtype="f4")

@@ -1,4 +1,4 @@
-"""Reads a whole side with the network, tile by tile."""
+"""Runs the network on a whole side, tile by tile."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +11,16 @@ from hsbleed.core.tiles import Window, for_each, with_margin
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.page.density import Density, DensityMaps
-from hsbleed.segmentation.auto import by_ink, colour, network
+from hsbleed.segmentation.auto import by_ink, network
 from hsbleed.segmentation.auto.channels import STRIDE
 from hsbleed.segmentation.auto.inputs import NetworkInput
 from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import Prediction
+from hsbleed.segmentation.auto.probabilities import Probabilities
+from hsbleed.segmentation.auto.rules import colour
 
 # A tile's side at most, and the context around it. That is a whole stride, so that the network halves every
-# tile on the grid of the page: off that grid, even more context strays further from reading the page whole.
+# tile on the grid of the page. Off that grid the tiles would differ more, even with more context.
 TILE, MARGIN = 768, STRIDE
 # Beyond so many pixels, the components of colour are held at half the resolution.
 MOST_COMPONENT_PIXELS = 12_000_000
@@ -34,9 +36,9 @@ class PredictionMaps:
     verso, `source` is what the network was given of them, and `crossings` their density under the text.
     """
 
-    text: np.ndarray
-    ghost: np.ndarray
-    safe: np.ndarray
+    text: Probabilities
+    ghost: Probabilities
+    safe: Probabilities
     amount: Densities
     components: np.ndarray | None = None
     source: DensityMaps | None = None
@@ -51,17 +53,17 @@ class PredictionMaps:
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "PredictionMaps":
         """With each plane moved to another grid, and without the components."""
-        text, ghost, safe, amount = map(change, (self.text, self.ghost, self.safe, self.amount.steps))
-        return PredictionMaps(text, ghost, safe, Densities(amount))
+        text, ghost, safe = (Probabilities(change(each.steps)) for each in (self.text, self.ghost, self.safe))
+        return PredictionMaps(text, ghost, safe, Densities(change(self.amount.steps)))
 
 
 def predict(model: Model, inputs: NetworkInput) -> PredictionMaps:
-    """Read a whole side, but for its blank tiles, in which there is surely neither text nor ghost."""
+    """Return the prediction for a whole side. Blank tiles are skipped."""
     view, unmixing = inputs.view, inputs.unmixing
     cell, components = 1 if view.usable.size <= MOST_COMPONENT_PIXELS else 2, None
     if unmixing:
         components = new_plane((len(unmixing.directions), *(-(-side // cell) for side in view.shape)), "i1")
-    text, ghost, safe = (new_plane(view.shape, "u1") for _ in range(network.LOGITS))
+    text, ghost, safe = (Probabilities(new_plane(view.shape, "u1")) for _ in range(network.LOGITS))
     source = crossings = None
     if inputs.inks_are_source:
         source, crossings = DensityMaps.zeros(view.shape), Densities.zeros(view.shape)

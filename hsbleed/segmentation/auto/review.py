@@ -1,4 +1,4 @@
-"""What a run of `auto` says of itself: how sure it is, where to look, and when to be wary."""
+"""What `auto` reports about its result: its confidence, the places to check, and warnings."""
 
 import warnings
 from typing import Any
@@ -13,14 +13,13 @@ from hsbleed.core.labels import Label
 from hsbleed.core.tiles import in_parallel, runs
 from hsbleed.page import Page
 from hsbleed.page.view import WorkingView
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, LOGIT_STEPS, as_byte
+from hsbleed.segmentation.auto.network import LIKELY_TEXT
 from hsbleed.segmentation.auto.prediction import PredictionMaps
+from hsbleed.segmentation.auto.probabilities import Probabilities, logit, shifted
 from hsbleed.segmentation.auto.sharp_marks import sharp_removed_marks
 
-# Logits, counted from the label's threshold, are divided by this to match how often real pages bear them out.
+# Logits, counted from the label's threshold, are divided by this. It was fitted on real pages.
 TEMPERATURE = 0.9
-_LOGITS = (np.arange(256) - as_byte(LIKELY_TEXT) - 0.5) / (LOGIT_STEPS * TEMPERATURE)
-CHANCE_OF_TEXT = (1 / (1 + np.exp(-_LOGITS))).astype("f4")
 # So many places are listed, each this many stroke widths across: about a short word.
 PLACES, PLACE_SIDE = 5, 24
 # A removed mark that is as sharp as the writing is taken for writing with this chance.
@@ -33,23 +32,28 @@ LEAST_WRITING = 0.15
 LEAST_CONTRAST, FEWEST_MARKS = 4.5, 1e-4
 
 
-def confidence_of(text: np.ndarray) -> np.ndarray:
-    """From the logits of text: 0 for a toss-up, to 255 where a pixel is surely writing or surely not."""
-    return cv2.LUT(text, np.rint(255 * np.abs(2 * CHANCE_OF_TEXT - 1)).astype("u1"))
+def calibrated(text: np.ndarray) -> np.ndarray:
+    """Return how often a pixel is writing on real pages, given the network's probability of that."""
+    return shifted(0.5, (logit(text) - logit(LIKELY_TEXT)) / TEMPERATURE)
+
+
+def confidence_of(text: Probabilities) -> np.ndarray:
+    """Return from 0, where both answers are equally likely, to 255, where one is certain."""
+    return text.transformed(lambda each: np.rint(255 * np.abs(2 * calibrated(each) - 1)), "u1")
 
 
 def account_of(
-    page: Page, text: np.ndarray, labels: np.ndarray, amount: Densities, used_verso: bool = False
+    page: Page, text: Probabilities, labels: np.ndarray, amount: Densities, used_verso: bool = False
 ) -> dict[str, Any]:
     """Return how much was lifted, and where writing is most likely to have been lost.
 
-    The logits of `text` tell that, and so does the sharpness of removed marks that no verso confirms.
+    The probability of `text` tells that, and so does the sharpness of removed marks that no verso confirms.
     """
 
     def sums(rows: slice) -> tuple[int, float, np.ndarray]:
         lifted = (labels[rows] == Label.BLEED.value) & page.usable[rows]
         density = amount[rows] * lifted
-        at_stake = cv2.LUT(text[rows], CHANCE_OF_TEXT) * (density > MARK * page.ink / 2)
+        at_stake = text[rows].transformed(calibrated) * (density > MARK * page.ink / 2)
         return int(np.count_nonzero(lifted)), float(density.sum()), at_stake.sum(axis=0)
 
     counts, densities, at_stake = zip(*in_parallel(sums, _rows_of_cells(page)), strict=True)
@@ -92,7 +96,7 @@ def warn_if_doubtful(view: WorkingView, found: PredictionMaps) -> None:
             f"No strokes could be measured on {name}, so it was read at an assumed scale. Unless the page is "
             "blank, check the exposure, the bands and any protected area, and look at the result."
         )
-    elif np.mean(found.text[marks] > as_byte(0.9)) < LEAST_WRITING:
+    elif np.mean(found.text[marks] > 0.9) < LEAST_WRITING:
         _warn(
             f"Little on {name} is surely its own writing, so the side may be all bleed-through (all ghost). "
             "If it is, some of that may stay; if its writing is only faint, some of that may have gone. "

@@ -12,8 +12,8 @@ from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.markup import CORE, keep_marks, remove_marks
-from hsbleed.segmentation.auto.network import EVEN, LOGIT_STEPS, PROBABILITY, as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
+from hsbleed.segmentation.auto.probabilities import Probabilities, logit
 
 # Fewer inked pixels under the strokes of one colour teach nothing, and more than this add nothing.
 FEWEST_PIXELS, MOST_PIXELS = 20, 5000
@@ -62,8 +62,8 @@ class Scribbles:
     def completed(self, found: PredictionMaps, view: WorkingView) -> "Scribbles":
         """With the network's surest pixels for a colour that the user did not draw."""
         marks = view.usable & (view.density.above[...] > FAINTEST_MARK * view.page.ink)
-        text = marks & (found.text > as_byte(0.9)) & ~self.remove
-        ghost = marks & (found.text < as_byte(0.1)) & (found.ghost > as_byte(0.9)) & ~self.keep
+        text = marks & (found.text > 0.9) & ~self.remove
+        ghost = marks & (found.text < 0.1) & (found.ghost > 0.9) & ~self.keep
         return Scribbles(self.keep if self.keep.any() else text, self.remove if self.remove.any() else ghost)
 
 
@@ -95,20 +95,20 @@ def teach(
     def chance_of_removal(at: Window) -> np.ndarray:
         features = _features(view, found, at)
         chance = model.predict_proba(features.reshape(-1, features.shape[2]))[:, 1]
-        marks = (view.density.above[at] > FAINTEST_MARK * view.page.ink) | (found.text[at] > as_byte(0.1))
+        marks = (view.density.above[at] > FAINTEST_MARK * view.page.ink) | (found.text[at] > 0.1)
         return np.where(marks, chance.reshape(marks.shape), 0.5)
 
     unwanted = np.empty(view.shape, "f4")
     for at, chance in zip(tiles, in_parallel(chance_of_removal, tiles, "Learning from markup"), strict=True):
         unwanted[at] = chance
-    unwanted, text = view.to_page(unwanted - 0.5) + 0.5, view.to_page(found.text)
-    confident = text > as_byte(CONFIDENT)
-    marks = text > as_byte(0.1)
-    is_on_text = np.mean(found.text[scribbles.remove] > as_byte(CONFIDENT)) > MIN_TEXT_SHARE
+    unwanted, text = view.to_page(unwanted - 0.5) + 0.5, Probabilities(view.to_page(found.text.steps))
+    confident = text > CONFIDENT
+    marks = text > 0.1
+    is_on_text = np.mean(found.text[scribbles.remove] > CONFIDENT) > MIN_TEXT_SHARE
     if not (is_on_text and _differ_in_colour(samples[used, GRAY_FEATURES:], kinds[used])):
         marks &= ~dilate_by(labels == Label.TEXT.value, TEXT_MARGIN * view.page.stroke)
     # A mark that the network and the examples together doubt stays, but is no longer labelled text.
-    doubtful = marks & (PROBABILITY[text] * (1 - unwanted) < STILL_TEXT)
+    doubtful = marks & (text.values * (1 - unwanted) < STILL_TEXT)
     # Only the cores of marks become text, because no example is like their edges.
     deep = amount > np.quantile(view.density.above[scribbles.keep], 0.1)
     keep_marks((unwanted < 1 - SURE) & deep & (labels == Label.BLEED.value), labels, amount, view.page.stroke)
@@ -145,8 +145,8 @@ def _features(view: WorkingView, found: PredictionMaps, tile: Window) -> np.ndar
         sums = cv2.GaussianBlur(planes * above[..., None], (0, 0), sigma).reshape(planes.shape)
         return sums / (cv2.GaussianBlur(above, (0, 0), sigma) + 1e-4)[..., None]
 
-    logit = (found.text[at].astype("f4") - EVEN) / LOGIT_STEPS
-    planes = np.dstack([above, logit.clip(-4, 4), np.minimum(found.amount[at] / (above + 0.02), 1)])
+    logits = found.text[at].transformed(logit)
+    planes = np.dstack([above, logits.clip(-4, 4), np.minimum(found.amount[at] / (above + 0.02), 1)])
     features = [over_mark(planes, view.stroke / 2)]
     if view.page.bands.count > 1:
         spectra = np.dstack(tuple(view.spectra(at)[0]))

@@ -1,4 +1,4 @@
-"""The spectra of a page's ink and bleed-through, and the planes that part them."""
+"""The spectra of a page's ink and bleed-through, and the planes that separate them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,8 +15,8 @@ from hsbleed.segmentation.auto.channels import Colour
 OTHER_COMPONENTS = 2
 # The least noise that is assumed, in density: the step of an 8-bit image.
 LEAST_NOISE = 0.004
-# Spectra get half the trust when their noise is this share of the ink's density.
-HALF_TRUST = 0.3
+# Spectra get half the weight when their noise is this share of the ink's density.
+HALF_WEIGHT_NOISE = 0.3
 # Which pen some bleed-through comes from is averaged over this many pixels.
 PEN_SCALE = 3
 # A pen that is pale in gray shows better by its colour, so its share of the amount in gray may exceed 1.
@@ -73,7 +73,7 @@ class Unmixing:
         colour = spectra - depth[:, None]
         amount = np.minimum(amount, depth.clip(0)) * (1 - text)
         parts = np.column_stack([amount, text * depth, (1 - text) * (depth - amount)])
-        # Colour scatters more the darker a pixel is, and a rubric or a stamp must not sway the fit.
+        # Colour scatters more the darker a pixel is, and a rubric or a stamp must not bias the fit.
         prior = weight = 1 / (np.abs(depth) + 0.3 * ink) ** 2
         for _ in range(3):
             weighted = parts * weight[:, None]
@@ -82,7 +82,7 @@ class Unmixing:
             misfit = prior * (errors**2 @ gray)
             inlier = 1 / (1 + misfit / (6 * np.median(misfit) + 1e-5))
             weight = prior * inlier
-        # With next to no ghost in sight, its spectrum is taken for the ink's.
+        # With almost no bleed-through in the sample, its spectrum is set to that of the ink.
         evidence = float(np.mean(prior * amount**2))
         contrast = (hues[0] - hues[1]) * evidence / (evidence + 2e-4)
 
@@ -96,7 +96,7 @@ class Unmixing:
         rest = spectra @ less_ghost
         others = np.linalg.eigh(rest.T @ rest)[1][:, ::-1][:, : min(OTHER_COMPONENTS, len(gray) - 2)]
         scale = len(gray) ** 0.5
-        signal = precision * (HALF_TRUST * ink) ** 2
+        signal = precision * (HALF_WEIGHT_NOISE * ink) ** 2
         size = float(np.sqrt(np.mean(contrast**2))) + 1e-9
         return cls(
             (1 + hues[1] + contrast).astype("f4"),
@@ -123,7 +123,7 @@ class Unmixing:
 
     @property
     def is_distinct(self) -> bool:
-        """Whether the ghost's spectrum is trusted, and too far from gray for pencil or a thin ink to have."""
+        """Whether the spectrum of the bleed-through is reliable, and unlike that of pencil or thin ink."""
         return bool(self.weight > 0.5 and self.ghost.std() > UNLIKE_PENCIL)
 
     @property

@@ -9,9 +9,9 @@ from hsbleed.core.densities import Densities
 from hsbleed.page import measure
 from hsbleed.page.patches import sample_patches
 from hsbleed.page.view import WorkingView
-from hsbleed.segmentation.auto import rules
-from hsbleed.segmentation.auto.haze import haze_of
 from hsbleed.segmentation.auto.prediction import PredictionMaps
+from hsbleed.segmentation.auto.probabilities import Probabilities
+from hsbleed.segmentation.auto.rules.haze import haze_of
 from hsbleed.simulation import simulate_leaf
 
 
@@ -35,7 +35,7 @@ def haze_found(side, more, alone=False):
     view = WorkingView.of(measure(hsbleed.as_cube(image.round().astype("u1"))))
     view = view if alone else replace(view, verso=view.density)  # Only that there is one counts.
     text, amount = (view.to_working(np.asarray(each, "f4")) for each in (255 * side.text, side.ghost))
-    text = text.astype("u1")
+    text = Probabilities(text.astype("u1"))
     return haze_of(view, PredictionMaps(text, text, text, Densities.of(amount)), sample_patches(view))
 
 
@@ -56,7 +56,7 @@ def test_a_hazy_ghost_is_lifted_more_fully_and_text_stays(leaf, side, monkeypatc
     clean = side.clean.values[..., 0]
     image = (clean * np.exp(-side.ghost - 0.6 * blur(side.ghost, 10))).round().astype("u1")
     result = hsbleed.restore(image, leaf[1].cube)
-    monkeypatch.setattr(rules, "with_haze", lambda amount, _: amount)
+    monkeypatch.setattr("hsbleed.segmentation.auto.rules.amount.with_haze", lambda amount, _: amount)
     ours, without = (each.restored.values[..., 0] for each in (result, hsbleed.restore(image, leaf[1].cube)))
     ghost = (side.ghost > 0.1) & (blur(side.text, 2) < 0.01)
     assert abs(np.log(clean / ours)[ghost].mean()) < 0.85 * np.log(clean / without)[ghost].mean()

@@ -6,7 +6,7 @@ import pytest
 
 import hsbleed
 from hsbleed import Label
-from hsbleed.segmentation.auto import lone_marks
+from hsbleed.segmentation.auto.rules import lone_marks
 from hsbleed.simulation import simulate_page
 
 SHAPE, MARGIN = (320, 448), 192

@@ -12,7 +12,7 @@ from hsbleed import InputWarning, Label
 from hsbleed.core.densities import Densities
 from hsbleed.page import measure
 from hsbleed.segmentation.auto import review
-from hsbleed.segmentation.auto.network import as_byte
+from hsbleed.segmentation.auto.probabilities import Probabilities
 from hsbleed.simulation import simulate_page
 
 
@@ -28,16 +28,17 @@ def test_a_page_without_strokes_is_left_alone_with_a_warning():
 
 
 def test_the_place_to_check_is_where_likely_writing_was_lifted(page):
-    text, lifted = np.full(page.text.shape, as_byte(0.001), "u1"), np.ones(page.text.shape, "f4")
-    text[200:220, 40:70] = text[30:50, 300:330] = as_byte(0.15)
+    text, lifted = np.full(page.text.shape, 0.001), np.ones(page.text.shape, "f4")
+    text[200:220, 40:70] = text[30:50, 300:330] = 0.15
     lifted[:100] = 0
-    labels = np.full_like(text, Label.BLEED)
+    labels = np.full(text.shape, Label.BLEED, "u1")
+    text = Probabilities.of(text)
     first, *others = review.account_of(measure(page.cube), text, labels, Densities.of(lifted))[
         "places_to_check"
     ]
     assert first["x"] <= 55 < first["x"] + first["width"]
     assert first["y"] <= 210 < first["y"] + first["height"]
-    assert first["pixels"] == pytest.approx(review.CHANCE_OF_TEXT[as_byte(0.15)] * 600, rel=0.25)
+    assert first["pixels"] == pytest.approx(review.calibrated(0.15) * 600, rel=0.25)
     assert all(other["y"] + other["height"] > 100 and other["pixels"] < 40 for other in others)
 
 
@@ -88,7 +89,7 @@ def test_a_sharp_mark_is_listed_though_the_network_was_sure_of_it():
     )
     page = measure(hsbleed.as_cube(0.8 * np.exp(-ink - sharp - soft)))
     labels = np.select([ink > 0.4, sharp + soft > 0.01], [Label.TEXT, Label.BLEED]).astype("u1")
-    given = page, np.full(labels.shape, as_byte(0.001), "u1"), labels, Densities.of(sharp + soft)
+    given = page, Probabilities.of(np.full(labels.shape, 0.001)), labels, Densities.of(sharp + soft)
     places = review.account_of(*given)["places_to_check"]
     assert places
     assert all(place["y"] < 175 and place["y"] + place["height"] > 135 for place in places)

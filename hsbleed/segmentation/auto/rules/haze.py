@@ -1,4 +1,4 @@
-"""The haze around a ghost: a leaf scatters some light so widely that it passes for the paper's own tone."""
+"""The haze around bleed-through. A leaf scatters some light so widely that it looks like the paper's tone."""
 
 import numpy as np
 
@@ -9,27 +9,27 @@ from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.page.paper import without_flare
 from hsbleed.page.patches import on_paper
 from hsbleed.page.view import WorkingView
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, as_byte
+from hsbleed.segmentation.auto.network import LIKELY_TEXT
 from hsbleed.segmentation.auto.prediction import PredictionMaps
 
-# It is the ghost spread over this many pixels, and is worked out on cells of this many.
+# The haze is the amount blurred over this many pixels. It is computed on cells of this many.
 SPREAD, CELL = 10, 4
 # Slower changes of tone than over this many pixels are the paper's, and so are misfits beyond this density.
 PAPER_SCALE, MISFIT = 40, 0.02
 MOST_HAZE = 0.4
-# Where the spread ghost varies by less than this density, the haze is not measured and is taken for none.
+# Where the spread ghost varies by less than this density, the haze cannot be measured and counts as 0.
 FAINTEST = 0.002
 
 
 def with_haze(amount: np.ndarray, haze: float) -> np.ndarray:
-    """Rule 3 too. Adds to a ghost this share of itself, spread out."""
+    """Add the share `haze` of the blurred amount."""
     return amount + upsample(haze * _spread(amount), amount.shape) if haze else amount
 
 
 def haze_of(view: WorkingView, found: PredictionMaps, patches: list[Window]) -> float:
-    """The share by which what lifting leaves still follows the spread ghost, in most of the `patches`.
+    """Return the share of the blurred amount that would remain, as the median of the `patches`.
 
-    It takes the verso to tell: a stain that passes for a ghost has such a haze too.
+    It is 0 without a source, because a stain that looks like bleed-through has such a haze too.
     """
     if view.verso is None:
         return 0
@@ -38,7 +38,7 @@ def haze_of(view: WorkingView, found: PredictionMaps, patches: list[Window]) -> 
 
 def _haze_in(view: WorkingView, found: PredictionMaps, at: Window) -> float:
     (above, shade), amount = view.density.at(at), found.amount[at]
-    text = found.text[at] > as_byte(LIKELY_TEXT)
+    text = found.text[at] > LIKELY_TEXT
     free = (on_paper(view, at) & ~dilate_by(text, 3)).astype("f4")
     share = downsample(free, CELL) + 1e-6
 

@@ -1,4 +1,4 @@
-"""Folio numbers, shelfmarks and signs in a margin, whose pencil may be just like the page's ghost."""
+"""Keeps folio numbers, shelfmarks and signs in a margin. Their pencil can look just like bleed-through."""
 
 import cv2
 import numpy as np
@@ -10,7 +10,6 @@ from hsbleed.imaging.resampling import downsample, upsample_part
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.channels import Profile
-from hsbleed.segmentation.auto.network import as_byte
 from hsbleed.segmentation.auto.prediction import PredictionMaps
 
 # Marks are grouped on cells of this many pixels. Every second pixel is looked at.
@@ -28,13 +27,13 @@ DOUBT = 0.2
 def keep_lone_marks(
     view: WorkingView, found: PredictionMaps, profile: Profile, pose: Pose, possible_text: float
 ) -> None:
-    """Rule 6. A ghost comes in lines. Without the verso, a mark that stands apart is in doubt."""
+    """Raise the probability of text of small, isolated groups of marks, since bleed-through forms lines."""
     marks = found.amount.steps[SOME] > max(DEPTH * profile.depth, FAINTEST) / STEP
-    marks |= found.text[SOME] > as_byte(DOUBT)
+    marks |= found.text[SOME] > DOUBT
     marks &= view.usable[SOME]
     marks, staying = (
         downsample(each * np.uint8(255), CELL // 2) > 40
-        for each in (marks, marks & (found.text[SOME] > as_byte(possible_text)))
+        for each in (marks, marks & (found.text[SOME] > possible_text))
     )
     if sideways := pose.turns % 2:
         marks, staying = marks.T.copy(), staying.T
@@ -44,7 +43,7 @@ def keep_lone_marks(
     def doubt(at: Window, *_: Window) -> None:
         if (inside := upsample_part(apart, view.shape, at) > 0.5).any():
             doubted = inside & (found.amount[at] > FAINTEST / 2)
-            found.text[at] = np.maximum(found.text[at], doubted * np.uint8(as_byte(DOUBT)))
+            found.text[at] = found.text[at].at_least(DOUBT, doubted)
 
     if apart.any():
         in_squares(doubt, view.shape, margin=0)
