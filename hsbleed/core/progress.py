@@ -4,7 +4,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from datetime import timedelta
 from typing import TypeVar
@@ -27,6 +27,11 @@ def reporting_to(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def without_progress() -> AbstractContextManager[None]:
+    """Hide the loops of one step, so that they do not interrupt the progress of a long task."""
+    return reporting_to(lambda *_: None)
 
 
 def tracked(steps: Iterable[T], task: str, total: int) -> Iterator[T]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
-from hsbleed.core.progress import tracked
+from hsbleed.core.progress import tracked, without_progress
 from hsbleed.io.storage.atomic import files_under, replacing
 from hsbleed.pipeline.job import Job
 from hsbleed.runs.volume.planning import planned_jobs
@@ -51,7 +51,7 @@ def labelled_sides(
             if not (truths or {"verso", "markup"} & job.files.keys()):
                 raise InputError("it has no verso, markup or ground truth")
             if not (cache / f"{key}.json").exists():
-                with ignoring_warnings():
+                with ignoring_warnings(), without_progress():
                     store(label_leaf(job, truths, model, config.side_pixels), cache, key)
         except InputError as error:
             message = f"Not learning from {book}/{job.stems[0]}: {str(error).rstrip('.')}."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsbleed.core.errors import ignoring_warnings
+from hsbleed.core.progress import without_progress
 from hsbleed.core.side import Side, Warp
 from hsbleed.page import page_of
 from hsbleed.segmentation.auto import channels as layout
@@ -62,7 +63,7 @@ def ghost_in_gray(page: Example, side: Side) -> np.ndarray:
 def planes_of(page: Example, model: Model) -> Planes | None:
     """Return None if the working grid is too small for a crop."""
     side, behind = sides_of(page)
-    with ignoring_warnings():
+    with ignoring_warnings(), without_progress():
         inputs = network_input(side, behind, model)
     view = inputs.view
     if min(view.shape) < CROP_SIDE:

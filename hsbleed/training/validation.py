@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.core.labels import Label
-from hsbleed.core.progress import tracked
+from hsbleed.core.progress import tracked, without_progress
 from hsbleed.imaging.filters import blur
 from hsbleed.page import page_of
 from hsbleed.page.paper import density, paper_level
@@ -56,7 +56,7 @@ class _Case:
     @classmethod
     def of(cls, page: Example, model: Model) -> "_Case":
         side, behind = sides_of(page)
-        with ignoring_warnings():
+        with ignoring_warnings(), without_progress():
             estimated = estimate(side, behind, model=model)
         measured, ghost = page_of(side), ghost_in_gray(page, side)
         darkness = density(measured.gray, paper_level(measured.gray, measured.stroke)) - ghost
