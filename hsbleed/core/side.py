@@ -53,8 +53,8 @@ class Segmentation:
     labels
         ``(y, x)`` uint8, of ``Label``.
     parameters
-        The method's keyword parameters as it resolved them, JSON-ready. Passed back, they give
-        the same labels.
+        The values that the method chose for keyword parameters, JSON-ready. Passed back with the
+        given ones, they give the same labels.
     findings
         Anything else that it measured and the record should hold, JSON-ready.
     confidence

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -172,11 +173,7 @@ def _ordered(work: Callable[[T], R], items: Sequence[T], ahead: int) -> Iterator
 
 def squares(shape: Sequence[int], side: int) -> list[Window]:
     """Rows and columns of the squares that cover a plane of this shape."""
-    return [
-        (slice(top, min(top + side, shape[0])), slice(left, min(left + side, shape[1])))
-        for top in range(0, shape[0], side)
-        for left in range(0, shape[1], side)
-    ]
+    return list(product(runs(slice(0, shape[0]), side), runs(slice(0, shape[1]), side)))
 
 
 def bounding_box(mask: np.ndarray) -> Window:

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from hsbleed.imaging.histogram import subsample
+from hsbleed.imaging.morphology import dilate, extremes, square
 
 # OpenCV's detector takes 16-bit gradients. With this many steps to a reflectance of 1 per pixel,
 # the steepest edge fits and the faintest is not lost to rounding.
@@ -35,7 +36,7 @@ class Slopes:
 
     def thresholds(self, ink: np.ndarray) -> tuple[float, float]:
         """Thresholds that the edges of `ink` pass, and the softer ones of bleed-through do not."""
-        outline = cv2.morphologyEx(ink.view("u1"), cv2.MORPH_GRADIENT, np.ones((3, 3), "u1")).view(bool)
+        outline = cv2.morphologyEx(ink.view("u1"), cv2.MORPH_GRADIENT, square(3)).view(bool)
         if not outline.any():
             return 1.0, 1.0
         at = subsample(np.flatnonzero(outline), 200_000)
@@ -46,15 +47,11 @@ class Slopes:
 
 def near_edges(edges: np.ndarray, window: int) -> np.ndarray:
     """The pixels that fit into one `window` x `window` square with an edge; none for a window of 0."""
-    if not window:
-        return np.zeros_like(edges)
-    return cv2.dilate(edges.view("u1"), np.ones((2 * window - 1,) * 2, "u1")).view(bool)
+    return dilate(edges, square(2 * window - 1)) if window else np.zeros_like(edges)
 
 
 def dark_side(plane: np.ndarray, window: int) -> np.ndarray:
     """The pixels that are on the ink's side, if there is an edge within `window` of them."""
-    around = np.ones((2 * window + 3,) * 2, "u1")
-    ends = cv2.addWeighted(
-        cv2.erode(plane, around), 1 - STROKE_ENDS, cv2.dilate(plane, around), STROKE_ENDS, 0
-    )
+    darkest, brightest = extremes(plane, 2 * window + 3)
+    ends = cv2.addWeighted(darkest, 1 - STROKE_ENDS, brightest, STROKE_ENDS, 0)
     return plane < ends

@@ -1,4 +1,4 @@
-"""Morphology on masks."""
+"""Morphology on masks and planes."""
 
 import cv2
 import numpy as np
@@ -12,6 +12,17 @@ def dilate(mask: np.ndarray, shape: np.ndarray | None = None) -> np.ndarray:
 def dilate_by(mask: np.ndarray, reach: float) -> np.ndarray:
     """A boolean mask dilated by about `reach` pixels in every direction."""
     return dilate(mask, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(reach) + 1,) * 2))
+
+
+def extremes(plane: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value in the window around each pixel."""
+    return cv2.erode(plane, square(window)), cv2.dilate(plane, square(window))
+
+
+def touching(mask: np.ndarray, seeds: np.ndarray, connectivity: int = 8) -> np.ndarray:
+    """The connected parts of a boolean `mask` that contain some of the `seeds`."""
+    count, parts = cv2.connectedComponents(mask.view("u1"), connectivity=connectivity)
+    return np.bincount(parts[seeds & mask], minlength=count).astype(bool)[parts]
 
 
 def second_anchor(shape: np.ndarray) -> tuple[int, int]:

@@ -12,9 +12,8 @@ def downsample(plane: np.ndarray, factor: float) -> np.ndarray:
 def downsample_to(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A plane, or a ``(y, x, n)`` stack of them, averaged onto a grid of this `shape`."""
     if planes.ndim == 3 and planes.shape[2] > 4:  # OpenCV takes no more at a time.
-        return np.dstack(
-            [downsample_to(planes[..., at : at + 4], shape) for at in range(0, planes.shape[2], 4)]
-        )
+        parts = np.split(planes, range(4, planes.shape[2], 4), axis=2)
+        return np.dstack([downsample_to(part, shape) for part in parts])
     return cv2.resize(planes, shape[1::-1], interpolation=cv2.INTER_AREA)
 
 
@@ -31,8 +30,6 @@ def upsample_part(plane: np.ndarray, shape: tuple[int, ...], at: tuple[slice, sl
     # OpenCV warps sides of up to 32766 pixels, so it is given only what it needs.
     y, x = int(top), int(left)
     near = plane[y : int(rows.stop * down) + 2, x : int(columns.stop * across) + 2]
-    place, flags = (
-        np.array([[across, 0, left - x], [0, down, top - y]]),
-        cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-    )
+    place = np.array([[across, 0, left - x], [0, down, top - y]])
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(near, place, (len(columns), len(rows)), None, flags, cv2.BORDER_REPLICATE)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.tiles import squares
-from hsbleed.imaging.morphology import close, dilate, square
+from hsbleed.imaging.morphology import close, dilate, square, touching
 from hsbleed.imaging.resampling import downsample
 from hsbleed.page.overview import RIM, SMALLEST_SIDE, WINDOW, Overview, channel_mean, distance, picture_of
 from hsbleed.page.surround import BLACK, EDGE, beyond_edges
@@ -40,9 +40,8 @@ def find_leaf(cube: xr.DataArray) -> np.ndarray:
         return np.ones((height, width), bool)
     picture, cell = picture_of(cube)
     view = Overview.of(downsample(picture, cell), bool(cube.attrs.get("negative")))
-    leaf = _refine_outline(leaf_cells(view), view, picture, cell)[RIM * cell :, RIM * cell :][
-        :height, :width
-    ].copy()
+    with_rim = _refine_outline(leaf_cells(view), view, picture, cell)
+    leaf = with_rim[RIM * cell :, RIM * cell :][:height, :width].copy()
     return leaf if leaf.any() else ~leaf
 
 
@@ -52,10 +51,10 @@ def leaf_cells(view: Overview) -> np.ndarray:
     off, backings = beyond_edges(view, core)
     for backing in backings:
         near = min(SAME_BACKING, float(distance(backing, paper)) / 3)
-        off = _touching(off | (distance(view.ground, backing) < near) & ~core, off)
+        off = touching(off | (distance(view.ground, backing) < near) & ~core, off, connectivity=4)
     off |= _black_wedges(view, paper, core)
     # A region that backing separates from all writing is a chart or a tile.
-    leaf = _touching(~off, core)
+    leaf = touching(~off, core, connectivity=4)
     # A small notch in the outline, near writing, is a bold letter at the edge of the leaf.
     written = dilate(view.writing > 0, square(MAX_LETTER_CELLS))
     for shape in (1, MAX_LETTER_CELLS), (MAX_LETTER_CELLS, 1):
@@ -65,12 +64,6 @@ def leaf_cells(view: Overview) -> np.ndarray:
         small = boxes[:, 2:4].max(axis=1) < MAX_LETTER_CELLS
         leaf |= (small & (np.bincount(bays[written], minlength=count) > 0))[bays] & (bays > 0)
     return leaf if leaf.any() else ~leaf
-
-
-def _touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the connected parts of `mask` that contain some of the `seeds`."""
-    count, parts = cv2.connectedComponents(mask.view("u1"), connectivity=4)
-    return np.bincount(parts[seeds & mask], minlength=count).astype(bool)[parts]
 
 
 def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +98,7 @@ def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
     # Writing continues over stains and shadows, where the background is not uniform.
     text = close(view.writing > 0, square(2 * WINDOW + 1))
     text &= (channel_mean(paper - view.ground) < BLACK) & ~view.gaps
-    return _touching(core | text, core), paper
+    return touching(core | text, core, connectivity=4), paper
 
 
 def _black_wedges(view: Overview, paper: np.ndarray, core: np.ndarray) -> np.ndarray:

@@ -42,8 +42,6 @@ def sample_patches(view: WorkingView) -> list[Window]:
     last = max(min(len(places), TYPICAL_PATCHES), len(places) // 2) - 1
     typical = np.unique(np.linspace(0, last, TYPICAL_PATCHES, dtype=int))
     # A rubric or a note may lie in none of those.
-    others = np.setdiff1d(
-        np.linspace(0, max(last, min(len(places), 2 * TYPICAL_PATCHES) - 1), 2 * TYPICAL_PATCHES, dtype=int),
-        typical,
-    )
+    last = max(last, min(len(places), 2 * TYPICAL_PATCHES) - 1)
+    others = np.setdiff1d(np.linspace(0, last, 2 * TYPICAL_PATCHES, dtype=int), typical)
     return [places[index] for index in (*typical, *others[:TYPICAL_PATCHES])]

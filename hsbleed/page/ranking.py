@@ -63,9 +63,8 @@ def rank_bands(page: Page) -> BandRanking:
     if np.isnan(bleed[0]).all():
         scores = (bare[0] - ink[0]) / grain
     else:
-        scores = (
-            (bleed[0] - ink[0]) / grain * ((bare[0] - bleed[0]) / (VISIBLE_DEVIATIONS * grain)).clip(0, 1)
-        )
+        visibility = ((bare[0] - bleed[0]) / (VISIBLE_DEVIATIONS * grain)).clip(0, 1)
+        scores = (bleed[0] - ink[0]) / grain * visibility
     return BandRanking(np.fmax(scores, 0), page.bands.faults)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.imaging.histogram import otsu_pair, subsample
+from hsbleed.imaging.histogram import otsu_pair, otsu_threshold, subsample
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.halo import halo_for, labelled
 from hsbleed.page.measurement import Page, page_of
@@ -72,6 +72,10 @@ class Scan:
         """An odd window that spans a character or two."""
         return min(max(round(CHARACTER_WINDOW * self.stroke) | 1, MIN_WINDOW_PX), 2001)
 
+    def otsu(self, plane: np.ndarray, saturated: float | None = None) -> float:
+        """Return Otsu's threshold of the usable pixels of a `plane`."""
+        return otsu_threshold(self.page.sample(plane), saturated=saturated)
+
     @cached_property
     def flattened(self) -> np.ndarray:
         """The plane with shadows and stains corrected to the median paper level."""
@@ -89,13 +93,15 @@ class Scan:
         high = min((high + grain) / 2, grain)
         return round(max(min(low, high), 0), 4), round(max(high, 0), 4)
 
-    def verdict(self, text: np.ndarray, parameters: dict[str, Any], **findings: Any) -> Segmentation:
+    def verdict(
+        self, text: np.ndarray, estimated: dict[str, Any] | None = None, **findings: Any
+    ) -> Segmentation:
         """Return a binarizer's segmentation, in which all marks except the `text` are bleed-through."""
         ratio = cv2.GaussianBlur(self.gray, (0, 0), max(0.7, self.stroke / 6))
         ratio /= paper_level(self.gray, self.stroke)
         marks = ratio < _faintest_mark(self.page.sample(ratio), MARK_DEVIATIONS)
         labels = self.page.placed(labelled(text, marks, self.stroke, halo_for(self.stroke)))
-        return Segmentation(labels, parameters, {"stroke_width": round(self.stroke, 2), **findings})
+        return Segmentation(labels, estimated or {}, {"stroke_width": round(self.stroke, 2), **findings})
 
 
 def _faintest_mark(tones: np.ndarray, deviations: float) -> float:

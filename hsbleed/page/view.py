@@ -129,9 +129,8 @@ def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> DensityMaps
     maps = DensityMaps.zeros(gray.shape)
 
     def measure(at: Window, *_: Window) -> None:
-        maps.above[at], maps.shade[at] = Density.against(
-            gray[at], upsample_part(paper, gray.shape, at), level
-        )
+        local = upsample_part(paper, gray.shape, at)
+        maps.above[at], maps.shade[at] = Density.against(gray[at], local, level)
 
     in_squares(measure, gray.shape, margin=0)
     return maps

@@ -23,11 +23,8 @@ def matched_part(tried: np.ndarray, cover: float) -> np.ndarray:
             break
         tried = tried[np.argsort(tried[:, axis] * (-1) ** end)]
         # It may be that the ink of only one side comes through, so each side's windows have their own rate.
-        places, sought, found = (
-            tried[:, axis],
-            tried[:, 2:4].cumsum(0),
-            (tried[:, 2:4] * tried[:, 4:]).cumsum(0),
-        )
+        places, inked = tried[:, axis], tried[:, 2:4]
+        sought, found = inked.cumsum(0), (inked * tried[:, 4:]).cumsum(0)
         rest = found[-1] - found, sought[-1] - sought
         expected, got = (sought * rest[0] / rest[1].clip(1)).sum(axis=1), found.sum(axis=1)
         cut = int(np.where(got < expected, _likelihood(found, sought) + _likelihood(*rest), -np.inf).argmax())

@@ -106,12 +106,13 @@ class _Level:
         # Once aligned, each kind of agreement is weighed by how much of it this leaf shows.
         shown = correlations.clip(0) + 0.25 * max(correlations.max(), 1e-3)
         weights = tuple(shown / shown.max()) if fit.convincing else WEIGHTS
-        found = match_windows(self.ours, theirs, weights, self.stride)
-        if not found.peaks.size:
+        windows = match_windows(self.ours, theirs, weights, self.stride)
+        if not (found := windows.peaks > 0).any():
             return Fit(spline, residual=fit.residual, likeness=float(correlations[2]))
 
-        sources, targets = self.captured(found.places), spline(self.captured(found.places + found.shifts))
-        sureness = (found.peaks / 6).clip(max=1.5) ** 2
+        places = self.captured(windows.places)
+        sources, targets = places[found], spline(self.captured(windows.places + windows.shifts)[found])
+        sureness = (windows.peaks[found] / 6).clip(max=1.5) ** 2
         matches = np.r_[np.c_[sources, targets, sureness, np.full(len(sources), self.spacing)], self.coarser]
         spline, miss = fit_spline(
             matches[:, :2],
@@ -123,22 +124,20 @@ class _Level:
             spacing=self.spacing * max(self.stride, WINDOW // 2),
         )
         self.matches = matches[miss < 1]
-        agree = miss[: len(sources)] < 1
-        misses = miss[: len(sources)][agree]
-        # It may be that the ink of only one side comes through, so the better side speaks for the leaf.
-        counts = found.inked[agree].sum(axis=0)
-        missed = np.c_[self.captured(found.missed[:, :2]), found.missed[:, 2:], np.zeros(len(found.missed))]
-        tried, cover = np.r_[np.c_[sources, found.inked, agree], missed], (self.stride / WINDOW) ** 2
-        sides = zip(counts / tried[:, 2:4].sum(axis=0).clip(1), counts * cover, strict=True)
+        miss, agree, cover = miss[: len(sources)], found.copy(), (self.stride / WINDOW) ** 2
+        agree[found] = miss < 1
+        # The ink of only one side may come through, so the better side gives the quality of the leaf.
+        counts = windows.inked[agree].sum(axis=0)
+        sides = zip(counts / windows.inked.sum(axis=0).clip(1), counts * cover, strict=True)
         quality, area = max(sides, key=lambda side: _beyond_luck(*side))
-        written = tried[:, 2:4].any(axis=1) & ~self.recto.is_painted(tried[:, :2])
-        written &= ~self.verso.is_painted(spline(tried[:, :2]))
+        painted = self.recto.is_painted(places) | self.verso.is_painted(spline(places))
+        written = windows.inked.any(axis=1) & ~painted
         return Fit(
             spline,
-            part=matched_part(tried[written], cover),
+            part=matched_part(np.c_[places, windows.inked, agree][written], cover),
             quality=float(quality),
-            places=sources[agree],
+            places=places[agree],
             area=float(area),
-            residual=float(np.median(misses)) * TOLERANCE * self.spacing if misses.size else 0.0,
+            residual=float(np.median(miss[miss < 1])) * TOLERANCE * self.spacing if agree.any() else 0.0,
             likeness=float(correlations[2]),
         )

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from hsbleed.imaging.interpolation import bilinear_matrix
+
 # Weights of bending and of stretching, beside about 1 for a match, on a grid with a node for each window.
 STIFFNESS, TENSION = 0.12, 0.004
 # Further nodes would only slow the solver down.
@@ -38,9 +40,8 @@ class Spline:
         return points @ self.affine[:, :2].T + self.affine[:, 2] + self.bend_at(points)
 
     def bend_at(self, points: np.ndarray) -> np.ndarray:
-        nodes, shares = _corners(points.reshape(-1, 2) / self.spacing, self.bend.shape[:2])
-        bend = np.einsum("nk,nkc->nc", shares, self.bend.reshape(-1, 2).take(nodes, axis=0))
-        return bend.reshape(points.shape)
+        sample = bilinear_matrix(points.reshape(-1, 2) / self.spacing, self.bend.shape)
+        return (sample @ self.bend.reshape(-1, 2)).reshape(points.shape)
 
     def inverse(self, points: np.ndarray) -> np.ndarray:
         """The points that go to `points`."""
@@ -67,23 +68,17 @@ def fit_spline(
 
     spacing = max(spacing, float(np.sqrt(shape[0] * shape[1] / MOST_NODES)))
     rows, columns = (int(side / spacing) + 2 for side in shape)
-    nodes, shares = _corners(sources / spacing, (rows, columns))
     # Number the nodes along the shorter side, which keeps the system's band narrow.
     order = np.arange(rows * columns).reshape((rows, columns), order="C" if columns <= rows else "F")
-    starts = np.arange(0, nodes.size + 1, 4)
-    sample = sparse.csr_array(
-        (shares.ravel(), order.ravel()[nodes].ravel(), starts), (len(nodes), order.size)
-    )
-    bending, stretching = _energies(max(rows, columns), min(rows, columns))
+    sample = bilinear_matrix(sources / spacing, order.shape)[:, order.argsort(axis=None)]
+    energy = _plate_energy(max(rows, columns), min(rows, columns))
 
     trust = np.ones(len(sources))
     for stiffer, looser in ROUNDS:
         affine = _fit_affine(sources, targets, weights * trust, start.affine, spacing)
         left = targets - sources @ affine[:, :2].T - affine[:, 2]
         weighted = sample.T.multiply(weights * trust).tocsr()
-        system = sparse.tril(
-            weighted @ sample + stiffer * (STIFFNESS * bending + TENSION * stretching), 0, "coo"
-        )
+        system = sparse.tril(weighted @ sample + stiffer * energy, 0, "coo")
         band = np.zeros((2 * min(rows, columns) + 1, order.size), order="F")
         band[system.row - system.col, system.col] = system.data
         band[0] += 1e-6
@@ -106,8 +101,8 @@ def _fit_affine(
     return start + change
 
 
-def _energies(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """The sparse quadratic forms of bending and of stretching a grid."""
+def _plate_energy(rows: int, columns: int) -> np.ndarray:
+    """The sparse quadratic form of bending and stretching a grid."""
     from scipy import sparse
 
     def squared_differences(size: int) -> list[sparse.csr_array]:
@@ -121,13 +116,4 @@ def _energies(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
     def form(in_y: int, in_x: int) -> sparse.csr_array:
         return sparse.kron(down[in_y], across[in_x], format="csr")
 
-    return form(2, 0) + 2 * form(1, 1) + form(0, 2), form(1, 0) + form(0, 1)
-
-
-def _corners(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The four nodes around each point, and their bilinear shares. The rim holds beyond the grid."""
-    x, y = points[:, 0].clip(0, shape[1] - 1.000001), points[:, 1].clip(0, shape[0] - 1.000001)
-    left, top = x.astype(int), y.astype(int)
-    x, y = x - left, y - top
-    nodes = (top * shape[1] + left)[:, None] + [0, 1, shape[1], shape[1] + 1]
-    return nodes, np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], axis=1)
+    return STIFFNESS * (form(2, 0) + 2 * form(1, 1) + form(0, 2)) + TENSION * (form(1, 0) + form(0, 1))

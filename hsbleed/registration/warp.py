@@ -1,6 +1,7 @@
 """Resampling a plane from one side's grid to the other's, tile by tile from a coarse mesh."""
 
 from collections.abc import Callable
+from functools import partial
 
 import cv2
 import numpy as np
@@ -48,10 +49,8 @@ class MeshWarp:
         source_part: np.ndarray = WHOLE,
     ) -> None:
         self.shape, self.source_shape = shape, source_shape
-        self._part, self._source_part = (
-            part.clip(0, shape[::-1]).astype(int),
-            source_part.clip(0, source_shape[::-1]).astype(int),
-        )
+        self._part = part.clip(0, shape[::-1]).astype(int)
+        self._source_part = source_part.clip(0, source_shape[::-1]).astype(int)
         self._mesh = mesh_of(locate, shape)
         steps = np.diff(self._mesh[len(self._mesh) // 2], axis=0)
         self.reduction = float(np.hypot(*steps.T).mean()) / MESH_STEP
@@ -67,23 +66,17 @@ class MeshWarp:
                 f"This warp takes planes of shape {self.source_shape}, not {plane.shape}: "
                 "give it one band of the other side, as captured."
             )
-        warped = new_plane(self.shape, plane.dtype)
-
-        def resample(at: Window) -> None:
-            self._resample(
-                plane, warped[at], at[0].start, at[1].start, nearest or plane.dtype == bool, outside
-            )
-
-        for_each(resample, squares(self.shape, TILE))
+        warped, nearest = new_plane(self.shape, plane.dtype), nearest or plane.dtype == bool
+        for_each(partial(self._resample, plane, warped, nearest, outside), squares(self.shape, TILE))
         (left, top), (right, bottom) = self._part
         warped[:top] = warped[bottom:] = warped[:, :left] = warped[:, right:] = outside
         return warped
 
     def _resample(
-        self, plane: np.ndarray, tile: np.ndarray, top: int, left: int, nearest: bool, outside: float
+        self, plane: np.ndarray, warped: np.ndarray, nearest: bool, outside: float, at: Window
     ) -> None:
-        cells = TILE // MESH_STEP + 2
-        mesh = self._mesh[top // MESH_STEP :, left // MESH_STEP :][:cells, :cells]
+        tile, cells = warped[at], TILE // MESH_STEP + 2
+        mesh = self._mesh[at[0].start // MESH_STEP :, at[1].start // MESH_STEP :][:cells, :cells]
         size = np.array(plane.shape[::-1])
         low, high = (np.array([extreme(mesh[..., 0]), extreme(mesh[..., 1])]) for extreme in (np.min, np.max))
         start, stop = (low - 1).astype(int).clip(0, size), (high + 3).astype(int).clip(0, size)

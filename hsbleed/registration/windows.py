@@ -25,17 +25,15 @@ INKED = 0.35
 
 @dataclass(frozen=True)
 class Matches:
-    """Windows that were found: their `places` and `shifts` as ``(n, 2)`` x and y, and their `peaks`.
+    """The `places` and `shifts` of windows as ``(n, 2)`` x and y, and their `peaks`: 0 if not found.
 
-    `inked` says, as ``(n, 2)``, whether each holds writing on our side and on theirs, and `missed`
-    has the place and those two answers of each window that was not found.
+    `inked` says, as ``(n, 2)``, whether each holds writing on our side and on theirs.
     """
 
     places: np.ndarray
     shifts: np.ndarray
     peaks: np.ndarray
     inked: np.ndarray
-    missed: np.ndarray
 
 
 def agreement(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
@@ -73,8 +71,7 @@ def match_windows(
     table = np.concatenate(list(in_parallel(match_row, tops.tolist())))
     found = table[:, 4] > 0
     found[found] = _corroborated(table[found, :2] @ [1, 1j], table[found, 2:4] @ [1, 1j])
-    table, missed = table[found], table[~found][:, [0, 1, 5, 6]]
-    return Matches(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5:] > 0, missed)
+    return Matches(table[:, :2], table[:, 2:4], table[:, 4] * found, table[:, 5:] > 0)
 
 
 _TAPER = np.outer(*[np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 0.5] * 2).astype("f4")

@@ -1,11 +1,10 @@
 """A threshold midway between the darkest and the brightest of each pixel's neighbours."""
 
-import cv2
 import numpy as np
 
 from hsbleed.core.ranges import check_range, check_window
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.imaging.histogram import otsu_threshold
+from hsbleed.imaging.morphology import extremes
 from hsbleed.page.scan import WHITE, Scan
 
 
@@ -31,18 +30,8 @@ def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentatio
     scan = Scan.of(side)
     darkest, brightest = extremes(scan.gray, window)
     middle = (darkest + brightest) / 2
-    text = np.where(
-        has_contrast(darkest, brightest, contrast),
-        scan.gray < middle,
-        middle < otsu_threshold(scan.page.sample(scan.gray)),
-    )
-    return scan.verdict(text, {"window": window, "contrast": contrast})
-
-
-def extremes(gray: np.ndarray, window: int) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest value in the window around each pixel."""
-    square = np.ones((window, window), "u1")
-    return cv2.erode(gray, square), cv2.dilate(gray, square)
+    varied = has_contrast(darkest, brightest, contrast)
+    return scan.verdict(np.where(varied, scan.gray < middle, middle < scan.otsu(scan.gray)))
 
 
 def has_contrast(darkest: np.ndarray, brightest: np.ndarray, contrast: float) -> np.ndarray:

@@ -51,5 +51,4 @@ def canny(
     text = near_edges(slopes.edges(edge_thresholds), edge_window)
     if not whole_window:
         text &= (tones < low) | ((tones <= high) & dark_side(tones, edge_window))
-    resolved = {"edge_thresholds": edge_thresholds, "edge_window": edge_window, "whole_window": whole_window}
-    return scan.verdict(text, chosen | resolved)
+    return scan.verdict(text, chosen | {"edge_thresholds": edge_thresholds})

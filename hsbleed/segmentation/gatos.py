@@ -5,8 +5,7 @@ import numpy as np
 from hsbleed.core.ranges import check_window
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.core.tiles import by_squares
-from hsbleed.imaging.moments import window_mean
-from hsbleed.imaging.wiener import wiener
+from hsbleed.imaging.filters import wiener, window_mean
 from hsbleed.page.scan import Scan
 from hsbleed.segmentation.sauvola import sauvola_text
 

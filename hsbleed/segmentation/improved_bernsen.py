@@ -9,10 +9,10 @@ from hsbleed.core.ranges import check_range, check_window
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.core.tiles import by_squares
 from hsbleed.imaging.edges import Slopes
-from hsbleed.imaging.histogram import otsu_threshold
-from hsbleed.imaging.moments import window_mean, window_moments
+from hsbleed.imaging.filters import window_mean, window_moments
+from hsbleed.imaging.morphology import dilate, extremes, touching
 from hsbleed.page.scan import WHITE, Scan
-from hsbleed.segmentation.bernsen import extremes, has_contrast
+from hsbleed.segmentation.bernsen import has_contrast
 
 # The window of the post-processing, in stroke widths: from within a stroke it must reach the edges.
 EDGE_WINDOW = 3
@@ -48,18 +48,16 @@ def improved_bernsen(
     scan = Scan.of(side)
     edges, middle = _stroke_edges(scan, window, contrast)
     text = _by_edges(scan, edges, middle, window) if statistics == "edges" else _by_image(scan, edges, window)
-    return scan.verdict(text, {"window": window, "contrast": contrast})
+    return scan.verdict(text)
 
 
 def _by_image(scan: Scan, edges: np.ndarray, window: int) -> np.ndarray:
     """Where the deviation is high by Otsu, text is darker than the mean. Elsewhere the mean decides."""
     mean, variance = window_moments(scan.gray, window)
     deviation = np.sqrt(variance)
-    varied = deviation > otsu_threshold(scan.page.sample(deviation))
-    text = np.where(varied, scan.gray < mean, mean < otsu_threshold(scan.page.sample(scan.gray)))
-    count, marks = cv2.connectedComponents(text.view("u1"))
-    on_edge = cv2.dilate(edges.view("u1"), np.ones((3, 3), "u1")).view(bool)
-    return np.asarray(text & (np.bincount(marks[on_edge], minlength=count) > 0)[marks])
+    varied = deviation > scan.otsu(deviation)
+    text = np.where(varied, scan.gray < mean, mean < scan.otsu(scan.gray))
+    return touching(text, dilate(edges))
 
 
 def _by_edges(scan: Scan, edges: np.ndarray, middle: np.ndarray, window: int) -> np.ndarray:
@@ -77,7 +75,7 @@ def _by_edges(scan: Scan, edges: np.ndarray, middle: np.ndarray, window: int) ->
     near = by_squares(crossed, edges, margin=around // 2, dtype=bool)
     text &= near
     # Away from edges lie bare paper, ghosts, and the cores of broad strokes, which alone join the text.
-    dark = (scan.gray < otsu_threshold(scan.page.sample(scan.gray))) & ~near
+    dark = (scan.gray < scan.otsu(scan.gray)) & ~near
     return text | _enclosed(dark, text)
 
 
@@ -86,9 +84,7 @@ def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray,
     darkest, brightest = extremes(scan.gray, window)
     middle = (darkest + brightest) / 2
     normalised = (brightest - darkest) / (2 * middle + 1e-3)
-    high = has_contrast(darkest, brightest, contrast) & (
-        normalised >= otsu_threshold(scan.page.sample(normalised))
-    )
+    high = has_contrast(darkest, brightest, contrast) & (normalised >= scan.otsu(normalised))
     # Contrast has done the choosing: Canny's part is to thin the edges to their crests.
     slope = contrast / WHITE / window
     return high & Slopes(scan.gray / WHITE, scan.stroke).edges((slope / 2, slope)), middle
@@ -97,9 +93,7 @@ def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray,
 def _enclosed(dark: np.ndarray, text: np.ndarray) -> np.ndarray:
     """The `dark` regions whose border is mostly `text`."""
     count, regions = cv2.connectedComponents(dark.view("u1"))
-    square = np.ones((3, 3), "u1")
     on_text, on_paper = (
-        np.bincount(regions[dark & cv2.dilate(beside.view("u1"), square).view(bool)], minlength=count)
-        for beside in (text, ~(text | dark))
+        np.bincount(regions[dark & dilate(beside)], minlength=count) for beside in (text, ~(text | dark))
     )
     return (on_text > on_paper)[regions]

@@ -1,7 +1,6 @@
 """One threshold for the whole page."""
 
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.imaging.histogram import otsu_threshold
 from hsbleed.page.scan import WHITE, Scan
 
 
@@ -20,9 +19,5 @@ def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
     N. Otsu, A threshold selection method from gray-level histograms, IEEE Trans. SMC 9(1), 1979.
     """
     scan = Scan.of(side)
-    threshold = otsu_threshold(
-        scan.page.sample(scan.gray), saturated=WHITE - 0.5 if ignore_saturated else None
-    )
-    return scan.verdict(
-        scan.gray < threshold, {"ignore_saturated": ignore_saturated}, threshold=threshold / WHITE
-    )
+    threshold = scan.otsu(scan.gray, WHITE - 0.5 if ignore_saturated else None)
+    return scan.verdict(scan.gray < threshold, threshold=threshold / WHITE)

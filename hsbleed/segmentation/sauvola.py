@@ -5,7 +5,7 @@ import numpy as np
 from hsbleed.core.ranges import check_range, check_window
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.core.tiles import by_squares
-from hsbleed.imaging.moments import window_moments
+from hsbleed.imaging.filters import window_moments
 from hsbleed.page.scan import Scan
 
 # R in the paper: the largest standard deviation that an 8-bit image can have.
@@ -34,9 +34,7 @@ def sauvola(side: Side, *, window: int | None = None, sauvola_k: float = USUAL_K
     check_range("sauvola_k", sauvola_k, 0, 1)
     scan = Scan.of(side)
     window = window or scan.character_window
-    return scan.verdict(
-        sauvola_text(scan.gray, window, sauvola_k), {"window": window, "sauvola_k": sauvola_k}
-    )
+    return scan.verdict(sauvola_text(scan.gray, window, sauvola_k), {"window": window})
 
 
 def sauvola_text(gray: np.ndarray, window: int, k: float = USUAL_K) -> np.ndarray:

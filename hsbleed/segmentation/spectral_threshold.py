@@ -1,11 +1,11 @@
 """Rocha's proposed method: an interval of reflectance in one band, and a rescue of fine strokes."""
 
-import cv2
 import numpy as np
 
 from hsbleed.core.ranges import check_pair, check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.edges import Slopes, dark_side, near_edges
+from hsbleed.imaging.morphology import touching
 from hsbleed.page.halo import halo_for, labelled
 from hsbleed.page.scan import SANE, Scan
 
@@ -81,26 +81,10 @@ def spectral_threshold(
     hairlines = between & (near if whole_window else near & dark_side(plane, edge_window))
     text, bleed = ink | hairlines, between & ~near
     if ghost_cores and near.any():
-        cores = _apart_from(text, near)
+        cores = text & ~touching(text, near)
         text, bleed = text & ~cores, bleed | cores
 
-    resolved = {
-        "interval": (low, high),
-        "flatten": flatten,
-        "edge_thresholds": edge_thresholds,
-        "edge_window": edge_window,
-        "whole_window": whole_window,
-        "ghost_cores": ghost_cores,
-        "halo": halo,
-    }
+    chosen |= {"interval": (low, high), "edge_thresholds": edge_thresholds}
+    chosen |= {"flatten": flatten, "ghost_cores": ghost_cores, "halo": halo}
     labels = scan.page.placed(labelled(text, bleed, scan.stroke, halo))
-    return Segmentation(labels, chosen | resolved, {"stroke_width": round(scan.stroke, 2)})
-
-
-def _apart_from(marks: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """The connected `marks` of which no pixel is `near`."""
-    count, index = cv2.connectedComponents(marks.view("u1"))
-    apart = np.bincount(index[near], minlength=count) == 0
-    found = np.zeros_like(marks)
-    found[marks] = apart[index[marks]]
-    return found
+    return Segmentation(labels, chosen, {"stroke_width": round(scan.stroke, 2)})

@@ -8,9 +8,9 @@ import numpy as np
 
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
+from hsbleed.imaging.filters import non_local_means, wiener
 from hsbleed.imaging.histogram import otsu_threshold
-from hsbleed.imaging.non_local_means import non_local_means
-from hsbleed.imaging.wiener import wiener
+from hsbleed.imaging.morphology import dilate, square
 from hsbleed.page.paper import FLARE
 from hsbleed.page.scan import WHITE, Scan
 from hsbleed.spectra.repainting import painted_flat, relit
@@ -68,8 +68,8 @@ def tv_nlmeans(
     scan = Scan.of(side)
     page = scan.page
     regular = total_variation(scan.gray, beta) if regularizer == "tv" else wiener(scan.gray)
-    rough = regular < otsu_threshold(page.sample(regular))
-    outside = cv2.dilate(rough.view("u1"), np.ones((DILATION, DILATION), "u1")) == 0
+    rough = regular < scan.otsu(regular)
+    outside = ~dilate(rough, square(DILATION))
     height = _character_height(rough)
     paper = float(scan.gray.mean(where=~rough, dtype="f8"))
     # Total variation lightens a stroke by twice beta over its width.
@@ -83,21 +83,13 @@ def tv_nlmeans(
     text = (enhanced < otsu_threshold(enhanced[~outside])) & ~outside
 
     factor = (enhanced + WHITE * FLARE) / (scan.gray + WHITE * FLARE)
-    blanked = page.placed(outside)
-    repainted = relit(
-        page.cube, page.placed(factor - 1) + 1, FLARE, blanked if background == "white" else None
-    )
+    blanked, factor = page.placed(outside), page.placed(factor - 1) + 1
+    repainted = relit(page.cube, factor, FLARE, blanked if background == "white" else None)
     if background == "paper":
         repainted = painted_flat(repainted, blanked, blanked)
-    resolved = {
-        "combination": combination,
-        "regularizer": regularizer,
-        "beta": beta,
-        "search_radius": search_radius,
-        "patch_radius": patch_radius,
-        "background": background,
-    }
-    return replace(scan.verdict(text, resolved, character_height=height), repainted=repainted)
+    return replace(
+        scan.verdict(text, {"combination": combination}, character_height=height), repainted=repainted
+    )
 
 
 def _character_height(text: np.ndarray) -> float:

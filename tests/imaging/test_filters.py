@@ -4,9 +4,8 @@ from scipy import signal
 from skimage.restoration import denoise_tv_chambolle
 
 from hsbleed.core import tiles
-from hsbleed.imaging.non_local_means import non_local_means
+from hsbleed.imaging.filters import non_local_means, wiener
 from hsbleed.imaging.total_variation import total_variation
-from hsbleed.imaging.wiener import wiener
 
 CLEAN = np.tile(np.repeat(np.float32([190, 40, 190]), [12, 6, 12]), (40, 10))
 NOISY = (CLEAN + np.random.default_rng(0).normal(0, 8, CLEAN.shape)).astype("f4")

@@ -37,6 +37,6 @@ def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None 
     marked = cluster < len(centres) - 1
     return Segmentation(
         page.placed(labelled(marked & (cluster == 0), marked, page.stroke, halo)),
-        {"iterations": iterations, "seed": seed, "halo": halo},
+        {"halo": halo},
         {"bands": spectra.bands.tolist(), "centres": np.round(centres.astype(float), 4).tolist()},
     )

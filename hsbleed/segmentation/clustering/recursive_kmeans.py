@@ -54,7 +54,7 @@ def recursive_kmeans(
             if splits is None and _cuts_into_text(text, darker, scan):
                 break
         text, sample, done = darker, sample[nearest_centre(sample, centres) == 0], done + 1
-    return scan.verdict(text, {"splits": splits or max(done, 1), "iterations": iterations, "seed": seed})
+    return scan.verdict(text, {"splits": splits or max(done, 1)})
 
 
 def _principal(spectra: np.ndarray) -> np.ndarray:

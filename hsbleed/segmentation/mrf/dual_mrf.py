@@ -47,6 +47,5 @@ def dual_mrf(
     ----------
     Y. Huang, M. S. Brown and D. Xu, A framework for reducing ink-bleed in old documents, CVPR 2008.
     """
-    return label_leaf(
-        side, Options(training, smoothness, spread, iterations, halo, darkness, coupling), dual=True
-    )
+    options = Options(training, smoothness, spread, iterations, halo, darkness, coupling)
+    return label_leaf(side, options, dual=True)

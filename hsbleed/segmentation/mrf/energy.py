@@ -10,7 +10,7 @@ import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.imaging.histogram import subsample
-from hsbleed.page.depths import STEPS
+from hsbleed.page.depths import STEPS, UNSEEN
 from hsbleed.segmentation.mrf.expansion import Energy
 from hsbleed.segmentation.mrf.likelihood import Centres, data_costs
 from hsbleed.segmentation.mrf.ratio import LEVEL, NO_RATIO, RATIOS, SAMPLE, against_paper
@@ -50,20 +50,21 @@ def energy_of(
     times the density of its side's average text. `smoothness` and `coupling` weigh the two terms of
     equation 4.
     """
-    from hsbleed.segmentation.mrf.kernels import describe
-
     meanings = JOINT_LABELS if len(layers) == 2 else SINGLE_LABELS
     shape = layers[0].density.shape
     unary = np.zeros((len(layers), ALONE + 1, len(RATIOS), len(meanings)))
     kinds, features = np.empty((*shape, len(layers)), "u2"), np.empty((*shape, len(layers), 2), "u1")
-    flat_kinds, flat_features = kinds.reshape(-1, len(layers)), features.reshape(-1, len(layers), 2)
     dark = np.full(shape, len(layers) == 2)
     for index, layer in reversed(list(enumerate(layers))):
         costs = data_costs(layer.centres)
         unary[index, :ALONE] = costs[:, meanings[:, index]]
         dark &= layer.density > round(darkness * _average_text(layer, costs))
-        density, places = layer.density.reshape(-1), layer.places.reshape(-1)
-        describe(density, places, dark.reshape(-1), LEVEL, _BYTES, index, flat_kinds, flat_features)
+        # A pixel with nothing behind it is compared with its own paper.
+        own = against_paper(np.where(layer.density == UNSEEN, 0, layer.density))
+        is_alone = layer.places == NO_RATIO
+        places = np.where(is_alone, own, layer.places)
+        kinds[..., index] = places + len(RATIOS) * np.where(is_alone, np.int16(ALONE), DARK * dark.view("i1"))
+        features[..., index, 0], features[..., index, 1] = _BYTES[0][own], _BYTES[1][places]
     unary[0, DARK, :, 0] += coupling * DARK_PAPER
     unary[0, ALONE] = data_costs(alone)[:, meanings[:, 0]]
     table = (UNIT * unary).round().astype("i4").reshape(len(layers), -1, len(meanings))

@@ -27,9 +27,14 @@ def marked(markup: np.ndarray, places: np.ndarray) -> RatioCounts:
     return [counted(places[drawn][markup[drawn] == label]) for label in Label]
 
 
-def from_behind(examples: RatioCounts) -> RatioCounts:
-    """What one side's examples say of the other: its text is their bleed-through, at the reciprocal."""
-    return [examples[label][::-1] for label in (Label.PAPER, Label.BLEED, Label.TEXT)]
+def completed(ours: RatioCounts, theirs: RatioCounts, share: float = 0) -> RatioCounts:
+    """Replace each class of `ours` that is empty, or has under this `share` of the other side's examples.
+
+    The other side's text is this side's bleed-through, at the reciprocal ratio.
+    """
+    reciprocal = [theirs[label][::-1] for label in (Label.PAPER, Label.BLEED, Label.TEXT)]
+    pairs = zip(ours, reciprocal, strict=True)
+    return [own if own.any() and own.sum() >= share * other.sum() else other for own, other in pairs]
 
 
 def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.ndarray) -> RatioCounts:
@@ -43,10 +48,7 @@ def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.nda
     bleed = (back > CLEAR_INK * other_ink) & (places < LEVEL - CLEAR_LEAD * STEPS)
     examples = [counted(places[each]) for each in (paper, text, bleed)]
     # The few marks of a nearly blank side are mostly noise. Its text would look as the other side's does.
-    examples = [
-        lent if own.sum() < RAREST * lent.sum() else own
-        for own, lent in zip(examples, from_behind(examples), strict=True)
-    ]
+    examples = completed(examples, examples, RAREST)
     return [counts * EVEN_SHARE / max(counts.sum(), 1) for counts in examples]
 
 

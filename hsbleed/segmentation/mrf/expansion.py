@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import cv2
 import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.core.progress import tracked
+from hsbleed.core.tiles import by_squares
 
 # PyMaxflow takes 176 bytes a node, and ends the process if they are not to be had.
 MOST_NODES = 2_500_000
@@ -37,12 +39,13 @@ class Energy:
     pairwise: np.ndarray
 
     def cheapest(self) -> np.ndarray:
-        """The labels that ignore their neighbours."""
-        from hsbleed.segmentation.mrf.kernels import cheapest_labels
+        """Return the first label of least cost for each pixel, without regard to its neighbours."""
 
-        return cheapest_labels(self.kinds.reshape(-1, len(self.unary)), self.unary).reshape(
-            self.kinds.shape[:2]
-        )
+        def choose(*kinds: np.ndarray) -> np.ndarray:
+            costs = [table.take(each, axis=0) for table, each in zip(self.unary, kinds, strict=True)]
+            return np.argmin(reduce(np.add, costs), axis=-1)
+
+        return by_squares(choose, *np.moveaxis(self.kinds, 2, 0), margin=0, dtype="u1")
 
 
 def minimise(
@@ -59,7 +62,10 @@ def minimise(
     unsettled = movable = np.ones(labels.shape, "u1") if free is None else free.view("u1")
     for sweep in tracked(range(sweeps), "Cutting graphs", sweeps):
         near = [
-            [cv2.dilate(cv2.LUT(labels, _table(layer == label)), square) for label in Label]
+            [
+                cv2.dilate(cv2.LUT(labels, np.resize(layer == label, 256).view("u1")), square)
+                for label in Label
+            ]
             for layer in energy.layers.T
         ]
         changed = np.zeros(labels.shape, "u1")
@@ -100,10 +106,6 @@ def expand(
     moved = pixels[graph.get_grid_segments(ids)]
     flat[moved] = alpha
     return moved
-
-
-def _table(values: np.ndarray) -> np.ndarray:
-    return np.resize(values.astype("u1"), 256)
 
 
 def _batches(pixels: np.ndarray) -> Iterator[np.ndarray]:

@@ -1,4 +1,4 @@
-"""The compiled loops of the MRFs."""
+"""The graph of an expansion move, built by a compiled loop."""
 
 import numpy as np
 
@@ -7,48 +7,6 @@ from hsbleed.core.labels import Label
 
 _BLEED = Label.BLEED.value
 OUTSIDE = -1
-
-
-@compiled()
-def describe(
-    density: np.ndarray,
-    places: np.ndarray,
-    dark: np.ndarray,
-    level: int,
-    as_bytes: np.ndarray,
-    layer: int,
-    kinds: np.ndarray,
-    features: np.ndarray,
-) -> None:
-    """Fill in one layer of `kinds` and `features`, from flat planes.
-
-    Kinds run through the table of ratios three times: as they are, for dark pixels, and for those that
-    have no ratio and are compared with their own paper, which stands at `level`.
-    """
-    size = as_bytes.shape[1]
-    for p in range(len(density)):
-        own = min(max(density[p] + level, 0), size - 1) if density[p] > -size else level
-        alone = places[p] == size
-        kinds[p, layer] = own + 2 * size if alone else places[p] + size * dark[p]
-        features[p, layer, 0] = as_bytes[0, own]
-        features[p, layer, 1] = as_bytes[1, own if alone else places[p]]
-
-
-@compiled()
-def cheapest_labels(kinds: np.ndarray, unary: np.ndarray) -> np.ndarray:
-    """For each pixel, the first of the labels that cost it least."""
-    labels = np.zeros(len(kinds), np.uint8)
-    for p in range(len(kinds)):
-        least = 1 << 62
-        for label in range(unary.shape[2]):
-            total = 0
-            for layer in range(len(unary)):
-                total += unary[layer, kinds[p, layer], label]
-            if total < least:
-                least, labels[p] = total, label
-            if not least:
-                break
-    return labels
 
 
 @compiled()

@@ -60,10 +60,9 @@ def label_leaf(side: Side, options: Options, *, dual: bool) -> Segmentation:
 
     verdicts = []
     for labels, depths in zip(maps, leaf.depths, strict=True):
-        if halo := options.halo:
-            labels = labelled(
-                labels == Label.TEXT.value, labels == Label.BLEED.value, depths.page.stroke, halo
-            )
+        if options.halo:
+            text, bleed = labels == Label.TEXT.value, labels == Label.BLEED.value
+            labels = labelled(text, bleed, depths.page.stroke, options.halo)
         labels[~depths.page.leaf] = Label.PAPER
         findings = {"sweeps": leaf.sweeps, "training": leaf.training.as_json()}
         verdicts.append(Segmentation(labels, {"spread": leaf.spread}, findings))
@@ -80,9 +79,7 @@ class _Leaf:
         self.depths: list[Depths] = both_sides(side)
         # Pixels of each side to one of the recto.
         self.scales = [1.0, relative_scale(side)][: len(sides)]
-        stroke = float(
-            np.mean([each.page.stroke / scale for each, scale in zip(self.depths, self.scales, strict=True)])
-        )
+        stroke = float(np.mean(np.divide([each.page.stroke for each in self.depths], self.scales)))
         self.spread = min(round(SPREAD * stroke, 2), 50) if options.spread is None else options.spread
         self.reach = REACH * stroke
 

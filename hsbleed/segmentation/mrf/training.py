@@ -15,7 +15,7 @@ from hsbleed.core.labels import Label
 from hsbleed.core.side import Side
 from hsbleed.imaging.histogram import subsample
 from hsbleed.page.depths import Depths
-from hsbleed.segmentation.mrf.examples import RatioCounts, found_on_leaf, found_on_side, from_behind, marked
+from hsbleed.segmentation.mrf.examples import RatioCounts, completed, found_on_leaf, found_on_side, marked
 from hsbleed.segmentation.mrf.likelihood import MOST_EXAMPLES, Centres, learn
 from hsbleed.segmentation.mrf.ratio import RATIOS, SAMPLE, against_paper, counted
 
@@ -96,7 +96,7 @@ def _learned(examples: RatioCounts, page: np.ndarray) -> Centres:
 
 
 def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[RatioCounts]:
-    """Each side's strokes, if there is any markup. A class that one side lacks is lent by the other."""
+    """Each side's strokes, if there is any markup. A missing class is taken from the other side."""
     given = [side for side in sides if side.markup is not None]
     if not given:
         return []
@@ -104,13 +104,7 @@ def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[Ra
         [np.zeros(len(RATIOS))] * len(Label) if side.markup is None else marked(side.markup, ratios)
         for side, ratios in zip(sides, places, strict=True)
     ]
-    drawn = [
-        [
-            ours if ours.any() else lent
-            for ours, lent in zip(own[index], from_behind(own[1 - index]), strict=True)
-        ]
-        for index in range(2)
-    ]
+    drawn = [completed(*own), completed(*own[::-1])]
     _check_strokes(drawn[sides[0].markup is None], given[0], " where the two sides overlap")
     return drawn
 
