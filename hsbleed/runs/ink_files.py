@@ -19,6 +19,7 @@ from hsbleed.reporting.ink_plots import plot_inks
 from hsbleed.reporting.style import encoded, styled
 
 REPORT_FORMAT = 1
+QUANTITY = "Relative optical density, from hsbleed separate"
 SUFFIXES = ("inks.hdr", "ink-spectra.hdr", "inks.json", "inks.png", "inks.pdf")
 
 
@@ -32,20 +33,15 @@ def write_separation(
     """Write the maps as an ENVI cube, the spectra as a library, the evidence as JSON, and the figure."""
     cube, source = inks.original, inks.original.attrs.get("source")
     check_output_folder(folder, [Path(source)] if source else [])
-    maps, library, report, *figures = paths = ink_paths(
-        folder, stem or (stem_of(Path(source)) if source else "page")
-    )
+    maps, library, report, *figures = paths = ink_paths(folder, stem or stem_of(source or "page"))
     with staged(inputs=[*files_behind(cube), *other_inputs], overwrite=overwrite) as staging:
         staging.check(*paths)
         kept = {name: cube.attrs[name] for name in ("dpi",) if name in cube.attrs}
-        coords = {"band_name": ("band", inks.names)} | {
-            name: cube[name].variable for name in "yx" if name in cube.coords
-        }
+        coords = {name: cube[name].variable for name in "yx" if name in cube.coords}
+        coords["band_name"] = xr.Variable("band", inks.names)
         write_cube(xr.DataArray(inks.amounts.values, coords, DIMS, attrs=kept), maps, staging)
         spectra = dict(zip(inks.names, inks.spectra.values, strict=True))
-        write_library(
-            spectra, wavelengths_of(cube), library, staging, "Relative optical density, from hsbleed separate"
-        )
+        write_library(spectra, wavelengths_of(cube), library, staging, QUANTITY)
         evidence = json_ready(inks.evidence.reset_index().to_dict("records"))
         content = {"format": REPORT_FORMAT, "version": VERSION, "inks": evidence}
         staging.path(report).write_bytes(f"{json.dumps(content, indent=2)}\n".encode())

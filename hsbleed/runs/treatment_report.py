@@ -2,14 +2,14 @@
 
 import csv
 import os
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
 from hsbleed.core.cube import name_of
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
+from hsbleed.io.common.faults import warn
 from hsbleed.io.storage.atomic import staged
 from hsbleed.reporting.treatment import Section, treatment_page
 from hsbleed.runs.provenance import altered_outputs
@@ -43,9 +43,7 @@ def report(
     """
     target = Path(output)
     if target.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"{target} is not a web page: give a name that ends in .html, and print that to PDF."
-        )
+        raise InputError(f"{target} is not a web page: give a name that ends in .html, then print it to PDF.")
     with staged(overwrite=overwrite) as staging:
         staging.check(target)
         if isinstance(source, Restoration):
@@ -87,9 +85,7 @@ def _of_record(path: Path, sides: int) -> list[Section]:
 def _of_folder(folder: Path) -> list[Section]:
     records = records_in(folder)
     if not records:
-        raise InputError(
-            f"{folder} holds no results: give the folder that `hsbleed restore` or `batch` wrote."
-        )
+        raise InputError(f"{folder} holds no results: give the folder that hsbleed wrote them to.")
     sections: dict[str, Section] = {}
     # Reopening a recto brings its verso too.
     rectos_first = sorted(records, key=lambda path: records[path]["side"])
@@ -98,7 +94,7 @@ def _of_folder(folder: Path) -> list[Section]:
             continue
         try:
             sections |= {section.name: section for section in _of_record(path, len(records))}
-        except InputError as error:  # One leaf must not cost a volume its report.
+        except InputError as error:  # One bad leaf must not prevent the report.
             sections[path.stem] = Section(path.stem, records[path])
             _notify(sections[path.stem], f"{path.stem} has no pictures in this report. {error}")
     return list(sections.values())
@@ -116,4 +112,4 @@ def _failures_in(folder: Path) -> dict[str, str]:
 
 def _notify(section: Section, message: str) -> None:
     section.notices.append(message)
-    warnings.warn(message, InputWarning, stacklevel=4)
+    warn(message)

@@ -12,12 +12,12 @@ from hsbleed.io import open_cube
 from hsbleed.pipeline.job import GUIDES, Job
 from hsbleed.runs.volume.state import State, options_id
 
-# The last chunk of a PNG. Decoders do not miss it.
+# The last chunk of a PNG. Decoders do not notice if it is missing.
 _PNG_END = b"IEND\xaeB`\x82"
 
 
 def guides_in(folders: list[Path], job: Job) -> dict[str, Path]:
-    """The files STEM.markup.png and STEM.protect.png that the method can use, in each side's folder."""
+    """Return the files STEM.markup.png and STEM.protect.png that the method can use, in each side's folder."""
     found = {}
     for folder, stem, prefix in zip(folders, job.stems, ("", "verso_"), strict=False):
         for kind in ("markup", "protect") if job.recipe.row.markup else ("protect",):
@@ -30,7 +30,7 @@ def with_saved_guides(job: Job, folder: Path, record: dict[str, Any] | None, sta
     """Return `job` with the markup and protection that were saved with its results, or used for them."""
     used = {
         role: path
-        for role, path in _users_guides(record, state).items()
+        for role, path in users_guides(record, state).items()
         if path.is_file()
         and ("verso" in job.files or "verso" not in role)
         and (job.recipe.row.markup or "markup" not in role)
@@ -44,30 +44,20 @@ def with_saved_guides(job: Job, folder: Path, record: dict[str, Any] | None, sta
     return job.anchored()
 
 
-def is_corrected(job: Job, record: dict[str, Any], state: State) -> bool:
-    """Whether running `job` would drop a mask or options that a user chose for this one leaf."""
-    of_batches = state.options.get(job.stems[0])
-    has_own_options = of_batches and options_id(job, record["requested"]) not in (
-        *of_batches,
-        options_id(job),
-    )
-    return bool(has_own_options or set(_users_guides(record, state)) - set(job.files))
+def has_own_options(job: Job, record: dict[str, Any], state: State) -> bool:
+    """Whether a user made a result with options that neither `job` nor an earlier batch has."""
+    of_batches = state.options.get(job.stems[0], [])
+    return bool(of_batches) and options_id(job, record["requested"]) not in (*of_batches, options_id(job))
 
 
-def has_users_guides(record: dict[str, Any], state: State) -> bool:
-    """Whether a result was made with markup or protection that no batch's input named."""
-    return bool(_users_guides(record, state))
-
-
-def _users_guides(record: dict[str, Any] | None, state: State) -> dict[str, Path]:
-    entries = record["inputs"].items() if record else ()
-    return {
-        role: Path(it["path"]) for role, it in entries if role in GUIDES and it["path"] not in state.guides
-    }
+def users_guides(record: dict[str, Any] | None, state: State) -> dict[str, Path]:
+    """Return the markup and protection of a result that no batch's input named, by role."""
+    paths = {role: entry["path"] for role, entry in record["inputs"].items()} if record else {}
+    return {role: Path(path) for role, path in paths.items() if role in GUIDES and path not in state.guides}
 
 
 def is_retouched(path: Path) -> bool:
-    """Whether an altered output is a sound image, and so somebody's work and not damage."""
+    """Whether an altered output is a valid image, which means that it was edited and not damaged."""
     with suppress(InputError, OSError), ignoring_warnings():
         cube = open_cube(path, white=False, negative=False, pages=False)
         for rows in strips(cube.shape):

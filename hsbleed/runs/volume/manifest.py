@@ -5,10 +5,10 @@ import io
 import os
 import re
 import unicodedata
-import warnings
 from pathlib import Path
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError
+from hsbleed.io.common.faults import warn
 from hsbleed.io.common.text import LONGEST_TEXT, read_text
 from hsbleed.pipeline.job import ROLES
 from hsbleed.runs.volume.pairing import Leaves
@@ -18,14 +18,13 @@ MOST_TITLE_ROWS = 20
 
 
 def read_manifest(path: Path) -> Leaves:
-    """Each leaf's files by their roles. A relative path starts from the manifest's folder."""
+    """Return each leaf's files by their roles. A relative path starts from the manifest's folder."""
     header, rows = _table(path)
     roles = [_role(cell) for cell in header]
     if twice := [role for role in ROLES if roles.count(role) > 1]:
         raise InputError(f"{path} has two columns for {twice[0]}. Delete one of them.")
     if unused := [cell for cell, role in zip(header, roles, strict=True) if role and role not in ROLES]:
-        message = f"{path}: passing over {', '.join(map(repr, unused))}. The columns are: {', '.join(ROLES)}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{path}: passing over {', '.join(map(repr, unused))}. The columns are: {', '.join(ROLES)}.")
     leaves = []
     for number, row in rows:
         if any(cell.strip() for cell in row[len(header) :]):
@@ -48,7 +47,7 @@ def _role_count(row: list[str]) -> int:
 
 
 def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The headings, and the numbered rows below them."""
+    """Return the headings, and the numbered rows below them."""
     text = read_text(path) if path.stat().st_size <= LONGEST_TEXT else ""
     readings = []
     for delimiter in ",;\t":
@@ -57,27 +56,25 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
             rows = [(number, row) for number, row in enumerate(reader, 1) if "".join(row).strip().strip("`")]
         except csv.Error:
             continue
-        # Above the headings may stand a title, notes, or Excel's line "sep=;".
-        headed = (
-            place for place, (_, row) in enumerate(rows[: MOST_TITLE_ROWS + 1]) if "recto" in map(_role, row)
-        )
-        if (start := max(headed, key=lambda place: _role_count(rows[place][1]), default=None)) is not None:
-            readings.append(rows[start:])
+        # A title, notes, or Excel's line "sep=;" may come before the headings.
+        if headings := [each for each in rows[: MOST_TITLE_ROWS + 1] if "recto" in map(_role, each[1])]:
+            number, header = max(headings, key=lambda each: _role_count(each[1]))
+            readings.append((header, [each for each in rows if each[0] > number]))
     if not readings:
         raise InputError(
             f"{path} is not a manifest: a CSV file with a row that names the column 'recto', and perhaps "
             "'verso'. Save it as CSV with that row, or give a folder. For one leaf, use hsbleed restore."
         )
     # With a single column every delimiter fits the headings: take the one that splits no name.
-    rows = min(
-        readings,
-        key=lambda rows: (-_role_count(rows[0][1]), max(len(row) for _, row in rows) - len(rows[0][1])),
-    )
-    return rows[0][1], rows[1:]
+    return min(readings, key=lambda it: (-_role_count(it[0]), _extra_cells(*it)))
+
+
+def _extra_cells(header: list[str], rows: list[tuple[int, list[str]]]) -> int:
+    return max([0, *(len(row) - len(header) for _, row in rows)])
 
 
 def _located(folder: Path, cell: str) -> Path:
-    """The file that a cell names. Another system may spell its slashes, case and accents otherwise."""
+    """Return the file that a cell names. Another system may write slashes, case and accents differently."""
     if os.path.lexists(folder / cell):
         return folder / cell
     written = folder / cell.replace("\\", "/")

@@ -2,17 +2,16 @@
 
 import mmap
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
+from hsbleed.core.errors import InputError, ignoring_warnings
 from hsbleed.io import checksums_of, open_cube, stem_of
+from hsbleed.io.common.faults import warn
 from hsbleed.io.common.history import OPENING_WORDS
 from hsbleed.io.images.reading import SUFFIXES, format_by_content
 from hsbleed.io.storage.atomic import Staging
@@ -21,7 +20,7 @@ from hsbleed.io.volumes import VOLUME_FORMATS, pages_in, write_volume
 from hsbleed.pipeline.job import Job
 from hsbleed.runs.provenance import read_record
 from hsbleed.runs.volume.pairing import Leaves
-from hsbleed.runs.volume.resuming import Outcome, other_input
+from hsbleed.runs.volume.resuming import Results, other_input
 from hsbleed.runs.volume.state import read_state
 
 # What a file calls each page, by its number; None for one that holds no scan.
@@ -29,7 +28,7 @@ Pages = dict[int, str | None]
 
 
 def pages_of(path: Path, pages: bool | None) -> Pages | None:
-    """None for a side that is no volume, or cannot be read: that is reported when its turn comes."""
+    """Return a volume's pages. None for another file, or an unreadable one, which later fails as a leaf."""
     if SUFFIXES.get(path.suffix.lower()) not in VOLUME_FORMATS or not path.is_file():
         return None
     try:
@@ -40,8 +39,8 @@ def pages_of(path: Path, pages: bool | None) -> Pages | None:
 
 
 def paired_pages(pages: Pages, pairing: Callable[[list[Path]], Leaves]) -> list[dict[str, int]]:
-    """The numbers of each leaf's sides. Pages pair as files would, if named by their number and label."""
-    # A cover sheet of type is no recto, but a page of type further on keeps its place.
+    """Return the page numbers of each leaf. Pages pair as files would, if named by their number and label."""
+    # A cover sheet without a scan is not a recto, but a later page without a scan keeps its place.
     first = min((number for number, label in pages.items() if label is not None), default=0)
     numbers = {
         Path(f"{number}_{re.sub(r'[^0-9A-Za-z]+', '_', label or '')}.page"): number
@@ -55,21 +54,10 @@ def paired_pages(pages: Pages, pairing: Callable[[list[Path]], Leaves]) -> list[
     return [dict(zip(("recto", "verso"), leaf, strict=False)) for leaf in leaves if leaf]
 
 
-def volumes_of(jobs: Sequence[Job]) -> list[Path]:
-    """The files of which these jobs restore pages."""
-    return list(dict.fromkeys(job.files[side] for job in jobs for side in job.page_numbers))
-
-
-def with_volume_checksums(jobs: list[Job]) -> list[Job]:
-    """Return `jobs` with the checksums of their volumes, which would otherwise be read for every page."""
-    known = {Path(name): checksum for name, checksum in checksums_of(volumes_of(jobs)).items()}
-    return [replace(job, checksums=known) for job in jobs]
-
-
-def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: bool) -> dict[Path, Path]:
-    """Where each volume is to be written back. Refuses, before any work is done, what could not be."""
+def one_file_targets(volumes: list[Path], jobs: list[Job], folder: Path, overwrite: bool) -> dict[Path, Path]:
+    """Return where each volume will be written as one file. Refuses early what could not be written."""
     targets: dict[Path, Path] = {}
-    for volume in volumes_of(jobs):
+    for volume in volumes:
         is_pdf = format_by_content(volume) == "pdf"
         if is_pdf and {"white", "dark", "verso_white", "verso_dark"} & set(jobs[0].files):
             raise InputError(f"A PDF cannot hold the calibrated pages of {volume}. Leave out --one-file.")
@@ -81,8 +69,6 @@ def one_file_targets(jobs: list[Job], source: Path, folder: Path, overwrite: boo
         is_own = target.exists() and not overwrite and _is_own(target, volume, jobs)
         check_replaceable(target, [path for job in jobs for path in job.inputs.values()], overwrite or is_own)
         targets[volume] = target
-    if not targets:
-        raise InputError(f"{source} neither is nor holds a multi-page TIFF or PDF. Leave out --one-file.")
     return targets
 
 
@@ -97,20 +83,18 @@ def _is_own(target: Path, volume: Path, jobs: list[Job]) -> bool:
             is_unchanged = content.find(OPENING_WORDS.encode()) >= 0
     for job in (job for job in jobs if volume in job.files.values()):
         with suppress(InputError):  # This page has no record.
-            stem = job.stems[0]
-            return is_unchanged and not other_input(job, {stem: read_record(target.parent / f"{stem}.json")})
+            record = read_record(target.with_name(f"{job.stems[0]}.json"))
+            return is_unchanged and not other_input(job, [record])
     return False
 
 
-def write_one_file(
-    volume: Path, target: Path, jobs: Sequence[Job], outcomes: Sequence[Outcome], staging: Staging
-) -> str | None:
+def write_one_file(volume: Path, target: Path, results: Results, staging: Staging) -> str | None:
     """Write the restored pages of a volume into one file, and return its checksum. None if there are none.
 
     Pages that failed stay as they were.
     """
     records, failed = {}, []
-    for job, outcome in zip(jobs, outcomes, strict=True):
+    for job, outcome in results:
         for place, side in enumerate(job.sides):
             if job.files[side] == volume and outcome.records:
                 records[job.page_numbers[side]] = outcome.records[place]
@@ -126,8 +110,6 @@ def write_one_file(
     images = [record["image"] for record in records.values()]
     size = sum(int(np.prod(image["shape"])) * np.dtype(image["dtype"]).itemsize for image in images)
     write_volume(volume, format_by_content(volume) or "", records, page, size, draft := staging.path(target))
-    if failed:
-        listed = ", ".join(map(str, sorted(failed)))
-        message = f"In {target}, these pages could not be restored, and are as they were: {listed}."
-        warnings.warn(message, InputWarning, stacklevel=1)
+    if listed := ", ".join(map(str, sorted(failed))):
+        warn(f"In {target}, these pages could not be restored, and are as they were: {listed}.")
     return checksums_of([draft])[str(draft)]

@@ -1,14 +1,14 @@
 """From a folder or a manifest to one job a leaf, with names that do not collide."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from hsbleed.core.errors import InputError, InputWarning
+from hsbleed.core.errors import InputError
 from hsbleed.io import open_cube
+from hsbleed.io.common.faults import warn
 from hsbleed.io.images.reading import SUFFIXES
 from hsbleed.io.volumes import VOLUME_FORMATS
 from hsbleed.pipeline.job import Job
@@ -21,7 +21,7 @@ from hsbleed.runs.volume.pairing import PAIRINGS, Leaves, by_name, seem_in_order
 
 
 def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[list[Job], dict[str, str]]:
-    """The jobs of a volume, and why each other file or page is passed over.
+    """Return the jobs of a volume, and why each other file or page is passed over.
 
     `shared` holds what all jobs have in common, and no side.
     """
@@ -32,8 +32,8 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
     passed_over: dict[str, Reason] = {}
     if source.is_dir():
         listing = listing_of(source, output, {path.resolve() for path in shared.inputs.values()})
-        passed_over = {path.relative_to(source).as_posix(): why for path, why in listing.passed_over.items()}
-        leaves = _leaves_of(listing.sides, pairing, shared, passed_over)
+        passed_over = {path.relative_to(source).as_posix(): why for path, why in listing.items() if why}
+        leaves = _leaves_of([path for path, why in listing.items() if not why], pairing, shared, passed_over)
     elif SUFFIXES.get(source.suffix.lower()) in VOLUME_FORMATS:
         if pages_of(source, shared.opening.get("pages")) is None:
             open_cube(source, pages=shared.opening.get("pages"))  # Says why, if it cannot be read.
@@ -42,9 +42,6 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
         raise InputError(f"{source} is a manifest, whose rows pair the sides. Leave out --pair.")
     else:
         leaves = [(leaf, {}) for leaf in read_manifest(source)]
-    if not leaves:
-        _warn_of(passed_over)
-        raise InputError(f"{source} holds no images or cubes. Give the folder in which the pages lie.")
 
     for_both = {role: path for role, path in shared.files.items() if not role.startswith("verso_")}
     alone = replace(shared, files=for_both, verso_mirrored=False, verso_registered=False)
@@ -56,8 +53,16 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
         jobs.append(replace(job, files=beside | job.files).anchored())
     used = {path for job in jobs for path in job.files.values()}
     passed_over = {name: why for name, why in passed_over.items() if source.resolve() / name not in used}
-    _warn_of(passed_over)
-    _refuse_repeats(jobs, source)
+    for name, why in passed_over.items():
+        if why.may_be_page:
+            warn(f"Passed over {name}: {why.words}.")
+    if not jobs:
+        raise InputError(f"{source} holds no images or cubes. Give the folder that contains the pages.")
+    sides = Counter((job.files[side], job.page_numbers.get(side)) for job in jobs for side in job.sides)
+    (path, _), count = sides.most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{source} lists {path} {count} times. Leave it in one place only.")
+
     # Names stay as `restore` gives them, unless two leaves would share one.
     jobs = _told_apart(jobs, lambda stem, path: f"{path.parent.name}.{stem}")
     jobs = _told_apart(jobs, lambda stem, path: stem + path.suffix)
@@ -68,28 +73,18 @@ def planned_jobs(source: Path, output: Path, pair: str, shared: Job) -> tuple[li
     return jobs, {name: why.words for name, why in passed_over.items()}
 
 
-def _warn_of(passed_over: dict[str, Reason]) -> None:
-    for name, why in passed_over.items():
-        if why.may_be_page:
-            warnings.warn(f"Passed over {name}: {why.words}.", InputWarning, stacklevel=4)
-
-
 def _leaves_of(
     sides: list[Path], pairing: Callable[[list[Path]], Leaves], shared: Job, passed_over: dict[str, Reason]
 ) -> list[tuple[dict[str, Path], dict[str, int]]]:
-    """Each leaf's files, and its page numbers where those are volumes."""
+    """Return each leaf's files, and its page numbers if the files are volumes."""
     found = {path: pages_of(path, shared.opening.get("pages")) for path in sides}
     volumes = {path: pages for path, pages in found.items() if pages is not None}
     singles = pairing([path for path in sides if path not in volumes])
     if pairing is by_name and seem_in_order(singles):
-        message = "No names pair, but rectos and versos seem to follow each other. If so, give --pair order."
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn("No names pair, but rectos and versos seem to follow each other. If so, give --pair order.")
     leaves: list[tuple[dict[str, Path], dict[str, int]]] = [(leaf, {}) for leaf in singles]
     for files in (by_name if pairing is by_name else unpaired)(list(volumes)):
-        scans = [
-            [number for number, label in volumes[path].items() if label is not None]
-            for path in files.values()
-        ]
+        scans = [[at for at, label in volumes[path].items() if label is not None] for path in files.values()]
         if len(scans) == 2 and scans[0] == scans[1]:  # All rectos in one file, and all versos in another.
             leaves += [(files, dict.fromkeys(files, number)) for number in scans[0]]
             continue
@@ -103,21 +98,12 @@ def _leaves_of(
 
 
 def _refuse_results_as_inputs(jobs: list[Job], output: Path) -> None:
-    """Each leaf guards its own inputs, but knows nothing of the others'."""
+    """`run_job` protects the inputs of its own leaf only."""
     stems = {stem.casefold() for job in jobs for stem in job.stems}
     for path in (Path(os.path.realpath(path)) for job in jobs for path in job.inputs.values()):
         result = RESULT_NAME.fullmatch(path.name)
         if result and result[1].casefold() in stems and path.parent == output:
-            raise InputError(
-                f"A result would replace the input {path}. Choose another folder for the output."
-            )
-
-
-def _refuse_repeats(jobs: list[Job], source: Path) -> None:
-    sides = Counter((job.files[side], job.page_numbers.get(side)) for job in jobs for side in job.sides)
-    (path, _), count = sides.most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{source} lists {path} {count} times. Leave it in one place only.")
+            raise InputError(f"A result would replace the input {path}. Write to another folder.")
 
 
 def _clashes(jobs: list[Job]) -> set[str]:
@@ -126,17 +112,12 @@ def _clashes(jobs: list[Job]) -> set[str]:
 
 
 def _told_apart(jobs: list[Job], longer: Callable[[str, Path], str]) -> list[Job]:
-    """`jobs`, with the `longer` name wherever that settles a clash."""
-    clashing = _clashes(jobs)
-
-    def renamed(job: Job) -> Job:
-        sides = zip(job.stems, job.sides, strict=True)
-        names = (
-            longer(stem, job.files[side]) if stem.casefold() in clashing else stem for stem, side in sides
-        )
-        return replace(job, names=tuple(names))
-
-    trials = [renamed(job) for job in jobs]
+    """Return `jobs` with the `longer` names wherever those resolve a clash."""
+    clashing, trials = _clashes(jobs), []
+    for job in jobs:
+        sides = zip(job.stems, (job.files[side] for side in job.sides), strict=True)
+        names = (longer(stem, path) if stem.casefold() in clashing else stem for stem, path in sides)
+        trials.append(replace(job, names=tuple(names)))
     still = _clashes(trials)
     return [
         job if still & {stem.casefold() for stem in trial.stems} else trial

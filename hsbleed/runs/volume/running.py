@@ -1,19 +1,21 @@
 """Restore a whole volume."""
 
 import os
-import warnings
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from hsbleed.core.errors import InputError, InputWarning, as_advised
+from hsbleed.core.errors import InputError, as_advised
 from hsbleed.core.progress import tracked
+from hsbleed.io.common.faults import warn
 from hsbleed.io.storage.atomic import staged
 from hsbleed.io.storage.replacement import check_output_folder
 from hsbleed.pipeline.job import OPENING, REFERENCES, Job
-from hsbleed.runs.volume.paging import one_file_targets, with_volume_checksums, write_one_file
+from hsbleed.runs.provenance import checksums_by_key
+from hsbleed.runs.volume.paging import one_file_targets, write_one_file
 from hsbleed.runs.volume.planning import planned_jobs
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.scheduling import run_locally, run_on_cluster
@@ -62,7 +64,7 @@ def batch(
     scheduler
         The address of a dask.distributed scheduler, whose workers see the same paths.
     overwrite
-        Make all results anew, and replace whatever is in their way.
+        Remake all results, and replace whatever is in their way.
     save_removed
         Also write STEM.removed.png: the removed layer, mirrored and stretched.
     dry_run
@@ -80,81 +82,71 @@ def batch(
         and ``attrs["files"]`` lists what `one_file` wrote.
     """
     source, folder = Path(source), Path(output).resolve()
-    _check(folder, workers, scheduler)
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("A cluster has its own workers: give --workers or --scheduler, not both.")
+    check_output_folder(folder)
     opening = {name: options.pop(name, None) for name in {*REFERENCES, *OPENING}}
     shared = Job.from_options(
         method=method,
         fill=fill,
         preset=preset,
         parameters=options,
-        verso_mirrored=bool(verso_mirrored),
-        verso_registered=bool(verso_registered),
-        save_removed=bool(save_removed),
+        verso_mirrored=verso_mirrored,
+        verso_registered=verso_registered,
+        save_removed=save_removed,
         **opening,
     )
     shared.recipe.check_for_many_pages()
     jobs, passed_over = planned_jobs(source, folder, pair, shared)
     shared.recipe.check_inputs(verso=any("verso" in job.files for job in jobs), markup=False)
     if dry_run:
-        return _table([row_of(job, None) for job in jobs], jobs, set(), passed_over, [])
-    jobs = with_volume_checksums(jobs)
-    targets = one_file_targets(jobs, source, folder, overwrite) if one_file else {}
+        return _table([row_of(job, None) for job in jobs], passed_over, [])
+
+    volumes = {job.files[side]: job.files[side] for job in jobs for side in job.page_numbers}
+    if one_file and not volumes:
+        raise InputError(f"{source} neither is nor holds a multi-page TIFF or PDF. Leave out --one-file.")
+    known = checksums_by_key(volumes, {})  # Otherwise a volume would be read once for every page.
+    jobs = [replace(job, checksums=known) for job in jobs]
+    targets = one_file_targets(list(volumes), jobs, folder, overwrite) if one_file else {}
     check_summary(folder, source, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
     state = note_start(folder, jobs)
 
-    outcomes: dict[int, Outcome] = {}
     progress = tracked(jobs, "Restoring leaves", len(jobs))
     next(progress)
 
-    def done(place: int, outcome: Outcome) -> None:
-        outcomes[place], name = outcome, jobs[place].stems[0]
+    def done(job: Job, outcome: Outcome) -> None:
         if outcome.records and not outcome.note:
-            state.options[name] = [options_id(jobs[place])]
+            state.options[job.stems[0]] = [options_id(job)]
         for message in outcome.messages:
-            warnings.warn(f"{name}: {message}", InputWarning, stacklevel=1)
+            warn(f"{job.stems[0]}: {message}")
         if outcome.replaced_release:
-            message = (
-                f"{folder} holds results of hsbleed {outcome.replaced_release}. They are being made anew, "
+            warn(
+                f"{folder} holds results of hsbleed {outcome.replaced_release}. They are being remade, "
                 "so that one release made the whole volume, and may differ."
             )
-            warnings.warn(message, InputWarning, stacklevel=1)
         next(progress, None)
 
     if scheduler is None:
-        run_locally(jobs, folder, overwrite, workers, done)
+        outcomes = run_locally(jobs, folder, overwrite, workers, done)
     else:
-        run_on_cluster(jobs, folder, overwrite, scheduler, done)
-    in_order = [outcomes[place] for place in range(len(jobs))]
-    written = []
+        outcomes = run_on_cluster(jobs, folder, overwrite, scheduler, done)
+    results, written = list(zip(jobs, outcomes, strict=True)), []
     with staged() as staging:
         for volume, target in targets.items():
-            if checksum := write_one_file(volume, target, jobs, in_order, staging):
+            if checksum := write_one_file(volume, target, results, staging):
                 state.joined[target.name] = checksum
-                written.append(target)
-        rows = write_summary(folder, source.resolve().name, jobs, in_order, passed_over, state, staging)
-    reused = {jobs[place].stems[0] for place, outcome in outcomes.items() if outcome.reused}
-    return _table(rows, jobs, reused, passed_over, written)
+                written.append(str(target))
+        rows = write_summary(folder, source.resolve().name, results, passed_over, state, staging)
+    return _table(rows, passed_over, written)
 
 
-def _table(
-    rows: list[dict[str, Any]],
-    jobs: list[Job],
-    reused: set[str],
-    passed_over: dict[str, str],
-    files: list[Path],
-) -> pd.DataFrame:
-    rows = [row | {"message": as_advised(row["message"]), "reused": row["leaf"] in reused} for row in rows]
-    table = pd.DataFrame(rows, columns=[*columns_for(jobs), "reused"])
+def _table(rows: list[dict[str, Any]], passed_over: dict[str, str], files: list[str]) -> pd.DataFrame:
+    rows = [row | {"message": as_advised(row["message"])} for row in rows]
+    table = pd.DataFrame(rows, columns=[*columns_for(rows), "reused"])
     table = table.astype({name: "Int64" for name in PAGE_COLUMNS if name in table})
-    table.attrs = {"passed_over": {name: as_advised(why) for name, why in passed_over.items()}}
-    table.attrs["files"] = list(map(str, files))
+    table.attrs["passed_over"] = {name: as_advised(why) for name, why in passed_over.items()}
+    table.attrs["files"] = files
     return table
-
-
-def _check(folder: Path, workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
-    if workers is not None and scheduler is not None:
-        raise InputError("A cluster brings its own workers: give --workers or --scheduler, not both.")
-    check_output_folder(folder)

@@ -1,56 +1,54 @@
 """Leaves as Dask tasks: on this machine, or on a cluster with shared storage."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
+from hsbleed.core.errors import InputError, ignoring_warnings
+from hsbleed.io.common.faults import warn
 from hsbleed.pipeline.job import Job
 from hsbleed.runs.provenance import input_files
 from hsbleed.runs.volume.resuming import Outcome
 from hsbleed.runs.volume.worker import Workers, run_once
 
-Done = Callable[[int, Outcome], None]  # the job's place in the list, and how it went
+# Called as each leaf ends.
+Done = Callable[[Job, Outcome], None]
 
 # What a worker holds at most, in bytes: its libraries and strips, and planes for each pixel of the leaf.
 WORKER_MEMORY, MEMORY_PER_PIXEL = 700_000_000, 50
-# Leaves whose size is looked at. Those with the largest files stand for the volume.
+# The number of leaves, those with the largest files, that are opened to estimate the memory.
 MEASURED_LEAVES = 3
 CONNECT_SECONDS = 10
 
 
-def run_locally(jobs: list[Job], folder: Path, overwrite: bool, count: int | None, done: Done) -> None:
-    """Run on `count` workers, or on as many as the cores and the memory allow."""
+def run_locally(
+    jobs: list[Job], folder: Path, overwrite: bool, count: int | None, done: Done
+) -> list[Outcome]:
+    """Run on `count` workers, or on as many as the cores and the memory allow. Returns the outcomes."""
     from dask.system import CPU_COUNT
     from dask.threaded import get
 
     count = min(len(jobs), count or workers_that_fit(jobs, CPU_COUNT, _free_memory()))
     workers = Workers(threads=max(1, CPU_COUNT // count))
-    graph = {
-        ("leaf", place): (partial(workers.run, job, folder, overwrite),) for place, job in enumerate(jobs)
-    }
+    graph = {("leaf", at): (partial(workers.run, job, folder, overwrite),) for at, job in enumerate(jobs)}
 
     def after_task(key: tuple[str, int], outcome: Outcome, *_: Any) -> None:
-        done(key[1], outcome)
+        done(jobs[key[1]], outcome)
 
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            get(graph, list(graph), pool=pool, callbacks=[(None, None, None, after_task, None)])
-        finally:
-            workers.close()
+    with ThreadPoolExecutor(count) as pool, closing(workers):
+        return list(get(graph, list(graph), pool=pool, callbacks=[(None, None, None, after_task, None)]))
 
 
 def workers_that_fit(jobs: list[Job], cores: int, memory: int) -> int:
-    """One worker a core, if `memory` bytes hold the largest leaf that many times."""
+    """Return one worker a core, if `memory` bytes hold the largest leaf that many times."""
     pixels = 0
     for job in sorted(jobs, key=_bytes_on_disk)[-MEASURED_LEAVES:]:
-        # Whatever is wrong with a leaf is reported when its turn comes.
+        # Whatever is wrong with a leaf is reported when it is restored.
         with suppress(Exception), ignoring_warnings():
             pixels = max(pixels, sum(cube.shape[0] * cube.shape[1] for cube in job.open_sides()))
     return max(1, min(cores, memory // (WORKER_MEMORY + MEMORY_PER_PIXEL * pixels)))
@@ -72,8 +70,8 @@ def _free_memory() -> int:
     return int(min(limits))
 
 
-def run_on_cluster(jobs: list[Job], folder: Path, overwrite: bool, address: str, done: Done) -> None:
-    """Run on the workers of a dask.distributed scheduler, which hands on the leaf of one that dies."""
+def run_on_cluster(jobs: list[Job], folder: Path, overwrite: bool, address: str, done: Done) -> list[Outcome]:
+    """Run on the workers of a dask.distributed scheduler, which reassigns the leaf of one that dies."""
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -86,12 +84,9 @@ def run_on_cluster(jobs: list[Job], folder: Path, overwrite: bool, address: str,
         ) from None
     with client:
         if not client.nthreads():
-            message = f"The scheduler has no workers yet. Waiting: start some with `dask worker {address}`."
-            warnings.warn(message, InputWarning, stacklevel=2)
-        places = {
-            client.submit(partial(run_once, job, folder, overwrite), pure=False): place
-            for place, job in enumerate(jobs)
-        }
+            warn(f"The scheduler has no workers yet. Waiting: start some with `dask worker {address}`.")
+        tasks = (partial(run_once, job, folder, overwrite) for job in jobs)
+        places, outcomes = {client.submit(task, pure=False): at for at, task in enumerate(tasks)}, {}
         for future in as_completed(places, loop=client.loop):
             try:
                 outcome = future.result()
@@ -99,4 +94,6 @@ def run_on_cluster(jobs: list[Job], folder: Path, overwrite: bool, address: str,
                 outcome = Outcome(error=f"The cluster could not run it: {type(error).__name__}: {error}")
             # Once released, a finished leaf is not run again because its worker dies.
             future.release()
-            done(places.pop(future), outcome)
+            outcomes[at := places.pop(future)] = outcome
+            done(jobs[at], outcome)
+    return [outcomes[at] for at in range(len(jobs))]

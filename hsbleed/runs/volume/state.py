@@ -1,11 +1,11 @@
-"""What the batches in a folder have used and written, by which their work is told from a user's.
+"""The options and files that batches have used in a folder. They tell a batch's results from a user's.
 
-A leaf's record is the same whoever made it, so this is kept apart: as JSON in a comment that ends index.html.
+A leaf's record is the same whoever made it, so the state is kept apart: in a comment that ends index.html.
 """
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -36,14 +36,6 @@ class State:
     guides: list[str] = field(default_factory=list)
     joined: dict[str, str] = field(default_factory=dict)
 
-    def add(self, jobs: Iterable[Job]) -> None:
-        """Note that a batch starts on these jobs."""
-        guides = set(self.guides)
-        for job in jobs:
-            self.options[job.stems[0]] = sorted({*self.options.get(job.stems[0], []), options_id(job)})
-            guides |= {str(path) for role, path in job.files.items() if role in GUIDES}
-        self.guides = sorted(guides)
-
     def appended_to(self, page: bytes) -> bytes:
         """Return the web `page` with this state at its end."""
         text = json.dumps(asdict(self), sort_keys=True)
@@ -53,7 +45,7 @@ class State:
 
 
 def read_state(folder: Path) -> State:
-    """The state of a folder. Empty if no batch has finished there, or only one of 0.8.0 or earlier."""
+    """Return the state of a folder. It is empty if no batch has finished there, or only one of 0.8.0 or earlier."""
     with suppress(OSError, ValueError, TypeError):
         return State(**json.loads((folder / PAGE).read_bytes().partition(_START)[2].removesuffix(_END)))
     return State()
@@ -63,7 +55,10 @@ def note_start(folder: Path, jobs: list[Job]) -> State:
     """Add `jobs` to a folder's state, so that their results count as a batch's even if it is killed."""
     state = read_state(folder)
     is_stored = state != State()
-    state.add(jobs)
+    for job in jobs:
+        state.options[job.stems[0]] = sorted({*state.options.get(job.stems[0], []), options_id(job)})
+    guides = {str(path) for job in jobs for role, path in job.files.items() if role in GUIDES}
+    state.guides = sorted({*state.guides, *guides})
     if is_stored:
         with replacing(folder / PAGE) as draft:
             draft.write_bytes(state.appended_to((folder / PAGE).read_bytes()))
@@ -71,7 +66,7 @@ def note_start(folder: Path, jobs: list[Job]) -> State:
 
 
 def options_id(job: Job, settings: Mapping[str, Any] | None = None) -> str:
-    """A short checksum of the options of a job, or of the `settings` in a record of its leaf.
+    """Return a short checksum of the options of a job, or of the `settings` in a record of its leaf.
 
     Files are left out, since they are compared by content; and so is ``teach``, which goes with the markup.
     """

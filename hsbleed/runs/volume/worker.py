@@ -9,6 +9,8 @@ import multiprocessing
 import os
 import re
 import threading
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -19,7 +21,7 @@ from hsbleed.runs.volume.resuming import Outcome, outcome_of
 
 _THREAD_LIMITS = ("HSBLEED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 _ENVIRONMENT = {
-    "PYTHONSAFEPATH": "1",  # A script in the user's folder must not pass for a library.
+    "PYTHONSAFEPATH": "1",  # A script in the user's folder must not be imported in place of a library.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # A large leaf after a small one is no leak.
 }
 
@@ -29,14 +31,16 @@ class Workers:
 
     def __init__(self, threads: int | None = None) -> None:
         limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS if threads}
-        self._environment = _ENVIRONMENT | limits
         # Each has one process, since a death breaks a whole executor.
         self._idle: list[ProcessPoolExecutor] = []
         self._lock = threading.Lock()
-        self._watched, self._lifeline = multiprocessing.Pipe(duplex=False)
+        watched, self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._new_executor = partial(
+            ProcessPoolExecutor, 1, initializer=prepare_worker, initargs=(watched,), env=_ENVIRONMENT | limits
+        )
 
     def run(self, job: Job, folder: Path, overwrite: bool) -> Outcome:
-        """`outcome_of`, in another process."""
+        """Call `outcome_of` in another process."""
         with self._lock:
             if self._lifeline.closed:
                 return Outcome(error="The run was interrupted.")
@@ -63,21 +67,13 @@ class Workers:
             finally:
                 self._lifeline.close()
 
-    def _new_executor(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(
-            1, initializer=prepare_worker, initargs=(self._watched,), env=self._environment
-        )
-
 
 def run_once(job: Job, folder: Path, overwrite: bool) -> Outcome:
     """The task for a cluster, whose workers should hold no process of ours between leaves."""
-    # Dask's workers are daemons, which may have no children lest these be orphaned. Ours end with them.
-    worker, workers = multiprocessing.current_process(), Workers()
-    worker.daemon = False
-    try:
+    # Dask's workers are daemons, which may not start processes. Ours are safe: they end with their parent.
+    multiprocessing.current_process().daemon = False
+    with closing(Workers()) as workers:
         return workers.run(job, folder, overwrite)
-    finally:
-        workers.close()
 
 
 def _outcome_or_exit(job: Job, folder: Path, overwrite: bool) -> Outcome:
