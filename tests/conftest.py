@@ -67,6 +67,14 @@ def hsbleed_command(tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def without_workers(monkeypatch):
+    """A batch restores its leaves in this process. Workers have their own tests, and are slow to start."""
+    from hsbleed.runs.volume import resuming, worker
+
+    monkeypatch.setattr(worker.Workers, "run", lambda _, *task: resuming.outcome_of(*task))
+
+
 @pytest.fixture(scope="session")
 def small_leaf():
     """A simulated recto and verso, just large enough to be registered."""

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option
+from hsbleed.cli.options import PATH, image_options, json_option, output_option
 
 if TYPE_CHECKING:
     from hsbleed.evaluation.band_survey import BandSurvey
     from hsbleed.io.storage.atomic import Staging
-    from hsbleed.spectra.separation import BandSet
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 REPORT_FORMAT = 1
@@ -20,17 +19,9 @@ REPORT_FORMAT = 1
 
 @click.command("bands")
 @click.argument("path", metavar="INPUT", type=PATH)
-@click.option(
-    "-o",
-    "--output",
-    type=PATH,
-    metavar="DIR",
-    help="A folder for STEM.bands.png and the spectra, or a .png, .pdf or .svg file for the plot alone.",
-)
-@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
-@input_options
-@pages_option
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@output_option("A folder for the plot and the spectra, or a .png, .pdf or .svg file.", required=False)
+@image_options
+@json_option
 def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **opening: Any) -> None:
     """Rank the bands, and name the best one, two and three to capture.
 
@@ -39,20 +30,17 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
     standard deviations. The best band has the highest score, which needs no labels. It is the band that
     select_band, spectral-threshold, canny and compare use.
 
-    With -o DIR, the classes' spectra go to STEM.spectra.csv and the ENVI library STEM.spectra.hdr.
+    With -o DIR, writes STEM.bands.png, STEM.spectra.csv and the ENVI library STEM.spectra.hdr.
     """
     from hsbleed.evaluation.band_survey import rank_bands
-    from hsbleed.io import open_cube, source_files
-    from hsbleed.io.paths import stem_of
+    from hsbleed.io import open_cube, source_files, stem_of
     from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.parameters import json_ready
     from hsbleed.spectra.separation import BLEED
 
     cube = open_cube(path, **opening)
-    targets = []
-    if output is not None and output.suffix.lower() in FIGURE_SUFFIXES:
-        targets = [output]
-    elif output is not None:
+    targets = [output] if output else []
+    if output and output.suffix.lower() not in FIGURE_SUFFIXES:
         endings = "bands.png", "spectra.csv", "spectra.hdr", "spectra.sli"
         targets = [output / f"{stem_of(path)}.{ending}" for ending in endings]
     with staged(inputs=source_files(cube), overwrite=overwrite) as staging:
@@ -60,7 +48,7 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         survey = rank_bands(cube)
         if targets:
             _write(staging, targets, survey)
-    spectra, sets, names, rows = survey.spectra, survey.sets, survey.names, survey.rows()
+    spectra, sets, rows = survey.spectra, survey.sets, survey.rows()
     # Indices count from 0 and files mostly from 1, so "band 2" alone would point at the wrong file.
     files = list(cube["band_name"].values) if cube.attrs["format"] == "folder" else []
     if as_json:
@@ -72,7 +60,7 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
         click.echo("\nNo bleed-through was found on this page.")
     if sets[1:]:
         others = "bleed-through and paper" if BLEED in spectra.samples else "paper"
-        click.echo(f"\nThe best bands to capture, to tell ink from {others}:\n{_capture_table(sets, names)}")
+        click.echo(f"\nThe best bands to capture, to tell ink from {others}:\n{_capture_table(survey)}")
     if output is None:
         click.echo("Give -o DIR to plot and export the spectra.", err=True)
 
@@ -92,12 +80,11 @@ def _write(staging: "Staging", targets: list[Path], survey: "BandSurvey") -> Non
         write_library(means, spectra.wavelengths, targets[2], staging)
 
 
-def _capture_table(sets: list["BandSet"], names: list[str]) -> str:
+def _capture_table(survey: "BandSurvey") -> str:
     lines = ["separation   given up  mislabelled  bands"]
-    for each in sets:
-        listed = (
-            f"all {len(each.bands)} usable" if each is sets[-1] else ", ".join(names[at] for at in each.bands)
-        )
+    for each in survey.sets:
+        chosen = [survey.names[band] for band in each.bands]
+        listed = f"all {len(chosen)} usable" if each is survey.sets[-1] else ", ".join(chosen)
         lines.append(f"{each.separation:10.1f}{each.given_up:10.0f}%{each.error:12.1f}%  {listed}")
     return "\n".join(lines)
 
@@ -107,11 +94,7 @@ def _table(rows: list[dict[str, Any]], files: list[str]) -> str:
     lines = ["rank" + "".join(f"{name:>11}" for name in decimals)]
     for rank, row in enumerate(rows, 1):
         cells = ("-" if row[name] is None else f"{row[name]:.{places}f}" for name, places in decimals.items())
-        note = ", ".join(
-            filter(
-                None,
-                [files[row["band"]] if files else None, "best band" if rank == 1 else None, row["fault"]],
-            )
-        )
+        notes = files[row["band"]] if files else "", "best band" if rank == 1 else "", row["fault"]
+        note = ", ".join(filter(None, notes))
         lines.append(f"{rank:4}{''.join(f'{cell:>11}' for cell in cells)}  {note}".rstrip())
     return "\n".join(lines)

@@ -5,16 +5,8 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.console import show_once
-from hsbleed.cli.options import (
-    PATH,
-    input_options,
-    method_options,
-    pages_option,
-    removed_option,
-    verso_options,
-    verso_reference_options,
-)
+from hsbleed.cli.console import show_once, show_paths
+from hsbleed.cli.options import PATH, leaf_options, method_options, removed_option
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 
 
@@ -29,14 +21,11 @@ from hsbleed.cli.stage_flags import CommandWithStageFlags
 @click.option("--dry-run", is_flag=True, help="Only show how the sides pair.")
 @click.option("--one-file", is_flag=True, help="Also write a multi-page TIFF or a PDF back as one file.")
 @method_options
-@verso_options
-@input_options
-@verso_reference_options
-@pages_option
+@leaf_options
 @removed_option
 @click.option("--workers", type=int, help="Leaves at a time.  [default: as the cores and memory allow]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
-@click.option("--overwrite", is_flag=True, help="Make all results anew, also those that are up to date.")
+@click.option("--overwrite", is_flag=True, help="Remake all results, even those that are up to date.")
 def command(source: Path, output: Path | None, parameters: dict[str, Any], **options: Any) -> None:
     """Restore every leaf of INPUT: a folder, a multi-page TIFF, a scanned PDF or a CSV manifest.
 
@@ -51,7 +40,7 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     start = source.resolve() if source.is_dir() else source.resolve().parent
     table = batch(source, output or start, **given, **parameters)
     for name, why in table.attrs["passed_over"].items():
-        # Those that may be pages have had a warning in the same words, and none is shown twice.
+        # A file that may be a page has already had a warning with the same text.
         show_once(f"Passed over {name}: {why}.")
     if options["dry_run"]:
         for leaf in table.to_dict("records"):
@@ -61,8 +50,7 @@ def command(source: Path, output: Path | None, parameters: dict[str, Any], **opt
     failed, reused = (table["status"] == "failed").sum(), table["reused"].sum()
     tally = f"Leaves: {len(table) - failed - reused} restored, {reused} up to date, {failed} failed."
     click.echo(tally, err=True)
-    for name in (*(Path(file).name for file in table.attrs["files"]), "index.html"):
-        click.echo(click.format_filename(Path(output or "", name)))
+    show_paths(*(Path(output or "", Path(file).name) for file in (*table.attrs["files"], "index.html")))
     if failed:
         click.get_current_context().exit(1)
 

@@ -7,20 +7,19 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, output_option, verso_options, verso_reference_options
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import (
+    PATH,
+    clean_option,
+    input_options,
+    ocr_options,
+    orientation_options,
+    output_option,
+    verso_option,
+    verso_reference_options,
+)
 from hsbleed.pipeline.methods import FILLS, METHODS
 
-OPENING = (
-    "white",
-    "dark",
-    "verso_white",
-    "verso_dark",
-    "white_reflectance",
-    "wavelengths",
-    "negative",
-    "region",
-    "bands",
-)
 PRINTED = ("f_measure", "psnr", "drd", "ghost_left", "ink_kept", "rmse", "character_accuracy", "seconds")
 TEXT_WIDTH = 100
 
@@ -42,17 +41,15 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 
 @click.command("compare")
 @click.argument("source", metavar="INPUT", type=PATH, required=False)
-@output_option
-@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@output_option()
+@verso_option
 @click.option(
     "--truth",
     type=PATH,
-    help="The true text in black, transparent where unknown; or markup. For a folder: that of the truth.",
+    help="The true text in black, transparent where unknown; or markup. For a folder of pages: a folder.",
 )
 @click.option("--verso-truth", type=PATH, help="The verso's true text, to score that side too.")
-@click.option(
-    "--ignore", type=PATH, help="A mask of what is not scored, such as a stamp that the truth omits."
-)
+@click.option("--ignore", type=PATH, help="A mask of pixels not to score, such as a stamp.")
 @click.option("--verso-ignore", type=PATH, help="Such a mask for the verso.")
 @click.option(
     "--method",
@@ -83,13 +80,9 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @click.option("--binarize", is_flag=True, help="Score each restored image as Gatos's method binarizes it.")
 @click.option("--markup", type=PATH, help="Strokes, for the methods that take them.")
 @click.option("--verso-markup", type=PATH, help="Strokes on the verso.")
-@verso_options
-@click.option("--clean", type=PATH, help="The side without bleed-through, for RMSE and spectral angle.")
-@click.option("--transcript", type=PATH, help="A text file of the page, for Tesseract's character accuracy.")
-@click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
-@click.option(
-    "--dictionaries/--no-dictionaries", default=True, help="Let Tesseract use its word lists, or not."
-)
+@orientation_options
+@clean_option
+@ocr_options
 @click.option("--detail", metavar="X,Y,W,H", help="What the figures show.  [default: the densest ghost]")
 @click.option("--dpi", type=float, help="The resolution, for the scale bar, if the file does not state it.")
 @click.option("--pages", is_flag=True, help="INPUT is a folder of pages, though it could be one of bands.")
@@ -97,7 +90,6 @@ def _parameters(ctx: click.Context, _: click.Parameter, settings: tuple[str, ...
 @verso_reference_options
 @click.option("--no-pages", "as_bands", is_flag=True, help="The images of a TIFF are the bands of one page.")
 @click.option("--from-record", type=PATH, help="Repeat the comparison that this comparison.json records.")
-@click.option("--overwrite", is_flag=True, help="Replace an earlier comparison.")
 def command(
     source: Path | None, output: Path, transcript: Path | None, from_record: Path | None, **options: Any
 ) -> None:
@@ -120,12 +112,10 @@ def command(
     from hsbleed.reporting.exhibit import UNTREATED
     from hsbleed.reporting.report import cell_text, failure_lines
 
-    opening = {name: options.pop(name) for name in OPENING}
-    opening |= {"pages": False} if options.pop("as_bands") else {}
+    options["opening"] = {"pages": False} if options.pop("as_bands") else {}
     if model := options.pop("model"):
         options["parameters"].setdefault("auto", {})["model"] = model
     text = None if transcript is None else read_transcript(transcript)
-    options["opening"] = {name: value for name, value in opening.items() if value is not None}
     given = {name: value for name, value in options.items() if value not in ((), {})}
     scores = compare(source or from_record, output=output, transcript=text, **given)
 
@@ -147,6 +137,6 @@ def command(
         click.echo("\n" + "\n".join(textwrap.fill(line, TEXT_WIDTH) for line in paragraph.splitlines()))
     for line in failure_lines(scores):
         click.echo(line, err=True)
-    click.echo(output / "report.html")
+    show_paths(output / "report.html")
     if (done["method"] == UNTREATED).all():
         click.get_current_context().exit(1)

@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, output_option, pages_option
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import PATH, image_options, output_option
 
 
 @click.command("components")
 @click.argument("path", metavar="INPUT", type=PATH)
-@output_option
+@output_option()
 @click.option(
     "--method",
     type=click.Choice(["pca", "mnf", "ica"]),
@@ -20,18 +21,8 @@ from hsbleed.cli.options import PATH, input_options, output_option, pages_option
 )
 @click.option("--count", type=int, help="How many components.  [default: 8, or as the bands allow]")
 @click.option("--fit-region", metavar="X,Y,W,H", help="Fit on this part alone, and transform the whole.")
-@input_options
-@pages_option
-@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
-def command(
-    path: Path,
-    output: Path,
-    method: str,
-    count: int | None,
-    fit_region: str | None,
-    overwrite: bool,
-    **opening: Any,
-) -> None:
+@image_options
+def command(path: Path, output: Path, method: str, overwrite: bool, **opening: Any) -> None:
     """Mix the bands of INPUT into components, in which an undertext, an ink or a ghost may stand alone.
 
     Writes the ENVI cube STEM.METHOD.hdr, its contact sheet as STEM.METHOD.png and .pdf, and
@@ -47,23 +38,18 @@ def command(
 
     if path.is_dir() and is_same_file(path, output):
         raise click.UsageError(f"In {output} the contact sheet would pass for a band. Choose another folder.")
-    cube = open_cube(path, **opening)
-    targets = {
-        kind: output / f"{stem_of(path)}.{method}.{kind}" for kind in ("hdr", "loadings.csv", "pdf", "png")
-    }
+    fitting = {name: opening.pop(name) for name in ("count", "fit_region")}
+    cube, stem = open_cube(path, **opening), f"{stem_of(path)}.{method}"
+    header, table, *sheets = (output / f"{stem}.{kind}" for kind in ("hdr", "loadings.csv", "pdf", "png"))
     with staged(inputs=source_files(cube), overwrite=overwrite) as staging:
-        staging.check(*targets.values(), *output_files(targets["hdr"]))
-        found = components(cube, method, count, fit_region=fit_region)
-        write_cube(found, targets["hdr"], staging)
-        wavelengths = found.attrs.get("loading_wavelengths", [None] * cube.shape[2])
-        rows = zip(
-            range(cube.shape[2]), wavelengths, found.attrs["mean"], *found.attrs["loadings"], strict=True
-        )
-        header = ["band", "wavelength", "mean", *found["band_name"].values]
-        staging.path(targets["loadings.csv"]).write_bytes(csv_bytes(header, rows))
+        staging.check(header, table, *sheets, *output_files(header))
+        found, count = components(cube, method, **fitting), cube.shape[2]
+        write_cube(found, header, staging)
+        wavelengths = found.attrs.get("loading_wavelengths", [None] * count)
+        rows = zip(range(count), wavelengths, found.attrs["mean"], *found.attrs["loadings"], strict=True)
+        columns = ["band", "wavelength", "mean", *found["band_name"].values]
+        staging.path(table).write_bytes(csv_bytes(columns, rows))
         with styled():
-            sheets = encoded(contact_sheet(found))
-        for kind, content in sheets.items():
-            staging.path(targets[kind]).write_bytes(content)
-    for target in targets.values():
-        click.echo(click.format_filename(target))
+            for kind, content in encoded(contact_sheet(found)).items():
+                staging.path(output / f"{stem}.{kind}").write_bytes(content)
+    show_paths(header, table, *sheets)

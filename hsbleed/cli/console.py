@@ -1,15 +1,24 @@
-"""Progress and warnings on standard error."""
+"""What commands print: paths on standard output, and progress and warnings on standard error."""
 
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
+
+import click
 
 from hsbleed.core.errors import InputWarning
 from hsbleed.core.progress import showing_progress
 
 _shown: set[str] = set()
+
+
+def show_paths(*paths: Path) -> None:
+    """Print each path on a line, even if it is not valid Unicode."""
+    for path in paths:
+        click.echo(click.format_filename(path))
 
 
 def show_once(message: str, prefix: str = "") -> None:

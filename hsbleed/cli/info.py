@@ -6,15 +6,14 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option
+from hsbleed.cli.options import PATH, image_options, json_option, page_option
 
 
 @click.command("info")
 @click.argument("path", metavar="INPUT", type=PATH)
-@input_options
-@pages_option
-@click.option("--page", type=int, metavar="N", help="The page to describe of a multi-page TIFF or a PDF.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+@image_options
+@page_option
+@json_option
 def command(path: Path, as_json: bool, **opening: Any) -> None:
     """Describe an image or a cube as hsbleed reads it.
 

@@ -6,25 +6,20 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option, verso_reference_options
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import PATH, image_options, output_option, verso_option, verso_reference_options
+
+MARKUP_ROLES = ("markup", "verso_markup")
 
 
 @click.command("mark")
 @click.argument("recto", metavar="INPUT", type=PATH)
-@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
-@click.option(
-    "-o",
-    "--output",
-    type=PATH,
-    default=".",
-    help="The folder for STEM.mark.html, or a name that ends in .html.  [default: the current folder]",
-)
-@click.option("--markup", type=PATH, help="Earlier markup to go on from.")
+@verso_option
+@output_option("The folder for STEM.mark.html, or a .html file.  [default: .]", default=".", required=False)
+@click.option("--markup", type=PATH, help="Earlier markup to continue from.")
 @click.option("--verso-markup", type=PATH, help="The same for the verso.")
-@input_options
+@image_options
 @verso_reference_options
-@pages_option
-@click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
 def command(output: Path, overwrite: bool, **options: Any) -> None:
     """Write a web page on which to paint examples of text, bleed-through and paper.
 
@@ -39,11 +34,9 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
 
     job, restored = Job.from_options(**options), {}
     if record := record_in(job.files["recto"]):
-        markups = {role: job.files[role] for role in ("markup", "verso_markup") if role in job.files}
+        markups = {role: job.files[role] for role in MARKUP_ROLES if role in job.files}
         if job != Job({"recto": job.files["recto"]} | markups):
-            raise click.UsageError(
-                "A record says how its inputs are opened: give only markup and -o with it."
-            )
+            raise click.UsageError("A record says how to open its inputs: give only markup and -o with it.")
         result, job = reopened(record)
         if result.record["side"] == "verso":
             result, job = reopened(record.with_name(f"{job.stems[0]}.json"))
@@ -55,13 +48,11 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     guides = job.guides(cubes)
     sides = [
         SideToMark(cube, stem, guides.get(role), restored.get(side))
-        for cube, stem, side, role in zip(
-            cubes, job.stems, job.sides, ("markup", "verso_markup"), strict=False
-        )
+        for cube, stem, side, role in zip(cubes, job.stems, job.sides, MARKUP_ROLES, strict=False)
     ]
 
     page = output if output.suffix.lower() in (".html", ".htm") else output / f"{job.stems[0]}.mark.html"
     with staged(inputs=input_files(job), overwrite=overwrite) as staging:
         staging.path(page).write_bytes(markup_page(sides))
-    click.echo(click.format_filename(page))
+    show_paths(page)
     click.echo("Open that file in a web browser, paint, and save.", err=True)

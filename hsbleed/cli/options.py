@@ -11,7 +11,7 @@ from hsbleed.pipeline.methods import FILLS, METHODS, PRESETS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Not checked here: those who open a path can say better what is wrong with it.
+# Paths are not checked here: the code that opens them gives better messages.
 PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -28,10 +28,17 @@ def _file_or_list(ctx: click.Context, parameter: click.Parameter, value: str | N
     return Path(value) if value and os.path.isfile(value) else value  # noqa: PTH113 (a list may be too long for a path)
 
 
+def output_option(help: str = "The folder for the results.", **settings: Any) -> Callable[[F], F]:
+    """The options -o and --overwrite. By default -o is a folder, and is required."""
+    settings = {"metavar": "DIR", "required": True} | settings
+    return _together(
+        click.option("-o", "--output", type=PATH, help=help, **settings),
+        click.option("--overwrite", is_flag=True, help="Replace earlier outputs."),
+    )
+
+
 part_options = _together(
-    click.option(
-        "--region", metavar="X,Y,W,H", help="Only this part of the page, in pixels from the top left."
-    ),
+    click.option("--region", metavar="X,Y,W,H", help="Only this part, in pixels from the top left."),
     click.option("--bands", metavar="LIST", help="Only these bands: 0,4-7 by index, or 450nm,700-900nm."),
 )
 
@@ -53,24 +60,27 @@ input_options = _together(
     ),
     part_options,
 )
-# Apart from those, since `compare` had a --pages of its own first.
-pages_option = click.option(
-    "--pages/--no-pages",
-    default=None,
-    help="Whether a TIFF holds the pages of a volume, or the bands of one page. Judged if not given.",
-)
-
-verso_options = _together(
-    click.option("--verso-mirrored", is_flag=True, default=None, help="The verso is already mirrored."),
+# `compare` does not use this, since its --pages has another meaning.
+image_options = _together(
+    input_options,
     click.option(
-        "--verso-registered", is_flag=True, default=None, help="The verso is already aligned with the recto."
+        "--pages/--no-pages",
+        default=None,
+        help="Whether a TIFF holds the pages of a volume, or the bands of one page. Judged if not given.",
     ),
 )
+page_option = click.option("--page", type=int, metavar="N", help="The page of a TIFF or a PDF, from 1.")
 
+verso_option = click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+orientation_options = _together(
+    click.option("--verso-mirrored", is_flag=True, default=None, help="The verso is already mirrored."),
+    click.option("--verso-registered", is_flag=True, default=None, help="The verso is already aligned."),
+)
 verso_reference_options = _together(
     click.option("--verso-white", type=PATH, help="The verso's own white reference.  [default: --white]"),
     click.option("--verso-dark", type=PATH, help="The verso's own dark reference.  [default: --dark]"),
 )
+leaf_options = _together(orientation_options, image_options, verso_reference_options)
 
 method_options = _together(
     click.option(
@@ -89,6 +99,10 @@ removed_option = click.option(
     help="Also write STEM.removed.png: the removed layer, mirrored and stretched so that it can be read.",
 )
 
-output_option = click.option(
-    "-o", "--output", type=PATH, required=True, metavar="DIR", help="The folder for the results."
+ocr_options = _together(
+    click.option("--transcript", type=PATH, help="A text file of the page, for Tesseract's accuracy."),
+    click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language."),
+    click.option("--dictionaries/--no-dictionaries", default=True, help="Let Tesseract use its word lists."),
 )
+clean_option = click.option("--clean", type=PATH, help="The side without bleed-through, to compare with.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")

@@ -1,14 +1,12 @@
 """`hsbleed register`."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option, verso_options, verso_reference_options
-from hsbleed.core.errors import InputWarning
+from hsbleed.cli.options import PATH, json_option, leaf_options, output_option
 
 REPORT_FORMAT = 1
 
@@ -17,22 +15,19 @@ REPORT_FORMAT = 1
 @click.argument("recto", type=PATH)
 @click.argument("second", metavar="VERSO", type=PATH, required=False)
 @click.option("--verso", type=PATH, help="The same as VERSO.")
-@click.option("-o", "--output", type=PATH, metavar="DIR", help="The folder for the overlay and the report.")
-@verso_options
-@input_options
-@verso_reference_options
-@pages_option
-@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-@click.option("--overwrite", is_flag=True, help="Replace an earlier overlay and report.")
+@output_option("The folder for the overlay and the report.", required=False)
+@leaf_options
+@json_option
 def command(second: Path | None, output: Path | None, as_json: bool, overwrite: bool, **options: Any) -> None:
     """Align VERSO, as captured, with RECTO, and report how well they fit.
 
     With -o, writes the report as STEM.registration.json and the overlay as STEM.registration.png. It shows
-    the recto's ink in blue and the verso's in orange: no pale copy should stand beside a stroke.
+    the recto's ink in blue and the verso's in orange: no stroke should have a pale copy beside it.
     """
     if (second is None) == (options["verso"] is None):
         raise click.UsageError("Give the RECTO and one VERSO.")
     from hsbleed.io import source_files
+    from hsbleed.io.common.faults import warn
     from hsbleed.io.masks import write_picture
     from hsbleed.io.storage.atomic import staged
     from hsbleed.io.storage.replacement import check_output_folder
@@ -52,11 +47,9 @@ def command(second: Path | None, output: Path | None, as_json: bool, overwrite: 
             write_picture(drafts[0], found.overlay())
             drafts[1].write_bytes(f"{report}\n".encode())
     if not found.matched:
-        warnings.warn(
+        warn(
             f"{job.files['recto']} and {job.files['verso']} could not be registered. Check that they are of "
-            "one leaf, that some ink shows through, and whether the verso is already mirrored.",
-            InputWarning,
-            stacklevel=1,
+            "one leaf, that some ink shows through, and whether the verso is already mirrored."
         )
     click.echo(report if as_json else _in_words(found.summary()))
 

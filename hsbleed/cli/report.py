@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from hsbleed.cli.options import PATH
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import PATH, output_option
 
 
 @click.command("report")
 @click.argument("source", metavar="RECORD", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The .html file to write.")
-@click.option("--overwrite", is_flag=True, help="Replace an earlier report.")
+@output_option("The .html file to write.", metavar="FILE")
 def command(source: Path, output: Path, overwrite: bool) -> None:
     """Write a treatment report for the conservation file: one web page that prints on A4.
 
@@ -20,4 +20,4 @@ def command(source: Path, output: Path, overwrite: bool) -> None:
     """
     from hsbleed.runs.treatment_report import report
 
-    click.echo(click.format_filename(report(source, output, overwrite=overwrite)))
+    show_paths(report(source, output, overwrite=overwrite))

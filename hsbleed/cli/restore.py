@@ -5,15 +5,14 @@ from typing import Any
 
 import click
 
+from hsbleed.cli.console import show_once, show_paths
 from hsbleed.cli.options import (
     PATH,
-    input_options,
+    leaf_options,
     method_options,
     output_option,
-    pages_option,
     removed_option,
-    verso_options,
-    verso_reference_options,
+    verso_option,
 )
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 from hsbleed.core.checksums import sum_ahead
@@ -22,23 +21,17 @@ from hsbleed.core.errors import InputError
 
 @click.command("restore", cls=CommandWithStageFlags)
 @click.argument("recto", metavar="INPUT", type=PATH, required=False)
-@output_option
-@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
+@output_option()
+@verso_option
 @method_options
 @click.option("--markup", type=PATH, help="Strokes of red (text), green (bleed-through) and blue (paper).")
 @click.option("--verso-markup", type=PATH, help="The same for the verso.")
-@click.option(
-    "--protect", type=PATH, help="A mask, painted where nothing may change (if over 60% black: white)."
-)
+@click.option("--protect", type=PATH, help="A mask of what must not change (white, if over 60% is black).")
 @click.option("--verso-protect", type=PATH, help="The same for the verso.")
-@verso_options
-@input_options
-@verso_reference_options
-@pages_option
+@leaf_options
 @removed_option
 @click.option("--save-training", type=PATH, help="Save what the method learned, for --training to reuse.")
 @click.option("--from-record", type=PATH, help="Repeat the run that this STEM.json records.")
-@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
 def command(
     output: Path, save_training: Path | None, from_record: Path | None, overwrite: bool, **options: Any
 ) -> None:
@@ -61,40 +54,32 @@ def command(
     if from_record and compare_with_recorded(from_record, records):
         click.echo("The result has the recorded checksums.", err=True)
     if records[0]["repainted"] and records[0]["fill"] != "lift" and not job.preset:
-        click.echo(
-            f"Note: {records[0]['fill'] or job.method} repaints the page. To change only the bleed-through, "
-            "give --fill paper.",
-            err=True,
-        )
+        name = records[0]["fill"] or job.method
+        show_once(f"Note: {name} repaints the page. To change only the bleed-through, give --fill paper.")
     for stem, record in zip(job.stems, records, strict=True):
         if "lifted_share" in record["findings"]:
             click.echo(f"{click.format_filename(stem)}: {_account(record['findings'])}", err=True)
-        click.echo(click.format_filename(output / record["outputs"][0]))
+        show_paths(output / record["outputs"][0])
 
 
 def _account(findings: dict[str, Any]) -> str:
-    """What a run used and how much it lifted, in a sentence or two."""
-    verso = "verso used" if findings["used_verso"] else "no verso"
-    spectra = (
-        f"spectra used (weight {findings['spectral_weight']:.2f})"
-        if findings["used_spectra"]
-        else "no spectra"
-    )
+    """Say in a sentence or two what a run used and how much it removed."""
+    used = ["verso used" if findings["used_verso"] else "no verso", "no spectra"]
+    if findings["used_spectra"]:
+        used[1] = f"spectra used (weight {findings['spectral_weight']:.2f})"
     if len(inks := findings.get("inks") or ()) > 1:
         through = [str(ink["ink"]) for ink in inks if ink["verdict"] == "bleed-through"]
-        spectra += f", {len(inks)} inks (bleed-through: {', '.join(through) or 'none'})"
-    places = ", ".join(
-        f"({place['x'] + place['width'] // 2}, {place['y'] + place['height'] // 2})"
-        for place in findings["places_to_check"]
-    )
+        used.append(f"{len(inks)} inks (bleed-through: {', '.join(through) or 'none'})")
+    places = findings["places_to_check"]
+    centres = [(place["x"] + place["width"] // 2, place["y"] + place["height"] // 2) for place in places]
     return (
-        f"{verso}, {spectra}; lifted bleed-through from {findings['lifted_share']:.1%} of the leaf, "
+        f"{', '.join(used)}; lifted bleed-through from {findings['lifted_share']:.1%} of the leaf, "
         f"with a mean density of {findings['lifted_density']:.3f}."
-    ) + (f" Check for lost writing near (x, y) = {places}." if places else "")
+    ) + (f" Check for lost writing near (x, y) = {', '.join(map(str, centres))}." if centres else "")
 
 
 def _moved_files(options: dict[str, Any]) -> dict[str, Path]:
-    """Beside a record, options may say where its files are now, but not what to do with them."""
+    """Return the new places of a record's files. Any other option is refused."""
     parameters = options.pop("parameters")
     given = {name: value for name, value in (options | parameters).items() if value is not None}
     for name, value in given.items():

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import part_options
+from hsbleed.cli.options import clean_option, json_option, ocr_options, part_options
 
 UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 
@@ -20,16 +20,12 @@ UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 @part_options
 @click.option("--binarize", is_flag=True, help="FOUND is a restored image: find its text by Gatos's method.")
 @click.option("--original", type=Path, help="The untreated image, for the measures that need no truth.")
-@click.option("--clean", type=Path, help="The side without bleed-through, for RMSE and spectral angle.")
-@click.option("--transcript", type=Path, help="A text file of the page, for Tesseract's character accuracy.")
-@click.option("--language", default="eng", show_default=True, help="Tesseract's name for the language.")
+@clean_option
+@ocr_options
 @click.option(
-    "--dictionaries/--no-dictionaries", default=True, help="Let Tesseract use its word lists, or not."
+    "--words", type=(int, int, int), metavar="ALL WRONG SPURIOUS", help="Counts for word precision."
 )
-@click.option(
-    "--words", type=(int, int, int), metavar="ALL WRONG SPURIOUS", help="Counts for Huang's word precision."
-)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, with null for what is not finite.")
+@json_option
 def command(
     found: Path | None,
     truth: Path | None,
@@ -60,6 +56,7 @@ def command(
     from hsbleed.evaluation.residue import REFERENCE, is_spectral
     from hsbleed.io import as_cube, open_cube
     from hsbleed.io.masks import read_mask, read_truth
+    from hsbleed.pipeline.parameters import json_ready
 
     of_image = original or clean or transcript
     if not (truth or of_image) if found else (of_image or not words):
@@ -117,19 +114,13 @@ def command(
         )
     if words:
         figures["word_precision"] = evaluation.word_precision(*words)
+    click.echo(json.dumps(json_ready(figures), indent=2) if as_json else _table(figures))
 
-    if as_json:
-        click.echo(
-            json.dumps({name: v if math.isfinite(v) else None for name, v in figures.items()}, indent=2)
-        )
-        return
+
+def _table(figures: dict[str, float]) -> str:
     low, high = (figures.pop(f"f_measure_{end}", math.nan) for end in ("low", "high"))
-    for name, value in figures.items():
-        unit = "" if name.endswith("error") else UNITS.get(name, "%")
-        if name == "f_measure":
-            unit += (
-                "  too little truth for an interval"
-                if math.isnan(low)
-                else f"  95% interval {low:.2f} to {high:.2f}"
-            )
-        click.echo(f"{name:20}{value:9.4f} {unit}".rstrip())
+    interval = "too little truth for an interval"
+    if not math.isnan(low):
+        interval = f"95% interval {low:.2f} to {high:.2f}"
+    units = UNITS | {name: "" for name in figures if name.endswith("error")} | {"f_measure": f"%  {interval}"}
+    return "\n".join(f"{name:20}{figures[name]:9.4f} {units.get(name, '%')}".rstrip() for name in figures)

@@ -5,32 +5,20 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import (
-    PATH,
-    input_options,
-    output_option,
-    pages_option,
-    verso_options,
-    verso_reference_options,
-)
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import PATH, leaf_options, output_option, verso_option
 from hsbleed.cli.stage_flags import CommaList
 
 
 @click.command("separate")
 @click.argument("recto", metavar="INPUT", type=PATH)
-@output_option
-@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
-@click.option(
-    "--bleed-inks", type=CommaList(int), help="The numbers of inks that you know to be bleed-through."
-)
-@click.option("--own-inks", type=CommaList(int), help="The numbers of inks that you know to be of this side.")
+@output_option()
+@verso_option
+@click.option("--bleed-inks", type=CommaList(int), help="The numbers of inks known to be bleed-through.")
+@click.option("--own-inks", type=CommaList(int), help="The numbers of inks known to be of this side.")
 @click.option("--mirror-image", is_flag=True, help="The page's own writing reads backwards.")
 @click.option("--protect", type=PATH, help="A mask of areas from which nothing is learned.")
-@verso_options
-@input_options
-@verso_reference_options
-@pages_option
-@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+@leaf_options
 def command(output: Path, overwrite: bool, **options: Any) -> None:
     """Find up to four inks in INPUT, map them, and decide which belong to the other side.
 
@@ -52,5 +40,4 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     paths = write_separation(inks, output, job.stems[0], overwrite, job.files.values())
     for name, reason in zip(inks.names, inks.evidence["reason"], strict=True):
         click.echo(f"{name}: {reason}", err=True)
-    for path in paths:
-        click.echo(click.format_filename(path))
+    show_paths(*paths)

@@ -5,21 +5,20 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import PATH, input_options, pages_option, verso_options
+from hsbleed.cli.console import show_paths
+from hsbleed.cli.options import PATH, image_options, orientation_options, output_option
 
 
 @click.command("train")
 @click.argument("sources", metavar="INPUT...", type=PATH, nargs=-1, required=True)
-@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The .model file to write.")
+@output_option("The .model file to write.", metavar="FILE")
 @click.option("--minutes", type=float, help="How long to learn.  [default: 10]")
 @click.option("--model", type=PATH, help="The model to start from, if not the one that comes with hsbleed.")
 @click.option("--config", type=PATH, help="A TOML file that changes the settings of training.")
 @click.option("--pair", type=click.Choice(["name", "order", "none"]), help="As for batch.  [default: name]")
 @click.option("--work", type=PATH, metavar="DIR", help="Keep the labels and the checkpoint in this folder.")
-@verso_options
-@input_options
-@pages_option
-@click.option("--overwrite", is_flag=True, help="Replace the model file if it exists.")
+@orientation_options
+@image_options
 def command(sources: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Improve the model of auto on your own leaves. Each INPUT is one book, in any form that batch takes.
 
@@ -28,9 +27,8 @@ def command(sources: tuple[Path, ...], output: Path, **options: Any) -> None:
     """
     from hsbleed.training import train
 
-    training = train(
-        sources, output, **{name: each for name, each in options.items() if each is not None}
-    ).training
+    given = {name: value for name, value in options.items() if value is not None}
+    training = train(sources, output, **given).training
     learned, held = len(training["learned_from"]), len(training["held_out"])
     click.echo(f"Learned from {learned} sides in {training['steps']} steps, and held out {held}.")
     click.echo(f"{'held-out pages, per cent':32}{'before':>8}{'after':>8}")
@@ -38,4 +36,4 @@ def command(sources: tuple[Path, ...], output: Path, **options: Any) -> None:
         for figure, before in figures.items():
             name = f"{group}: {figure.replace('bleed_', 'bleed-').replace('_', ' ')}"
             click.echo(f"{name:32}{before:8.2f}{training['after'][group][figure]:8.2f}")
-    click.echo(click.format_filename(output))
+    show_paths(output)

@@ -8,14 +8,7 @@ from typing import Any
 
 import click
 
-from hsbleed.cli.options import (
-    PATH,
-    input_options,
-    method_options,
-    pages_option,
-    verso_options,
-    verso_reference_options,
-)
+from hsbleed.cli.options import PATH, leaf_options, method_options, page_option, verso_option
 from hsbleed.cli.stage_flags import CommandWithStageFlags
 from hsbleed.core.errors import InputError
 
@@ -26,15 +19,12 @@ SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 @click.command("view", cls=CommandWithStageFlags)
 @click.argument("recto", metavar="INPUT", type=PATH)
-@click.option("--verso", type=PATH, help="The other side of the leaf, as captured.")
-@click.option("--markup", type=PATH, help="Earlier markup to go on from.")
+@verso_option
+@click.option("--markup", type=PATH, help="Earlier markup to continue from.")
 @click.option("--protect", type=PATH, help="An earlier mask of what may not change.")
 @method_options
-@verso_options
-@input_options
-@verso_reference_options
-@pages_option
-@click.option("--page", type=int, help="The page of a multi-page TIFF or a PDF, counted from 1.")
+@leaf_options
+@page_option
 def command(page: int | None, **options: Any) -> None:
     """Look at INPUT in napari, restore it, and correct the result with a brush.
 

@@ -13,6 +13,7 @@ from hsbleed.core.tiles import in_parallel
 from hsbleed.core.version import VERSION
 from hsbleed.io import checksums_of, files_of
 from hsbleed.io.common.faults import warn
+from hsbleed.io.paths import is_zarr
 from hsbleed.io.storage.atomic import files_under
 from hsbleed.pipeline.job import OPENING, ROLES, Job
 from hsbleed.pipeline.methods import METHODS, look_up
@@ -51,9 +52,14 @@ def described_inputs(job: Job) -> dict[str, Any]:
     """Return the record's ``inputs``: for each role, the path and the SHA-256 of each of its files."""
     inputs = {}
     for role, path in job.inputs.items():
-        files = {file.name: file for file in input_files(job, role)}
+        files = {_key_of(file, path): file for file in input_files(job, role)}
         inputs[role] = {"path": str(path), "sha256": checksums_by_key(files, job.checksums)}
     return inputs
+
+
+def _key_of(file: Path, source: Path) -> str:
+    """A Zarr store has files of the same name in different folders, so they need their relative paths."""
+    return file.relative_to(source).as_posix() if source in file.parents and is_zarr(source) else file.name
 
 
 def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> list[str]:
@@ -63,6 +69,8 @@ def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> li
         if role not in recorded or role not in present:
             return True
         then, now = recorded[role]["sha256"], present[role]["sha256"]
+        if not any("/" in name for name in then):  # Until 0.8.0, a Zarr store's files had only their names.
+            now = {name.rpartition("/")[2]: checksum for name, checksum in now.items()}
         # In a folder of bands, the names give the order and the wavelengths.
         if Path(present[role]["path"]).is_dir():
             return bool(then != now)

@@ -1,1 +1,1 @@
-"""The napari plugin. Only `panel` and `background` need napari and Qt."""
+"""The napari plugin. Only `panel`, `leaf_list` and `background` need Qt."""

@@ -11,7 +11,7 @@ from hsbleed.core.progress import reporting_to
 
 
 class Background(QObject):
-    """`said` brings the warnings and the error of a piece of work, and `progressed` a `Listener`'s news."""
+    """The signal `said` carries the warnings and errors of the work, and `progressed` its progress."""
 
     progressed = Signal(str, int, int)
     said = Signal(str)
@@ -40,7 +40,7 @@ class Background(QObject):
         self._pool.submit(run).add_done_callback(lambda it: self._closed or self._ended.emit(it, then))
 
     def close(self) -> None:
-        """Give up the work, but for what is vital."""
+        """Cancel all work that is not vital."""
         self._closed = True
 
     def _finish(self, future: Any, then: Callable[[Any], None]) -> None:

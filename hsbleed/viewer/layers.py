@@ -17,17 +17,17 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 # The key of a layer's metadata that holds its `Pictures` and its role, whatever the user renames it to.
 KEY = "hsbleed"
-# napari reads the smallest level only once, for its thumbnail, so it must be too small to be looked at.
+# napari reads the smallest level only once, for its thumbnail, so it must be too small to be displayed.
 SMALLEST_LEVEL = 24
 # The removed layer is black at this density, that of a strong ghost, until the user sets the contrast.
 BLACK_DENSITY = 0.4
-# Those of markup, so that a stroke looks the same in `hsbleed mark`.
-PAINTS = {KEEP: "red", REMOVE: "lime", PAPER: "blue", PROTECT: "yellow"}
+# The colours of markup, so that a stroke looks the same in `hsbleed mark`.
+PAINTS = {None: "transparent", KEEP: "red", REMOVE: "lime", PAPER: "blue", PROTECT: "yellow"}
 DOUBT_COLOURS = {"name": "doubt", "colors": [(0.84, 0.37, 0, 0), (0.84, 0.37, 0, 1)]}
 
 
 def pyramid(read: Read, shape: tuple[int, ...], channels: int, dtype: str) -> list[Any]:
-    """Lazy arrays, each of every second pixel of the one before."""
+    """Return lazy arrays, each with every second pixel of the one before."""
 
     def level(step: int) -> xr.Variable:
         def block(rows: slice, columns: slice, bands: slice) -> Any:
@@ -42,7 +42,7 @@ def pyramid(read: Read, shape: tuple[int, ...], channels: int, dtype: str) -> li
 
 
 def layers_of(pictures: Pictures) -> dict[str, LayerData]:
-    """All that there is to show so far, by role, from the bottom up."""
+    """Return the layers that exist so far, by role, from the bottom up."""
     session = pictures.session
     layers: dict[str, LayerData] = {}
 
@@ -58,12 +58,7 @@ def layers_of(pictures: Pictures) -> dict[str, LayerData]:
         image("other side", pictures.behind, 1, "u1", 255, opacity=0.5, visible=False)
     if session.shown and session.shown.result.confidence is not None:
         image("doubt", pictures.doubt, 1, "f4", 1, colormap=DOUBT_COLOURS, visible=False)
-    colours: dict[Any, str] = {None: "transparent"}
-    layers["markup"] = (
-        session.corrections.paint.copy(),
-        {"colormap": colours | PAINTS, "opacity": 0.45},
-        "labels",
-    )
+    layers["markup"] = session.corrections.paint.copy(), {"colormap": dict(PAINTS), "opacity": 0.45}, "labels"
     for role, (_, options, _) in layers.items():
         options |= {"name": role, "metadata": {KEY: (pictures, role)}}
     return layers

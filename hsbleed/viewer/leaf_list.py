@@ -1,7 +1,5 @@
 """The list of a volume's leaves, which steps the panel through them."""
 
-from functools import partial
-
 from qtpy import QtWidgets as widgets
 from qtpy.QtCore import Qt
 
@@ -20,7 +18,7 @@ class LeafList(widgets.QWidget):
     def __init__(self, panel: Panel, review: Review, place: int) -> None:
         super().__init__()
         self.panel, self.review, self.place, self.side = panel, review, place, 0
-        self.list, self.tally = widgets.QListWidget(), widgets.QLabel()
+        self.list, self.tally = widgets.QListWidget(), widgets.QLabel(textFormat=Qt.TextFormat.PlainText)
         self.list.addItems([review.title(each) for each in range(len(review.leaves))])
         column = widgets.QVBoxLayout(self)
         column.addWidget(self.tally)
@@ -50,9 +48,8 @@ class LeafList(widgets.QWidget):
             self.panel.replace_session(session)
             self._refresh()
 
-        self.panel.start(
-            "Opening", partial(Session.of, Job({"recto": self.review.leaves[place][side]})), show
-        )
+        job = Job({"recto": self.review.leaves[place][side]})
+        self.panel.start("Opening", lambda: Session.of(job), show)
 
     def turn_over(self) -> None:
         """Show the leaf's other side."""
@@ -82,11 +79,9 @@ class LeafList(widgets.QWidget):
         checked, leaf = self.review.checked, self.review.leaves[self.place]
         self.list.blockSignals(True)
         for place, is_checked in enumerate(checked):
-            self.list.item(place).setCheckState(
-                Qt.CheckState.Checked if is_checked else Qt.CheckState.Unchecked
-            )
+            state = Qt.CheckState.Checked if is_checked else Qt.CheckState.Unchecked
+            self.list.item(place).setCheckState(state)
         self.list.setCurrentRow(self.place)
         self.list.blockSignals(False)
         self.buttons["Other side"].setEnabled(len(leaf) > 1)
         self.tally.setText(f"{sum(checked)} of {len(checked)} checked. Showing {leaf[self.side].stem}.")
-        self.tally.setTextFormat(Qt.TextFormat.PlainText)

@@ -32,9 +32,9 @@ NEXT_PLACE_KEY = "N"
 # A place in doubt is shown with its surroundings, in a view this many times its size.
 SURROUNDINGS = 3
 MOST_COMPONENTS = 6
-# Of the screen. At napari's own size, the two panels leave the page little room.
+# The window's share of the screen. At napari's default size, the panels leave little room for the page.
 WINDOW_SHARE = 0.95
-# A press that moves further than this many pixels of the screen is a drag, and no click.
+# A press that moves further than this many pixels of the screen is a drag, not a click.
 CLICK_REACH = 3
 
 
@@ -80,12 +80,11 @@ class Panel(widgets.QWidget):
 
     @property
     def session(self) -> Session:
-        session: Session = self.pictures.session
-        return session
+        return self.pictures.session
 
     @property
     def is_busy(self) -> bool:
-        """Whether anything is still to follow from what the user did."""
+        """Whether any work that the user started is still pending."""
         timers = self._view_timer, self._band_timer, self._side_timer, self._adopt_timer
         return bool(self.work.pending) or any(timer.isActive() for timer in timers)
 
@@ -120,7 +119,7 @@ class Panel(widgets.QWidget):
         self.decomposition.addItems(["pca", "mnf", "ica"])
         self.strength.setRange(0, 100)
         self.band.valueChanged.connect(lambda _: self._band_timer.start())
-        self.strength.valueChanged.connect(self._strength_moved)
+        self.strength.valueChanged.connect(lambda hundredths: self._set_strength(hundredths / 100))
         form.addRow(self.band_label, self.band)
         row({"Components": self.add_components, "Inks": self.add_inks}, self.decomposition)
         row({"Restore": self.restore}, self.method, self.preset)
@@ -142,12 +141,12 @@ class Panel(widgets.QWidget):
     # The layers
 
     def layer(self, role: str) -> Any:
-        """The session's layer of a role, unless there is none or the user has deleted it."""
+        """Return the session's layer of a role, or None if there is none or the user has deleted it."""
         wanted = self.pictures, role
         return next((layer for layer in self.viewer.layers if layer.metadata.get(KEY) == wanted), None)
 
     def _layer_inserted(self, _: Any) -> None:
-        self._adopt_timer.start()  # A reader's layers come one by one.
+        self._adopt_timer.start()  # A reader adds its layers one by one.
 
     def _adopt_latest(self) -> None:
         marks = [layer.metadata[KEY] for layer in self.viewer.layers if KEY in layer.metadata]
@@ -159,10 +158,8 @@ class Panel(widgets.QWidget):
         self.pictures, session = pictures, pictures.session
         count, wavelengths = session.cube.shape[2], wavelengths_of(session.cube)
         self._bands = [None, *(range(count) if wavelengths is None else np.argsort(wavelengths).tolist())]
-        strength = session.corrections.strength
-        self.strength.setValue(round(100 * strength))
-        self._strength = strength  # It may lie between two steps of the slider.
-        self.strength_label.setText(f"Strength {strength:.2f}")
+        self.strength.setValue(round(100 * session.corrections.strength))
+        self._set_strength(session.corrections.strength)  # It may lie between two steps of the slider.
         self.band.setRange(0, count if count > 1 else 0)
         self.band.setValue(0)
         self.band_label.setText("All bands")
@@ -185,9 +182,9 @@ class Panel(widgets.QWidget):
         self.viewer.reset_view()
 
     def may_leave(self) -> bool:
-        """Whether the corrections are saved, or the user gives them up."""
+        """Whether the corrections are saved, or the user discards them."""
         self._follow_corrections()
-        box, question = widgets.QMessageBox, "The corrections of this side are not saved. Give them up?"
+        box, question = widgets.QMessageBox, "The corrections of this side are not saved. Discard them?"
         return self.session.is_saved or box.question(self, "hsbleed", question) == box.StandardButton.Yes
 
     def _add_layers(self) -> None:
@@ -230,9 +227,7 @@ class Panel(widgets.QWidget):
 
         def planes() -> dict[str, np.ndarray]:
             found = components(cube, method)[..., :MOST_COMPONENTS]
-            return dict(
-                zip(map(str, found["band_name"].values), np.moveaxis(found.values, 2, 0), strict=True)
-            )
+            return dict(zip(found["band_name"].values.tolist(), np.moveaxis(found.values, 2, 0), strict=True))
 
         self.start("Mixing the bands", planes, self._add_planes)
 
@@ -279,9 +274,9 @@ class Panel(widgets.QWidget):
         self._teach = is_on
         self._view_timer.start()
 
-    def _strength_moved(self, hundredths: int) -> None:
-        self._strength = hundredths / 100
-        self.strength_label.setText(f"Strength {self._strength:.2f}")
+    def _set_strength(self, strength: float) -> None:
+        self._strength = strength
+        self.strength_label.setText(f"Strength {strength:.2f}")
         self._view_timer.start()
 
     def _painted(self, _: Any) -> None:
@@ -365,23 +360,17 @@ class Panel(widgets.QWidget):
 
     def _choose_folder(self) -> None:
         start = str(self.session.folder or "")
-        if not (
-            folder := widgets.QFileDialog.getExistingDirectory(self, "The folder for the results", start)
-        ):
+        if not (folder := widgets.QFileDialog.getExistingDirectory(self, "The output folder", start)):
             return
-        box, name = widgets.QMessageBox, self.session.job.stems[0]
-        earlier = self.session.earlier_files(Path(folder))
-        question = f"The folder holds {len(earlier)} earlier files of {name}. Replace them?"
+        box, earlier = widgets.QMessageBox, self.session.earlier_files(Path(folder))
+        question = f"The folder holds {len(earlier)} files of {self.session.job.stems[0]}. Replace them?"
         if not earlier or box.question(self, "hsbleed", question) == box.StandardButton.Yes:
             self.save(Path(folder), overwrite=bool(earlier))
 
     def save(self, folder: Path, overwrite: bool = False) -> None:
         """Write the usual files, the markup and the record."""
         self._follow_corrections()
-        session = self.session
+        work = partial(self.session.save, folder, overwrite)
         self.start(
-            "Saving",
-            lambda: session.save(folder, overwrite),
-            lambda record: self.status.setPlainText(f"Saved, with the record {record}"),
-            vital=True,
+            "Saving", work, lambda record: self.status.setPlainText(f"Saved. See {record}"), vital=True
         )

@@ -1,4 +1,4 @@
-"""What the layers show of a session, worked out only for the part and at the zoom that is asked for."""
+"""What the layers show of a session, computed only for the requested part and zoom."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,24 +8,24 @@ import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.core.layer import mean_density
-from hsbleed.core.tiles import Window, widened
+from hsbleed.core.tiles import Window, with_margin
 from hsbleed.reporting.rendition import Rendition, density_between, step_for
 from hsbleed.viewer.draft import drafted
 from hsbleed.viewer.session import PROTECT, Corrections, Session, Shown, markup_in
 
-# Gives every so-manyth pixel of a window that starts at a multiple of that step, as (y, x, channel).
+# Returns every nth pixel of a window that starts at a multiple of n, as (y, x, channel).
 Read = Callable[[Window, int], np.ndarray]
 
-# Panning reuses tiles of this side. So many of them fill a large screen twice, in 150 MB.
+# The size and the number of the tiles that panning reuses. They fill a large screen twice, and take 150 MB.
 TILE, TILES_KEPT = 384, 80
-# A draft is worked out on about this many pixels at most, and sees this many of them beyond the view.
+# The largest number of pixels in a draft, and its margin around the view.
 DRAFT_PIXELS, DRAFT_MARGIN = 900_000, 32
-# At full zoom a picture of up to this many bands comes from the fill itself. Of more, that would be too slow.
+# At full zoom a picture of up to this many bands comes from the fill itself. With more, that is too slow.
 FEW_BANDS = 16
 
 
 def tiled(read: Read, shape: tuple[int, ...]) -> Read:
-    """`read`, remembering what it has given."""
+    """Return `read` with a cache of tiles."""
 
     @lru_cache(TILES_KEPT)
     def tile(top: int, left: int, step: int) -> np.ndarray:
@@ -39,12 +39,8 @@ def tiled(read: Read, shape: tuple[int, ...]) -> Read:
         def within(span: slice, start: int) -> slice:
             return slice(max(span.start - start, 0) // step, -((start - span.stop) // step))
 
-        return np.vstack(
-            [
-                np.hstack([tile(y, x, step)[within(window[0], y), within(window[1], x)] for x in lefts])
-                for y in tops
-            ]
-        )
+        rows = ([tile(y, x, step)[within(window[0], y), within(window[1], x)] for x in lefts] for y in tops)
+        return np.vstack([np.hstack(row) for row in rows])
 
     return assembled
 
@@ -114,21 +110,17 @@ class Pictures:
         assert shown.estimated is not None
         window = slice(*spans[0]), slice(*spans[1])
         before, paint = self._before(window, step), corrections.paint
-        reduction = step_for(window, DRAFT_PIXELS * step**2)
-        coarse = step * reduction
-        (rows, inner_rows), (columns, inner_columns) = (
-            widened(span, DRAFT_MARGIN * coarse, size) for span, size in zip(window, paint.shape, strict=True)
-        )
-        wide = rows, columns
+        coarse = step * step_for(window, DRAFT_PIXELS * step**2)
+        wide, inner = with_margin(window, DRAFT_MARGIN * coarse, paint.shape)
         paint = np.ascontiguousarray(paint[_every(wide, coarse)])
         amount = drafted(shown.estimated, wide, coarse, markup_in(paint), corrections.strength)
         gain = self._gain(shown, amount * (paint != PROTECT), wide, coarse)
-        for axis, inner in enumerate((inner_rows, inner_columns)):
-            gain = gain.take(np.arange(inner.start, inner.stop, step) // coarse, axis)
+        for axis, span in enumerate(inner):
+            gain = gain.take(np.arange(span.start, span.stop, step) // coarse, axis)
         return before * gain
 
     def _gain(self, shown: Shown, amount: np.ndarray, window: Window, step: int) -> np.ndarray:
-        """By how much each channel brightens, if its density is the mix of its bands' densities."""
+        """Return the gain of each channel, whose density is taken as the mix of its bands' densities."""
         assert shown.layer is not None
         y, x = (np.arange(span.start, span.stop, step) for span in window)
         amount = mean_density(amount, shown.layer.variance)

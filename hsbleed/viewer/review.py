@@ -29,9 +29,8 @@ class Review:
             if record["side"] == "recto"
         ]
         self.figures = {leaf[0]: figures_of([records[side] for side in leaf]) for leaf in leaves if leaf}
-        self.leaves = sorted(
-            filter(None, leaves), key=lambda leaf: doubt_of(self.figures[leaf[0]]), reverse=True
-        )
+        self.leaves = [leaf for leaf in leaves if leaf]
+        self.leaves.sort(key=lambda leaf: doubt_of(self.figures[leaf[0]]), reverse=True)
         seen = self._read() if leaves else {}
         self.checked = [
             all(seen.get(side.name) == _restored_checksum(records[side]) for side in leaf)
@@ -39,7 +38,7 @@ class Review:
         ]
 
     def title(self, place: int) -> str:
-        """A leaf's line in the list."""
+        """Return a leaf's line in the list."""
         leaf = self.leaves[place]
         figures = self.figures[leaf[0]]
         facts = ["not registered"] * (figures["registered"] is False)
@@ -47,7 +46,7 @@ class Review:
         return ", ".join([" + ".join(side.stem for side in leaf), *facts])
 
     def next_unchecked(self, after: int = -1) -> int | None:
-        """The place of the next leaf to check; after the last comes the first. None if all are checked."""
+        """Return the place of the next unchecked leaf, wrapping around. None if all are checked."""
         places = [*range(after + 1, len(self.leaves)), *range(after + 1)]
         return next((place for place in places if not self.checked[place]), None)
 
@@ -78,7 +77,7 @@ def _opened(path: Path, mode: str) -> Any:
 
 
 def _restored_checksum(record: dict[str, Any]) -> str:
-    """One checksum for the files of the restored image. Records of 0.2.0 have none."""
+    """Return one checksum for the files of the restored image. Records of 0.2.0 have none."""
     checksums = record.get("output_sha256", {})
     own = [digest for name, digest in checksums.items() if ".restored" in name]
     return own[0] if len(own) == 1 else hashlib.sha256("".join(own).encode()).hexdigest()

@@ -1,27 +1,26 @@
 """One side that is being restored and corrected. Nothing here needs a window."""
 
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import cv2
 import numpy as np
-import xarray as xr
 
 from hsbleed.core.cube import name_of, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.core.layer import Layer
 from hsbleed.core.restoration import Restoration
+from hsbleed.core.room import new_plane
 from hsbleed.core.side import Side
-from hsbleed.core.tiles import in_parallel, read_block, strips
+from hsbleed.core.tiles import for_each, read_block, strips
 from hsbleed.imaging.resampling import downsample
 from hsbleed.inks.separation import separation_of
 from hsbleed.io.arrays.results import holds_result, open_result
 from hsbleed.page import page_of
 from hsbleed.page.doubt import doubtful_marks
 from hsbleed.pipeline.job import SIDES, Job
-from hsbleed.pipeline.recipe import INK_NUMBERS, Recipe
+from hsbleed.pipeline.recipe import INK_NUMBERS
 from hsbleed.pipeline.record import DOUBTFUL
 from hsbleed.pipeline.restoring import measured_leaf, restored_side, segmentations
 from hsbleed.runs.leaf import run_job
@@ -34,7 +33,9 @@ from hsbleed.segmentation.auto.model import load_model
 KEEP, REMOVE, PROTECT, PAPER = 1, 2, 3, 4
 MEANINGS = {KEEP: Label.TEXT, REMOVE: Label.BLEED, PAPER: Label.PAPER}
 _AS_MARKUP = np.array([MEANINGS.get(paint, UNMARKED) for paint in range(256)], "u1")
-# After the places that the method names come so many squares of this side with the most doubt.
+_AS_PAINT = np.zeros(256, "u1")
+_AS_PAINT[list(MEANINGS.values())] = list(MEANINGS)
+# The number and the size in pixels of the doubtful squares that follow the method's own places to check.
 DOUBTFUL_PLACES, PLACE_SIDE = 10, 128
 
 
@@ -52,65 +53,53 @@ class Corrections:
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A result, the corrections that it heeds, and what it takes to redo it without the network."""
+    """A result and its corrections. After `auto`, also what is needed to redo it without the network."""
 
     result: Restoration
     corrections: Corrections
-    recipe: Recipe | None = None
     side: Side | None = None
     estimated: Estimate | None = None
     layer: Layer | None = None
 
 
 def markup_in(paint: np.ndarray) -> np.ndarray:
-    """The markup that the strokes of keep, remove and paper amount to."""
+    """Return the strokes of keep, remove and paper as markup."""
     return cv2.LUT(paint, _AS_MARKUP)
 
 
-def _as_paint(shape: tuple[int, ...], markup: np.ndarray | None, protected: np.ndarray | None) -> np.ndarray:
-    paint = np.zeros(shape, "u1")
-    for colour, label in MEANINGS.items() if markup is not None else ():
-        paint[markup == label] = colour
-    return paint if protected is None else np.where(protected, np.uint8(PROTECT), paint)
-
-
-def _has_two_colours(markup: np.ndarray) -> bool:
-    return Label.TEXT.value in markup and Label.BLEED.value in markup
-
-
 class Session:
-    """`restore`, `settle`, `register` and `save` take long, and are for one other thread than the window's.
+    """`restore`, `settle`, `register` and `save` are slow. Call them from one thread, not the window's.
 
-    They replace `shown` whole, so that the window never sees half a result.
+    They replace `shown` as a whole, so that the window never sees half a result.
     """
 
     def __init__(self, job: Job, saved: Restoration | None = None, folder: Path | None = None) -> None:
-        self.folder = folder  # That of a saved result.
         self.job, self.method, self.preset = job.anchored(), job.method, job.preset
-        self.index = SIDES.index(saved.record["side"]) if saved else 0
-        if saved and "inputs" not in saved.record:  # Both sides lie in one file with the result.
-            self.cubes = [side.original for side in saved.sides]
-            self.index, self.can_save = 0, False
-        else:
-            self.cubes, self.can_save = self.job.open_sides(), True
+        self.folder = folder  # The folder of a saved result.
+        # A result in one NetCDF or Zarr file holds its originals, and names no input.
+        self.can_save = not saved or "inputs" in saved.record
+        self.index = SIDES.index(saved.record["side"]) if saved and self.can_save else 0
+        stored = [side.original for side in saved.sides] if saved and not self.can_save else None
+        self.cubes = stored or self.job.open_sides()
         self.cube = self.cubes[self.index]
         self._roles = ["verso_" * self.index + kind for kind in ("markup", "protect")]
         self._mask_files = {path for role, path in self.job.files.items() if role in self._roles}
         guides, options = self.job.guides(self.cubes), job.recipe.with_defaults
-        teach = options.get("teach")
-        # Strokes start without teaching, unless a saved result was taught by its two colours.
-        if teach is None and not (
-            saved and any(_has_two_colours(guides[role]) for role in guides if "markup" in role)
-        ):
-            teach = False
-        paint = _as_paint(self.cube.shape[:2], *map(guides.get, self._roles))
+        markup, protected = map(guides.get, self._roles)
+        paint = np.zeros(self.cube.shape[:2], "u1") if markup is None else cv2.LUT(markup, _AS_PAINT)
+        if protected is not None:
+            paint[protected] = PROTECT
+        # Strokes start without teaching, unless red and green strokes taught a saved result.
+        markups = (guide for role, guide in guides.items() if "markup" in role)
+        taught = saved and any(Label.TEXT.value in each and Label.BLEED.value in each for each in markups)
+        teach = options.get("teach") if taught else bool(options.get("teach"))
         self.corrections = self._saved = Corrections(options.get("strength", 0.5), paint, teach)
         self.shown = Shown(saved, self.corrections) if saved else None
         self.behind: np.ndarray | None = None
 
     @classmethod
     def of(cls, job: Job) -> "Session":
-        """For the inputs of a job, or for the saved result that it names as its recto."""
+        """Open the inputs of a job, or the saved result that it names as its recto."""
         path = job.files["recto"]
         record = record_in(path)
         if record is None and not holds_result(path):
@@ -123,7 +112,7 @@ class Session:
         return cls(job, saved, record.parent)
 
     def correct(self, strength: float, paint: np.ndarray, teach: bool | None = False) -> bool:
-        """Take note of the corrections. Returns whether they have changed."""
+        """Store the corrections. Returns whether they have changed."""
         if self.corrections.are(strength, paint, teach):
             return False
         self.corrections = Corrections(strength, np.array(paint, "u1"), teach)
@@ -136,11 +125,11 @@ class Session:
 
     @property
     def is_live(self) -> bool:
-        """Whether `settle` can apply corrections, or else it takes `restore`."""
+        """Whether `settle` can apply corrections. Otherwise `restore` is needed."""
         return self.shown is not None and self.shown.estimated is not None
 
     def _job_for(self, method: str, preset: str | None, corrections: Corrections) -> Job:
-        """The job that runs `method` with the `corrections`, whose paint it holds in memory."""
+        """Return the job that runs `method` with the `corrections`, whose paint it holds in memory."""
         job = self.job
         if (method, preset) != (job.method, job.preset):
             own = job.recipe.options_of(job.recipe.row) if method == job.method else {}
@@ -159,9 +148,8 @@ class Session:
         job.check()
         sides, _ = measured_leaf(job, self.cubes)
         if reverse := sides[self.index].reverse:
-            self.behind = reverse.pull(
-                cv2.convertScaleAbs(page_of(reverse.side).gray, alpha=255), outside=255
-            )
+            gray = cv2.convertScaleAbs(page_of(reverse.side).gray, alpha=255)
+            self.behind = reverse.pull(gray, outside=255)
         return sides
 
     def take_verso(self, path: Path) -> None:
@@ -172,7 +160,7 @@ class Session:
         self.behind = None if self.behind is None else np.full_like(self.behind, 255)
 
     def register(self) -> None:
-        """Find what lies `behind` the side, and no more."""
+        """Set `behind`, the registered other side, without restoring."""
         self._sides(self._job_for("auto", None, self.corrections))
 
     def restore(self, method: str | None = None, preset: str | None = None) -> None:
@@ -187,42 +175,38 @@ class Session:
             options = recipe.with_defaults
             model = load_model(options["model"])
             inks = {name: options[name] for name in INK_NUMBERS if not self.index}
-            self._decide(recipe, side, estimate(side, behind, options["mirror_image"], model, **inks))
+            self._decide(preset, side, estimate(side, behind, options["mirror_image"], model, **inks))
         else:
-            verdict = next(each for at, each in enumerate(segmentations(recipe, sides)) if at == self.index)
-            self.shown = Shown(_worked_out(restored_side(recipe, side, verdict)), corrections)
+            found = next(each for at, each in enumerate(segmentations(recipe, sides)) if at == self.index)
+            self.shown = Shown(_filled(restored_side(recipe, side, found)), corrections)
         self.method, self.preset = method, preset  # Not before, since `save` must run what is shown.
 
     def settle(self) -> None:
         """Apply the corrections to the whole side, without the network."""
         shown = self.shown
-        if shown and shown.estimated and shown.corrections is not self.corrections:
-            assert shown.recipe is not None
-            assert shown.side is not None
-            self._decide(shown.recipe, shown.side, shown.estimated)
+        if shown and shown.side and shown.estimated and shown.corrections is not self.corrections:
+            self._decide(self.preset, shown.side, shown.estimated)
 
-    def _decide(self, recipe: Recipe, side: Side, estimated: Estimate) -> None:
-        corrections = self.corrections
-        markup, protected = map(self._job_for("auto", None, corrections).held.get, self._roles)
-        verdict = decide(estimated, markup, corrections.strength, corrections.teach)
-        result = restored_side(recipe, replace(side, protected=protected), verdict)
+    def _decide(self, preset: str | None, side: Side, estimated: Estimate) -> None:
+        job = self._job_for("auto", preset, corrections := self.corrections)
+        recipe, (markup, protected) = job.recipe, map(job.held.get, self._roles)
+        found = decide(estimated, markup, corrections.strength, corrections.teach)
+        result = restored_side(recipe, replace(side, protected=protected), found)
         if recipe.fill == "lift" and not recipe.given.get("under_text"):
-            self.shown = Shown(result, corrections, recipe, side, estimated, verdict.layer)
+            self.shown = Shown(result, corrections, side, estimated, found.layer)
         else:
-            self.shown = Shown(_worked_out(result), corrections, recipe, side, estimated)
+            self.shown = Shown(_filled(result), corrections, side, estimated)
 
     def inks(self) -> dict[str, np.ndarray]:
-        """The map of each ink that `auto` has found, by its name."""
+        """Return the map of each ink that `auto` has found, by its name."""
         estimated = self.shown.estimated if self.shown else None
         if estimated is None or estimated.inputs.inks.endmembers is None:
-            raise InputError(
-                f"No inks are known for {name_of(self.cube)}. Restore a page with writing with auto."
-            )
+            raise InputError(f"No inks are known for {name_of(self.cube)}. Restore a written page with auto.")
         found = separation_of(estimated.view.page, estimated.inputs.inks)
         return dict(zip(found.names, np.moveaxis(found.amounts.values, 2, 0), strict=True))
 
     def places(self) -> list[tuple[int, int, int, int]]:
-        """The x, y, width and height of the places most in doubt, the worst first."""
+        """Return the x, y, width and height of the most doubtful places, the worst first."""
         if self.shown is None:
             return []
         result = self.shown.result
@@ -242,7 +226,7 @@ class Session:
         return f"{self.job.stems[self.index]}.{role.removeprefix('verso_')}.png"
 
     def earlier_files(self, folder: Path) -> list[Path]:
-        """The files in `folder` that saving there may replace."""
+        """Return the files in `folder` that saving there may replace."""
         sides = zip(self.cubes, self.job.stems, strict=False)
         names = [name for cube, stem in sides for name in (*output_names(cube, stem), f"{stem}.json")]
         names += map(self._mask_name, self._roles)
@@ -268,14 +252,9 @@ class Session:
         return folder / f"{job.stems[self.index]}.json"
 
 
-def _worked_out(result: Restoration) -> Restoration:
-    """With the restored cube in a temporary file, since most fills are too slow to pan through."""
-    cube: xr.DataArray = result.restored
-    with tempfile.TemporaryFile() as file:
-        values = np.memmap(file, cube.dtype, "w+", shape=cube.shape)
-    parts = strips(cube.shape)
-    for rows, block in zip(
-        parts, in_parallel(lambda at: read_block(cube, at), parts, "Filling"), strict=True
-    ):
-        values[rows] = block
+def _filled(result: Restoration) -> Restoration:
+    """Return `result` with its restored cube computed, since most fills are too slow to pan through."""
+    cube = result.restored
+    values = new_plane(cube.shape, cube.dtype)
+    for_each(lambda rows: np.copyto(values[rows], read_block(cube, rows)), strips(cube.shape), "Filling")
     return replace(result, restored=with_values(cube, values))

@@ -63,7 +63,7 @@ def test_a_comparison_cuts_its_truth_and_its_clean_side_too(side):
     assert found[["f_measure", "rmse"]].equals(expected[["f_measure", "rmse"]])
 
 
-def test_a_batch_is_made_anew_for_another_region(side, hsbleed_command):
+def test_a_batch_is_made_anew_for_another_region(side, hsbleed_command, without_workers):
     hsbleed.save_cube(side.cube, "volume/1r.hdr")
     for region, shape in ("0,0,60,40", [40, 60, 7]), ("0,0,50,40", [40, 50, 7]):
         hsbleed_command(

@@ -16,10 +16,15 @@ from hsbleed.simulation import simulate_cube
 QUICK = ("--method", "otsu")
 
 
+def save_leaf(leaf, part=np.s_[:]):
+    for name, side in zip(("12r.png", "12v.png"), leaf, strict=True):
+        hsbleed.save_cube(side.cube[part], name)
+
+
 @pytest.fixture
 def run(hsbleed_command, small_leaf):
-    for name, side in zip(("12r.png", "12v.png"), small_leaf, strict=True):
-        hsbleed.save_cube(side.cube, name)
+    """Runs `hsbleed restore` beside a leaf that is quick to restore, but too small to be registered."""
+    save_leaf(small_leaf, np.s_[40:100, 40:120])
     return lambda *words, **expected: hsbleed_command("restore", *words, **expected)
 
 
@@ -32,7 +37,8 @@ def record(path):
     return json.loads(Path(path).read_text())
 
 
-def test_the_outputs_of_a_leaf_are_what_python_gives(run, contents):
+def test_the_outputs_of_a_leaf_are_what_python_gives(run, contents, small_leaf):
+    save_leaf(small_leaf)
     assert run("12r.png", "--verso", "12v.png", "-o", "out").stdout.count("restored.png") == 2
     kinds = ("restored.png", "labels.png", "text.png", "preview.png", "confidence.png", "json")
     expected = {f"{stem}.{kind}" for stem in ("12r", "12v") for kind in kinds}
@@ -154,13 +160,13 @@ def test_a_fault_on_the_second_side_harms_no_earlier_result(run, contents, monke
 
 
 def test_a_warning_is_shown_and_recorded(run):
-    hsbleed.save_cube(np.full((240, 320), 200, "u1"), "blank.png")
+    hsbleed.save_cube(np.full((60, 80), 200, "u1"), "blank.png")
     assert "Warning: The two sides" in run("12r.png", "--verso", "blank.png", "-o", "out").stderr
     assert "could not be registered" in " ".join(record("out/12r.json")["warnings"])
 
 
 def test_a_record_repeats_its_run_bit_for_bit(run, contents):
-    hsbleed.save_cube(np.tri(240, 320, dtype="u1") * 255, "mask.png")
+    hsbleed.save_cube(np.tri(60, 80, dtype="u1") * 255, "mask.png")
     run(
         "12r.png",
         "--verso",
@@ -193,6 +199,8 @@ def test_a_record_tells_a_moved_input_from_a_changed_one(run, contents):
     run("--from-record", "a/12r.json", "-o", "b", refusal=("12r.png", "is missing", "give it as INPUT"))
     run("moved.png", "--from-record", "a/12r.json", "-o", "b")
     assert contents("b")["12r.restored.png"] == contents("a")["12r.restored.png"]
+    Path("moved.png").rename("a/12r.png")
+    run("--from-record", "a/12r.json", "-o", "beside")
     shutil.copy("12v.png", "12r.png")
     run("--from-record", "a/12r.json", "-o", "c", refusal=("12r.png", "has changed", "Bring back"))
 
@@ -212,7 +220,8 @@ def test_a_record_from_elsewhere_is_checked(run, old, new, status, message):
     assert message in run("--from-record", "other.json", "-o", "b", status=status).stderr
 
 
-def test_training_is_saved_reused_and_checksummed(run):
+def test_training_is_saved_reused_and_checksummed(run, small_leaf):
+    save_leaf(small_leaf)
     words = ("12r.png", "--verso", "12v.png", "--method", "dual-mrf")
     run(*words, "--save-training", "volume.json", "-o", "a")
     run(*words, "--training", "volume.json", "-o", "b")

@@ -88,7 +88,7 @@ def test_for_ocr_a_printed_rule_is_paler_than_a_dash(scene):
 
 @pytest.mark.parametrize("preset", ["archive", "reading", "ocr"])
 def test_a_preset_is_named_in_the_record_and_the_history_and_repeats(
-    preset, small_leaf, hsbleed_command, contents
+    preset, small_leaf, hsbleed_command, contents, without_workers
 ):
     hsbleed.save_cube(small_leaf[0].cube[:100, :130].assign_attrs(dpi=(150, 150)), "in/a.png")
     hsbleed_command("restore", "in/a.png", "--preset", preset, "-o", "out")

@@ -123,7 +123,7 @@ def test_a_save_that_fails_keeps_the_earlier_copy_of_the_input(
     assert contents(tmp_path) == before
 
 
-def test_each_side_is_saved_with_its_own_references(hsbleed_command, repeats):
+def test_each_side_is_saved_with_its_own_references(hsbleed_command, repeats, without_workers):
     counts = np.random.default_rng(0).integers(500, 2000, (9, 12, 3), "u2")
     levels = {"w1": 2100, "d1": 100, "w2": 4300, "d2": 300}
     for name, values in (

@@ -17,7 +17,7 @@ _PNG_END = b"IEND\xaeB`\x82"
 
 
 def guides_in(folders: list[Path], job: Job) -> dict[str, Path]:
-    """Return the files STEM.markup.png and STEM.protect.png that the method can use, in each side's folder."""
+    """Return the STEM.markup.png and STEM.protect.png in each side's folder, if the method can use them."""
     found = {}
     for folder, stem, prefix in zip(folders, job.stems, ("", "verso_"), strict=False):
         for kind in ("markup", "protect") if job.recipe.row.markup else ("protect",):

@@ -45,7 +45,7 @@ class State:
 
 
 def read_state(folder: Path) -> State:
-    """Return the state of a folder. It is empty if no batch has finished there, or only one of 0.8.0 or earlier."""
+    """Return the state of a folder. It is empty unless a batch of 0.9.0 or later has finished there."""
     with suppress(OSError, ValueError, TypeError):
         return State(**json.loads((folder / PAGE).read_bytes().partition(_START)[2].removesuffix(_END)))
     return State()

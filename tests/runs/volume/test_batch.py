@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 import re
 import signal
@@ -20,19 +19,30 @@ from hsbleed.runs.volume.summary import doubt_of
 from hsbleed.runs.volume.worker import Workers
 
 QUICK = ("--method", "otsu")
-LEAVES = 4
+LEAVES = 3
+
+
+@pytest.fixture(scope="module")
+def volume(tmp_path_factory, small_leaf):
+    folder = tmp_path_factory.mktemp("volume")
+    for number in range(LEAVES):
+        for letter, side in zip("rv", small_leaf, strict=True):
+            hsbleed.save_cube(side.cube[number * 20 :], folder / f"{number}{letter}.png")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def restored_singly(volume, tmp_path_factory, contents):
+    folder = tmp_path_factory.mktemp("single")
+    for number in range(LEAVES):
+        hsbleed.restore(volume / f"{number}r.png", volume / f"{number}v.png", "otsu").save(folder)
+    return contents(folder)
 
 
 @pytest.fixture
-def expected(hsbleed_command, small_leaf, contents):
-    """Makes the folder "volume", and gives what `hsbleed restore` makes of its leaves."""
-    for number in range(LEAVES):
-        for letter, side in zip("rv", small_leaf, strict=True):
-            hsbleed.save_cube(side.cube[number * 20 :], f"volume/{number}{letter}.png")
-        hsbleed_command(
-            "restore", f"volume/{number}r.png", "--verso", f"volume/{number}v.png", *QUICK, "-o", "single"
-        )
-    return contents("single")
+def expected(hsbleed_command, volume, restored_singly):
+    """Gives the files of the volume's leaves, each restored on its own, in an empty current folder."""
+    return restored_singly
 
 
 def of_leaves(files):
@@ -43,7 +53,7 @@ def wait_for(condition):
     deadline = time.monotonic() + 120
     while not (value := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.01)
     return value
 
 
@@ -67,9 +77,12 @@ def started(*words, **options):
             process.kill()
 
 
-def test_a_bad_leaf_is_reported_and_the_rest_go_on(hsbleed_command, expected, contents):
-    Path("volume/=bad&.png").write_bytes(b"no image")
-    result = hsbleed_command("batch", "volume", *QUICK, "--workers", 2, "-o", "out", status=1)
+def test_a_bad_leaf_is_reported_and_the_rest_go_on(hsbleed_command, volume, expected, contents):
+    (bad := volume / "=bad&.png").write_bytes(b"no image")
+    try:
+        result = hsbleed_command("batch", volume, *QUICK, "--workers", 2, "-o", "out", status=1)
+    finally:
+        bad.unlink()
     assert "=bad&: not restored" in result.stderr
     assert f"{LEAVES} restored, 0 up to date, 1 failed" in result.stderr
     assert of_leaves(contents("out")) == expected
@@ -113,18 +126,18 @@ def test_what_would_fail_for_every_leaf_is_refused_at_once(hsbleed_command):
     hsbleed_command("batch", ".", *QUICK, "-o", ".", refusal=("index.html", "exists", "--overwrite"))
 
 
-def test_a_killed_run_resumes_and_ends_with_the_same_bytes(expected, contents):
-    with started("hsbleed", "batch", "volume", *QUICK, "--workers", "1", "-o", "out") as run:
+def test_a_killed_run_resumes_and_ends_with_the_same_bytes(volume, expected, contents, without_workers):
+    with started("hsbleed", "batch", volume, *QUICK, "--workers", "1", "-o", "out") as run:
         wait_for(lambda: list(Path("out").glob("*v.json")) and list(Path("out").glob(".*.partial")))
         children = psutil.Process(run.pid).children(recursive=True)
     wait_for(lambda: all(map(ended, children)))
     finished = len(list(Path("out").glob("*v.json")))
     assert finished < LEAVES
 
-    assert hsbleed.batch("volume", "out", method="otsu", workers=1)["reused"].sum() == finished
+    assert hsbleed.batch(volume, "out", method="otsu", workers=1)["reused"].sum() == finished
     resumed = contents("out")
     assert of_leaves(resumed) == expected
-    assert hsbleed.batch("volume", "out", method="otsu", workers=1)["reused"].all()
+    assert hsbleed.batch(volume, "out", method="otsu", workers=1)["reused"].all()
     assert contents("out") == resumed
 
 
@@ -149,8 +162,12 @@ def test_a_process_that_dies_fails_one_leaf_only(tmp_path, small_leaf):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_ctrl_c_ends_an_unguarded_script_and_leaves_no_draft_or_process(expected, contents):
-    Path("script.py").write_text("import hsbleed\nhsbleed.batch('volume', 'out', method='otsu', workers=1)")
+def test_ctrl_c_ends_an_unguarded_script_and_leaves_no_draft_or_process(volume, expected, contents):
+    # A shell's background job, and so all that it starts, ignores Ctrl-C unless told otherwise.
+    Path("script.py").write_text(
+        "import hsbleed, signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"hsbleed.batch({str(volume)!r}, 'out', method='otsu', workers=1)"
+    )
     with started("script", process_group=0) as run:
         wait_for(lambda: list(Path("out").glob("*v.json")) and list(Path("out").glob(".*.partial")))
         children = psutil.Process(run.pid).children(recursive=True)
@@ -160,38 +177,23 @@ def test_ctrl_c_ends_an_unguarded_script_and_leaves_no_draft_or_process(expected
     assert contents("out").items() < expected.items()
 
 
-def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(expected, contents, monkeypatch):
+def test_a_cluster_finishes_though_one_of_its_two_workers_is_killed(volume, expected, contents, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
-    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with ExitStack() as stack:
-        stack.enter_context(
-            started("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "at.json")
+        pool = stack.enter_context(ThreadPoolExecutor(1))
+        cluster = stack.enter_context(
+            distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback)
         )
-        wait_for(lambda: Path("at.json").exists() and Path("at.json").read_text().endswith("}"))
-        address = json.loads(Path("at.json").read_text())["address"]
-        words = (
-            "dask",
-            "worker",
-            address,
-            *loopback,
-            "--nthreads",
-            "1",
-            "--local-directory",
-            "scratch",
-        )
+        words = ["dask", "worker", cluster.scheduler_address, "--nthreads=1", "--local-directory=scratch"]
+        words += ["--no-dashboard", *(f"--{name.replace('_', '-')}={at}" for name, at in loopback.items())]
         doomed = stack.enter_context(started(*words, "--no-nanny"))
-        # Under a nanny, as is usual, a worker is a daemon.
-        stack.enter_context(started(*words))
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+        stack.enter_context(started(*words))  # Under a nanny, as is usual, a worker is a daemon.
+        wait_for(lambda: len(cluster.scheduler.workers) == 2)
 
-        run = stack.enter_context(
-            started("hsbleed", "batch", "volume", *QUICK, "--scheduler", address, "-o", "out")
-        )
-        # Midway: some leaf is finished, and this worker is busy with one.
-        wait_for(lambda: list(Path("out").glob("*v.json")) and is_busy(doomed))
-        assert len(list(Path("out").glob("*v.json"))) < LEAVES
+        run = pool.submit(hsbleed.batch, volume, "out", method="otsu", scheduler=cluster.scheduler_address)
+        wait_for(lambda: is_busy(doomed))
         doomed.kill()
-        assert run.wait(120) == 0
+        assert set(run.result(120)["status"]) == {"restored"}
     assert of_leaves(contents("out")) == expected

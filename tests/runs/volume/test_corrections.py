@@ -10,15 +10,13 @@ import hsbleed
 from hsbleed import InputWarning, Label
 from hsbleed.core.labels import UNMARKED
 from hsbleed.io.masks import write_protect
-from hsbleed.runs.volume.resuming import outcome_of
 
 PAGE = np.random.default_rng(0).integers(0, 255, (20, 30, 1), "u1")
 TOP = np.arange(20)[:, None].repeat(30, axis=1) < 8
 
 
 @pytest.fixture(autouse=True)
-def volume(monkeypatch, tmp_path):
-    monkeypatch.setattr("hsbleed.runs.volume.worker.Workers.run", lambda _, *task: outcome_of(*task))
+def volume(monkeypatch, tmp_path, without_workers):
     monkeypatch.chdir(tmp_path)
     hsbleed.save_cube(PAGE, "in/a.png")
 

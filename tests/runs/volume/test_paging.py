@@ -10,17 +10,12 @@ from PIL import Image, ImageSequence
 import hsbleed
 from hsbleed import InputWarning
 from hsbleed.pipeline.job import Job
-from hsbleed.runs.volume.resuming import outcome_of
 from hsbleed.runs.volume.worker import _outcome_or_exit
 
 RANDOM = np.random.default_rng(0)
 PAGES = [RANDOM.integers(0, 256, shape, "u1") for shape in [(20, 30), (20, 30, 3), (16, 12), (20, 30)]]
 
-
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    """Workers have their own tests, and take seconds to start."""
-    monkeypatch.setattr("hsbleed.runs.volume.worker.Workers.run", lambda _, *task: outcome_of(*task))
+pytestmark = pytest.mark.usefixtures("without_workers")
 
 
 def book(path, names=("",) * 4):
@@ -104,8 +99,7 @@ def test_a_volume_is_read_once_for_its_checksum(tmp_path, monkeypatch):
     hsbleed.batch(path, tmp_path / "out", method="otsu")
     record = json.loads((tmp_path / "out/ms.p0002.json").read_text())
     assert record["inputs"]["recto"]["sha256"] == {"ms.tif": checksums_of([path])[str(path)]}
-    assert read
-    assert path not in read
+    assert read.count(path) == 1
 
 
 def test_one_file_replaces_nobodys_work_and_needs_a_volume(tmp_path, refused):

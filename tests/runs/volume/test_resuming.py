@@ -1,4 +1,6 @@
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +41,22 @@ def test_a_leaf_is_redone_when_anything_differs(done, change):
         (out / change).unlink()
     outcome = outcome_of(job, out, False)
     assert (outcome.reused, outcome.error) == (False, None)
+    assert outcome_of(job, out, False).reused
+
+
+def test_every_chunk_of_a_zarr_store_is_checked(tmp_path):
+    pytest.importorskip("zarr")
+    path, out = tmp_path / "a.zarr", tmp_path / "out"
+    for seed in 0, 1:
+        values = np.random.default_rng(seed).integers(0, 255, (20, 30, 2), "u1")
+        hsbleed.save_cube(hsbleed.open_cube(values, wavelengths=[500, 600]), path)
+        outcome = outcome_of(job := Job({"recto": path}, "otsu"), out, False)
+        assert (outcome.reused, outcome.error) == (False, None)
+
+    (record,) = outcome.records  # As 0.8.0 wrote it, with one checksum for each name:
+    entry = record["inputs"]["recto"]
+    entry["sha256"] = {Path(name).name: checksum for name, checksum in entry["sha256"].items()}
+    (out / "a.json").write_text(json.dumps(record))
     assert outcome_of(job, out, False).reused
 
 
