@@ -1,4 +1,4 @@
-"""Quality scores for hsbleed, through its public API and with metrics of their own.
+"""Quality scores for hsbleed, by its own metrics where they mean the same.
 
     python score.py SUITE [--method M] [--fill F] [--preset P] [--model FILE] [--under-text]
                           [--one-side] [--in-gray] [--only NAME] [--data DIR]
@@ -7,9 +7,6 @@ Prints a row per case then the worst and the mean. README.md explains each suite
 """
 
 import argparse
-import os
-import subprocess
-import tempfile
 import time
 import unicodedata
 from dataclasses import replace
@@ -23,6 +20,7 @@ import scenes as staged
 import xarray as xr
 
 import hsbleed
+from hsbleed.evaluation.legibility import edit_distance, recognised_text
 
 TEXT, BLEED = 1, 2  # in Restoration.labels
 GHOST, PAPER, INK, FAINT_INK = 1, 2, 3, 4  # in the probe maps
@@ -43,15 +41,12 @@ def read(path):
 
 
 def mask_scores(labels, truth):
-    found = np.asarray(labels) == TEXT
-    return {
-        "F": 200 * (found & truth).sum() / (found.sum() + truth.sum()),
-        "TotError%": 100 * (found != truth).mean(),
-    }
+    scores = hsbleed.score(np.asarray(labels) == TEXT, truth)
+    return {"F": scores.f_measure, "TotError%": 100 * scores.tot_error}
 
 
 def ink_kept(before, after, text, paper):
-    """Per cent of the text's pixels that lost under a fifth of their darkness."""
+    """Per cent of the text that keeps 80% of its darkness. Unlike hsbleed's, it is given the paper level."""
     text = text & (paper - before > 0.05 * paper)
     return 100 * (after - before <= 0.2 * (paper - before))[text].mean() if text.sum() > 200 else np.nan
 
@@ -72,13 +67,20 @@ def paper_level(image, ink):
     return (compose.blur(image * away, 15) + 1e-3 * np.median(image)) / (compose.blur(away, 15) + 1e-3)
 
 
+def away_from(text):
+    return cv2.dilate(text.astype("u1"), np.ones((3, 3), "u1")) == 0
+
+
+def error_left(before, after, clean, where):
+    """The RMS error at `where`, with the grain blurred away, in per cent of the input's."""
+    errors = [np.linalg.norm(compose.blur((image - clean) * where, 2)) for image in (after, before)]
+    return 100 * errors[0] / errors[1]
+
+
 def against_clean(result, side):
-    """The residual error is the RMS error off the text, grain blurred away, as a share of the input's."""
     before, after, clean = gray(side.image), gray(result.restored), gray(side.clean)
-    off_text = cv2.dilate(side.text.astype("u1"), np.ones((3, 3), "u1")) == 0
-    errors = [np.linalg.norm(compose.blur((image - clean) * off_text, 2)) for image in (after, before)]
     return mask_scores(result.labels, side.text) | {
-        "residual_error%": 100 * errors[0] / errors[1],
+        "residual_error%": error_left(before, after, clean, away_from(side.text)),
         "ink_kept%": ink_kept(clean, after, side.text, paper_level(clean, side.text)),
     }
 
@@ -166,9 +168,8 @@ def pairs(data, restore):
 def against_scene(face, image, restored):
     """Own kept is the share of this side's other content that ends little brighter than the truth."""
     before, after, clean = gray(image), gray(restored), gray(face.clean)
-    off_text = cv2.dilate(face.text.astype("u1"), np.ones((3, 3), "u1")) == 0
-    errors = [np.linalg.norm(compose.blur((plane - clean) * off_text, 2)) for plane in (after, before)]
-    row = {"residual_error%": 100 * errors[0] / errors[1], "ink_kept%": 100, "own_kept%": 100}
+    off_text = away_from(face.text)
+    row = {"residual_error%": error_left(before, after, clean, off_text), "ink_kept%": 100, "own_kept%": 100}
     if face.text.any():
         row["ink_kept%"] = ink_kept(clean, after, face.text, paper_level(clean, face.text))
     # Only what lies under the ghost is at risk.
@@ -242,19 +243,15 @@ def gray_cubes(data, restore):
 def against_spectra(side, second, restored):
     """Errors are taken in every band, so that a coloured trace counts. Own kept is of the second ink."""
     writing = side.text | second
-    off_text = cv2.dilate(writing.astype("u1"), np.ones((3, 3), "u1"))[..., None] == 0
     clean, after = gray(side.clean), gray(restored)
     paper = paper_level(clean, writing)
 
     def left(where):
-        errors = [
-            np.linalg.norm(compose.blur((cube - side.clean) * where, 2)) for cube in (restored, side.image)
-        ]
-        return 100 * errors[0] / errors[1] if side.bleed.any() else np.nan
+        return error_left(side.image, restored, side.clean, where[..., None]) if side.bleed.any() else np.nan
 
     return {
-        "residual_error%": left(off_text),
-        "on_text_error%": left(writing[..., None]),
+        "residual_error%": left(away_from(writing)),
+        "on_text_error%": left(writing),
         "ink_kept%": ink_kept(clean, after, side.text, paper),
         "own_kept%": ink_kept(clean, after, second & ~side.text, paper),
     }
@@ -286,23 +283,14 @@ def multispectral(data, restore):
 
 
 def character_accuracy(image, truth, language):
+    """Unlike hsbleed's, it ignores accents, and reads ¬ as a hyphen."""
+
     def plain(text):
         text = unicodedata.normalize("NFKD", text).replace("\u2019", "'").replace("¬", "-")
-        return np.array([ord(c) for c in text if not c.isspace() and not unicodedata.combining(c)])
+        return "".join(c for c in text if not c.isspace() and not unicodedata.combining(c))
 
-    with tempfile.TemporaryDirectory() as folder:
-        cv2.imwrite(f"{folder}/page.png", image.round().astype("u1"))
-        command = ["tesseract", f"{folder}/page.png", "-", "-l", language, "--psm", "6"]
-        output = subprocess.run(
-            command, capture_output=True, text=True, check=True, env=os.environ | {"OMP_THREAD_LIMIT": "1"}
-        )
-    found, truth = plain(output.stdout), plain(truth)
-    steps = np.arange(len(found) + 1)
-    row = steps
-    for index, character in enumerate(truth, 1):
-        row = np.r_[index, np.minimum(row[1:] + 1, row[:-1] + (found != character))]
-        row = np.minimum.accumulate(row - steps) + steps
-    return 100 * (1 - row[-1] / len(truth))
+    found, truth = plain(recognised_text(image.round().astype("u1"), language)), plain(truth)
+    return 100 * (1 - edit_distance(found, truth) / len(truth))
 
 
 def ocr(data, restore):

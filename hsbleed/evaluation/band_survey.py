@@ -1,4 +1,4 @@
-"""Which bands of a cube tell ink from bleed-through."""
+"""Ranks the bands of a cube by how well they separate ink from bleed-through."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -24,26 +24,25 @@ class BandSurvey:
     spectra: ClassSpectra = field(repr=False)
     ranking: Any = field(repr=False)
     sets: list[BandSet]
-    names: list[str] = field(repr=False)
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each band."""
+        return list(self.spectra.band_names)
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each band, JSON-ready, with the best first."""
+        """Return a JSON-ready row for each band, with the best first."""
         spectra, ranking = self.spectra, self.ranking
         separations = spectra.by_band(INK, BLEED)
-        means = dict(zip(("ink", "bleed", "paper"), map(spectra.mean, CLASSES), strict=True))
-        return [
-            json_ready(
-                {
-                    "band": band,
-                    "wavelength": None if spectra.wavelengths is None else spectra.wavelengths[band],
-                    "score": ranking.scores[band],
-                    **{word: mean[band] for word, mean in means.items()},
-                    "separation": separations[band],
-                    "fault": ranking.faults[band] or None,
-                }
-            )
-            for band in ranking.order
-        ]
+        columns: dict[str, Any] = {
+            "band": range(len(separations)),
+            "wavelength": [None] * len(separations) if spectra.wavelengths is None else spectra.wavelengths,
+            "score": ranking.scores,
+            **dict(zip(("ink", "bleed", "paper"), map(spectra.mean, CLASSES), strict=True)),
+            "separation": separations,
+            "fault": [fault or None for fault in ranking.faults],
+        }
+        return [json_ready({name: each[band] for name, each in columns.items()}) for band in ranking.order]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -51,7 +50,7 @@ class BandSurvey:
         return pd.DataFrame(self.rows())
 
     def plot(self) -> "Figure":
-        """The spectra of ink, bleed-through and paper, their separation, and the best bands."""
+        """Plot the spectra of ink, bleed-through and paper, their separation, and the best bands."""
         from hsbleed.reporting.spectra_plots import band_figure
 
         return band_figure(self.spectra, self.sets, self.ranking.order[0])
@@ -72,4 +71,4 @@ def rank_bands(image: Any, **opening: Any) -> BandSurvey:
     page = measure(cube)
     spectra = class_spectra(page, labelled_probes(page, restoring.segment(cube).values))
     ranking = by_tone.rank_bands(page)
-    return BandSurvey(spectra, ranking, spectra.best_sets(single=ranking.order[0]), list(spectra.band_names))
+    return BandSurvey(spectra, ranking, spectra.best_sets(single=ranking.order[0]))

@@ -14,25 +14,25 @@ from hsbleed.page.paper import paper_level
 from hsbleed.reporting.rendition import class_spectra_of
 from hsbleed.spectra.separation import BLEED, INK, PAPER, ClassSpectra
 
-# Each class is sampled at about this many pixels, on at most this many rows, which are what costs to read.
+# Each class is sampled at about this many pixels, on at most this many rows, because reading rows is slow.
 CLASS_PIXELS, CLASS_ROWS = 6000, 150
-# A class needs this many pixels, and this many for each band, or chance alone would set it apart.
-FEWEST_PIXELS, PIXELS_A_BAND = 30, 2
-# Bleed-through that covers less than this share of what the text does is a few specks.
-LEAST_BLEED = 0.03
+# A class needs this many pixels, and this many for each band, or chance alone would separate it.
+MIN_PIXELS, MIN_PIXELS_PER_BAND = 30, 2
+# Bleed-through that covers less than this share of the text's area is a few specks.
+MIN_BLEED_SHARE = 0.03
 
 
 def labelled_probes(page: Page, labels: np.ndarray) -> Probes:
-    """The classes as `labels` have them. Only bleed-through that can be seen counts, not its faint halo."""
+    """Return the classes that `labels` give. Only visible bleed-through counts, not its faint halo."""
     probes = find_probes(page, Truth(labels == Label.TEXT.value))
     return replace(probes, ghost=probes.ghost & (labels == Label.BLEED.value))
 
 
 def class_spectra(page: Page, probes: Probes) -> ClassSpectra:
-    """The reflectance under `probes`, brought under even light so that shading is not taken for spread."""
+    """Return the reflectance under `probes`, corrected for shading, which would add to the spread."""
     cube, usable, scaling = page.cube, page.bands.usable, scaling_of(page.cube)
     masks = {INK: probes.text & page.usable, BLEED: probes.ghost, PAPER: probes.paper}
-    if np.count_nonzero(probes.ghost) < LEAST_BLEED * np.count_nonzero(masks[INK]):
+    if np.count_nonzero(probes.ghost) < MIN_BLEED_SHARE * np.count_nonzero(masks[INK]):
         del masks[BLEED]
     paper = paper_level(page.gray, page.stroke)
     samples = {}
@@ -48,6 +48,6 @@ def class_spectra(page: Page, probes: Probes) -> ClassSpectra:
             lines.append(spectra * (usual / paper[row, columns, None]))
         sample = np.concatenate(lines)
         sample = sample[np.isfinite(sample[:, usable]).all(axis=1)]
-        if len(sample) >= max(FEWEST_PIXELS, PIXELS_A_BAND * len(usable)):
+        if len(sample) >= max(MIN_PIXELS, MIN_PIXELS_PER_BAND * len(usable)):
             samples[name] = sample
     return class_spectra_of(cube, samples, usable)

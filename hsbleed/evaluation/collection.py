@@ -8,6 +8,7 @@ import re
 import warnings
 from dataclasses import replace
 from difflib import SequenceMatcher
+from itertools import pairwise
 from pathlib import Path
 
 from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
@@ -29,7 +30,7 @@ _NUMERALS = {"i": 1, "v": 5, "x": 10, "l": 50, "c": 100}
 
 
 def pages_in(folder: Path, truth_folder: Path | None = None, skipped: Path | None = None) -> list[Sample]:
-    """The pages under `folder`, outside `skipped`. Where any has truth, those without are not scored."""
+    """Return the pages under `folder`, outside `skipped`. If any has truth, the others are not scored."""
     files = _images_under(folder, skipped)
     truths = [file for file in files if _is_truth(file.relative_to(folder))]
     if truth_folder is not None and not is_same_file(truth_folder, folder):
@@ -63,7 +64,7 @@ def with_ignore_masks(pages: list[Sample], folder: Path) -> list[Sample]:
 
 
 def holds_bands(folder: Path) -> bool:
-    """Whether a folder is one cube."""
+    """Return whether a folder is one cube."""
     try:
         with ignoring_warnings():
             cube = open_cube(folder)
@@ -85,7 +86,7 @@ def leaves_of(pages: list[Sample]) -> list[Leaf]:
             leaves.remove((following,))
     if unscored := [leaf[0].name for leaf in leaves if not any(page.scored for page in leaf)]:
         listed = ", ".join(unscored[:5]) + (f" and {len(unscored) - 5} more" if unscored[5:] else "")
-        warnings.warn(f"Left out for want of a truth file: {listed}.", InputWarning, stacklevel=3)
+        warnings.warn(f"Left out because they have no truth file: {listed}.", InputWarning, stacklevel=3)
     return [leaf for leaf in leaves if any(page.scored for page in leaf)]
 
 
@@ -95,11 +96,8 @@ def _images_under(folder: Path, skipped: Path | None) -> list[Path]:
         inner = [Path(parent, name) for name in sorted(folders) if not name.startswith((".", "__MACOSX"))]
         folders[:] = [path.name for path in inner if skipped is None or path.resolve() != skipped.resolve()]
         found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-    return [
-        file
-        for file in found
-        if file.suffix.lower() in READABLE - {".pdf"} and not _NO_PAGE.fullmatch(file.stem)
-    ]
+    suffixes = READABLE - {".pdf"}
+    return [file for file in found if file.suffix.lower() in suffixes and not _NO_PAGE.fullmatch(file.stem)]
 
 
 def _is_truth(file: Path) -> bool:
@@ -116,7 +114,7 @@ def _stem(image: Path) -> str:
 
 
 def _nearest(image: Path, truths: list[Path]) -> Path | None:
-    """Of truths with the same name, as several contests have them, the one that belongs to `image`."""
+    """Return the truth of `image` among `truths` of the same name, which several contests may have."""
 
     def closeness(truth: Path) -> tuple[int, float]:
         shared = set(image.absolute().parents) & set(truth.absolute().parents)
@@ -137,17 +135,15 @@ def _named(pages: list[Sample], folder: Path) -> list[Sample]:
 
 
 def _page_number(name: str) -> tuple[str, int] | None:
-    """The volume and the page of a name like ``lib.MS.265`` or ``lib.MS.xxv``."""
+    """Return the volume and the page of a name like ``lib.MS.265`` or ``lib.MS.xxv``."""
     volume, _, page = name.casefold().rpartition(".")
     if volume and page.isdecimal():
         return volume, int(page)
     if not volume or not page or set(page) - set(_NUMERALS):
         return None
     values = [_NUMERALS[letter] for letter in page]
-    signed = (
-        -value if value < after else value for value, after in zip(values, [*values[1:], 0], strict=True)
-    )
-    return f"{volume} front matter", sum(signed)
+    number = sum(-value if value < after else value for value, after in pairwise([*values, 0]))
+    return f"{volume} front matter", number
 
 
 def _same_size(one: Sample, other: Sample) -> bool:

@@ -5,11 +5,11 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
@@ -17,55 +17,20 @@ from hsbleed.core.progress import tracked
 from hsbleed.evaluation.collection import holds_bands, leaves_of, pages_in, with_ignore_masks
 from hsbleed.evaluation.comparison_record import is_record, record_bytes, recorded_arguments
 from hsbleed.evaluation.experiment import Experiment, Leaf, Sample, names_in
-from hsbleed.evaluation.gain import gains_by_page, gains_of_set
-from hsbleed.evaluation.legibility import tesseract_for
-from hsbleed.evaluation.meter import Row
+from hsbleed.evaluation.findings import Findings
+from hsbleed.evaluation.legibility import check_ocr
 from hsbleed.evaluation.orientation import Orientation
-from hsbleed.evaluation.pixels import Scores
 from hsbleed.evaluation.ranking import ranking_tables
-from hsbleed.evaluation.residue import REFERENCE, is_spectral
-from hsbleed.evaluation.trial import Trial, failed_rows
+from hsbleed.evaluation.trial import Trial, failed_row
 from hsbleed.inks.separation import Separation
 from hsbleed.io import stem_of
 from hsbleed.io.storage.atomic import staged
 from hsbleed.pipeline.inputs import checked_opening
 from hsbleed.pipeline.separating import separate
-from hsbleed.reporting.answer import Answer
 from hsbleed.reporting.exhibit import Exhibit
-from hsbleed.spectra.observer import describe_gray, has_true_colour
 
-TRUTH_COLUMNS = [each.name for each in fields(Scores) if each.compare]
-INTERVAL_COLUMNS = [each.name for each in fields(Scores) if not each.compare]
 # The report of a set shows this many pages: those on which the methods agree least.
 PAGES_SHOWN = 4
-NOTES = {
-    "gray": "No gain is given: that takes a method's runs on gray and on a richer modality of the same page.",
-    "gamma": "rgb has the gamma of sRGB and gray is linear, so their difference is not all due to colour.",
-    "false": "rgb is false colour, made from all bands. A colour photograph may show less.",
-    "partial": "Only the pixels that the truth knows are scored, and the scores are of those pixels.",
-    "ignored": "The pixels of the --ignore mask do not count in the scores against the truth, in ghost_left "
-    "or in ink_kept.",
-    "guessed": "Without truth, text and ghost are told by darkness and sharpness, so a ghost as dark as the "
-    "ink passes for text. A patch of truth, or a few strokes of markup, given as the truth would settle it.",
-    "reference": f"Without truth, ink_kept of a cube takes the text from {REFERENCE}. It is empty for "
-    f"{REFERENCE} itself, which would be its own judge.",
-    "ghost": "ghost_left is empty where no ghost was found beside bare paper.",
-    "agreement": "agreement is empty: it does not rank methods as the F-measure does, with a rank "
-    "correlation under 0.8.",
-}
-
-
-@dataclass
-class _Findings:
-    """The rows, the pictures that the report is to show, the files that were read, and keys of `NOTES`."""
-
-    rows: list[Row] = field(default_factory=list)
-    exhibits: list[Exhibit] = field(default_factory=list)
-    separations: list[dict[str, Any]] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)
-    notes: set[str] = field(default_factory=set)
-    grays: dict[str, str] = field(default_factory=dict)  # by page, what its gray is made from
-    warnings: list[str] = field(default_factory=list)
 
 
 def compare(
@@ -178,55 +143,45 @@ def compare(
     )
     folder = None if output is None else Path(output)
     orientation = Orientation(bool(verso_mirrored), bool(verso_registered))
-    of_one_leaf = [verso, verso_truth, markup, verso_markup, clean, transcript, verso_ignore]
-    leaves = _leaves_in(source, truth, ignore, pages, any(item is not None for item in of_one_leaf), folder)
-    is_set = bool(leaves)
-    if not is_set:
-        of_verso = verso_truth, verso_markup, verso_ignore
-        if verso is None and (any(item is not None for item in of_verso) or orientation != Orientation()):
+    of_verso = any(item is not None for item in (verso_truth, verso_markup, verso_ignore))
+    of_one_leaf = of_verso or any(item is not None for item in (verso, markup, clean, transcript))
+    leaves = _leaves_in(source, truth, ignore, pages, of_one_leaf, folder)
+    if not (is_set := bool(leaves)):
+        if verso is None and (of_verso or orientation != Orientation()):
             raise InputError(
                 "An option for the verso was given, but no verso: give it, or leave the option out."
             )
         if transcript is not None:
-            tesseract_for(transcript, language)
+            check_ocr(transcript, language)
         recto = Sample(_name(source, "page"), source, truth, markup, clean, transcript, ignore=ignore)
         name = _name(verso, "verso") + " (verso)" * (_name(verso, "verso") == recto.name)
-        back = Sample(
-            name, verso, verso_truth, verso_markup, scored=verso_truth is not None, ignore=verso_ignore
-        )
+        is_scored = verso_truth is not None
+        back = Sample(name, verso, verso_truth, verso_markup, scored=is_scored, ignore=verso_ignore)
         leaves = [(recto,) if verso is None else (recto, back)]
     known = None if is_set and orientation == Orientation() else orientation
 
     inputs = [Path(item) for leaf in leaves for page in leaf for item in _paths_of(page)]
     if folder is not None:
         _check_output(folder, inputs, overwrite)
-    found = _run(leaves, replace(experiment, is_set=is_set), known, illustrated=folder is not None)
-    table = _table(found.rows, leaves)
-    answer = _answer(found, leaves, table)
-    for warning in found.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
-    if failures := int(table["error"].ne("").sum()):
-        warnings.warn(
-            f"{failures} of {len(table)} runs failed: their rows say why.", InputWarning, stacklevel=2
-        )
+    found = _run(leaves, replace(experiment, is_set=is_set), known, pictured=folder is not None)
+    table = found.table()
+    answer, failures = found.answer(table), int(table["error"].ne("").sum())
+    failed = [f"{failures} of {len(table)} runs failed: their rows say why."] if failures else []
+    for message in found.warnings + failed:
+        warnings.warn(message, InputWarning, stacklevel=2)
     if folder is not None:
         from hsbleed.reporting.report import RECORD_FILE, REPORT_FILES, report_files
 
         ranked = is_set and "tot_error" in table and table["tot_error"].notna().any()
-        title, ranking = (
-            _name(source, "page"),
-            ranking_tables(table) if ranked else None,
-        )
-        contents = report_files(
-            title, table, answer, found.exhibits, ranking, binarize, _inks_of(found.exhibits)
-        )
+        ranking, inks = ranking_tables(table) if ranked else None, _inks_of(found.exhibits)
+        contents = report_files(_name(source, "page"), table, answer, found.exhibits, ranking, binarize, inks)
         arguments |= {name: getattr(experiment, name) for name in ("methods", "modalities", "opening")}
         findings = {"pages": list(table["page"].unique()), "gray": found.grays, "warnings": found.warnings}
         contents[RECORD_FILE] = record_bytes(arguments, inputs + found.files, folder, findings)
         with staged(inputs=inputs + found.files, overwrite=overwrite) as staging:
             for name, content in contents.items():
                 staging.path(folder / name).write_bytes(content)
-            # What an earlier comparison wrote, and this one does not, would pass for part of it.
+            # Files that remain from an earlier comparison would look like part of this one.
             for name in set(REPORT_FILES) - set(contents):
                 staging.remove(folder / name)
     table.attrs = {
@@ -253,9 +208,7 @@ def _repeated(given: dict[str, Any], output: Any, overwrite: bool) -> pd.DataFra
         raise InputError(f"{path} is damaged: its source is another record. Start a new comparison.")
     table = compare(**arguments, output=output, overwrite=overwrite)
     if added := [page for page in table["page"].unique() if page not in pages]:
-        message = (
-            f"The folder has pages that {path} does not list, so the result differs: {', '.join(added)}."
-        )
+        message = f"The result differs, because the folder has pages that {path} lacks: {', '.join(added)}."
         warnings.warn(message, InputWarning, stacklevel=3)
     return table
 
@@ -274,7 +227,7 @@ def _check_output(folder: Path, inputs: list[Path], overwrite: bool) -> None:
 def _leaves_in(
     source: Any, truth: Any, ignore: Any, pages: bool, one_leaf: bool, output: Path | None
 ) -> list[Leaf]:
-    """The leaves of a folder of pages; none if `source` is one image, which a folder of bands is."""
+    """Return the leaves of a folder of pages, or none if `source` is one image or a folder of bands."""
     truth_folder = Path(truth) if _is_folder(truth) else None
     one_leaf = one_leaf or (truth is not None and truth_folder is None)
     if not _is_folder(source) or one_leaf:
@@ -310,46 +263,24 @@ def _paths_of(page: Sample) -> list[Any]:
     return [item for item in items if isinstance(item, str | os.PathLike)]
 
 
-def _run(
-    leaves: list[Leaf], experiment: Experiment, orientation: Orientation | None, illustrated: bool
-) -> _Findings:
-    found = _Findings()
-    shown = min(PAGES_SHOWN, sum(page.scored for leaf in leaves for page in leaf))
-
-    def mean_agreement(exhibit: Exhibit) -> float:
-        return float(np.mean([row.get("concord", 100) for row in found.rows if row["page"] == exhibit.name]))
-
+def _run(leaves: list[Leaf], experiment: Experiment, known: Orientation | None, pictured: bool) -> Findings:
+    """Run every leaf. Unless it is `known`, the orientation of each verso is detected."""
+    found, shown = Findings(leaves), min(PAGES_SHOWN, sum(page.scored for leaf in leaves for page in leaf))
     for leaf in tracked(leaves, "Leaves", len(leaves)):
         try:
-            trial = Trial(leaf, experiment, orientation, illustrated / shown)
-        except Exception as error:  # One leaf must not cost a set its results.
+            trial = Trial(leaf, experiment, known, pictured / shown)
+        except Exception as error:  # A set still gets the results of its other leaves.
             if not experiment.is_set:
                 raise
-            for page in filter(lambda page: page.scored, leaf):
-                found.rows += failed_rows(
-                    page, experiment.methods_for(leaf), experiment.modalities or ["gray"], error
-                )
+            runs = product(leaf, experiment.modalities or ["gray"], experiment.methods_for(leaf))
+            found.rows += [failed_row(*run, error) for run in runs if run[0].scored]
             continue
         found.rows += trial.run()
         found.files += trial.files
         for subject in trial.subjects.values():
-            found.exhibits += [subject.exhibit] if subject.exhibit and subject.exhibit.runs else []
-            found.separations += filter(None, [subject.separation()])
-            found.grays[name := subject.page.name] = describe_gray(subject.cube)
-            found.warnings += [f"On {name}, {subject.omitted_warning}"] if subject.omitted_warning else []
-            noted = {
-                "ignored": subject.page.ignore is not None,
-                "gamma": "rgb" in trial.modalities and has_true_colour(subject.cube),
-                "false": "rgb" in trial.modalities
-                and is_spectral(subject.cube)
-                and not has_true_colour(subject.cube),
-                "partial": subject.partial,
-                "guessed": not subject.yardstick,
-                "reference": subject.reference,
-            }
-            found.notes |= {name for name, applies in noted.items() if applies}
+            found.add(subject)
         if experiment.is_set:
-            found.exhibits = sorted(found.exhibits, key=mean_agreement)[:shown]
+            found.exhibits = sorted(found.exhibits, key=found.mean_agreement)[:shown]
     return found
 
 
@@ -359,40 +290,3 @@ def _inks_of(exhibits: list[Exhibit]) -> Separation | None:
         with suppress(InputError), ignoring_warnings():
             return separate(exhibits[0].cube)
     return None
-
-
-def _answer(found: _Findings, leaves: list[Leaf], table: pd.DataFrame) -> Answer:
-    """With several leaves the gain is their mean, and otherwise each side's own."""
-    gains, by_page = gains_by_page(found.rows), None
-    leaf_of = {page.name: place for place, leaf in enumerate(leaves) for page in leaf}
-    if gains["page"].map(leaf_of).nunique() > 1:
-        gains, by_page = gains_of_set(gains, leaf_of), gains
-    done = table[table["error"] == ""]
-    noted = {
-        "gray": gains.empty,
-        "ghost": done["ghost_left"].isna().any(),
-        "agreement": done["method"].nunique() > 1,
-    }
-    notes = [note for name, note in NOTES.items() if name in found.notes or noted.get(name)]
-    gray = " ".join(dict.fromkeys(found.grays.values()))
-    return Answer(
-        gains, by_page, pd.DataFrame(found.separations), notes if len(done) else [], gray, found.warnings
-    )
-
-
-def _table(rows: list[Row], leaves: list[Leaf]) -> pd.DataFrame:
-    """The columns depend on what was given, not on which methods succeeded."""
-    pages = [page for leaf in leaves for page in leaf]
-    has_truth = any(page.truth is not None for page in pages)
-    measures = TRUTH_COLUMNS * has_truth
-    measures += ["ghost_left", "ink_kept", "pixels_changed", "agreement"]
-    measures += ["rmse", "spectral_angle"] * (pages[0].clean is not None)
-    measures += ["character_accuracy"] * (pages[0].transcript is not None) + ["seconds"]
-    table = pd.DataFrame(rows).reindex(columns=["page", "method", "modality", *measures])
-    for name in "band", "fill", "error":
-        table[name] = [row.get(name) or "" for row in rows]
-    # Columns that are new since 0.2.0 come last, for scripts that count them.
-    table["used"] = [row.get("used", "") for row in rows]
-    for name in INTERVAL_COLUMNS * has_truth:
-        table[name] = [row.get(name, np.nan) for row in rows]
-    return table

@@ -11,7 +11,7 @@ from hsbleed.evaluation.modalities import MODALITIES
 from hsbleed.pipeline.methods import FILLS, METHODS, look_up
 from hsbleed.pipeline.recipe import recipe_for
 
-# In pixels a side. A detail is checked against this before any page is open.
+# The side in pixels against which a detail is checked before any page is opened.
 LARGEST_PAGE = 1_000_000
 
 
@@ -30,6 +30,8 @@ class Sample:
 
 
 Leaf = tuple[Sample, ...]  # a page alone, or a recto and its verso
+# The columns of the table, and the ``tallies`` of the measures, from which their intervals are computed.
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,11 @@ class Experiment:
                 raise InputError(f"Parameters were given for {method!r}: name it among the methods too.")
 
     def methods_for(self, leaf: Leaf) -> list[str]:
-        """Those that were named, or else all that can work with the sides at hand."""
+        """Return the methods that were named, or else all that can work with the sides of `leaf`."""
         return self.methods or [name for name, row in METHODS.items() if row.verso != "needed" or leaf[1:]]
 
 
 def names_in(names: str | Sequence[str] | None) -> list[str]:
-    """Each name once, from a list or from text with commas."""
+    """Return each name once, from a list or from text with commas."""
     listed = [names] if isinstance(names, str) else names or []
     return list(dict.fromkeys(name.strip() for item in listed for name in item.split(",") if name.strip()))

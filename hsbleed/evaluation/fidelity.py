@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import good_bands, in_reflectance, name_of, scaling_of, with_values
+from hsbleed.core.cube import good_bands, in_reflectance, name_of, scale_of, with_values
 from hsbleed.core.errors import InputError
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 from hsbleed.io import as_cube
@@ -15,7 +16,7 @@ from hsbleed.io.masks import read_mask
 
 
 def rmse(restored: Any, clean: Any, where: Any = None) -> float:
-    """The root mean square error in reflectance, over the good bands. Missing values are left out.
+    """Return the root mean square error in reflectance over the good bands, without missing values.
 
     Parameters
     ----------
@@ -33,7 +34,7 @@ def rmse(restored: Any, clean: Any, where: Any = None) -> float:
 
 
 def spectral_angle(restored: Any, clean: Any, where: Any = None) -> float:
-    """The mean angle between restored and clean spectra, in degrees. Takes what `rmse` takes.
+    """Return the mean angle between restored and clean spectra, in degrees. Takes what `rmse` takes.
 
     A change of brightness alone has no angle. NaN for an image of one band.
     """
@@ -41,7 +42,7 @@ def spectral_angle(restored: Any, clean: Any, where: Any = None) -> float:
 
 
 def matching_cubes(image: Any, reference: Any) -> tuple[xr.DataArray, xr.DataArray]:
-    """Two cubes that were checked to have one shape."""
+    """Return both images as cubes, after checking that they have the same shape."""
     image, reference = as_cube(image), as_cube(reference)
     if image.shape != reference.shape:
         one, other = (" x ".join(map(str, cube.shape)) for cube in (image, reference))
@@ -53,18 +54,13 @@ def matching_cubes(image: Any, reference: Any) -> tuple[xr.DataArray, xr.DataArr
 
 
 def on_one_scale(image: Any, reference: Any) -> tuple[xr.DataArray, xr.DataArray]:
-    """Both in reflectance. Raw counts share the scale of `reference`, lest a change of level be hidden."""
+    """Return both in reflectance. Raw counts get the scale of `reference`, so a change of level shows."""
     image, reference = matching_cubes(image, reference)
-    scaled = in_reflectance(reference)
-    states_scale = image.attrs.get("reflectance_scale") or {"gain", "offset"} & set(image.coords)
-    if states_scale or image.dtype != reference.dtype:
-        return in_reflectance(image), scaled
-    scaling = scaling_of(reference)
-
-    def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
-        return scaling(read_block(image, rows, columns, bands), bands)
-
-    return with_values(scaled, lazy_values(read, image.shape, "f4")), scaled
+    has_scale = image.attrs.get("reflectance_scale") or {"gain", "offset"} & set(image.coords)
+    if not has_scale and image.dtype == reference.dtype:
+        counts = lazy_values(partial(read_block, image), image.shape, image.dtype)
+        image = with_values(reference, counts).assign_attrs(reflectance_scale=scale_of(reference))
+    return in_reflectance(image), in_reflectance(reference)
 
 
 def _angles(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -78,12 +74,11 @@ def _angles(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _mean(error: Callable[[np.ndarray, np.ndarray], np.ndarray], image: Any, clean: Any, where: Any) -> float:
-    """The mean of the finite `error` between two ``(pixel, band)`` arrays of spectra."""
+    """Return the mean of the finite `error` between two ``(pixel, band)`` arrays of spectra."""
     cubes = on_one_scale(image, clean)
     bands = good_bands(cubes[0]) & good_bands(cubes[1])
-    chosen = (
-        np.broadcast_to(True, cubes[0].shape[:2]) if where is None else read_mask(where, cubes[0].shape[:2])
-    )
+    shape = cubes[0].shape[:2]
+    chosen = np.broadcast_to(True, shape) if where is None else read_mask(where, shape)
 
     def total(rows: slice) -> tuple[float, int]:
         errors = error(*(read_block(cube, rows)[chosen[rows]][:, bands] for cube in cubes))

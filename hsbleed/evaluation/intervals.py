@@ -1,7 +1,7 @@
 """95% intervals: by a bootstrap over the blocks of a page, or paired over pages.
 
-Neighbouring pixels err together, so a page holds far fewer observations than pixels. Each measure is
-therefore summed over blocks, and whole blocks are drawn again.
+The errors of neighbouring pixels are correlated, so a page has far fewer observations than pixels. Each
+measure is therefore summed over blocks, and whole blocks are resampled.
 """
 
 import math
@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 LEVEL = 0.95
-# Blocks are as large as this many allow, since the larger they are, the less they depend on one another.
+# The number of blocks to aim for. It is small, because large blocks are more independent.
 BLOCKS = 12
-# But no smaller than a letter or two: this many stroke widths.
+# The smallest side of a block, in stroke widths: a letter or two.
 SMALLEST_BLOCK = 8
-# Fewer blocks than this tell nothing of their spread.
-FEWEST_BLOCKS = 4
+# With fewer blocks than this, their spread cannot be estimated.
+MIN_BLOCKS = 4
 DRAWS = 2000
 
 Interval = tuple[float, float]
@@ -28,13 +28,15 @@ UNKNOWN = (math.nan, math.nan)
 class Tally:
     """A measure that is a ratio of two sums, with each block's part in both."""
 
-    above: np.ndarray
-    below: np.ndarray
+    numerator: np.ndarray
+    denominator: np.ndarray
 
     @property
     def value(self) -> float:
         """NaN if there was nothing to measure."""
-        return float(self.above.sum() / self.below.sum()) if self.below.sum() > 0 else math.nan
+        return (
+            float(self.numerator.sum() / self.denominator.sum()) if self.denominator.sum() > 0 else math.nan
+        )
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Blocks:
 
     @classmethod
     def over(cls, mask: np.ndarray, smallest: float) -> "Blocks":
-        """The coarsest grid in which `mask` reaches `BLOCKS` blocks, or else that of the `smallest` side."""
+        """Return the coarsest grid in which `mask` reaches `BLOCKS` blocks, down to the `smallest` side."""
         side = math.sqrt(mask.size / BLOCKS)
         while True:
             counts = [max(1, round(size / max(side, smallest))) for size in mask.shape]
@@ -55,41 +57,36 @@ class Blocks:
                 return blocks
             side *= 0.85
 
-    @classmethod
-    def over_writing(cls, mask: np.ndarray, stroke: float) -> "Blocks":
-        """`over`, for writing whose strokes are this wide."""
-        return cls.over(mask, SMALLEST_BLOCK * stroke)
-
     def sums(self, plane: np.ndarray) -> np.ndarray:
-        """The sum of `plane` in each block."""
+        """Return the sum of `plane` in each block."""
         rows = [band.sum(axis=0, dtype="f8") for band in np.split(plane, self.rows[1:])]
         return np.add.reduceat(np.array(rows), self.columns, axis=1).ravel()
 
 
-def share_interval(tally: Tally, most_trials: float) -> Interval:
-    """The interval of a measure in per cent, which stays within 0 and 100 and has a width even there.
+def share_interval(tally: Tally, max_trials: float) -> Interval:
+    """Return the interval of a measure in per cent. It stays within 0 and 100, and is never empty.
 
-    It is Clopper and Pearson's, for as many trials as would give the spread that the bootstrap finds.
+    It is the Clopper-Pearson interval for as many trials as would give the spread that the bootstrap finds.
     """
     share, margin = tally.value / 100, _margin([tally], [1]) / 100
     if math.isnan(margin):
         return UNKNOWN
     tail = (1 - LEVEL) / 2
     trials = share * (1 - share) * (special.ndtri(tail) / margin) ** 2 if margin > 1e-9 else math.inf
-    trials = min(trials, most_trials)
+    trials = min(trials, max_trials)
     low = special.betaincinv(trials * share, trials * (1 - share) + 1, tail) if share > 0 else 0
     high = special.betaincinv(trials * share + 1, trials * (1 - share), 1 - tail) if share < 1 else 1
     return 100 * float(low), 100 * float(high)
 
 
 def difference_interval(one: Tally, other: Tally) -> Interval:
-    """The interval of `one` less `other`. Both get the same blocks in each draw."""
+    """Return the interval of `one` minus `other`. Both get the same blocks in each draw."""
     difference, margin = one.value - other.value, _margin([one, other], [1, -1])
     return difference - margin, difference + margin
 
 
 def paired_interval(differences: np.ndarray) -> Interval:
-    """Student's interval of the mean difference. With few pages, a bootstrap's would be too narrow."""
+    """Return Student's interval of the mean difference. With few pages, a bootstrap would be too narrow."""
     if (count := len(differences)) < 2:
         return UNKNOWN
     margin = _student(count - 1) * differences.std(ddof=1) / math.sqrt(count)
@@ -97,17 +94,17 @@ def paired_interval(differences: np.ndarray) -> Interval:
 
 
 def _margin(tallies: Sequence[Tally], signs: Sequence[int]) -> float:
-    """Half the width of the interval of a signed sum of measures."""
-    used = np.any([tally.below != 0 for tally in tallies], axis=0)
-    if (count := int(used.sum())) < FEWEST_BLOCKS or any(math.isnan(tally.value) for tally in tallies):
+    """Return half the width of the interval of a signed sum of measures."""
+    used = np.any([tally.denominator != 0 for tally in tallies], axis=0)
+    if (count := int(used.sum())) < MIN_BLOCKS or any(math.isnan(tally.value) for tally in tallies):
         return math.nan
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), DRAWS).astype(float)
     drawn, influence = np.zeros(DRAWS), np.zeros(count)
     for tally, sign in zip(tallies, signs, strict=True):
-        above, below = tally.above[used], tally.below[used]
+        numerator, denominator = tally.numerator[used], tally.denominator[used]
         with np.errstate(invalid="ignore", divide="ignore"):
-            drawn += sign * (draws @ above) / (draws @ below)
-        influence += sign * (above - tally.value * below) / below.sum()
+            drawn += sign * (draws @ numerator) / (draws @ denominator)
+        influence += sign * (numerator - tally.value * denominator) / denominator.sum()
     spread = float(drawn[np.isfinite(drawn)].std()) * math.sqrt(count / (count - 1))
     # Where a few blocks hold most of the errors, the spread itself is uncertain. Satterthwaite's degrees
     # of freedom allow for that; the plain percentiles of the draws would not.

@@ -18,7 +18,7 @@ WORD_LISTS = ("system", "freq", "punc", "number", "unambig", "bigram")
 
 
 def word_precision(words: int, wrong: int, spurious: int) -> float:
-    """The precision of Huang et al. (2008), in per cent: ``(W - WF) / (W + WB)``.
+    """Return the precision of Huang et al. (2008), in per cent: ``(W - WF) / (W + WB)``.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ def word_precision(words: int, wrong: int, spurious: int) -> float:
 def character_accuracy(
     image: Any, transcript: str, language: str = "eng", *, dictionaries: bool = True
 ) -> float:
-    """The per cent of a transcript that Tesseract reads from an image: 100 less the edits needed.
+    """Return the per cent of a transcript that Tesseract reads from an image: 100 minus the edits needed.
 
     White space is ignored, and ligatures and the long s count as their plain letters. The figure
     falls below 0 if more edits are needed than the transcript has characters.
@@ -62,17 +62,21 @@ def character_accuracy(
         Let Tesseract's word lists correct its reading. Barney Smith et al. (2011) turn them off, so that
         the figure reflects the shapes of the characters.
     """
-    program = tesseract_for(transcript, language)
-    gray = np.nan_to_num(to_gray(image).values, nan=1).clip(0, 1)
-    _, picture = cv2.imencode(".png", np.rint(255 * gray).astype("u1"))
-    unloaded = [] if dictionaries else [word for name in WORD_LISTS for word in ("-c", f"load_{name}_dawg=0")]
-    read = _run(program, "stdin", "stdout", "-l", language, "--psm", "6", *unloaded, given=picture.tobytes())
-    wanted = _characters(transcript)
-    return 100 * (1 - edit_distance(_characters(read), wanted) / len(wanted))
+    check_ocr(transcript, language)
+    gray = np.rint(255 * np.nan_to_num(to_gray(image).values, nan=1).clip(0, 1)).astype("u1")
+    found, wanted = _characters(recognised_text(gray, language, dictionaries)), _characters(transcript)
+    return 100 * (1 - edit_distance(found, wanted) / len(wanted))
+
+
+def recognised_text(gray: np.ndarray, language: str, dictionaries: bool = True) -> str:
+    """Return the text that Tesseract reads from a uint8 picture."""
+    options = ["-l", language, "--psm", "6"]
+    options += [] if dictionaries else [word for name in WORD_LISTS for word in ("-c", f"load_{name}_dawg=0")]
+    return _run("stdin", "stdout", *options, given=cv2.imencode(".png", gray)[1].tobytes())
 
 
 def read_transcript(path: str | os.PathLike[str]) -> str:
-    """The text of a UTF-8 file."""
+    """Return the text of a UTF-8 file."""
     try:
         return Path(path).read_text("utf-8-sig")
     except UnicodeDecodeError:
@@ -81,26 +85,20 @@ def read_transcript(path: str | os.PathLike[str]) -> str:
         raise InputError(f"Cannot read the transcript {path}: {error.strerror}. Check the path.") from None
 
 
-def tesseract_for(transcript: str, language: str) -> str:
-    """The path of Tesseract, once it is sure that an accuracy can be measured."""
+def check_ocr(transcript: str, language: str) -> None:
+    """Raise `InputError` unless an accuracy can be measured against `transcript`."""
     if not _characters(transcript):
         raise InputError("The transcript is empty: give the text that the page holds.")
-    if (program := shutil.which("tesseract")) is None:
-        raise InputError(
-            "Character accuracy needs the Tesseract program, which is not on the PATH. Install it "
-            "(Debian: apt install tesseract-ocr; macOS: brew install tesseract; Windows: its installer)."
-        )
-    installed = re.findall(r"^(\S+)\s*$", _run(program, "--list-langs"), re.MULTILINE)
+    installed = re.findall(r"^(\S+)\s*$", _run("--list-langs"), re.MULTILINE)
     if not set(language.split("+")) <= set(installed):
         raise InputError(
             f"Tesseract has no data for the language {language!r}. Install it (Debian: apt install "
             f"tesseract-ocr-LANGUAGE), or choose from: {', '.join(installed)}."
         )
-    return program
 
 
 def edit_distance(one: str, other: str) -> int:
-    """The fewest insertions, deletions and substitutions that turn one text into the other."""
+    """Return the fewest insertions, deletions and substitutions that turn one text into the other."""
     letters, places = np.array(list(map(ord, one)), int), np.arange(len(one) + 1)
     costs = places
     for done, letter in enumerate(other, 1):
@@ -113,10 +111,16 @@ def _characters(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).replace("\u2019", "'").split())
 
 
-def _run(*command: str, given: bytes = b"") -> str:
+def _run(*arguments: str, given: bytes = b"") -> str:
+    """Run Tesseract with `given` as its standard input, and return its output."""
+    if (program := shutil.which("tesseract")) is None:
+        raise InputError(
+            "Character accuracy needs the Tesseract program, which is not on the PATH. Install it "
+            "(Debian: apt install tesseract-ocr; macOS: brew install tesseract; Windows: its installer)."
+        )
     # Tesseract's own threads slow it down on a busy machine.
-    settings = os.environ | {"OMP_THREAD_LIMIT": "1"}
-    process = subprocess.run(command, input=given, capture_output=True, env=settings, check=False)
+    env = os.environ | {"OMP_THREAD_LIMIT": "1"}
+    process = subprocess.run([program, *arguments], input=given, capture_output=True, env=env, check=False)
     if process.returncode:
         said = " ".join(process.stderr.decode(errors="replace").split())
         raise InputError(f"Tesseract failed ({said}). Check its installation, or try a smaller image.")

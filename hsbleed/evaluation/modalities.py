@@ -1,4 +1,4 @@
-"""A cube as the poorer captures that it contains: a gray scan, a colour photograph, one band."""
+"""The simpler captures that a cube contains: a gray scan, a colour photograph and one band."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ from hsbleed.pipeline.safeguards import without_data
 from hsbleed.pipeline.views import select_band
 from hsbleed.reporting.rendition import band_names
 from hsbleed.spectra.observer import XYZ_TO_SRGB, has_true_colour
-from hsbleed.spectra.rendering import to_gray, to_rgb
+from hsbleed.spectra.rendering import to_gray, to_rgb, without_gamma
 
 # What each needs of its input.
 MODALITIES = {
@@ -29,7 +29,7 @@ GRAY_ALONE = "gray"
 
 
 def modalities_of(cube: xr.DataArray) -> list[str]:
-    """Those that a cube allows, the richest last."""
+    """Return the modalities that a cube allows, with the richest last."""
     return ["gray", *["rgb"] * (cube.shape[2] > 2), *["best-band", "spectrum"] * is_spectral(cube)]
 
 
@@ -47,7 +47,7 @@ class Modality:
     colour: str = ""
 
     def of(self, cube: xr.DataArray) -> xr.DataArray:
-        """`cube` in this modality. A verso with too few bands for it stays as it is."""
+        """Return `cube` in this modality. A verso with too few bands for it is not changed."""
         if self.name not in modalities_of(cube)[:-1]:
             return cube
         if self.band is not None:
@@ -56,21 +56,20 @@ class Modality:
             return as_cube(to_gray(cube))
         rgb = to_rgb(cube)
         if (gaps := without_data(cube)) is not None:
-            rgb.values[gaps] = np.nan  # Black, as it is on the screen, would pass for ink.
+            rgb.values[gaps] = np.nan  # Black, as it is on the screen, would count as ink.
         return as_cube(rgb)
 
     def gray(self, cube: xr.DataArray) -> np.ndarray:
-        """The plane that is measured and shown of a cube in this modality, on the scale of the gray scan."""
+        """Return the plane to measure and show of a cube in this modality, on the scale of the gray scan."""
         if not self.colour or cube.shape[2] != 3:
             return gray_plane(cube)
         if self.colour == "false":
             return without_gaps(cube.values.mean(axis=2))
-        rgb = np.maximum(cube.values, 0)
-        linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+        linear = without_gamma(np.maximum(cube.values, 0))
         return without_gaps(linear @ np.linalg.inv(XYZ_TO_SRGB)[1].astype("f4"))
 
     def used(self, cube: xr.DataArray, record: dict[str, Any]) -> str:
-        """What a run on `cube`, which is in this modality, drew its labels from."""
+        """Return which bands gave the labels of a run on `cube`, which is in this modality."""
         if cube.shape[2] == 1:
             return self.band_name or GRAY_ALONE
         reads, parameters = METHODS[record["method"]].reads, record["parameters"]
@@ -83,12 +82,15 @@ class Modality:
 
 
 def modality_for(cube: xr.DataArray, name: str) -> Modality:
-    """The modality called `name`, as `cube` has it."""
+    """Return the modality called `name` for `cube`."""
     if name not in (allowed := modalities_of(cube)):
         raise InputError(f"The modality {name!r} needs {MODALITIES[name]}: choose {' or '.join(allowed)}.")
     if name == "best-band":
         band = chosen_bands(cube, None, None, None)[0]
         return Modality(name, band, band_names(cube)[band])
-    if name == "rgb" and is_spectral(cube):
-        return Modality(name, colour="true" if has_true_colour(cube) else "false")
-    return Modality(name)
+    return Modality(name, colour=colour_of(cube) if name == "rgb" else "")
+
+
+def colour_of(cube: xr.DataArray) -> str:
+    """Return whether a spectral cube is rendered in "true" or "false" colour, or "" for another image."""
+    return "" if not is_spectral(cube) else "true" if has_true_colour(cube) else "false"

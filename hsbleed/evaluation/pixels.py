@@ -14,7 +14,8 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.labels import Label
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.tiles import bounding_box, strips, widened
-from hsbleed.evaluation.intervals import Blocks, Tally, share_interval
+from hsbleed.evaluation.intervals import SMALLEST_BLOCK, Blocks, Tally, share_interval
+from hsbleed.imaging.morphology import mean_stroke_width
 from hsbleed.io.masks import Truth, read_mask, read_truth
 
 # DRD weighs a wrong pixel by its neighbours within this reach, and counts blocks of this size.
@@ -81,7 +82,7 @@ def score(found: Any, truth: Any, where: Any = None) -> Scores:
 
 
 def within(truth: Truth, where: Any) -> Truth:
-    """`truth`, known only inside the mask `where`, if there is one."""
+    """Return `truth`, known only inside the mask `where`, if there is one."""
     if where is None:
         return truth
     known = read_mask(where, truth.text.shape) & (True if truth.known is None else truth.known)
@@ -98,11 +99,11 @@ class Yardstick:
         self._box = (slice(None), slice(None)) if truth.known is None else bounding_box(truth.known)
         self._text = truth.text[self._box]
         self._known = np.ones_like(self._text) if truth.known is None else truth.known[self._box]
-        self._stroke = _stroke_width(self._text)
-        self._blocks = Blocks.over_writing(self._known, self._stroke)
+        self._stroke = mean_stroke_width([self._text])
+        self._blocks = Blocks.over(self._known, SMALLEST_BLOCK * self._stroke)
 
     def tally(self, found: np.ndarray) -> Tally:
-        """The F-measure of `found`, block by block."""
+        """Return the F-measure of `found`, block by block."""
         found, sums = found[self._box] & self._known, self._blocks.sums
         return Tally(200 * sums(found & self._text), sums(found) + sums(self._text))
 
@@ -113,7 +114,7 @@ class Yardstick:
         missed, extra = wanted - hits, claimed - hits
         wrong = (missed + extra) / size
         # At best, each square of a stroke's width is a trial of its own.
-        low, high = share_interval(tally, most_trials=(claimed + wanted) / 2 / self._stroke**2)
+        low, high = share_interval(tally, max_trials=(claimed + wanted) / 2 / self._stroke**2)
         return Scores(
             precision=100 * hits / claimed if claimed else 100.0 * (not wanted),
             recall=100 * hits / wanted if wanted else 100.0,
@@ -129,7 +130,7 @@ class Yardstick:
 
 
 def agreement(results: Mapping[str, Any]) -> pd.DataFrame:
-    """The F-measure, in per cent, between the text of each two results. Needs no truth.
+    """Return the F-measure, in per cent, between the text of each two results. Needs no truth.
 
     Parameters
     ----------
@@ -146,10 +147,10 @@ def agreement(results: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def binarize(image: Any) -> np.ndarray:
-    """The text that Gatos's method finds in an image, as a boolean mask.
+    """Return the text that Gatos's method finds in an image, as a boolean mask.
 
-    Rowley-Brooke et al. (2012) put every restoration through this before scoring it, so that
-    methods with unlike outputs meet on equal terms.
+    Rowley-Brooke et al. (2012) binarize every restoration in this way before scoring it, so that
+    methods with different kinds of output are compared fairly.
     """
     from hsbleed.pipeline.restoring import segment
 
@@ -161,14 +162,8 @@ def _f_measure(one: np.ndarray, other: np.ndarray) -> float:
     return float(200 * np.count_nonzero(one & other) / both) if both else 100.0
 
 
-def _stroke_width(text: np.ndarray) -> float:
-    """Twice the area over the outline, which a slanting stroke's steps lengthen by 4 / pi."""
-    outline = np.count_nonzero(text[1:] != text[:-1]) + np.count_nonzero(text[:, 1:] != text[:, :-1])
-    return max(1.0, 8 / math.pi * np.count_nonzero(text) / outline) if outline else 1.0
-
-
 def _drd(found: np.ndarray, truth: np.ndarray, known: np.ndarray) -> float:
-    """Like the DIBCO tool, this counts whole blocks only, and nothing beyond the border or unknown."""
+    """Return the DRD. Like the DIBCO tool, it counts whole blocks only, and no pixel outside or unknown."""
     distance = np.hypot(*np.mgrid[-DRD_REACH : DRD_REACH + 1, -DRD_REACH : DRD_REACH + 1])
     weights = np.divide(1, distance, out=np.zeros_like(distance), where=distance > 0)
     weights /= weights.sum()
@@ -179,12 +174,8 @@ def _drd(found: np.ndarray, truth: np.ndarray, known: np.ndarray) -> float:
             alike = ((truth[wide] == value) & known[wide]).astype("f4")
             near = cv2.filter2D(alike, -1, weights, borderType=cv2.BORDER_CONSTANT)[inner]
             distortion += near[(truth[rows] == value) & (found[rows] != value)].sum(dtype="f8")
-    down, across = (size // DRD_BLOCK for size in truth.shape)
-    has_text, has_other = (
-        mask[: down * DRD_BLOCK, : across * DRD_BLOCK]
-        .reshape(down, DRD_BLOCK, across, DRD_BLOCK)
-        .any(axis=(1, 3))
-        for mask in (truth, known & ~truth)
-    )
+    whole_blocks = tuple(slice(size - size % DRD_BLOCK) for size in truth.shape)
+    cells = len(truth) // DRD_BLOCK, DRD_BLOCK, truth.shape[1] // DRD_BLOCK, DRD_BLOCK
+    has_text, has_other = (mask[whole_blocks].reshape(cells).any((1, 3)) for mask in (truth, known & ~truth))
     mixed = np.count_nonzero(has_text & has_other)
     return float(distortion / mixed) if mixed else math.inf

@@ -15,7 +15,7 @@ ByError = dict[str, pd.DataFrame]
 
 
 def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
-    """The per cent of pages on which the row's method has a lower error than the column's.
+    """Return the per cent of pages on which the row's method has a lower error than the column's.
 
     Parameters
     ----------
@@ -37,10 +37,10 @@ def pairwise_wins(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranked_pairs(wins: pd.DataFrame) -> pd.Series:
-    """Each method's rank from 1, best first, by Tideman's Ranked Pairs over `pairwise_wins`.
+    """Return each method's rank from 1, best first, by Tideman's Ranked Pairs over `pairwise_wins`.
 
     Victories are locked in from the widest margin down, unless they contradict those locked before.
-    Victories of equal strength that contradict each other are all passed over, so that the order of
+    Victories of equal strength that contradict each other are all skipped, so that the order of
     the methods never matters. Methods that nothing separates share a rank.
     """
     table = wins.to_numpy(float)
@@ -58,7 +58,7 @@ def ranked_pairs(wins: pd.DataFrame) -> pd.Series:
 
 
 def rank_methods(scores: pd.DataFrame) -> pd.DataFrame:
-    """From the table of `compare`, each method's and modality's mean errors and ranks, best first.
+    """Return the mean errors and ranks of each method and modality in a table of `compare`, best first.
 
     A run that failed loses on its page, and is left out of the means.
     """
@@ -89,10 +89,8 @@ def ranking_tables(scores: pd.DataFrame) -> tuple[pd.DataFrame, ByError, ByError
 
 
 def _closure(above: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:
-    """`above` with these pairs, and with all that follows from them."""
-    above = above.copy()
+    """Return the order `above` with these pairs, and with all pairs that follow from them."""
+    itself = np.eye(len(above), dtype=bool)
     for winner, loser in pairs:
-        higher, lower = above[:, winner].copy(), above[loser].copy()
-        higher[winner] = lower[loser] = True
-        above |= np.outer(higher, lower)
+        above = above | np.outer(above[:, winner] | itself[winner], above[loser] | itself[loser])
     return above

@@ -13,23 +13,24 @@ from hsbleed.core.tiles import in_parallel, read_block, strips
 from hsbleed.evaluation.fidelity import matching_cubes, on_one_scale
 from hsbleed.evaluation.probes import Probes, find_probes
 from hsbleed.imaging.interpolation import without_gaps
+from hsbleed.io import as_cube
 from hsbleed.io.masks import Truth, read_truth
 from hsbleed.page import measure
 from hsbleed.spectra.observer import is_rgb
 from hsbleed.spectra.rendering import to_gray
 
-# The method whose labels stand in for the true text of a spectral cube. Darkness and sharpness, which serve
-# on gray and colour pages, rank methods by `ink_kept` too poorly there: see benchmarks/measures.py.
+# The method whose labels replace the true text of a spectral cube. Darkness and sharpness are used
+# on gray and colour pages, but on cubes they rank methods poorly by `ink_kept`: see benchmarks/measures.py.
 REFERENCE = "auto"
 
 
 def is_spectral(cube: xr.DataArray) -> bool:
-    """Whether a cube is more than a gray or a colour picture."""
+    """Return whether a cube is more than a gray or a colour picture."""
     return cube.shape[2] > 1 and not is_rgb(cube)
 
 
 def reference_labels(cube: xr.DataArray) -> np.ndarray:
-    """The labels that `restore` gives by default."""
+    """Return the labels that `restore` gives by default."""
     from hsbleed.pipeline.restoring import segment
 
     with ignoring_warnings():
@@ -37,12 +38,12 @@ def reference_labels(cube: xr.DataArray) -> np.ndarray:
 
 
 def gray_plane(cube: xr.DataArray) -> np.ndarray:
-    """A cube as the gray plane that `Probes` measures."""
+    """Return a cube as the gray plane that `Probes` measures."""
     return without_gaps(to_gray(cube).values)
 
 
 def ghost_left(restored: Any, original: Any, text: Any = None) -> float:
-    """The contrast between ghost and paper after restoration, in per cent of that before.
+    """Return the contrast between ghost and paper after restoration, in per cent of the contrast before.
 
     The ghost is whatever is darker than the paper and lies away from the text. Without a mask of
     the text, dark or sharp strokes are taken for it. Foxing and blurred writing count as ghost.
@@ -55,24 +56,25 @@ def ghost_left(restored: Any, original: Any, text: Any = None) -> float:
     text
         The true text, if it is known: anything that `score` takes. Only what it knows is measured.
     """
-    probes, before, after = _probed(restored, original, text)
-    return probes.ghost_left(before, after).value
+    after, before = on_one_scale(restored, original)
+    return _probes(before, text).ghost_left(gray_plane(before), gray_plane(after)).value
 
 
 def ink_kept(restored: Any, original: Any, text: Any = None) -> float:
-    """The per cent of the text that keeps four fifths of its darkness. Takes what `ghost_left` takes.
+    """Return the per cent of the text that keeps 80% of its darkness. Takes what `ghost_left` takes.
 
     Without a mask, the text of a spectral cube is what the method "auto" labels so. The figure then
     says nothing of a result of "auto" itself.
     """
-    probes, before, after = _probed(restored, original, text)
-    if text is None and is_spectral(cube := matching_cubes(restored, original)[1]):
-        probes = replace(probes, text=reference_labels(cube) == Label.TEXT.value)
-    return probes.ink_kept(before, after).value
+    after, before = on_one_scale(restored, original)
+    probes = _probes(before, text)
+    if text is None and is_spectral(before):
+        probes = replace(probes, text=reference_labels(as_cube(original)) == Label.TEXT.value)
+    return probes.ink_kept(gray_plane(before), gray_plane(after)).value
 
 
 def pixels_changed(restored: Any, original: Any) -> float:
-    """The per cent of pixels whose stored value differs in any band.
+    """Return the per cent of pixels whose stored value differs in any band.
 
     Examples
     --------
@@ -89,7 +91,6 @@ def pixels_changed(restored: Any, original: Any) -> float:
     return 100 * sum(in_parallel(count, strips(cubes[0].shape))) / math.prod(cubes[0].shape[:2])
 
 
-def _probed(restored: Any, original: Any, text: Any) -> tuple[Probes, np.ndarray, np.ndarray]:
-    after, before = on_one_scale(restored, original)
-    truth = text if text is None or isinstance(text, Truth) else read_truth(text, before)
-    return find_probes(measure(before), truth), gray_plane(before), gray_plane(after)
+def _probes(cube: xr.DataArray, text: Any) -> Probes:
+    truth = text if text is None or isinstance(text, Truth) else read_truth(text, cube)
+    return find_probes(measure(cube), truth)

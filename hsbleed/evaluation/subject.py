@@ -1,5 +1,6 @@
-"""A side that is to be scored, with all that is found of it before any method runs."""
+"""A side that is to be scored, with everything that is measured on it before any method runs."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,11 @@ import xarray as xr
 from hsbleed.core.cube import name_of
 from hsbleed.core.errors import InputError
 from hsbleed.core.region import place_of, window_of
+from hsbleed.core.tiles import Window
 from hsbleed.evaluation.classes import class_spectra, labelled_probes
 from hsbleed.evaluation.experiment import Experiment, Sample
 from hsbleed.evaluation.fidelity import matching_cubes
+from hsbleed.evaluation.modalities import colour_of
 from hsbleed.evaluation.omitted import OmittedMarks
 from hsbleed.evaluation.pixels import Yardstick, within
 from hsbleed.evaluation.probes import find_probes
@@ -28,31 +31,32 @@ from hsbleed.spectra.separation import BLEED, INK
 class Subject:
     """Opens the truth of `page`, and finds its probes and its classes.
 
-    `reference` names the method whose text stands in for the truth, if one does. There is an `exhibit`
-    only if the report has room for it: `share` is the part of that which one method may take.
+    `reference` names the method whose text replaces a missing truth, and `notes` holds keys of `NOTES`.
+    `share` is the part of the report's pictures that one method may take. At 0 there is no `exhibit`.
     """
 
     def __init__(
         self, page: Sample, cube: xr.DataArray, experiment: Experiment, modalities: list[str], share: float
     ) -> None:
-        self.page, self.cube = page, cube
+        self.page, self.cube, self.experiment = page, cube, experiment
         truth = None if page.truth is None else read_truth(page.truth, cube)
         self.clean = None if page.clean is None else _clean_for(cube, page.clean, experiment)
-        detail = None
-        if experiment.detail is not None:
-            try:
-                detail = window_of(experiment.detail, cube.shape, name_of(cube), "detail")
-            except InputError:
-                if not experiment.is_set:  # Of a set, a page that is too small gets the usual detail.
-                    raise
+        detail = _detail_of(cube, experiment)
         ignored = None if page.ignore is None else _ignored(page, cube, truth)
         scored = truth if truth is None or ignored is None else within(truth, ~ignored)
         self.yardstick = None if scored is None else Yardstick(scored)
-        self.partial = truth is not None and truth.known is not None
+        applies = {
+            f"{colour_of(cube)} colour": "rgb" in modalities,
+            "ignored": ignored is not None,
+            "partial": truth is not None and truth.known is not None,
+            "guessed": truth is None,
+            "reference": truth is None and is_spectral(cube),
+        }
+        self.notes = {name for name in applies if applies[name]}
 
         measured = measure(cube)
         self.probes = classes = find_probes(measured, truth)
-        self.reference, classes_from = None, "as darkness and sharpness tell them"
+        self.reference, classes_from = None, "found by darkness and sharpness"
         if truth is not None:
             classes_from = "by its truth"
             if truth.bleed is None:
@@ -77,7 +81,7 @@ class Subject:
             self.exhibit.dpi = experiment.dpi or dpi_of(cube)
 
     def gray_text(self, method: str, modality: str, text: np.ndarray) -> np.ndarray | None:
-        """Keep the `text` of a run on gray. For another run, return it, and look where the two differ."""
+        """Store the `text` of a run on gray. For another run, return that text, and check for stamps."""
         if modality == "gray":
             self._gray_texts[method] = np.packbits(text)
         if modality == "gray" or method not in self._gray_texts:
@@ -99,6 +103,14 @@ class Subject:
         }
 
 
+def _detail_of(cube: xr.DataArray, experiment: Experiment) -> Window | None:
+    """Return the detail that was asked for. In a set, a page that is too small for it gets the default."""
+    if experiment.detail is not None:
+        with suppress(InputError) if experiment.is_set else nullcontext():
+            return window_of(experiment.detail, cube.shape, name_of(cube), "detail")
+    return None
+
+
 def _ignored(page: Sample, cube: xr.DataArray, truth: Truth | None) -> np.ndarray:
     ignored = read_protect(page.ignore, cube, "--ignore mask")
     if ignored[... if truth is None or truth.known is None else truth.known].all():
@@ -110,7 +122,7 @@ def _ignored(page: Sample, cube: xr.DataArray, truth: Truth | None) -> np.ndarra
 
 
 def _clean_for(cube: xr.DataArray, clean: Any, experiment: Experiment) -> xr.DataArray:
-    """The clean side, cut to the region and the bands of `cube` if it is not yet."""
+    """Return the clean side, cut to the region and the bands of `cube` if necessary."""
     clean = as_cube(clean)
     if (place := place_of(cube)) and clean.shape[:2] == place[1]:
         clean = clean[place[0]]

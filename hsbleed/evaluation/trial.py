@@ -1,4 +1,4 @@
-"""One leaf put through every method and modality of an experiment."""
+"""Runs every method and modality of an experiment on one leaf."""
 
 import time
 from dataclasses import asdict, replace
@@ -9,8 +9,8 @@ from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.restoration import Restoration
 from hsbleed.core.sources import files_behind
-from hsbleed.evaluation.experiment import Experiment, Leaf, Sample
-from hsbleed.evaluation.meter import Meter, Row
+from hsbleed.evaluation.experiment import Experiment, Leaf, Row, Sample
+from hsbleed.evaluation.meter import Meter
 from hsbleed.evaluation.modalities import modalities_of, modality_for
 from hsbleed.evaluation.orientation import Orientation, detect_orientation
 from hsbleed.evaluation.residue import pixels_changed
@@ -22,8 +22,8 @@ from hsbleed.pipeline.methods import METHODS
 from hsbleed.pipeline.recipe import recipe_for
 from hsbleed.pipeline.restoring import restored_leaf
 
-# A result up to this size is filled once and held. A larger one is filled anew for each measure.
-MOST_BYTES_HELD = 1_000_000_000
+# A result up to this size is filled once and kept in memory. A larger one is filled again for each measure.
+MAX_BYTES_IN_MEMORY = 1_000_000_000
 
 
 class Trial:
@@ -47,46 +47,44 @@ class Trial:
         self._orientation = orientation or (detect_orientation(*cubes) if two_sided else Orientation())
         region = {"region": experiment.opening.get("region")}
         self._cubes = cubes = opened_sides(cubes, region, self._orientation.verso_mirrored)
-        self.modalities = experiment.modalities or modalities_of(cubes[0])
+        self._modalities = experiment.modalities or modalities_of(cubes[0])
         self._markups = [
             None if page.markup is None else read_markup(page.markup, cube)
             for page, cube in zip(leaf, cubes, strict=True)
         ]
         share = picture_share / (1 + len(self._methods))
         self.subjects = {
-            side: Subject(page, cubes[side], experiment, self.modalities, share)
+            side: Subject(page, cubes[side], experiment, self._modalities, share)
             for side, page in enumerate(leaf)
             if page.scored
         }
 
     def run(self) -> list[Row]:
-        """A row for each scored side, modality and method, in that order."""
-        found = {}
-        # Gray comes first, since the pictures of the others show where they differ from it.
-        for name in sorted(self.modalities, key=lambda name: name != "gray"):
-            try:
-                found[name] = self._run_modality(name)
-            except InputError as error:
-                found[name] = {
-                    side: failed_rows(it.page, self._methods, [name], error)
-                    for side, it in self.subjects.items()
-                }
-        return [row for side in self.subjects for name in self.modalities for row in found[name][side]]
+        """Return a row for each scored side, modality and method, in that order."""
+        # Gray comes first, because the pictures of the other modalities show where they differ from it.
+        order = sorted(self._modalities, key=lambda name: name != "gray")
+        rows = {name: self._run_modality(name) for name in order}
+        return [row for side in self.subjects for name in self._modalities for row in rows[name][side]]
 
     def _run_modality(self, name: str) -> dict[int, list[Row]]:
-        modality = modality_for(self._cubes[0], name)
-        cubes = [modality.of(cube) for cube in self._cubes]
-        meters = {
-            side: Meter(it, self._experiment, modality, cubes[side]) for side, it in self.subjects.items()
-        }
+        """Return the rows of each scored side."""
+        try:
+            modality = modality_for(self._cubes[0], name)
+            cubes = [modality.of(cube) for cube in self._cubes]
+            meters = {side: Meter(subject, modality, cubes[side]) for side, subject in self.subjects.items()}
+        except InputError as error:
+            return {
+                side: [failed_row(subject.page, name, method, error) for method in self._methods]
+                for side, subject in self.subjects.items()
+            }
         for method in tracked(self._methods, f"Comparing on {name}", len(self._methods)):
             try:
                 results, seconds = self._timed(method, cubes)
                 for side, meter in meters.items():
                     meter.measure(method, results[side], seconds)
-            except Exception as error:  # One method's fault must not cost the others their rows.
-                for meter in meters.values():
-                    meter.note_failure(method, _reason(error))
+            except Exception as error:  # The other methods still get their rows.
+                for side, meter in meters.items():
+                    meter.add_failure(failed_row(self.subjects[side].page, name, method, error))
         return {side: meter.rows() for side, meter in meters.items()}
 
     def _timed(self, method: str, cubes: list[xr.DataArray]) -> tuple[dict[int, Restoration], float]:
@@ -104,21 +102,14 @@ class Trial:
             result = restored_leaf(replace(job, held=held), [cubes[side] for side in sides])
             results.update(zip(sides, result.sides, strict=True))
         for result in results.values():
-            if result.restored.nbytes <= MOST_BYTES_HELD:
+            if result.restored.nbytes <= MAX_BYTES_IN_MEMORY:
                 result.restored.load()
             else:
                 pixels_changed(result.restored, result.original)
         return results, (time.perf_counter() - start) / len(results)
 
 
-def failed_rows(page: Sample, methods: list[str], modalities: list[str], error: Exception) -> list[Row]:
-    """Rows that say why a page has no scores."""
-    return [
-        {"page": page.name, "method": method, "modality": modality, "error": _reason(error)}
-        for modality in modalities
-        for method in methods
-    ]
-
-
-def _reason(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+def failed_row(page: Sample, modality: str, method: str, error: Exception) -> Row:
+    """Return a row that says why a run has no scores."""
+    reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"page": page.name, "method": method, "modality": modality, "error": reason}

@@ -9,7 +9,7 @@ import xarray as xr
 
 from hsbleed.core.cube import good_bands
 from hsbleed.core.errors import InputError, ignoring_warnings
-from hsbleed.spectra.observer import VISIBLE, band_weights
+from hsbleed.spectra.observer import VISIBLE_NM, band_weights
 
 OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
 # The white to which ICC profiles refer their colours.
@@ -37,20 +37,19 @@ class Light:
         return np.asarray(self.curves.sum(axis=1) / self.curves[1].sum())
 
     def weights(self, cube: xr.DataArray) -> np.ndarray:
-        """``(3, band)`` weights that give X, Y and Z, each divided by that of the white."""
+        """Return ``(3, band)`` weights that give X, Y and Z relative to the white."""
         weights = band_weights(cube, self.curves, good_bands(cube))
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     def to_srgb(self) -> np.ndarray:
-        """The matrix from such relative values to linear sRGB, for an eye that is adapted to this light."""
+        """Return the matrix from relative X, Y and Z to linear sRGB, for an eye adapted to this light."""
         srgb = _library().RGB_COLOURSPACES["sRGB"]
         from_xyz = np.linalg.inv(_library().normalised_primary_matrix(srgb.primaries, srgb.whitepoint))
-        return np.asarray(
-            from_xyz @ _adaptation(self.white, _library().xy_to_XYZ(srgb.whitepoint)) * self.white
-        )
+        adaptation = _adaptation(self.white, _library().xy_to_XYZ(srgb.whitepoint))
+        return np.asarray(from_xyz @ adaptation * self.white)
 
     def from_icc(self) -> np.ndarray:
-        """The matrix from the X, Y and Z that a profile gives to relative values under this light."""
+        """Return the matrix from a profile's X, Y and Z to relative values under this light."""
         return np.asarray(_adaptation(ICC_WHITE, self.white) / self.white[:, np.newaxis])
 
 
@@ -59,7 +58,7 @@ def _adaptation(source: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 
 def light_of(illuminant: str, observer: int) -> Light:
-    """A CIE illuminant, such as D50, D65, A, FL11 or LED-B3, for the observer of 2 or 10 degrees."""
+    """Return a CIE illuminant, such as D50, A, FL11 or LED-B3, for the observer of 2 or 10 degrees."""
     spectra, name = _library().SDS_ILLUMINANTS, str(illuminant).upper()
     name = f"FL{name[1:]}" if name[:1] == "F" and name[1:2].isdigit() else name
     if name not in list(spectra):
@@ -67,7 +66,7 @@ def light_of(illuminant: str, observer: int) -> Light:
         raise InputError(f"The illuminant {illuminant!r} is not known. Choose one of {names}.")
     if observer not in OBSERVERS:
         raise InputError(f"The observer {observer!r} is not known. Choose 2 or 10 (degrees).")
-    nm, matching = np.arange(VISIBLE[0], VISIBLE[1] + 1.0), _library().MSDS_CMFS[OBSERVERS[observer]]
+    nm, matching = VISIBLE_NM, _library().MSDS_CMFS[OBSERVERS[observer]]
     power = np.interp(nm, spectra[name].wavelengths, spectra[name].values)
     curves = np.array([np.interp(nm, matching.wavelengths, curve) for curve in matching.values.T])
     return Light(f"illuminant {name} and the {observer} degree observer", curves * power)

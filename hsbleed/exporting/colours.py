@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -15,9 +16,10 @@ from hsbleed.io.common.faults import warn
 from hsbleed.io.common.picture import profile_for
 from hsbleed.page.selection import chosen_bands
 from hsbleed.spectra.observer import has_true_colour, rgb_weights
-from hsbleed.spectra.rendering import with_gamma
+from hsbleed.spectra.rendering import with_gamma, without_gamma
 
 Colour = str | Sequence[float]
+LAB_NAMES = ("lab", "cielab")
 # The ranges in nm that are shown as red, green and blue, by the custom of conservation photography.
 FALSE_COLOURS = {
     "infrared": ((750, 1100), (600, 700), (500, 590)),
@@ -38,26 +40,25 @@ class Rendering:
 
 @cache
 def srgb_profile(channels: int) -> bytes:
-    """The ICC profile of sRGB, or of gray with sRGB's tone curve."""
-    linear = np.linspace(0, 1, 2**16)
-    curve = np.interp(np.linspace(0, 1, 1024), with_gamma(linear), linear).astype("f4")
+    """Return the ICC profile of sRGB, or of gray with sRGB's tone curve."""
     profile = imagecodecs.cms_profile("srgb")
     if channels == 1:
+        curve = without_gamma(np.linspace(0, 1, 1024)).astype("f4")
         profile = imagecodecs.cms_profile("gray", transferfunction=curve, whitepoint=(0.3457, 0.3585, 1))
     # A fixed date in place of the time of day, so that an export can be repeated byte for byte.
     return bytes(profile[:24] + np.array([2000, 1, 1, 0, 0, 0], ">u2").tobytes() + profile[36:])
 
 
 def is_picture(cube: xr.DataArray) -> bool:
-    """Whether a cube is a gray or RGB image, which may have further channels, and not a stack of bands."""
+    """Return whether a cube is a gray or RGB image, perhaps with extra channels, and not a band stack."""
     is_rgb = np.flatnonzero(good_bands(cube)).tolist() == [0, 1, 2] or "extra_samples" in cube.attrs
     return cube.shape[2] == 1 or (is_rgb and wavelengths_of(cube) is None)
 
 
 def rendering_of(cube: xr.DataArray, colour: Colour, illuminant: str | None, observer: int) -> Rendering:
-    """How to show `cube`. The parameters are those of `export`."""
+    """Return how to show `cube`. The parameters are those of `export`."""
     name = colour.lower() if isinstance(colour, str) else ""
-    is_lab = name in ("lab", "cielab")
+    is_lab = name in LAB_NAMES
     is_true = is_lab or name == "srgb"
     if (illuminant or observer != 2) and not (is_lab or (is_true and has_true_colour(cube))):
         raise InputError(
@@ -96,11 +97,10 @@ def _lab(relative: np.ndarray) -> np.ndarray:
 
 
 def _of_picture(cube: xr.DataArray, lab_illuminant: str | None, observer: int) -> Rendering:
-    """By the picture's own profile. Without one it is sRGB already, unless it holds measured light."""
+    """Render a picture by its own profile. Without one it is sRGB already, unless its values are linear."""
     channels = min(3, cube.shape[2])
-    is_linear = "white" in cube.attrs.get("references", ()) or (
-        "wavelength" in cube.coords and cube.dtype != np.uint8
-    )
+    is_calibrated = "white" in cube.attrs.get("references", ())
+    is_linear = is_calibrated or ("wavelength" in cube.coords and cube.dtype != np.uint8)
     profile = None if is_linear else profile_for(cube[..., :channels])
     if profile and not _is_usable(profile, channels):
         warn(f"The colour profile of {name_of(cube)} cannot be used, so the image is taken as sRGB.")
@@ -153,14 +153,13 @@ def _false_colour(cube: xr.DataArray, weights: np.ndarray, bands: str) -> Render
 
 
 def _false_weights(cube: xr.DataArray, colour: Colour) -> tuple[np.ndarray, str]:
-    """The weights of red, green and blue, and their wavelengths in words."""
+    """Return the weights of red, green and blue, and their wavelengths in words."""
     if isinstance(colour, str) and colour in FALSE_COLOURS:
         chosen = [chosen_bands(cube, None, limits, None) for limits in FALSE_COLOURS[colour]]
     else:
+        numbers: Any = colour.replace("nm", "").split(",") if isinstance(colour, str) else colour
         try:
-            red, green, blue = map(
-                float, colour.replace("nm", "").split(",") if isinstance(colour, str) else colour
-            )
+            red, green, blue = map(float, numbers)
         except (TypeError, ValueError):
             raise InputError(
                 f"The colour {colour!r} is not known. Choose srgb, lab, {', '.join(FALSE_COLOURS)}, "

@@ -11,7 +11,7 @@ import xarray as xr
 from hsbleed.core.errors import InputError
 from hsbleed.core.progress import tracked
 from hsbleed.core.ranges import check_range
-from hsbleed.exporting.colours import Colour, rendering_of
+from hsbleed.exporting.colours import LAB_NAMES, Colour, rendering_of
 from hsbleed.exporting.pictures import picture_of
 from hsbleed.exporting.sources import LAYERS, layer_of
 from hsbleed.io import output_files, write_cube
@@ -82,7 +82,8 @@ def export(
         If the format cannot hold what is asked for, or a file exists already.
     """
     path, opening = Path(path), {key: value for key, value in opening.items() if value is not None}
-    records = _records_of(source)
+    is_folder = isinstance(source, str | os.PathLike) and Path(source).is_dir()
+    records = list(records_in(Path(source))) if is_folder else []
     is_file = _kind(path.suffix) in _PICTURES + _CUBES or not records
     kind = _kind(path.suffix if is_file else format or "tif")
     if format and _kind(format) != kind:
@@ -96,7 +97,9 @@ def export(
         return [path]
 
     check_output_folder(path)
-    targets = {record: path / f"{record.stem}.{options.name}{kind}" for record in records}
+    # The file names include the layer, so that several layers can share a folder.
+    infix = {"restored": "", "removed": "density."}.get(layer, f"{layer}.")
+    targets = {record: path / f"{record.stem}.{infix}{kind}" for record in records}
     for file in (file for target in targets.values() for file in output_files(target)):
         check_replaceable(file, [], overwrite)
     failures = []
@@ -109,12 +112,6 @@ def export(
         done = f"{len(targets) - len(failures)} of {len(targets)} results were exported to {path}."
         raise InputError("\n".join([f"{done} These failed:", *failures]))
     return list(targets.values())
-
-
-def _records_of(source: Any) -> list[Path]:
-    """The records in a folder of results; none for anything else."""
-    is_folder = isinstance(source, str | os.PathLike) and Path(source).is_dir()
-    return list(records_in(Path(source))) if is_folder else []
 
 
 def _kind(suffix: str) -> str:
@@ -136,12 +133,7 @@ class _Options:
 
     @property
     def is_lab(self) -> bool:
-        return str(self.colour).lower() in ("lab", "cielab")
-
-    @property
-    def name(self) -> str:
-        """What follows the stem in a batch, so that several layers can share a folder."""
-        return {"restored": "", "removed": "density."}.get(self.layer, f"{self.layer}.")
+        return str(self.colour).lower() in LAB_NAMES
 
     def check(self, path: Path) -> None:
         if self.layer not in LAYERS:
@@ -183,9 +175,8 @@ def _export_one(source: Any, path: Path, options: _Options, opening: dict[str, A
 
 def _write_picture(cube: xr.DataArray, path: Path, options: _Options, staging: Staging) -> None:
     rendering = rendering_of(cube, options.colour, options.illuminant, options.observer)
-    picture = picture_of(
-        cube, rendering, np.dtype("f4" if options.kind in _CUBES else f"u{options.depth // 8}")
-    )
+    dtype = np.dtype("f4" if options.kind in _CUBES else f"u{options.depth // 8}")
+    picture = picture_of(cube, rendering, dtype)
     match options.kind:
         case "tif":
             write_pyramid(picture, staging.path(path), quality=options.quality, is_lab=options.is_lab)

@@ -17,10 +17,11 @@ from hsbleed.spectra.mixing import mixed
 # Pixels that are converted at once: each step makes a float32 copy of them.
 PIXELS_AT_ONCE = 400_000
 _Tag = ExifTags.Base
+_COLOUR_TAGS = (_Tag.WhitePoint, _Tag.PrimaryChromaticities, _Tag.ColorSpace, _Tag.Gamma)
 
 
 def described_as(cube: xr.DataArray, description: str) -> dict[str, Any]:
-    """The attributes that an export of `cube` keeps, with a line of history that says what it is."""
+    """Return the attributes that an export of `cube` keeps, with `description` added to its history."""
     attrs = with_history(cube).attrs
     lines = [attrs.get("history"), f"Exported by {SOFTWARE}: {description}."]
     kept = {key: attrs[key] for key in ("dpi", *TAGS) if attrs.get(key)}
@@ -28,7 +29,7 @@ def described_as(cube: xr.DataArray, description: str) -> dict[str, Any]:
 
 
 def picture_of(cube: xr.DataArray, rendering: Rendering, dtype: np.dtype) -> xr.DataArray:
-    """The picture in whole numbers, with a* and b* offset by half the range; or CIELAB itself, in floats."""
+    """Return the picture in integers, with a* and b* offset by half the range; or CIELAB in floats."""
     # A profile describes the whole range of the type. Any other scale is judged once, and not for each strip.
     is_profiled = "icc_profile" in cube.attrs and cube.dtype.kind == "u" and "wavelength" not in cube.coords
     scale = cube.attrs.get("reflectance_scale") or (
@@ -60,16 +61,10 @@ def _opacity(cube: xr.DataArray) -> np.ndarray:
 
 
 def _exif(cube: xr.DataArray, white: np.ndarray | None) -> str:
-    """The cube's tags without those that describe its old colours, and with the white of CIELAB."""
+    """Return the cube's tags without those that describe its old colours, and with the white of CIELAB."""
     tags = tags_in(bytes_in(cube, "exif"))
     for directory in tags, tags.get(ExifTags.IFD.Exif, (0, {}))[1]:
-        for code in (
-            _Tag.WhitePoint,
-            _Tag.PrimaryChromaticities,
-            _Tag.ColorSpace,
-            _Tag.Gamma,
-            ExifTags.IFD.Interop,
-        ):
+        for code in (*_COLOUR_TAGS, ExifTags.IFD.Interop):
             directory.pop(code, None)
     if white is not None:
         tags[_Tag.WhitePoint] = TiffTags.RATIONAL, tuple((white[:2] / white.sum()).round(5).tolist())

@@ -24,7 +24,7 @@ _AS_SAVED: dict[str, Any] = {"white": False, "negative": False, "pages": False}
 
 
 def layer_of(source: Any, layer: str, opening: dict[str, Any]) -> tuple[xr.DataArray, list[Path]]:
-    """A layer as a lazy cube, and the files that an export of it must not replace."""
+    """Return a layer as a lazy cube, and the files that an export of it must not replace."""
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     files = [path] if path else []
     if path and path.suffix.lower() == ".json":

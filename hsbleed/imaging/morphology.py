@@ -1,5 +1,7 @@
 """Morphology on masks and planes."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -46,3 +48,13 @@ def disc(radius: int) -> np.ndarray:
     """A round structuring element."""
     y, x = np.ogrid[-radius : radius + 1, -radius : radius + 1]
     return (x * x + y * y <= radius * (radius + 1)).view("u1")
+
+
+def mean_stroke_width(strips: Iterable[np.ndarray]) -> float:
+    """Return twice the area of a text mask over the length of its outline. The mask comes in `strips`."""
+    area = steps = 0
+    for text in strips:
+        area += int(np.count_nonzero(text))
+        steps += sum(int(np.count_nonzero(np.diff(text, axis=axis))) for axis in (0, 1))
+    # Steps along rows and columns are 4 / pi times as long as the outline that they follow.
+    return max(1.0, 8 / np.pi * area / steps) if steps else 1.0

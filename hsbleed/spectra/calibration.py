@@ -10,7 +10,7 @@ from hsbleed.core.cube import good_bands, name_of, sample_rows, unscaled, wavele
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 
-# A pixel is dead if it sees less of the white target than this share of what its band usually does.
+# A pixel is dead if its response to the white target is below this share of its band's median.
 DEAD_RESPONSE = 0.02
 # The lines of a push-broom reference, averaged over the bands, agree to within this share.
 LINE_NOISE = 0.01
@@ -30,7 +30,7 @@ def calibrated(
     white_reflectance: float | Sequence[float] = 1,
     exposure_ratio: np.ndarray | float = 1,
 ) -> xr.DataArray:
-    """A lazy float32 cube of ``(cube - dark) / (white - dark) * white_reflectance``, which is not clipped.
+    """Return a lazy float32 cube of ``(cube - dark) / (white - dark) * white_reflectance``, not clipped.
 
     A dead pixel takes the value of the nearest live one on its line, and a dead band is zero and marked
     bad. With no white reference the dark one is subtracted, and the scale is left to the paper.
@@ -64,9 +64,8 @@ def calibrated(
             flatten(values, rows, bands)
         return values[:, columns]
 
-    result = with_values(cube, lazy_values(read, cube.shape, "f4")).drop_vars(
-        ["gain", "offset"], errors="ignore"
-    )
+    result = with_values(cube, lazy_values(read, cube.shape, "f4"))
+    result = result.drop_vars(["gain", "offset"], errors="ignore")
     for name in "ignore_value", "bits":
         result.attrs.pop(name, None)
     if white is not None:
@@ -104,7 +103,7 @@ def _check_fit(reference: xr.DataArray, role: str, cube: xr.DataArray) -> None:
 
 
 def _is_push_broom(white: xr.DataArray, cube: xr.DataArray) -> bool:
-    """Whether the lines of a white reference are repeats of one line, and not the rows of a frame."""
+    """Return whether the lines of a white reference are repeats of one line, and not the rows of a frame."""
     if white.shape[0] != cube.shape[0]:
         return True
     if white.attrs.get("interleave") != "bil":
@@ -120,13 +119,11 @@ def _reference(reference: xr.DataArray | None, cube: xr.DataArray, by_line: bool
     if reference.shape[:2] == cube.shape[:2] and not by_line:
         return lambda rows, bands: counts(read_block(reference, rows, slice(None), bands), bands)
 
-    def sums(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+    def sums(rows: slice) -> np.ndarray:
         values = counts(read_block(reference, rows))
-        return np.nansum(values, axis=0, dtype="f8"), np.isfinite(values).sum(axis=0)
+        return np.array([np.nansum(values, axis=0, dtype="f8"), np.isfinite(values).sum(axis=0)])
 
-    total, count = np.zeros(reference.shape[1:]), np.zeros(reference.shape[1:])
-    for strip_total, strip_count in in_parallel(sums, strips(reference.shape)):
-        total, count = total + strip_total, count + strip_count
+    total, count = sum(in_parallel(sums, strips(reference.shape)), np.zeros((2, *reference.shape[1:])))
     # In the cube's own order in memory, which keeps the arithmetic on its blocks quick.
     line = np.empty_like(read_block(cube, slice(0, 1)), "f4")
     line[0] = total / np.where(count, count, np.nan)

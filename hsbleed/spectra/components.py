@@ -2,18 +2,16 @@
 
 import warnings
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from spectral import GaussianStats, mnf, principal_components
 
 from hsbleed.core.cube import DIMS, good_bands, in_reflectance, name_of, outlier_limit, wavelengths_of
 from hsbleed.core.errors import InputError, InputWarning, ignoring_warnings
 from hsbleed.core.region import as_region, window_of
 from hsbleed.core.tiles import lazy_values, read_block, strips
-
-if TYPE_CHECKING:
-    from spectral import GaussianStats
 
 # By method, what its components are called and what it ranks them by.
 TRANSFORMS = {"pca": ("PC", "variance"), "mnf": ("MNF", "signal_to_noise"), "ica": ("IC", "kurtosis")}
@@ -30,9 +28,7 @@ ROUNDING = 1e-12
 
 
 def fit_components(cube: xr.DataArray, method: str, count: int | None, fit_region: Any) -> xr.DataArray:
-    """The lazy cube that `hsbleed.components` describes."""
-    import spectral
-
+    """Return the lazy cube that `hsbleed.components` describes."""
     name, scaled = name_of(cube), in_reflectance(cube)
     if method not in TRANSFORMS:
         raise InputError(f"There is no transform called {method!r}. Choose from: {', '.join(TRANSFORMS)}.")
@@ -53,7 +49,7 @@ def fit_components(cube: xr.DataArray, method: str, count: int | None, fit_regio
         raise InputError(f"{name} cannot give {count!r} components: choose a count from 1 to {most}.")
 
     if method == "pca":
-        fitted = spectral.principal_components(signal)
+        fitted = principal_components(signal)
         weights, merits = fitted.eigenvectors.T, fitted.eigenvalues
     elif method == "mnf":
         weights, merits = _minimum_noise(signal, sample, name)
@@ -80,12 +76,12 @@ def fit_components(cube: xr.DataArray, method: str, count: int | None, fit_regio
 
 
 def _sample(scaled: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    """``(run, y, x, band)`` evenly spread runs of rows, NaN where unusable, and the bands that they hold."""
+    """Return ``(run, y, x, band)`` evenly spread runs of rows, NaN where unusable, and their bands."""
     height, width, depth = scaled.shape
     if scaled.size <= SAMPLE_VALUES:
         sample = np.array(scaled.values[None])
     else:
-        # Runs of two rows give the neighbours from which the noise is told.
+        # Runs of two rows give the neighbours from which the noise is estimated.
         count, rows = max(1, SAMPLE_VALUES // (2 * width * depth)), min(2, height)
         tops = ((np.arange(count) + 0.5) * (height - 1) / count).astype(int)
         sample = np.stack([read_block(scaled, slice(top, top + rows)) for top in tops])
@@ -101,29 +97,25 @@ def _sample(scaled: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     return sample, bands
 
 
-def _statistics(spectra: np.ndarray) -> "GaussianStats":
-    import spectral
-
-    return spectral.GaussianStats(spectra.mean(axis=0, dtype="f8"), np.cov(spectra.T), len(spectra))
+def _statistics(spectra: np.ndarray) -> GaussianStats:
+    return GaussianStats(spectra.mean(axis=0, dtype="f8"), np.cov(spectra.T), len(spectra))
 
 
-def _minimum_noise(signal: "GaussianStats", sample: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Green et al. (1988), with the noise from diagonal neighbours as in SPy's `noise_from_diffs`."""
-    import spectral
-
+def _minimum_noise(signal: GaussianStats, sample: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Fit the MNF of Green et al. (1988), with noise from diagonal neighbours as in SPy."""
     steps = sample[:, :-1, :-1] - sample[:, 1:, 1:]
     steps = steps[np.isfinite(steps).all(axis=3)]
     if len(steps) <= steps.shape[1] or not steps.any():
-        raise InputError(f"{name} has too few neighbouring pixels to tell its noise: fit on a larger region.")
+        raise InputError(f"{name} has too few neighbouring pixels to estimate noise: fit on a larger region.")
     noise = _statistics(steps)
     # A band that repeats another would make the noise singular.
     noise.cov = noise.cov / 2 + ROUNDING * np.trace(noise.cov) * np.eye(len(noise.cov))
-    fitted = spectral.mnf(signal, noise).napc
+    fitted = mnf(signal, noise).napc
     return fitted.eigenvectors.T @ noise.sqrt_inv_cov, fitted.eigenvalues - 1
 
 
 def _independent(spectra: np.ndarray, count: int, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """FastICA. It gives no order, so the least Gaussian come first: writing is sparse, and noise is not."""
+    """Fit FastICA, and put the least Gaussian components first: writing is sparse, and noise is not."""
     from sklearn.decomposition import FastICA
 
     if len(spectra) > ICA_PIXELS:
@@ -133,7 +125,7 @@ def _independent(spectra: np.ndarray, count: int, name: str) -> tuple[np.ndarray
         sources = ica.fit_transform(spectra.astype("f8"))
     if ica.n_iter_ >= ICA_ROUNDS:
         warnings.warn(
-            f"The independent components of {name} did not settle, as happens when some hold only noise. "
+            f"The independent components of {name} did not converge, as happens when some hold only noise. "
             "Ask for fewer.",
             InputWarning,
             stacklevel=4,

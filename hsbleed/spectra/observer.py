@@ -6,6 +6,7 @@ import xarray as xr
 from hsbleed.core.cube import good_bands, wavelengths_of
 
 VISIBLE, WELL_VISIBLE = (380, 780), (400, 720)
+VISIBLE_NM = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
 # True colour needs a band at or below the first of these, one at or above the second, and one between.
 BLUE_ENDS, RED_BEGINS = 500, 600
 # ITU-R BT.601, by which scanners and image libraries turn colour to gray.
@@ -26,25 +27,22 @@ XYZ_TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [
 
 
 def has_true_colour(cube: xr.DataArray) -> bool:
-    """Whether the cube's good bands sample blue, green and red."""
+    """Return whether the cube's good bands sample blue, green and red."""
     wavelengths = wavelengths_of(cube)
     if wavelengths is None:
         return False
     seen = wavelengths[good_bands(cube) & (wavelengths >= VISIBLE[0]) & (wavelengths <= VISIBLE[1])]
-    return bool(
-        (seen <= BLUE_ENDS).any()
-        and ((seen > BLUE_ENDS) & (seen < RED_BEGINS)).any()
-        and (seen >= RED_BEGINS).any()
-    )
+    blue, red = seen <= BLUE_ENDS, seen >= RED_BEGINS
+    return bool(blue.any() and red.any() and not (blue | red).all())
 
 
 def is_rgb(cube: xr.DataArray) -> bool:
-    """Whether the cube is an ordinary colour picture."""
+    """Return whether the cube is an ordinary colour picture."""
     return cube.shape[2] == 3 and wavelengths_of(cube) is None and bool(good_bands(cube).all())
 
 
 def default_bands(cube: xr.DataArray) -> list[int]:
-    """The indices of the red, green and blue that an ENVI header names, if they are to be shown.
+    """Return the indices of the red, green and blue that an ENVI header names, if they are to be shown.
 
     Empty where true colour is possible, or where the cube has not three such good bands.
     """
@@ -98,7 +96,7 @@ def _visible_bands(cube: xr.DataArray) -> np.ndarray:
 
 
 def rgb_weights(cube: xr.DataArray) -> np.ndarray:
-    """``(3, band)`` weights, each row summing to 1: linear sRGB where the bands allow, or false colour."""
+    """Return ``(3, band)`` weights that sum to 1: linear sRGB where the bands allow, or false colour."""
     if shown := default_bands(cube):
         return np.equal.outer(shown, np.arange(cube.shape[2])).astype(float)
     if is_rgb(cube):
@@ -113,9 +111,8 @@ def rgb_weights(cube: xr.DataArray) -> np.ndarray:
 
 
 def _tristimulus(cube: xr.DataArray, good: np.ndarray) -> np.ndarray:
-    """The X, Y and Z weights of the `good` bands."""
-    nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
-    observer = np.zeros((3, len(nm)))
+    """Return the X, Y and Z weights of the `good` bands."""
+    nm, observer = VISIBLE_NM, np.zeros((3, len(VISIBLE_NM)))
     for curve, lobes in zip(observer, LOBES, strict=True):
         for height, centre, below, above in lobes:
             curve += height * np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
@@ -123,12 +120,10 @@ def _tristimulus(cube: xr.DataArray, good: np.ndarray) -> np.ndarray:
 
 
 def band_weights(cube: xr.DataArray, observer: np.ndarray, good: np.ndarray) -> np.ndarray:
-    """Weights for ``(3, nm)`` curves over `VISIBLE`, with the spectrum straight between `good` bands."""
-    nm = np.arange(VISIBLE[0], VISIBLE[1] + 1.0)
-    knots, knot_of, twins = np.unique(
-        cube["wavelength"].values[good], return_inverse=True, return_counts=True
-    )
-    shares = np.array([np.interp(nm, knots, np.arange(len(knots)) == knot) for knot in range(len(knots))])
+    """Return weights for ``(3, nm)`` curves over `VISIBLE_NM`, interpolating between `good` bands."""
+    wavelengths = cube["wavelength"].values[good]
+    knots, knot_of, twins = np.unique(wavelengths, return_inverse=True, return_counts=True)
+    shares = np.array([np.interp(VISIBLE_NM, knots, unit) for unit in np.eye(len(knots))])
     weights = np.zeros((3, len(good)))
     weights[:, good] = (observer @ shares.T / twins)[:, knot_of]
     return weights

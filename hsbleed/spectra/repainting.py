@@ -4,15 +4,14 @@ import numpy as np
 import xarray as xr
 
 from hsbleed.core.cube import as_stored, missing, scaling_of, with_values
-from hsbleed.core.tiles import in_parallel, lazy_values, read_block
+from hsbleed.core.tiles import lazy_values, read_block
 
 # The mean is taken over evenly spread rows that hold about this many values: more would not move it.
 MEAN_VALUES = 16_000_000
-ROWS_AT_A_TIME = 64
 
 
 def relit(cube: xr.DataArray, factor: np.ndarray, flare: float, whitened: np.ndarray | None) -> xr.DataArray:
-    """`cube` with each spectrum scaled by a ``(y, x)`` `factor`, and with it the `flare` in its reflectance.
+    """Return `cube` with each spectrum, plus the `flare` in reflectance, scaled by a ``(y, x)`` `factor`.
 
     The `whitened` pixels get a reflectance of 1 in every band. Missing values stay.
     """
@@ -35,7 +34,7 @@ def relit(cube: xr.DataArray, factor: np.ndarray, flare: float, whitened: np.nda
 
 
 def painted_flat(cube: xr.DataArray, ground: np.ndarray, source: np.ndarray) -> xr.DataArray:
-    """`cube` with the mean spectrum of the `source` pixels all over the `ground`. Missing values stay."""
+    """Return `cube` with the mean spectrum of the `source` pixels on the `ground`. Missing values stay."""
     mean = _mean_spectrum(cube, source)
     known = np.isfinite(mean)
     colour = as_stored(np.where(known, mean, 0), cube.dtype)
@@ -55,19 +54,14 @@ def painted_flat(cube: xr.DataArray, ground: np.ndarray, source: np.ndarray) -> 
 
 
 def _mean_spectrum(cube: xr.DataArray, pixels: np.ndarray) -> np.ndarray:
-    """The mean stored value of `pixels` in each band; NaN for a band in which they have no data."""
+    """Return the mean stored value of `pixels` in each band; NaN for a band in which they have no data."""
     rows = np.flatnonzero(pixels.any(axis=1))
     rows = rows[:: 1 + len(rows) * cube.shape[1] * cube.shape[2] // MEAN_VALUES]
 
-    def sums(some: np.ndarray) -> np.ndarray:
-        total = np.zeros((2, cube.shape[2]))
-        for row in some:
-            values = np.ascontiguousarray(read_block(cube, slice(row, row + 1))[0][pixels[row]].T)
-            absent = missing(cube, values)
-            known = np.ones(values.shape, bool) if absent is None else ~absent
-            total += np.where(known, values, 0).sum(axis=1, dtype="f8"), known.sum(axis=1)
-        return total
+    def sums(row: int) -> np.ndarray:
+        values = np.ascontiguousarray(read_block(cube, slice(row, row + 1))[0][pixels[row]].T)
+        known = np.ones(values.shape, bool) if (absent := missing(cube, values)) is None else ~absent
+        return np.array([np.where(known, values, 0).sum(axis=1, dtype="f8"), known.sum(axis=1)])
 
-    groups = [rows[start : start + ROWS_AT_A_TIME] for start in range(0, len(rows), ROWS_AT_A_TIME)]
-    total, count = sum(in_parallel(sums, groups), np.zeros((2, cube.shape[2])))
+    total, count = sum(map(sums, rows), np.zeros((2, cube.shape[2])))
     return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)

@@ -1,4 +1,4 @@
-"""The spectra of ink, bleed-through and paper, and how well bands tell them apart.
+"""The spectra of ink, bleed-through and paper, and how well bands separate them.
 
 Separation is d': the distance between two classes' means in their pooled standard deviations. For
 several bands it is that of their best weighted sum, which is the Mahalanobis distance.
@@ -14,8 +14,8 @@ import numpy as np
 INK, BLEED, PAPER = CLASSES = ("ink", "bleed-through", "paper")
 # Every set of this many evenly spread bands is tried. Single bands are then swapped for any other.
 CANDIDATES = 32
-# No band is taken to be quieter than this reflectance, lest a clipped or repeated one seem perfect.
-LEAST_NOISE = 1e-3
+# The noise in reflectance that is added to every band, so that a clipped or repeated one is not perfect.
+MIN_NOISE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ class ClassSpectra:
         return set(names) <= set(self.samples)
 
     def mean(self, name: str) -> np.ndarray:
-        """NaN for a class that the page lacks, and in bands that are not usable."""
+        """Return the mean spectrum; NaN for a class that the page lacks, and in bands that are not usable."""
         return self._by_band(self._moments[name][0] if name in self.samples else np.nan)
 
     def deviation(self, name: str) -> np.ndarray:
         return self._by_band(np.sqrt(np.diag(self._moments[name][1])) if name in self.samples else np.nan)
 
     def by_band(self, one: str, other: str) -> np.ndarray:
-        """The separation of two classes in each band alone."""
+        """Return the separation of two classes in each band alone."""
         if not self.has(one, other):
             return self._by_band(np.nan)
         return self._by_band(self._separations(one, other, np.arange(len(self.usable))[:, None]))
@@ -77,7 +77,7 @@ class ClassSpectra:
         `single` is the band to give as the first set, if it is usable and was chosen already.
         """
         others = [name for name in (BLEED, PAPER) if name in self.samples]
-        if INK not in self.samples or not others:
+        if not self.has(INK) or not others:
             return []
         count = len(self.usable)
 
@@ -93,10 +93,9 @@ class ClassSpectra:
             grown = [(*chosen[-1], band) for band in range(count) if band not in chosen[-1]]
             best = best_of([*grown, *combinations(spread, size)])
             for place in [*range(size)] * 2:
-                rest = best[:place], best[place + 1 :]
-                best = best_of(
-                    [(*rest[0], band, *rest[1]) for band in range(count) if band not in sum(rest, ())]
-                )
+                before, after = best[:place], best[place + 1 :]
+                free = [band for band in range(count) if band not in before + after]
+                best = best_of([(*before, band, *after) for band in free])
             chosen.append(best)
         if chosen[1:] and single in self.usable.tolist():
             chosen[1] = (self.usable.tolist().index(single),)
@@ -120,7 +119,7 @@ class ClassSpectra:
         return _pooled(self._moments[one], self._moments[other])
 
     def _separations(self, one: str, other: str, sets: np.ndarray) -> np.ndarray:
-        """For each row of places among the usable bands."""
+        """Return the separation in each row of `sets`, which index the usable bands."""
         gap, spread = self._pooled(one, other)
         weights = np.linalg.solve(spread[sets[:, :, None], sets[:, None, :]], gap[sets][..., None])
         squared, size = (weights[..., 0] * gap[sets]).sum(axis=1), sets.shape[1]
@@ -130,7 +129,7 @@ class ClassSpectra:
         return np.sqrt(squared.clip(0))
 
     def _error(self, other: str, bands: np.ndarray) -> float:
-        """Fisher's discriminant is fitted to each half of the page, and tried on the other."""
+        """Return the error of Fisher's discriminant, fitted to one half of the page, on the other half."""
         halves = [np.array_split(self.samples[name][:, bands], 2) for name in (INK, other)]
         errors = []
         for fitted in 0, 1:
@@ -152,6 +151,6 @@ def _moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _pooled(*moments: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The gap between two classes' means, and the mean of their covariances."""
+    """Return the difference between two classes' means, and the mean of their covariances."""
     (mean, spread), (other_mean, other_spread) = moments
-    return mean - other_mean, (spread + other_spread) / 2 + LEAST_NOISE**2 * np.eye(len(mean))
+    return mean - other_mean, (spread + other_spread) / 2 + MIN_NOISE**2 * np.eye(len(mean))

@@ -79,7 +79,7 @@ def test_a_restoration_comes_closer_to_the_clean_cube(side):
 
 def test_results_too_large_to_hold_score_the_same(side, monkeypatch):
     held = compare(side.cube, methods=["otsu"], modalities=["spectrum"])
-    monkeypatch.setattr(trial, "MOST_BYTES_HELD", 0)
+    monkeypatch.setattr(trial, "MAX_BYTES_IN_MEMORY", 0)
     streamed = compare(side.cube, methods=["otsu"], modalities=["spectrum"])
     pd.testing.assert_frame_equal(held.drop(columns="seconds"), streamed.drop(columns="seconds"))
 

@@ -37,7 +37,7 @@ def test_without_dictionaries_every_word_list_of_tesseract_is_off(line, monkeypa
     )
     assert character_accuracy(line, "the first manuscript", dictionaries=False) == 100
     switches = {word.removesuffix("=0") for word in commands[-1] if word.endswith("=0")}
-    known = {row.split()[0] for row in run("tesseract", "--print-parameters").splitlines() if row}
+    known = {row.split()[0] for row in run("--print-parameters").splitlines() if row}
     assert switches == {name for name in known if name.startswith("load_") and name.endswith("_dawg")}
 
 
