@@ -24,7 +24,8 @@ UPRIGHT = (False, 1, 1)
 
 def turn_of(orientation: object) -> Turn:
     """Return the turn for an EXIF or TIFF orientation. Any value other than 2 to 8 means upright."""
-    down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
+    down = -1 if orientation in (3, 4, 7, 8) else 1
+    across = -1 if orientation in (2, 3, 6, 7) else 1
     return orientation in (5, 6, 7, 8), down, across
 
 

@@ -138,9 +138,8 @@ def write_png(cube: xr.DataArray, path: Path, *, palette: np.ndarray | None = No
     """Write a cube that `fits_png`. With a `palette` of RGB or RGBA rows, its one band holds the indices."""
     height, width, bands = cube.shape
     channels, size = bands + ("alpha" in cube.coords), cube.dtype.itemsize
-    colour_type = (
-        _PALETTE if palette is not None else {count: code for code, count in _CHANNELS.items()}[channels]
-    )
+    plain_type = next(code for code, count in _CHANNELS.items() if count == channels)
+    colour_type = plain_type if palette is None else _PALETTE
     first = [(b"IHDR", struct.pack(">IIBBxxx", width, height, 8 * size, colour_type))]
     first += [(kind, data) for kind, data in _optional_chunks(cube, channels, palette) if data]
     with path.open("wb") as file:
@@ -165,4 +164,5 @@ def _optional_chunks(
     yield b"eXIf", bytes_in(cube, "exif")
     yield from text_chunks(cube)
     if palette is not None:
-        yield from {b"PLTE": palette[:, :3].tobytes(), b"tRNS": palette[:, 3:].tobytes()}.items()
+        yield b"PLTE", palette[:, :3].tobytes()
+        yield b"tRNS", palette[:, 3:].tobytes()

@@ -123,7 +123,7 @@ def warn_if_pages(cube: xr.DataArray) -> None:
     """Warn of a folder of bands that seems to be a folder of pages. This decodes its images."""
     if cube.attrs.get("format") == "folder" and "wavelength" not in cube.coords and not shows_one_page(cube):
         warn(
-            f"The images in {cube.attrs['source']} are taken for the bands of one page, but their strokes "
+            f"The images in {cube.attrs['source']} are read as the bands of one page, but their strokes "
             "differ. For a folder of pages use hsbleed batch, and for the two sides of a leaf give --verso."
         )
 
