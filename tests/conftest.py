@@ -95,6 +95,13 @@ def contents():
 
 
 @pytest.fixture
+def coarse_figures(monkeypatch):
+    """Figures are saved at a low resolution and without automatic layout, which takes most of their time."""
+    monkeypatch.setattr("hsbleed.reporting.style.DPI", 50)
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+
+
+@pytest.fixture
 def browser_page():
     """A page in headless Chromium. The test fails if a script raises, or asks anything of the network."""
     import shutil

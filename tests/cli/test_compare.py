@@ -7,6 +7,8 @@ import pytest
 import hsbleed
 from hsbleed.simulation import simulate_page
 
+pytestmark = pytest.mark.usefixtures("coarse_figures")
+
 
 def test_the_table_holds_the_scores_of_the_parameters_that_were_set(hsbleed_command, contents):
     page = simulate_page((100, 150), gray=True)

@@ -91,7 +91,7 @@ def test_the_verso_has_rows_only_with_its_own_truth(page):
     assert verso > recto
 
 
-def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents):
+def test_a_database_is_ranked_whichever_way_its_versos_lie(tmp_path, contents, coarse_figures):
     for seed, names in enumerate([("90r", "90v"), ("xxv", "xxvi")]):
         sides = simulate_leaf((130, 400), seed, severity=0.7, misalignment=0, gray=True)
         for name, side in zip(names, sides, strict=True):

@@ -79,7 +79,7 @@ def test_without_truth_a_method_is_not_its_own_judge(text):
     assert any("its own judge" in note for note in table.attrs["notes"])
 
 
-def test_a_stamp_that_the_truth_omits_is_named_and_can_be_ignored(text, tmp_path):
+def test_a_stamp_that_the_truth_omits_is_named_and_can_be_ignored(text):
     text = text.copy()
     text[90:, 150:] = False
     stamp = np.zeros(text.shape, "u1")
@@ -97,7 +97,5 @@ def test_a_stamp_that_the_truth_omits_is_named_and_can_be_ignored(text, tmp_path
 
     ignored = np.zeros(text.shape, bool)
     ignored[90:, 150:] = True
-    table = hsbleed.compare(cube, ignore=ignored, output=tmp_path, **options)
+    table = hsbleed.compare(cube, ignore=ignored, **options)
     assert table["f_measure"].min() > 99
-    with pytest.raises(hsbleed.InputError, match="its source was not a file"):
-        hsbleed.compare(tmp_path / "comparison.json")

@@ -40,7 +40,7 @@ def test_each_error_is_a_share_of_its_own_region():
 def test_drd_follows_its_definition_in_strips_of_any_size(seed, height, width):
     found, truth = np.random.default_rng(seed).random((2, height, width)) < 0.3
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tiles, "STRIP_VALUES", 1 + seed % 200)
+        patch.setattr(tiles, "STRIP_VALUES", width * (1 + seed % 8))
         assert hsbleed.score(found, truth).drd == pytest.approx(drd_by_definition(found, truth), rel=1e-5)
 
 

@@ -119,9 +119,11 @@ def test_a_large_page_is_reduced_but_for_a_detail_of_its_ghost(monkeypatch):
     assert ghost[y : y + height, x : x + width].sum() > 0.9 * ghost.sum()
 
 
-def test_a_single_pixel_gets_a_report(tmp_path):
+def test_a_single_pixel_gets_a_report_and_a_record_that_names_no_file(tmp_path, refused, coarse_figures):
     table = hsbleed.compare(
         np.full((1, 1), 200, "u1"), methods=["otsu"], modalities=["gray"], output=tmp_path
     )
     assert list(table["error"]) == [""]
     assert "data:image/jpeg" in (tmp_path / "report.html").read_text("utf-8")
+    with refused("comparison.json", "its source was not a file", "Save that input"):
+        hsbleed.compare(tmp_path / "comparison.json")
