@@ -16,7 +16,7 @@ def checksum_of(path: Path) -> str:
     """Frees the GIL, so it can run in a thread."""
     checksum = hashlib.sha256()
     with path.open("rb", buffering=0) as file:
-        # Large pieces, because each one has to win the GIL back from the threads at work.
+        # Large pieces, because each one must wait for the GIL while other threads work.
         piece = memoryview(bytearray(min(2**24, path.stat().st_size + 1)))
         while size := file.readinto(piece):
             checksum.update(piece[:size])
@@ -24,7 +24,7 @@ def checksum_of(path: Path) -> str:
 
 
 def sum_ahead(inputs: Iterable[Path]) -> dict[Path, "Future[str]"]:
-    """Start on the files that `inputs` seem to consist of, while the readers that know better still load."""
+    """Start the checksums of the likely data files of `inputs`, while the file readers are still imported."""
     files = set()
     for path in inputs:
         with suppress(OSError):

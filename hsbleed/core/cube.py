@@ -20,7 +20,7 @@ DIMS = ("y", "x", "band")
 
 # The reflectance given to bare paper when the file states no scale: that of aged rag paper.
 PAPER_REFLECTANCE = 0.8
-# Most of a page is bare paper, and glints or a white target seldom take a tenth of it.
+# Most of a page is bare paper, and reflections or a white target seldom cover a tenth of it.
 PAPER_QUANTILE = 0.9
 # No part of a page is this many times as bright as its brightest hundredth.
 OUTLIER_FACTOR = 4
@@ -68,7 +68,7 @@ def sample_rows(cube: xr.DataArray, pixels: int) -> np.ndarray:
     """The stored values of about `pixels` pixels, evenly spread, as ``(y, x, band)``."""
     height, width = cube.shape[:2]
     step = max(1.0, (height * width / pixels) ** 0.5)
-    # Rows are what costs to read, so take few of them and more of each.
+    # Reading is slow for each new row, so take few rows and many pixels from each.
     count = min(height, max(16, round(height / step / 4)))
     rows = ((np.arange(count) + 0.5) * height / count).astype(int)
     column_step = max(1, count * width // pixels)
@@ -109,7 +109,7 @@ def scale_of(cube: xr.DataArray) -> float:
 
 
 def scaling_of(cube: xr.DataArray) -> Scaling:
-    """Work out a cube's scaling. Without a stated scale this samples the cube: do it once, not per tile."""
+    """Compute a cube's scaling. Without a stated scale this samples the cube: do it once, not per tile."""
     counts, scale = unscaled(cube), scale_of(cube)
     gain, offset = counts.gain / scale, counts.offset / scale
     return Scaling(cube, -gain, 1 - offset) if cube.attrs.get("negative") else Scaling(cube, gain, offset)

@@ -10,7 +10,7 @@ from hsbleed.core.room import new_plane
 # A twentieth of an 8-bit gray level, which leaves room for densities up to 8. Half precision is as
 # small, but NumPy takes ten times as long to convert it.
 STEP = np.float32(2**-12)
-MOST, GAP = 2**15 - 1, -(2**15)
+MAX_STEPS, GAP = 2**15 - 1, -(2**15)
 
 
 @dataclass(frozen=True)
@@ -42,4 +42,4 @@ class Densities:
 
     def __setitem__(self, at: Any, values: np.ndarray) -> None:
         steps = values / STEP
-        self.steps[at] = np.rint(steps, out=steps).clip(-MOST, MOST, out=steps)
+        self.steps[at] = np.rint(steps, out=steps).clip(-MAX_STEPS, MAX_STEPS, out=steps)

@@ -49,7 +49,7 @@ def on_command_line() -> Iterator[None]:
 
 
 def as_advised(message: str) -> str:
-    """A message in the terms of whoever called.
+    """A message with flags on the command line, and with arguments in Python.
 
     >>> as_advised("If it is none, give --no-negative.")
     'If it is none, give negative=False.'

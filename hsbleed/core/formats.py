@@ -9,7 +9,7 @@ from hsbleed.core.version import VERSION
 
 
 class LaterFormatError(InputError):
-    """A file that is sound, as far as can be told, but from a later release."""
+    """A file that seems intact, but is from a later release."""
 
 
 def check_format(found: Any, newest: int, name: object) -> None:

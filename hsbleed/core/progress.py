@@ -13,7 +13,7 @@ T = TypeVar("T")
 Listener = Callable[[str, int, int], None]  # task, steps done, steps in all
 
 # Seconds before a bar first appears, between its updates, and between the lines of a log.
-PATIENCE, BAR_INTERVAL, LOG_INTERVAL = 2.0, 0.2, 3.0
+BAR_DELAY, BAR_INTERVAL, LOG_INTERVAL = 2.0, 0.2, 3.0
 BAR_WIDTH = 20
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -48,7 +48,7 @@ class ProgressLine:
 
     def __init__(self, is_log: bool) -> None:
         self._is_log, self._width = is_log, 0
-        self._due = time.monotonic() + (LOG_INTERVAL if is_log else PATIENCE)
+        self._due = time.monotonic() + (LOG_INTERVAL if is_log else BAR_DELAY)
         self._starts: dict[str, float] = {}
 
     def __call__(self, task: str, done: int, total: int) -> None:

@@ -33,7 +33,7 @@ class Restoration:
     record
         JSON-ready: the version, the method, the fill and every parameter as resolved.
     confidence
-        ``(y, x)`` float32, from 0 (a toss-up) to 1 (certain). None from methods that cannot tell.
+        ``(y, x)`` float32, from 0 (undecided) to 1 (certain). None from methods that cannot tell.
     verso
         The other side's result, on its own grid and unmirrored, or None.
     registration
@@ -100,14 +100,14 @@ class Restoration:
     ) -> Path:
         """Write what ``hsbleed restore`` writes, and return the path of the record.
 
-        ``hsbleed restore --from-record`` repeats it byte for byte. To that end an image, markup or
+        ``hsbleed restore --from-record`` repeats it byte for byte. For this, an image, markup or
         protection that no file holds as it was used is written too, as STEM.input.*, STEM.markup.png or
         STEM.protect.png. An image that had to be written is restored once more, from that file.
 
         Parameters
         ----------
         folder
-            It is made if need be.
+            It is made if necessary.
         name
             The STEM of the files. By default that of the input; for arrays "page", or "recto" and "verso".
         overwrite

@@ -1,4 +1,4 @@
-"""Room for large arrays: in memory if they are small, else in a temporary file that goes when they go."""
+"""Allocates arrays: small ones in memory, and large ones in a temporary file that is deleted with them."""
 
 import math
 import os
@@ -16,7 +16,7 @@ MOST_BYTES_IN_MEMORY, LARGEST_PLANE_IN_MEMORY = 512 * 2**20, 128 * 2**20
 
 
 def size_text(count: int) -> str:
-    """A number of bytes as people say it.
+    """A number of bytes in a readable unit.
 
     >>> size_text(768_000_000), size_text(12)
     ('768 MB', '12 bytes')

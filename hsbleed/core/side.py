@@ -22,7 +22,7 @@ class Side:
 
     `markup` holds a ``Label`` under each of the user's strokes and ``UNMARKED`` elsewhere.
     `reverse` is there only when the other side was given and could be registered.
-    `protected` is True on the pixels that must neither change nor inform an estimate.
+    `protected` is True on the pixels that must neither change nor be used in an estimate.
     `page` keeps the side's measurement: ask ``hsbleed.page.page_of`` for it.
     `mirrored` is True for a verso that was mirrored to lie on its recto.
     """
@@ -46,7 +46,7 @@ class Reverse:
 
 @dataclass(frozen=True)
 class Segmentation:
-    """A method's verdict on one side.
+    """A method's result for one side.
 
     Attributes
     ----------
@@ -58,11 +58,11 @@ class Segmentation:
     findings
         Anything else that it measured and the record should hold, JSON-ready.
     confidence
-        ``(y, x)`` uint8, from 0 for a toss-up to 255 for certain, if the method can tell.
+        ``(y, x)`` uint8, from 0 for undecided to 255 for certain, if the method can tell.
     repainted
         The restored cube, from a method that repaints the page itself.
     reverse
-        The verdict on the other side, on its own grid, from a method that labels both at once.
+        The result for the other side, on its own grid, from a method that labels both at once.
     layer
         The bleed-through, from a method that estimates how much of it there is.
     """

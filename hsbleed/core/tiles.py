@@ -28,7 +28,7 @@ ReadBlock = Callable[[slice, slice, slice], np.ndarray]
 STRIP_VALUES = 8_000_000
 CACHED_VALUES = 100_000
 # Beyond this the disk is the limit, and further threads would only hold more strips.
-MOST_THREADS = 8
+MAX_THREADS = 8
 # The side of the pieces in which a plane is filtered: a dozen temporaries of this size cost little.
 SQUARE = 768
 # Coarse planes are made of cells whose side divides this.
@@ -72,7 +72,7 @@ class _Blocks(BackendArray):
 
 
 def lazy_values(read: ReadBlock, shape: tuple[int, ...], dtype: DTypeLike) -> Any:
-    """The data for a cube whose values `read` makes when they are asked for.
+    """The data for a cube whose values `read` computes on demand.
 
     `read` returns the block as ``(y, x, band)`` in `dtype`, with any strides. It may be called
     from several threads at once, and must give a pixel the same value in whichever block it lies.
@@ -128,13 +128,13 @@ def with_margin(window: Window, margin: int, shape: Sequence[int]) -> tuple[Wind
 
 
 def thread_count() -> int:
-    """Threads to work with: ``HSBLEED_THREADS``, or else the cores at hand."""
+    """Threads to work with: ``HSBLEED_THREADS``, or else the available cores."""
     if wanted := os.environ.get("HSBLEED_THREADS"):
         if not wanted.isdecimal() or int(wanted) < 1:
             raise InputError(f"HSBLEED_THREADS is {wanted!r}: set it to a number of threads, or unset it.")
         return int(wanted)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+    return min(cores or 1, MAX_THREADS)
 
 
 def in_parallel(work: Callable[[T], R], items: Sequence[T], task: str | None = None) -> Iterator[R]:

@@ -27,7 +27,7 @@ OTHER_MARKS = 0.4
 # In stroke widths: the blur that smooths edges, the cells in which the writing's darkness is taken, and the
 # distance within which a speck has no other ink.
 SMOOTHING, INK_CELL, SPECK_REACH = 0.2, 4, 5
-MOST_BLUR = 1.3  # pixels
+MAX_BLUR = 1.3  # pixels
 # A printed rule is a separate mark, longer and no higher than this many stroke widths. A dash is shorter.
 RULE_LENGTH, RULE_HEIGHT = 12, 3.5
 # In square stroke widths: the ink of a speck, and that of a small letter.
@@ -60,7 +60,7 @@ def _ink_cover(
     stroke, text = page.stroke, labels == Label.TEXT.value
     # Under text the layer is uncertain, and a gap in a letter costs more than a dark crossing.
     lifted = gray * np.exp(np.where(text, amount / 2, amount))
-    darkness = blur(1 - lifted / paper_level(lifted, stroke), np.clip(SMOOTHING * stroke, 0.5, MOST_BLUR))
+    darkness = blur(1 - lifted / paper_level(lifted, stroke), np.clip(SMOOTHING * stroke, 0.5, MAX_BLUR))
     usual = np.float32(max(1 - np.exp(-page.ink), FAINTEST_MARK))
     nearby = level_among(np.where(text, darkness, usual), text + np.float32(1e-3), round(INK_CELL * stroke))
     share = darkness / np.maximum(nearby, PALE_WRITING * usual)

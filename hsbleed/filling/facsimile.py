@@ -27,11 +27,11 @@ FAINT_RESIDUE, GRAIN_SHARE, LAYER_SHARE = 0.04, 0.7, 0.5
 # A small piece of text is a fleck if lifting leaves less of it than this share of the layer.
 FLECK_SHARE = 0.35
 # Bare paper varies by about this density, and no pixel ends darker than it was by more than that.
-MOTTLING, MOST_DARKENING = 0.02, 0.03
+MOTTLING, MAX_DARKENING = 0.02, 0.03
 # In stroke widths: the reach of the layer's haze, the cells in which the paper's level is taken, the length
 # over which a line is followed, the size of the largest fleck, and how far a crossing's stroke is searched.
 HAZE_REACH, PAPER_CELL, LINE_LENGTH, FLECK_SIZE, STROKE_REACH = 3, 10, 8, 2, 2
-# The cells in which a stain is carried on under the layer, also in stroke widths.
+# The cells in which a stain is continued under the layer, also in stroke widths.
 STAIN_CELL = 2
 
 
@@ -67,7 +67,7 @@ def _gain(
     tolerance = faint + LAYER_SHARE * near
     unruled = density - _lines(density.clip(-2 * tolerance, 2 * tolerance), free, stroke)
     residue = _mean_among(unruled, free, max(1, stroke / 4))
-    # A stain or a shadow stays, so it must also go on under the layer, which would otherwise show pale in it.
+    # A stain or a shadow stays, so it must continue under the layer. Otherwise that area would look pale.
     stain = residue * (1 - 1 / (1 + (residue.clip(0, 1) / faint) ** 6))
     stain = level_among(stain, bare * free + 1e-4, round(STAIN_CELL * stroke))
     stain = (stain - MOTTLING).clip(0, LAYER_SHARE * near)
@@ -80,7 +80,7 @@ def _gain(
     texture = (detail - detail.clip(-page.grain, page.grain)).clip(-near, near)
     excess = (residue + texture) * share * np.minimum(free, blur(free, 0.7))
     return np.exp(
-        np.maximum(excess, -amount - MOST_DARKENING) + _crossing_excess(density, text & usable, amount, page)
+        np.maximum(excess, -amount - MAX_DARKENING) + _crossing_excess(density, text & usable, amount, page)
     )
 
 

@@ -1,4 +1,4 @@
-"""The fill of Rocha's edge method and of Huang's: text on an even ground."""
+"""The fill of Rocha's edge method and of Huang's: text on a uniform background."""
 
 from typing import Literal
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hsbleed.core.tiles import by_squares, with_margin
 
-# Depths are whole numbers, in this many steps to a pixel.
+# SideDensity are whole numbers, in this many steps to a pixel.
 STEPS = 64
 # The front marches this many pixels into a mask: through strokes of 48 pixels with their halo.
 MAX_DEPTH_PX = 24

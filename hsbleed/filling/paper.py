@@ -10,7 +10,7 @@ from hsbleed.filling.paper_cells import put, with_nan
 from hsbleed.filling.paper_grain import Grain
 from hsbleed.filling.paper_model import model_paper
 from hsbleed.page import Page
-from hsbleed.page.displaced import keeping_displaced_text
+from hsbleed.page.displaced import keep_displaced_text
 
 # Borrowed grain darkens a pixel by at most this share of the paper's brightness.
 MAX_DARKENING = 0.035
@@ -21,7 +21,7 @@ def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
 
     Under a faint ghost the grain is the pixel's own. The deeper the ghost, the more of it is
     borrowed from bare paper nearby. No pixel gets darker by more than 3.5% of the paper's brightness.
-    Missing values and outliers neither feed the fill nor get filled, and with no pixel labelled paper
+    Missing values and outliers are neither used nor filled, and with no pixel labelled paper
     nothing changes.
     """
     cube, bleed = page.cube, labels == Label.BLEED.value
@@ -61,4 +61,4 @@ def paper(page: Page, labels: np.ndarray) -> xr.DataArray:
             put(cube, filled, y - rows.start, x, spectra)
         return filled[:, columns]
 
-    return keeping_displaced_text(page, labels, with_values(cube, lazy_values(read, cube.shape, cube.dtype)))
+    return keep_displaced_text(page, labels, with_values(cube, lazy_values(read, cube.shape, cube.dtype)))

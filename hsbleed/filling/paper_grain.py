@@ -20,7 +20,7 @@ RUNS, ROWS = 12, 8
 
 
 class Detail(NamedTuple):
-    """The tone of some rows, taken apart by scale."""
+    """The tone of some rows, separated by scale."""
 
     fine: np.ndarray
     power: np.ndarray  # of the fine grain around
@@ -89,5 +89,5 @@ class Grain:
 
 
 def _power(detail: np.ndarray) -> float:
-    """The variance, from the mean magnitude, which stray marks sway less."""
+    """The variance, from the mean magnitude, which is less sensitive to stray marks."""
     return max(float(1.25 * np.abs(detail).mean()) if detail.size else 0, 1e-4) ** 2

@@ -1,4 +1,4 @@
-"""What the bare paper of a page is like, from place to place: its spectrum and samples of its grain."""
+"""A local model of the bare paper of a page: its spectrum, and samples of its grain."""
 
 from dataclasses import dataclass
 
@@ -16,12 +16,12 @@ from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
 from hsbleed.page.paper import paper_level
 
-# Strokes mostly cross a row aslant, and so are this many times as wide along it.
+# Strokes mostly cross a row at an angle, and so are this many times as wide along it.
 RUN = 1.2
 # The cells grow beyond their natural size only to keep their spectra within this many values.
-MOST_CELL_VALUES = 24_000_000
-MOST_GRAIN_VALUES = 6_000_000
-# Paper this many standard deviations from its surroundings is a mark or a glint, and feeds no fill.
+MAX_CELL_VALUES = 24_000_000
+MAX_GRAIN_VALUES = 6_000_000
+# Paper this many standard deviations from its surroundings is a mark or a reflection, and is not used.
 OUTLIER = 2.5
 # Paper counts in full only this many stroke widths from any ink or ghost.
 CLEARANCE = 1.2
@@ -49,7 +49,7 @@ def model_paper(page: Page, labels: np.ndarray) -> PaperModel:
     """Study the pixels labelled paper that are usable, of which there must be some."""
     cube, stroke = page.cube, max(2.0, _run_of_text(labels) or RUN * page.stroke)
     outlier_above = outlier_limit(sample_among(cube, page.leaf, 20_000))
-    cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MOST_CELL_VALUES) ** 0.5)))
+    cell = max(6, round(1.3 * stroke), int(np.ceil((cube.size / MAX_CELL_VALUES) ** 0.5)))
     bare, tone = _bare_paper(page.gray, labels, page.usable, stroke, cell)
     samples, donor = _donors(bare, cell, cube.shape[2])
     paper, grain = _survey(cube, outlier_above, bare, cell, samples)
@@ -124,7 +124,7 @@ def _could_be_paper(guide: np.ndarray, labels: np.ndarray, usable: np.ndarray, s
 def _shaded(brightness: np.ndarray, unwritten: np.ndarray) -> np.ndarray:
     """Where `brightness`, against the paper level, is less than grain and mottle explain.
 
-    On a crowded page, most of what is labelled paper is the halo of ink, or a ghost that was in doubt.
+    On a crowded page, most of what is labelled paper is the halo of ink, or uncertain bleed-through.
     """
     if not unwritten.any():
         return unwritten
@@ -140,12 +140,12 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
     worst = np.zeros(shape, "u1")
     corner_minimum = cv2.erode(bare, np.ones((cell, cell), "u1"), anchor=(0, 0))
     worst[:rows, :columns] = corner_minimum[: rows * cell : cell, : columns * cell : cell]
-    # The freest cells if there are enough to choose from, else any that hold nothing but paper.
+    # The cleanest cells if there are enough to choose from, else any that hold nothing but paper.
     choices = (worst >= least for least in (64, 8, 1))
     fit = next((cells for cells in choices if cells.mean() > 0.02), worst > 0)
     samples = np.argwhere(fit)
     rng = np.random.default_rng(0)
-    most = max(1, MOST_GRAIN_VALUES // (cell * cell * bands))
+    most = max(1, MAX_GRAIN_VALUES // (cell * cell * bands))
     samples = samples[np.sort(rng.permutation(len(samples))[:most])]
     if not len(samples):
         return samples, np.zeros(shape, "i4")
@@ -154,7 +154,7 @@ def _donors(bare: np.ndarray, cell: int, bands: int) -> tuple[np.ndarray, np.nda
     distance, nearest = cv2.distanceTransformWithLabels(
         elsewhere, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    # Each cell asks from a random place nearby, or all under one ghost would repeat the same grain.
+    # Each cell searches from a random place nearby, so that neighbours do not repeat the same grain.
     asked = np.indices(shape) + rng.standard_normal((2, *shape)) * (3 + 1.5 * distance)
     y, x = (np.rint(axis).astype(int).clip(0, size - 1) for axis, size in zip(asked, shape, strict=True))
     return samples, np.ascontiguousarray(nearest[y, x] - 1, "i4")

@@ -14,7 +14,7 @@ from hsbleed.filling.marching import MAX_DEPTH_PX, STEPS, Plan, depth_of, neighb
 from hsbleed.filling.paper_cells import PaperCells, put, row_of_cells, with_nan
 from hsbleed.imaging.morphology import dilate, disc
 from hsbleed.page import Page
-from hsbleed.page.displaced import keeping_displaced_text
+from hsbleed.page.displaced import keep_displaced_text
 
 # The soft rim of a stroke, in pixels, that is labelled paper but would darken the fill.
 INK_RIM = 2
@@ -31,8 +31,8 @@ def telea(
 ) -> xr.DataArray:
     """Fill the bleed-through from its border inwards, each pixel a weighted mean of those before it.
 
-    The fill is smooth, so on grainy paper it can be seen. Missing values neither feed it nor get
-    filled, and if no pixel may feed it nothing changes.
+    The fill is smooth, so on grainy paper it can be seen. Missing values are neither used nor
+    filled. If there is no pixel to fill from, nothing changes.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def telea(
     if not bleed.any() or not known.any():
         return cube.copy(deep=False)
     values = lazy_values(_Inpainting(cube, bleed, known, radius).read, cube.shape, cube.dtype)
-    return keeping_displaced_text(page, labels, with_values(cube, values))
+    return keep_displaced_text(page, labels, with_values(cube, values))
 
 
 def _bare_paper(labels: np.ndarray) -> np.ndarray:

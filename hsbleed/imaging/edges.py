@@ -15,8 +15,8 @@ SMOOTHING = 0.1
 INK_QUANTILE = 0.9
 # and the lower and upper thresholds are these shares of that.
 THRESHOLD_SHARES = (0.3, 0.7)
-# A stroke ends this far along the way from the darkest tone around to the brightest.
-STROKE_ENDS = 0.65
+# The edge of a stroke is at this share of the range from the darkest tone nearby to the brightest.
+EDGE_LEVEL = 0.65
 
 
 class Slopes:
@@ -30,7 +30,7 @@ class Slopes:
         )
 
     def edges(self, thresholds: tuple[float, float]) -> np.ndarray:
-        """Crests of the gradient that pass the lower threshold and join one that passes the upper."""
+        """Maxima of the gradient that pass the lower threshold and join one that passes the upper."""
         low, high = (min(threshold * STEPS, 2 * STEPS) for threshold in thresholds)
         return cv2.Canny(self.across, self.down, low, high, L2gradient=True) > 0
 
@@ -53,5 +53,5 @@ def near_edges(edges: np.ndarray, window: int) -> np.ndarray:
 def dark_side(plane: np.ndarray, window: int) -> np.ndarray:
     """The pixels that are on the ink's side, if there is an edge within `window` of them."""
     darkest, brightest = extremes(plane, 2 * window + 3)
-    ends = cv2.addWeighted(darkest, 1 - STROKE_ENDS, brightest, STROKE_ENDS, 0)
+    ends = cv2.addWeighted(darkest, 1 - EDGE_LEVEL, brightest, EDGE_LEVEL, 0)
     return plane < ends

@@ -32,7 +32,7 @@ def window_moments(
 def wiener(plane: np.ndarray, window: int = 3) -> np.ndarray:
     """Pull each pixel to its window's mean, as far as the window varies no more than the average one.
 
-    ``scipy.signal.wiener`` is this filter, but darkens the border and divides by zero on even ground.
+    ``scipy.signal.wiener`` is this filter, but darkens the border and divides by zero in uniform areas.
     """
     margin = window // 2
     variances = by_squares(lambda part: window_moments(part, window)[1], plane, margin=margin, dtype="f4")
@@ -45,13 +45,13 @@ def wiener(plane: np.ndarray, window: int = 3) -> np.ndarray:
     return by_squares(smooth, plane, margin=margin, dtype="f4")
 
 
-def non_local_means(plane: np.ndarray, search_radius: int, patch_radius: int, likeness: float) -> np.ndarray:
-    """Average each pixel with those around it whose patches differ from its own by `likeness` or so."""
+def non_local_means(plane: np.ndarray, search_radius: int, patch_radius: int, tolerance: float) -> np.ndarray:
+    """Average each pixel with nearby pixels whose patches differ from its own by about `tolerance`."""
     from skimage.restoration import denoise_nl_means
 
     def smooth(part: np.ndarray) -> np.ndarray:
         # Patches are compared through running sums, for which float32 is too coarse.
-        smoothed = denoise_nl_means(part.astype("f8"), 2 * patch_radius + 1, search_radius, likeness)
+        smoothed = denoise_nl_means(part.astype("f8"), 2 * patch_radius + 1, search_radius, tolerance)
         return smoothed.reshape(part.shape)
 
     return by_squares(smooth, plane, margin=search_radius + patch_radius + 1, dtype="f4", task="Smoothing")

@@ -4,7 +4,7 @@ import numpy as np
 
 BINS = 256
 # A histogram of this many values is as good as one of all.
-MOST_VALUES = 2_000_000
+MAX_VALUES = 2_000_000
 
 
 def otsu_threshold(values: np.ndarray, *, saturated: float | None = None) -> float:
@@ -29,7 +29,7 @@ def otsu_threshold(values: np.ndarray, *, saturated: float | None = None) -> flo
 
 
 def otsu_pair(values: np.ndarray) -> tuple[float, float]:
-    """The two levels that part three classes. They are equal if there are fewer."""
+    """The two levels that separate three classes. They are equal if there are fewer."""
     values = subsample(values)
     if not values.size or values.min() == values.max():
         return (otsu_threshold(values),) * 2
@@ -41,9 +41,9 @@ def otsu_pair(values: np.ndarray) -> tuple[float, float]:
     return _middle_of_best(edges, total[:, high]), _middle_of_best(edges, total[low])
 
 
-def subsample(values: np.ndarray, most: int = MOST_VALUES) -> np.ndarray:
-    """At most about `most` of `values`, evenly spread, in a row."""
-    # An odd step does not fall in with the columns of a page or the blocks of a JPEG.
+def subsample(values: np.ndarray, most: int = MAX_VALUES) -> np.ndarray:
+    """At most about `most` of `values`, evenly spread, as a 1-D array."""
+    # An odd step does not align with the columns of a page or the blocks of a JPEG.
     return values.reshape(-1)[:: (values.size // most) | 1]
 
 
@@ -62,6 +62,6 @@ def _gains(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low + (np.arange(BINS + 1) - 0.5) * (high - low) / (BINS - 1), gain
 
 
-def _middle_of_best(edges: np.ndarray, merit: np.ndarray) -> float:
-    best = np.flatnonzero(merit == merit.max())
+def _middle_of_best(edges: np.ndarray, score: np.ndarray) -> float:
+    best = np.flatnonzero(score == score.max())
     return float(edges[best[len(best) // 2]])

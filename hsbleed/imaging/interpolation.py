@@ -7,9 +7,9 @@ import numpy as np
 
 from hsbleed.imaging.resampling import downsample, upsample
 
-# The weight of samples at which a cell trusts them as much as it does its wider surroundings.
-ENOUGH = 0.12
-# Smoothing steps a level. They draw a gap towards its own rim, so that a gradient runs on through it.
+# At this weight, the samples of a cell count as much as its wider surroundings.
+PRIOR_WEIGHT = 0.12
+# Smoothing steps for each level. They fit a gap to its border, so that a gradient continues through it.
 RELAXATIONS = 4
 
 
@@ -24,7 +24,7 @@ def spread(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def level_among(plane: np.ndarray, weights: np.ndarray, cell: int) -> np.ndarray:
-    """`plane` as it is where the `weights` are, averaged in cells and carried smoothly over the rest."""
+    """The weighted mean of `plane` in cells, interpolated smoothly where the `weights` are low."""
     shares = downsample(weights.astype("f4", copy=False), cell)
     return upsample(spread(downsample(plane * weights, cell) / np.maximum(shares, 1e-6), shares), plane.shape)
 
@@ -33,10 +33,10 @@ def _pulled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if max(sums.shape) <= 2:
         total = float(weights.sum())
         return np.full_like(sums, float(sums.sum()) / total if total > 0 else np.nan)
-    # Twice the mean weight, as a cell that is four times as large needs a lesser share of samples.
+    # Twice the mean weight, as a cell that is four times as large needs a smaller share of samples.
     wider = _pulled(2 * cv2.pyrDown(sums), 2 * cv2.pyrDown(weights))
     sums, weights = (cv2.GaussianBlur(plane, (3, 3), 0.6) for plane in (sums, weights))
-    own, borrowed = sums / (weights + ENOUGH), ENOUGH / (weights + ENOUGH)
+    own, borrowed = sums / (weights + PRIOR_WEIGHT), PRIOR_WEIGHT / (weights + PRIOR_WEIGHT)
     field = own + borrowed * upsample(wider, sums.shape)
     for _ in range(RELAXATIONS):
         field = own + borrowed * cv2.blur(field, (3, 3))

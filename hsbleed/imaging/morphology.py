@@ -28,7 +28,7 @@ def touching(mask: np.ndarray, seeds: np.ndarray, connectivity: int = 8) -> np.n
 
 
 def second_anchor(shape: np.ndarray) -> tuple[int, int]:
-    """The anchor of an opening's or closing's second step, which OpenCV's own shifts if a side is even."""
+    """The anchor of an opening's or closing's second step, which avoids a shift if a side is even."""
     return (shape.shape[1] - 1) // 2, (shape.shape[0] - 1) // 2
 
 
@@ -38,7 +38,7 @@ def square(side: int) -> np.ndarray:
 
 
 def close(mask: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """A boolean mask closed by `shape`, with nothing taken to lie beyond its border."""
+    """A boolean mask closed by `shape`, with False assumed beyond its border."""
     rim = max(shape.shape)
     closed = cv2.morphologyEx(np.pad(mask, rim).view("u1"), cv2.MORPH_CLOSE, shape)
     return closed[rim:-rim, rim:-rim].astype(bool)

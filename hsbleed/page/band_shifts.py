@@ -40,7 +40,7 @@ def measure_shifts(bands: Bands, gray: np.ndarray, usable: np.ndarray) -> tuple[
     count = len(bands.faults)
     side = int(np.clip(min(gray.shape) // 6, *PATCH_SIDES))
     radius = max(6, side // 6)
-    if bands.count < 2 or len(patches := _busy_patches(gray, usable, side, radius)) < MIN_MATCHES:
+    if bands.count < 2 or len(patches := _detailed_patches(gray, usable, side, radius)) < MIN_MATCHES:
         return ()
     if count > MAX_SINGLE_BANDS:
         weights = bands.groups
@@ -70,7 +70,7 @@ def measure_shifts(bands: Bands, gray: np.ndarray, usable: np.ndarray) -> tuple[
     return tuple(found[plane] for plane in weights[:, nearest].argmax(axis=0))
 
 
-def _busy_patches(gray: np.ndarray, usable: np.ndarray, side: int, radius: int) -> list[Window]:
+def _detailed_patches(gray: np.ndarray, usable: np.ndarray, side: int, radius: int) -> list[Window]:
     """Return usable patches with much detail, spread over the leaf, each with a margin of `radius`."""
     if not usable.any():
         return []
@@ -146,7 +146,7 @@ def _fit(centres: np.ndarray, offsets: np.ndarray, weights: np.ndarray) -> np.nd
     if np.abs(offsets).max() < MIN_TERM_PX:
         return np.zeros((2, 3))
     design = np.c_[np.ones(len(offsets)), centres[matched]][:, : 3 if len(offsets) >= 2 * MIN_MATCHES else 1]
-    # Reweighted least squares, with a tolerance that shrinks until stray matches have no weight.
+    # Reweighted least squares, with a tolerance that shrinks until outliers have no weight.
     for tolerance in MAX_RESIDUAL_PX * np.array([4, 2, 1, 0.5]):
         robust = weights / (1 + np.square(residuals).sum(axis=1) / tolerance**2)
         inverse = np.linalg.inv(design.T * robust @ design + 1e-3 * np.eye(design.shape[1]))

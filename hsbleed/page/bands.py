@@ -23,7 +23,7 @@ from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, bounding_box, for_each, lazy_values, read_block, strips, with_margin
 from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.displacement import Displacement
-from hsbleed.page.paper import FLARE, LEAST_GRAIN
+from hsbleed.page.paper import FLARE, MIN_GRAIN
 from hsbleed.spectra.mixing import mixed
 
 # Ink spectra are smooth, so averaging neighbours down to this many groups loses only noise.
@@ -114,13 +114,13 @@ class Bands:
         gray = new_plane(self.cube.shape[:2], "f4")
 
         def read(rows: slice) -> None:
-            gray[rows] = weighed(self.grouped(rows), PAPER_REFLECTANCE * self.gray)
+            gray[rows] = weighted_sum(self.grouped(rows), PAPER_REFLECTANCE * self.gray)
 
         for_each(read, strips(self.cube.shape), "Reading")
         return gray
 
 
-def weighed(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def weighted_sum(grouped: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the weighted sum over the last axis."""
     return grouped[..., 0] * np.float32(weights[0]) if len(weights) == 1 else grouped @ weights.astype("f4")
 
@@ -193,22 +193,21 @@ def _faults(
     # A pixel that lacks every band is a gap in the page, not a fault of a band.
     gaps = (known.any(axis=0) & ~known).mean(axis=1) > MISSING_SHARE
     saturated = ((sample == top) & known).sum(axis=1) > SATURATED_SHARE * known.sum(axis=1)
-    sound = good & ~(dead | gaps | saturated)
-    usual = max(np.quantile(noise[sound], 0.5, method="lower"), LEAST_GRAIN) if sound.any() else np.inf
+    healthy = good & ~(dead | gaps | saturated)
+    median = max(np.quantile(noise[healthy], 0.5, method="lower"), MIN_GRAIN) if healthy.any() else np.inf
     tones = sample.clip(-1, 4)
     steps = (np.diff(tones, prepend=tones[:, :1]) ** 2).mean(axis=1)
     uncorrelated = steps > 2 * (1 - MIN_CORRELATION) * tones.var(axis=1)
-    noisy = noise > usual * np.where(
-        uncorrelated, MAX_NOISE_RATIO / 2, MAX_NOISE_RATIO if len(sample) > CHANNELS else np.inf
-    )
+    max_ratio = MAX_NOISE_RATIO if len(sample) > CHANNELS else np.inf
+    noisy = noise > median * np.where(uncorrelated, MAX_NOISE_RATIO / 2, max_ratio)
     names = "bad", "dead", "gaps", "noisy", "saturated"
     return [str(fault) for fault in np.select([~good, dead, gaps, noisy, saturated], names, "")]
 
 
 def _least_faulty(faults: list[str]) -> np.ndarray:
     """Return the indices of the bands without a fault, or else of the least faulty bands."""
-    sound = ("", "saturated") if len(faults) <= CHANNELS else ("",)
-    for accepted in sound, ("saturated",), ("gaps", "noisy"), ("dead",):
+    healthy = ("", "saturated") if len(faults) <= CHANNELS else ("",)
+    for accepted in healthy, ("saturated",), ("gaps", "noisy"), ("dead",):
         if bands := [band for band, fault in enumerate(faults) if fault in accepted]:
             break
     return np.array(bands)

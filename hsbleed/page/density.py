@@ -1,4 +1,4 @@
-"""A side's optical density against its local paper: in gray, and in each group of bands."""
+"""A side's optical density relative to its local paper: in gray, and in each group of bands."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -18,7 +18,7 @@ BARE_DENSITY = 0.05
 
 
 class Density(NamedTuple):
-    """The density in gray: `above` the local paper, and that paper's own `shade`."""
+    """The density in gray: `above` the local paper, and the `shade` of the paper itself."""
 
     above: np.ndarray
     shade: np.ndarray
@@ -29,7 +29,7 @@ class Density(NamedTuple):
 
     @classmethod
     def against(cls, gray: np.ndarray, paper: np.ndarray, page_level: float) -> "Density":
-        """The shade is against `page_level`: it holds stains, shadows, paint and solid bleed-through."""
+        """The shade is relative to `page_level`. It shows stains, shadows, paint and solid ghosts."""
         return cls(density(gray, paper), log(np.float32(page_level) / paper))
 
 
@@ -52,7 +52,7 @@ class DensityMaps(NamedTuple):
 
 
 class SpectralDensity(NamedTuple):
-    """The ``(group, y, x)`` density `above` the local paper, and the `tint` of that paper."""
+    """The ``(group, y, x)`` density `above` the local paper, and how much that paper has a `tint`."""
 
     above: np.ndarray
     tint: np.ndarray
@@ -61,7 +61,7 @@ class SpectralDensity(NamedTuple):
 def spectral_density(
     parts: Iterable[np.ndarray], above: np.ndarray, stroke: float, count: int
 ) -> SpectralDensity:
-    """Return the density of `count` groups of bands against the local paper.
+    """Return the density of `count` groups of bands relative to the local paper.
 
     `parts` are runs of an even number of rows, of ``(y, x, group)`` values whose paper is near 1. `above` is
     the density in gray, and shows where the paper is bare.
@@ -73,14 +73,14 @@ def spectral_density(
         top += len(part)
     cells = tuple(max(1, round(side / max(4, 1.5 * stroke))) for side in above.shape)
 
-    def around(plane: np.ndarray) -> np.ndarray:
+    def local_mean(plane: np.ndarray) -> np.ndarray:
         small = downsample_to(plane, cells)
         near, far = (
             cv2.GaussianBlur(small, (0, 0), sigma, borderType=cv2.BORDER_REFLECT) for sigma in (1.2, 4)
         )
         return near + 0.1 * far
 
-    level = np.array([around(plane[::2, ::2] * bare) for plane in planes]) / around(bare)
+    level = np.array([local_mean(plane[::2, ::2] * bare) for plane in planes]) / local_mean(bare)
     for plane, paper in zip(planes, level, strict=True):
         plane -= upsample(paper, above.shape)
     return SpectralDensity(planes, upsample(level.std(axis=0), above.shape))

@@ -1,4 +1,4 @@
-"""Labels on a page whose bands are displaced: they lie on the page's grid, and each band has its own."""
+"""Applies labels, which lie on the page's grid, to bands that are displaced from this grid."""
 
 from collections.abc import Callable, Iterator
 
@@ -30,10 +30,10 @@ def on_band_grids(
             first = stop
 
 
-def cover_displaced_bands(page: Page, labels: np.ndarray, amount: Densities, least: float) -> None:
-    """Label as bleed-through, in place, the paper at which a displaced band shows some.
+def cover_displaced_bands(page: Page, labels: np.ndarray, amount: Densities, threshold: float) -> None:
+    """Label as bleed-through, in place, the paper where a displaced band shows bleed-through.
 
-    Text keeps its label. So does paper with an `amount` above `least`, which the method chose to keep.
+    Text keeps its label. So does paper with an `amount` above `threshold`, which the method chose to keep.
     """
     if not page.bands.shifts:
         return
@@ -42,14 +42,14 @@ def cover_displaced_bands(page: Page, labels: np.ndarray, amount: Densities, lea
     def cover(at: Window) -> None:
         reached = np.zeros(bleed[at].shape, bool)
         for *_, moved in on_band_grids(page, lambda wide: amount[wide] * bleed[wide], at, slice(None)):
-            reached |= moved > least
-        free = (labels[at] == Label.PAPER.value) & page.leaf[at] & (amount[at] <= least)
+            reached |= moved > threshold
+        free = (labels[at] == Label.PAPER.value) & page.leaf[at] & (amount[at] <= threshold)
         labels[at][reached & free] = Label.BLEED
 
     for_each(cover, squares(labels.shape, SQUARE))
 
 
-def keeping_displaced_text(page: Page, labels: np.ndarray, filled: xr.DataArray) -> xr.DataArray:
+def keep_displaced_text(page: Page, labels: np.ndarray, filled: xr.DataArray) -> xr.DataArray:
     """Return `filled`, with the page's own value wherever a displaced band shows text."""
     if not page.bands.shifts:
         return filled

@@ -13,13 +13,13 @@ RIM, HALO = 0.25, 0.6
 MIN_NEIGHBOURS = 4
 
 
-def halo_for(stroke: float, halo: int | None = None) -> int:
+def halo_width(stroke: float, halo: int | None = None) -> int:
     """Return the width of the halo in pixels, which is `halo` if given."""
     check_range("halo", halo, 0, 50)
     return int(np.clip(round(HALO * stroke), 2, 50)) if halo is None else halo
 
 
-def labelled(text: np.ndarray, bleed: np.ndarray, stroke: float, halo: int) -> np.ndarray:
+def label_map(text: np.ndarray, bleed: np.ndarray, stroke: float, halo: int) -> np.ndarray:
     """Return labels in which the bleed-through extends `halo` pixels into the paper.
 
     With a halo, the rim of the text is not bleed-through: it has the same mid-tones, but is this

@@ -12,7 +12,7 @@ import xarray as xr
 from hsbleed.core.tiles import squares
 from hsbleed.imaging.morphology import close, dilate, square, touching
 from hsbleed.imaging.resampling import downsample
-from hsbleed.page.overview import RIM, SMALLEST_SIDE, WINDOW, Overview, channel_mean, distance, picture_of
+from hsbleed.page.overview import MIN_SIDE_PX, RIM, WINDOW, Overview, channel_mean, distance, small_picture
 from hsbleed.page.surround import BLACK, EDGE, beyond_edges
 
 # A blank cell counts as this depth of writing, so that a blank leaf is found too.
@@ -36,9 +36,9 @@ REFINE_CELLS, TILE = 2, 24
 def find_leaf(cube: xr.DataArray) -> np.ndarray:
     """Return a mask of the pixels of the leaf."""
     height, width = cube.shape[:2]
-    if min(height, width) < SMALLEST_SIDE:
+    if min(height, width) < MIN_SIDE_PX:
         return np.ones((height, width), bool)
-    picture, cell = picture_of(cube)
+    picture, cell = small_picture(cube)
     view = Overview.of(downsample(picture, cell), bool(cube.attrs.get("negative")))
     with_rim = _refine_outline(leaf_cells(view), view, picture, cell)
     leaf = with_rim[RIM * cell :, RIM * cell :][:height, :width].copy()
@@ -51,7 +51,7 @@ def leaf_cells(view: Overview) -> np.ndarray:
     off, backings = beyond_edges(view, core)
     for backing in backings:
         near = min(SAME_BACKING, float(distance(backing, paper)) / 3)
-        off = touching(off | (distance(view.ground, backing) < near) & ~core, off, connectivity=4)
+        off = touching(off | (distance(view.background, backing) < near) & ~core, off, connectivity=4)
     off |= _black_wedges(view, paper, core)
     # A region that backing separates from all writing is a chart or a tile.
     leaf = touching(~off, core, connectivity=4)
@@ -68,18 +68,18 @@ def leaf_cells(view: Overview) -> np.ndarray:
 
 def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
     """Return the cells that certainly belong to the leaf, and the paper colour of the main region."""
-    steps = distance(np.atleast_3d(cv2.morphologyEx(view.ground, cv2.MORPH_GRADIENT, square(3))), 0)
+    steps = distance(np.atleast_3d(cv2.morphologyEx(view.background, cv2.MORPH_GRADIENT, square(3))), 0)
     even = steps < max(EDGE, 2 * np.quantile(steps[::4, ::4], 0.4))
     count, regions, boxes, _ = cv2.connectedComponentsWithStats(even.view("u1"), connectivity=4)
     central = np.outer(*(np.hanning(side) + 0.1 for side in regions.shape))
-    light = np.exp(channel_mean(view.ground - view.ground.max()))
+    light = np.exp(channel_mean(view.background - view.background.max()))
     # Where nothing is written, the brightest background counts as the paper.
     weights = view.writing, central * light * (view.writing + BLANK_WEIGHT * light**3)
     writing, score = (np.bincount(regions.ravel(), plane.ravel(), count) for plane in weights)
     score[0] = 0
     first = int(score.argmax())
     core = regions == first
-    paper, middle = np.median(view.ground[core][::7], axis=0), boxes[first, :2] + boxes[first, 2:4] / 2
+    paper, middle = np.median(view.background[core][::7], axis=0), boxes[first, :2] + boxes[first, 2:4] / 2
     areas = boxes[:, cv2.CC_STAT_AREA]
     for region in np.flatnonzero(areas[1:] > 2 * WINDOW**2) + 1:
         left, top, width, height = boxes[region, :4]
@@ -91,19 +91,19 @@ def _written_regions(view: Overview) -> tuple[np.ndarray, np.ndarray]:
         around = cv2.pointPolygonTest(outline, (middle - (left, top)).tolist(), False) > 0
         share = writing[region] / max(writing[first], 1)
         written = share > WRITING_SHARE * max(1, 4 * areas[region] / areas[first])
-        if distance(np.median(view.ground[box][here], axis=0), paper) < SAME_PAPER:
+        if distance(np.median(view.background[box][here], axis=0), paper) < SAME_PAPER:
             written = share > WRITING_SHARE / 10 or around or areas[region] > AREA_SHARE * areas[first]
         if written and (compact or areas[region] > AREA_SHARE * areas[first]):
             core[box] |= here
     # Writing continues over stains and shadows, where the background is not uniform.
     text = close(view.writing > 0, square(2 * WINDOW + 1))
-    text &= (channel_mean(paper - view.ground) < BLACK) & ~view.gaps
+    text &= (channel_mean(paper - view.background) < BLACK) & ~view.gaps
     return touching(core | text, core, connectivity=4), paper
 
 
 def _black_wedges(view: Overview, paper: np.ndarray, core: np.ndarray) -> np.ndarray:
     """Find backing that is visible along only part of a side, as beside a skewed leaf."""
-    black = (channel_mean(paper - view.ground) > BLACK) & ~view.gaps
+    black = (channel_mean(paper - view.background) > BLACK) & ~view.gaps
     count, parts, boxes, _ = cv2.connectedComponentsWithStats(black.view("u1"))
     inner = np.bincount(parts[RIM:-RIM, RIM:-RIM].ravel(), minlength=count)
     length = boxes[:, 2:4].max(axis=1)
@@ -112,7 +112,7 @@ def _black_wedges(view: Overview, paper: np.ndarray, core: np.ndarray) -> np.nda
     wedges &= np.bincount(parts[dilate(core, square(7))], minlength=count) > length
     wedges[0] = False
     for part in np.flatnonzero(wedges):
-        tones = channel_mean(view.ground[parts == part])
+        tones = channel_mean(view.background[parts == part])
         wedges[part] = np.subtract(*np.quantile(tones, [0.8, 0.2])) < SAME_BACKING
     return wedges[parts] & ~core
 
@@ -123,7 +123,7 @@ def _refine_outline(leaf: np.ndarray, view: Overview, picture: np.ndarray, cell:
     if leaf.all():
         return fine.view(bool)
     outer, inner = ~dilate(leaf, square(2 * REFINE_CELLS + 1)), ~dilate(~leaf, square(2 * REFINE_CELLS + 1))
-    paper = _from_nearest(np.minimum(view.ground, view.median + EDGE), inner if inner.any() else leaf)
+    paper = _from_nearest(np.minimum(view.background, view.median + EDGE), inner if inner.any() else leaf)
     contrast = _from_nearest(view.median, outer if outer.any() else ~leaf) - paper
     size = (contrast**2).sum(axis=2)
     uncertain = ~outer & dilate(~leaf) & (size > EDGE**2)

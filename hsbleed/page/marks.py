@@ -9,7 +9,7 @@ from hsbleed.core.labels import Label
 from hsbleed.core.layer import Layer
 from hsbleed.imaging.interpolation import level_among
 from hsbleed.imaging.morphology import dilate
-from hsbleed.page.bands import absorbance, sample_among, weighed
+from hsbleed.page.bands import absorbance, sample_among, weighted_sum
 from hsbleed.page.measurement import Page
 from hsbleed.page.paper import FLARE
 
@@ -62,6 +62,6 @@ def layer_from_labels(page: Page, labels: np.ndarray) -> Layer:
             free = bleed[y] | paper[y]
             steps = (amount[y, lag:] - amount[y, :-lag]) * (free[lag:] & free[:-lag])
             slopes += steps @ (density[lag:] - density[:-lag])
-        if (gray := float(weighed(slopes, page.bands.gray))) > 0:
+        if (gray := float(weighted_sum(slopes, page.bands.gray))) > 0:
             groups = slopes / gray
     return Layer(Densities.of(amount), (groups[None] @ band_response(page)).astype("f4"))

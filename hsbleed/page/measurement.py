@@ -15,7 +15,7 @@ from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.band_shifts import measure_shifts
 from hsbleed.page.bands import Bands, bands_of
 from hsbleed.page.leaf import find_leaf
-from hsbleed.page.paper import continue_paper
+from hsbleed.page.paper import extend_paper
 from hsbleed.page.polarity import looks_negative
 from hsbleed.page.writing import measure_writing
 
@@ -70,7 +70,7 @@ class Page:
         usable = self.usable if plane.shape == self.usable.shape else self.usable[self.box]
         return plane if usable.all() or not usable.any() else plane[usable]
 
-    def placed(self, plane: np.ndarray) -> np.ndarray:
+    def uncropped(self, plane: np.ndarray) -> np.ndarray:
         """Expand a `plane` of the `box` to the whole side, with 0 outside the leaf."""
         if self.leaf.all():
             return plane
@@ -96,11 +96,11 @@ def measure(cube: xr.DataArray, protected: np.ndarray | None = None) -> Page:
     if not np.isfinite(gray.sum()):
         shown = leaf & np.isfinite(gray)
         usable = usable & shown
-    gray = continue_paper(gray, shown) if shown.any() else without_gaps(gray)
+    gray = extend_paper(gray, shown) if shown.any() else without_gaps(gray)
     if gray.max() <= 0:  # A completely black image counts as blank paper.
         gray[:] = PAPER_REFLECTANCE
     box = bounding_box(leaf)
-    exposed = gray[box] if protected is None else continue_paper(gray[box].copy(), ~protected[box])
+    exposed = gray[box] if protected is None else extend_paper(gray[box].copy(), ~protected[box])
     writing = measure_writing(exposed)
     for plane in leaf, usable, gray:
         plane.flags.writeable = False

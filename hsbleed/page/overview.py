@@ -15,7 +15,7 @@ from hsbleed.page.bands import CHANNELS, bands_of
 # The overview has about this many cells, and almost every stroke is narrower than a window of this many.
 CELLS, WINDOW = 150_000, 9
 # A smaller picture has too little writing to find the leaf.
-SMALLEST_SIDE = 48
+MIN_SIDE_PX = 48
 # The picture's rim is repeated over this many cells, so that filtering does not remove a thin margin.
 RIM = WINDOW // 2 + 2
 # The bands for the picture are chosen on a sample of this many values.
@@ -32,7 +32,7 @@ MAX_COHERENCE = 0.8
 GAP_DEPTH, GAP_WIDTH, GAP_LENGTH = 0.45, 2, 61
 
 
-def picture_of(cube: xr.DataArray) -> tuple[np.ndarray, int]:
+def small_picture(cube: xr.DataArray) -> tuple[np.ndarray, int]:
     """Return a few good bands as uint8 ``(y, x, channel)`` with a `RIM`, and the cell size in pixels."""
     height, width, count = cube.shape
     chosen = np.array([0, 1, 1]) if count == 2 else np.arange(count)  # OpenCV filters one channel or three.
@@ -73,7 +73,7 @@ class Overview:
 
     colours: np.ndarray  # (256,): the colour of each of the picture's levels
     median: np.ndarray  # the median colour around each cell
-    ground: np.ndarray  # the background: the colour without the strokes
+    background: np.ndarray  # the colour without the strokes
     gaps: np.ndarray  # (y, x): True on long dark bands, which count as background although narrow
     writing: np.ndarray  # (y, x): the depth of strokes below their background, and 0 elsewhere
 
@@ -85,7 +85,7 @@ class Overview:
         colours = np.log(np.arange(256, dtype="f4") + offset)
         closed = cv2.morphologyEx(cells, cv2.MORPH_CLOSE, square(WINDOW))
         planes = [np.atleast_3d(each) for each in (cells, cv2.medianBlur(cells, WINDOW), closed)]
-        tone, usual, top = (channel_mean(each.astype("f4")) + np.float32(offset) for each in planes)
+        tone, typical, top = (channel_mean(each.astype("f4")) + np.float32(offset) for each in planes)
         dark = np.minimum(cv2.dilate(top, square(WINDOW)) * np.float32(np.exp(-GAP_DEPTH)), top)
         gaps = np.zeros(top.shape, bool)
         for shape in (GAP_WIDTH, GAP_LENGTH), (GAP_LENGTH, GAP_WIDTH):
@@ -93,12 +93,12 @@ class Overview:
             banded = np.atleast_3d(cv2.erode(cv2.dilate(cells, band), band, anchor=second_anchor(band)))
             found = channel_mean(banded.astype("f4")) + offset < dark
             planes[2][found], gaps[found] = banded[found], True
-        usual = np.minimum(usual, top)
-        depth, rough = np.log(usual / tone), cv2.blur(top - usual, (2 * WINDOW + 1,) * 2)
+        typical = np.minimum(typical, top)
+        depth, rough = np.log(typical / tone), cv2.blur(top - typical, (2 * WINDOW + 1,) * 2)
         marks = (
             (depth > MIN_WRITING_DEPTH)
-            & (usual - tone > MIN_TEXTURE_RATIO * rough)
-            & ~(_parallel(top - tone) | gaps)
+            & (typical - tone > MIN_TEXTURE_RATIO * rough)
+            & ~(_parallel_marks(top - tone) | gaps)
         )
         dark = (np.log(top / tone) > GAP_DEPTH / 2).view("u1")
         for shape in (1, GAP_LENGTH), (GAP_LENGTH, 1):
@@ -107,12 +107,12 @@ class Overview:
         # Exclude the edges of the background, and isolated specks of dust.
         marks &= cv2.morphologyEx(np.log(top), cv2.MORPH_GRADIENT, square(3)) < depth
         marks &= cv2.boxFilter(marks.view("u1"), -1, (WINDOW, WINDOW), normalize=False) > WINDOW // 2
-        median, ground = (np.atleast_3d(cv2.LUT(each, colours)) for each in planes[1:])
+        median, background = (np.atleast_3d(cv2.LUT(each, colours)) for each in planes[1:])
         writing = np.pad((depth * marks)[RIM + 3 : -RIM - 3, RIM + 3 : -RIM - 3], RIM + 3)
-        return cls(colours[::-1].copy() if negative else colours, median, ground, gaps, writing)
+        return cls(colours[::-1].copy() if negative else colours, median, background, gaps, writing)
 
 
-def _parallel(darkness: np.ndarray) -> np.ndarray:
+def _parallel_marks(darkness: np.ndarray) -> np.ndarray:
     """Find parallel marks: edges, ruled lines, a ruler's ticks, the book block or wood grain."""
     across, down = (cv2.Scharr(darkness, -1, *order) for order in ((1, 0), (0, 1)))
     xx, yy, xy = (cv2.blur(each, (2 * WINDOW + 1,) * 2) for each in (across**2, down**2, across * down))

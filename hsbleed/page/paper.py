@@ -13,14 +13,14 @@ from hsbleed.imaging.resampling import downsample, upsample, upsample_part
 # Light that even black ink reflects, as a share of the paper's. It keeps densities finite.
 FLARE = 0.03
 # The window for the paper level, in stroke widths. It is wider than bold capitals.
-PAPER_REACH = 9
+PAPER_WINDOW = 9
 # The minimum grain, as a share of the paper's level: the step of an 8-bit image.
-LEAST_GRAIN = 0.004
+MIN_GRAIN = 0.004
 # A visible mark is darker than the paper by at least this share.
 FAINTEST_MARK = 0.04
-# For `continue_paper`: the cells along the longer side of its grid, the widest stroke in cells,
+# For `extend_paper`: the cells along the longer side of its grid, the widest stroke in cells,
 # and the side in pixels of the patch that supplies the grain.
-GRID, WIDEST_STROKE, GRAIN_PATCH = 300, 11, 96
+GRID, MAX_STROKE_CELLS, GRAIN_PATCH = 300, 11, 96
 
 
 def paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
@@ -32,7 +32,7 @@ def coarse_paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     """Return the `paper_level` on a grid of about 1.5 pixels per stroke width."""
     factor = max(1, round(stroke / 1.5))
     small = cv2.blur(downsample(gray, factor), (3, 3))
-    window = 2 * round(PAPER_REACH * stroke / factor / 2) + 1
+    window = 2 * round(PAPER_WINDOW * stroke / factor / 2) + 1
     closed = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((window, window), "u1"))
     # A closing follows the brightest grain, so scale it down to the paper's median.
     closed = np.maximum(cv2.blur(closed, (5, 5)), max(1e-3 * float(closed.max()), 1e-12))
@@ -63,7 +63,7 @@ def level_and_grain(tones: np.ndarray) -> tuple[float, float]:
     return float(middle), float(bright - middle)
 
 
-def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
+def extend_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Overwrite all but the `known` pixels of a float32 `plane` with the paper beside them, and return it."""
     if known.all() or not known.any():
         return plane
@@ -72,7 +72,7 @@ def continue_paper(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     share = downsample(known * np.uint8(255), factor) / np.float32(255)
     small = downsample(plane, factor) / share.clip(1e-3)
     whole = share >= share.max()
-    closed = cv2.morphologyEx(small * whole, cv2.MORPH_CLOSE, np.ones((WIDEST_STROKE,) * 2, "u1"))
+    closed = cv2.morphologyEx(small * whole, cv2.MORPH_CLOSE, np.ones((MAX_STROKE_CELLS,) * 2, "u1"))
     brightness = small / closed.clip(1e-9)
     level = spread(small, whole & (brightness >= np.median(brightness[whole])))
     # Paper without grain would bias statistics over the whole plane.
@@ -91,7 +91,7 @@ def _grain_patch(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     if not patches:
         return np.ones((GRAIN_PATCH, GRAIN_PATCH), "f4")
     patch = sorted(patches, key=_roughness)[len(patches) // 8]
-    patch = patch / paper_level(patch, GRAIN_PATCH / 2 / PAPER_REACH)
+    patch = patch / paper_level(patch, GRAIN_PATCH / 2 / PAPER_WINDOW)
     middle, grain = level_and_grain(patch)
     darkest = middle - 3 * grain
     return np.where(patch < darkest, np.maximum(patch[::-1].T, darkest), patch) / max(middle, 1e-9)

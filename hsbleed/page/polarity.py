@@ -7,7 +7,7 @@ import xarray as xr
 from hsbleed.core.tiles import read_block
 from hsbleed.imaging.resampling import downsample
 from hsbleed.page.leaf import leaf_cells
-from hsbleed.page.overview import RIM, SMALLEST_SIDE, Overview, picture_of
+from hsbleed.page.overview import MIN_SIDE_PX, RIM, Overview, small_picture
 
 # The size of the sample in pixels, and the window of the median filter that gives the background.
 SAMPLE_PIXELS, WINDOW = 200_000, 31
@@ -28,7 +28,7 @@ MAX_POSITIVE_SHARE = 0.1
 def looks_negative(cube: xr.DataArray) -> bool:
     """Return whether the leaf of a gray or colour image has thin bright marks and almost no dark marks."""
     height, width, bands = cube.shape
-    if bands not in (1, 3) or "wavelength" in cube.coords or min(height, width) < SMALLEST_SIDE:
+    if bands not in (1, 3) or "wavelength" in cube.coords or min(height, width) < MIN_SIDE_PX:
         return False
     every = slice(None, None, max(1, round((height * width / SAMPLE_PIXELS) ** 0.5)))
     sample = read_block(cube, every, every, slice(bands // 2, bands // 2 + 1))[..., 0].astype("f8")
@@ -42,7 +42,7 @@ def looks_negative(cube: xr.DataArray) -> bool:
     # This quick test decides most pages, without finding the leaf.
     if not _mostly_bright(marks, 0.5 / MIN_BRIGHT_RATIO, MIN_WRITING_SHARE / 10):
         return False
-    cells = downsample(*picture_of(cube))
+    cells = downsample(*small_picture(cube))
     inverted, upright = Overview.of(cells, negative=True), Overview.of(cells, negative=False)
     leaf, page = leaf_cells(inverted), leaf_cells(upright)
     bright_ground = cv2.resize(ground, leaf[RIM:-RIM, RIM:-RIM].shape[::-1]) > MAX_BACKGROUND * 255
@@ -61,6 +61,6 @@ def looks_negative(cube: xr.DataArray) -> bool:
     return is_bright and bool(np.median(levels[on_leaf]) < MAX_BACKGROUND * 255)
 
 
-def _mostly_bright(marks: np.ndarray, times: float, least: float) -> bool:
+def _mostly_bright(marks: np.ndarray, ratio: float, min_share: float) -> bool:
     bright, dark = marks[marks > MIN_CONTRAST], marks[marks < -MIN_CONTRAST]
-    return bool(bright.size > least * marks.size and (bright**2).sum() > times * (dark**2).sum())
+    return bool(bright.size > min_share * marks.size and (bright**2).sum() > ratio * (dark**2).sum())

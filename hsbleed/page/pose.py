@@ -1,4 +1,4 @@
-"""How writing lies on a page."""
+"""The eight orientations that writing can have on a page."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ _COUNTERCLOCKWISE = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv
 
 
 class Pose(NamedTuple):
-    """Upright writing that was turned by `turns` quarters counterclockwise, and then perhaps `mirrored`."""
+    """Upright writing, turned by `turns` right angles counterclockwise, then optionally `mirrored`."""
 
     turns: int = 0
     mirrored: bool = False
@@ -20,7 +20,7 @@ class Pose(NamedTuple):
         return cv2.flip(plane, 1) if self.mirrored else plane
 
     def upright(self, plane: np.ndarray) -> np.ndarray:
-        """Return a ``(y, x)`` plane of this pose upright.
+        """Turn a ``(y, x)`` plane that has this pose upright.
 
         >>> plane = np.arange(6, dtype="u1").reshape(2, 3)
         >>> all(np.array_equal(pose.upright(pose.applied(plane)), plane) for pose in POSES)

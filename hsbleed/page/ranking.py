@@ -11,7 +11,7 @@ from hsbleed.core.tiles import for_each
 from hsbleed.imaging.histogram import otsu_pair, subsample
 from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.page.measurement import Page
-from hsbleed.page.paper import LEAST_GRAIN, continue_paper, paper_level
+from hsbleed.page.paper import MIN_GRAIN, extend_paper, paper_level
 
 # Bands are judged on a grid of patches, this many a side, that together hold about this many values.
 PATCHES, MOSAIC_VALUES = 4, 20_000_000
@@ -31,7 +31,7 @@ class BandRanking:
         The gap from ink to bleed-through in standard deviations of the paper's grain and noise,
         reduced if the bleed-through is hardly darker than the grain.
     faults
-        Why a band ranks last: "bad", "dead", "gaps", "noisy" or "saturated"; "" if it is not.
+        Why a band ranks last: "bad", "dead", "gaps", "noisy" or "saturated"; "" for a band without a fault.
     """
 
     scores: np.ndarray
@@ -53,13 +53,13 @@ def rank_bands(page: Page) -> BandRanking:
     )
     some = np.unique(np.quantile(page.bands.usable, np.linspace(0, 1, GUIDE_BANDS), method="nearest"))
     planes = [without_gaps(scaling(stored[..., band], slice(band, band + 1))) for band in some]
-    guide = continue_paper(np.mean(planes, axis=0).clip(0, 2), leaf)
+    guide = extend_paper(np.mean(planes, axis=0).clip(0, 2), leaf)
     paper = paper_level(guide, page.stroke)
     # Correct the illumination, so that shadows do not count as grain.
     light = np.median(paper) / paper
     classes = _class_pixels(guide / paper, usable if usable.any() else ~usable)
     ink, bleed, bare = (_mean_and_spread(scaling(stored[at]) * light[at][:, None]) for at in classes)
-    grain = np.fmax(bare[1], LEAST_GRAIN * np.abs(bare[0])) + 1e-12
+    grain = np.fmax(bare[1], MIN_GRAIN * np.abs(bare[0])) + 1e-12
     if np.isnan(bleed[0]).all():
         scores = (bare[0] - ink[0]) / grain
     else:

@@ -11,16 +11,16 @@ from hsbleed.core.cube import wavelengths_of
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.histogram import otsu_pair, otsu_threshold, subsample
 from hsbleed.imaging.interpolation import without_gaps
-from hsbleed.page.halo import halo_for, labelled
+from hsbleed.page.halo import halo_width, label_map
 from hsbleed.page.measurement import Page, page_of
-from hsbleed.page.paper import FAINTEST_MARK, continue_paper, level_and_grain, paper_level
+from hsbleed.page.paper import FAINTEST_MARK, extend_paper, level_and_grain, paper_level
 from hsbleed.page.selection import chosen_bands, mean_of
 from hsbleed.spectra.rendering import to_gray
 
 # The papers state their constants for 8-bit images.
 WHITE = 255
 # Reflectance outside this range is a specular reflection or a sensor fault.
-SANE = (0, 2)
+VALID_RANGE = (0, 2)
 # A window that spans a character or two, in stroke widths, and its minimum size in pixels.
 CHARACTER_WINDOW, MIN_WINDOW_PX = 10, 25
 # A mark is darker than the paper around it by this many standard deviations of the grain.
@@ -59,9 +59,9 @@ class Scan:
 
     @classmethod
     def _cut(cls, page: Page, reflectance: np.ndarray, white: float) -> "Scan":
-        gray = without_gaps(reflectance[page.box]).clip(*SANE)
+        gray = without_gaps(reflectance[page.box]).clip(*VALID_RANGE)
         gray *= white
-        return cls(page, continue_paper(gray, page.leaf[page.box]))
+        return cls(page, extend_paper(gray, page.leaf[page.box]))
 
     @property
     def stroke(self) -> float:
@@ -80,8 +80,8 @@ class Scan:
     def flattened(self) -> np.ndarray:
         """The plane with shadows and stains corrected to the median paper level."""
         paper = paper_level(self.gray, self.stroke)
-        usual = np.median(subsample(self.page.sample(paper), TONE_PIXELS))
-        light = np.divide(usual, paper.clip(MIN_SHADOW_LEVEL * usual, out=paper), out=paper)
+        median = np.median(subsample(self.page.sample(paper), TONE_PIXELS))
+        light = np.divide(median, paper.clip(MIN_SHADOW_LEVEL * median, out=paper), out=paper)
         return np.multiply(self.gray, light, out=light)
 
     def mid_tones(self, plane: np.ndarray) -> tuple[float, float]:
@@ -93,15 +93,13 @@ class Scan:
         high = min((high + grain) / 2, grain)
         return round(max(min(low, high), 0), 4), round(max(high, 0), 4)
 
-    def verdict(
-        self, text: np.ndarray, estimated: dict[str, Any] | None = None, **findings: Any
-    ) -> Segmentation:
+    def result(self, text: np.ndarray, chosen: dict[str, Any] | None = None, **findings: Any) -> Segmentation:
         """Return a binarizer's segmentation, in which all marks except the `text` are bleed-through."""
         ratio = cv2.GaussianBlur(self.gray, (0, 0), max(0.7, self.stroke / 6))
         ratio /= paper_level(self.gray, self.stroke)
         marks = ratio < _faintest_mark(self.page.sample(ratio), MARK_DEVIATIONS)
-        labels = self.page.placed(labelled(text, marks, self.stroke, halo_for(self.stroke)))
-        return Segmentation(labels, estimated or {}, {"stroke_width": round(self.stroke, 2), **findings})
+        labels = self.page.uncropped(label_map(text, marks, self.stroke, halo_width(self.stroke)))
+        return Segmentation(labels, chosen or {}, {"stroke_width": round(self.stroke, 2), **findings})
 
 
 def _faintest_mark(tones: np.ndarray, deviations: float) -> float:

@@ -25,7 +25,7 @@ MIN_SHARP_SHARE = 0.6
 MIN_WRITTEN_CELLS = 15
 # A much darker area, such as a speckled book block, also needs the first share of all writing.
 # A brighter area, such as a mount with a caption, needs the second share.
-SPECK_SHARE, CAPTION_SHARE = 0.015, 0.04
+DARK_AREA_SHARE, BRIGHT_AREA_SHARE = 0.015, 0.04
 # A ruler or a label on the backing has less than this share of all writing.
 MAX_LABEL_SHARE = 0.15
 # The gap between the leaf and a label runs along this share of the leaf. A ruled line is shorter.
@@ -52,7 +52,7 @@ def beyond_edges(view: Overview, core: np.ndarray) -> tuple[np.ndarray, list[np.
     written = view.writing > 0
     upright = [
         np.atleast_3d(cv2.warpAffine(planes, turn, size, flags=cv2.INTER_NEAREST))
-        for planes in (np.dstack([np.ones_like(core), core, written]).view("u1"), view.ground)
+        for planes in (np.dstack([np.ones_like(core), core, written]).view("u1"), view.background)
     ]
     edges = {}
     for quarter in range(4):
@@ -61,8 +61,8 @@ def beyond_edges(view: Overview, core: np.ndarray) -> tuple[np.ndarray, list[np.
         if not rows.size:
             continue
         at = np.s_[(rows[0] + rows[-1]) // 2 :, columns[0] : columns[-1] + 1]
-        seen, sure, marked = np.moveaxis(masks[at], 2, 0).astype(bool)
-        if edge := _edge(seen, sure, marked, ground[at], int(written.sum())):
+        seen, in_core, marked = np.moveaxis(masks[at], 2, 0).astype(bool)
+        if edge := _edge(seen, in_core, marked, ground[at], int(written.sum())):
             edges[quarter] = edge._replace(row=at[0].start + edge.row)
     off, backings = np.zeros(size[::-1], "u1"), []
     for quarter, edge in edges.items():
@@ -121,7 +121,7 @@ def _edge(
             and bare.sum() < MAX_LABEL_SHARE * all_writing
         )
         marks = (marks if label else marks | bare).sum(axis=1)
-        share = SPECK_SHARE * (contrast[pure] > FAINT_DARKER) if darker[pure] else CAPTION_SHARE
+        share = DARK_AREA_SHARE * (contrast[pure] > FAINT_DARKER) if darker[pure] else BRIGHT_AREA_SHARE
         if marks.sum() > max(MIN_WRITTEN_CELLS, share * all_writing):
             passed = row + np.flatnonzero(marks)[-1]
             continue

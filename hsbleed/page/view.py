@@ -15,14 +15,14 @@ from hsbleed.imaging.interpolation import without_gaps
 from hsbleed.imaging.resampling import downsample_to, upsample_part
 from hsbleed.page.density import Density, DensityMaps, SpectralDensity, spectral_density
 from hsbleed.page.measurement import Page
-from hsbleed.page.paper import coarse_paper_level, continue_paper
+from hsbleed.page.paper import coarse_paper_level, extend_paper
 
-# Stroke widths, in pixels, that the network reads as they are. Others are resampled into this range.
-FINEST_STROKE, BOLDEST_STROKE = 3.0, 7.0
-# Resampling softens the edges by which ink is known, so a change of scale within these is not worth it.
-SLIGHT_CHANGE = (0.9, 1.15)
-# A page is enlarged only up to this many pixels: a large one with such fine strokes is noise or halftone.
-MOST_ENLARGED = 20_000_000
+# Stroke widths, in pixels, that the network accepts without resampling. Others are resampled into this range.
+MIN_STROKE_PX, MAX_STROKE_PX = 3.0, 7.0
+# Resampling softens the edges that identify ink, so it is skipped for a factor within this range.
+IGNORED_FACTORS = (0.9, 1.15)
+# A page is enlarged only up to this size. On a larger page, such fine strokes are noise or halftone dots.
+MAX_ENLARGED_PIXELS = 20_000_000
 # The page's paper is this quantile of the leaf's tones: a third of a page may be marked.
 PAPER_QUANTILE = 0.65
 # The spectra of a window are read in parts of about this many values.
@@ -44,9 +44,9 @@ class WorkingView:
     def of(cls, page: Page, resampled: bool = True) -> "WorkingView":
         box, stroke = page.box, round(page.stroke, 1)
         gray = page.gray[box]
-        factor = stroke / float(np.clip(stroke, FINEST_STROKE, BOLDEST_STROKE))
-        too_large = gray.size / factor**2 > max(gray.size, MOST_ENLARGED)
-        if SLIGHT_CHANGE[0] < factor < SLIGHT_CHANGE[1] or too_large or not resampled:
+        factor = stroke / float(np.clip(stroke, MIN_STROKE_PX, MAX_STROKE_PX))
+        too_large = gray.size / factor**2 > max(gray.size, MAX_ENLARGED_PIXELS)
+        if IGNORED_FACTORS[0] < factor < IGNORED_FACTORS[1] or too_large or not resampled:
             factor = 1
         shape = tuple(max(1, round(side / factor)) for side in gray.shape)
         usable = page.usable[box]
@@ -56,48 +56,48 @@ class WorkingView:
         return cls(page, box, factor, density, usable)
 
     def with_verso(self, other: Page, warp: Warp) -> "WorkingView":
-        """This view with the `other` side behind it, as far as `warp` can bring that here."""
+        """Return this view with the density of the `other` side, wherever `warp` finds an overlap."""
         gray = np.ascontiguousarray(self.to_working(warp(other.gray, outside=np.nan)))
         seen = np.isfinite(gray)
         if not other.leaf.all():
             seen &= self.to_working(warp(other.leaf.view("u1"), nearest=True)) > 0
         if not seen.any():
             return self
-        verso = _density(continue_paper(gray, seen), seen, self.stroke)
+        verso = _density(extend_paper(gray, seen), seen, self.stroke)
         np.copyto(verso.above.steps, GAP, where=~seen)
         return replace(self, verso=verso)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the working grid."""
+        """The shape of the working grid."""
         return self.usable.shape
 
     @property
     def stroke(self) -> float:
-        """On the working grid."""
+        """The stroke width in pixels of the working grid."""
         return self.page.stroke / self.factor
 
     def to_working(self, plane: np.ndarray) -> np.ndarray:
-        """A plane of the page on the working grid."""
+        """Resample a plane of the page to the working grid."""
         return _resampled(plane[self.box], self.shape)
 
     def to_page(self, plane: np.ndarray) -> np.ndarray:
-        """A plane of the working grid on the page's, with 0 off the leaf. It may be the same array."""
+        """Resample a plane of the working grid to the page, with 0 outside the leaf. May return `plane`."""
         leaf = self.page.leaf
         if plane.shape == leaf[self.box].shape:
-            return self.page.placed(plane)
+            return self.page.uncropped(plane)
         whole = new_plane(leaf.shape, plane.dtype)
-        part, way = whole[self.box], cv2.INTER_AREA if self.factor < 1 else cv2.INTER_LINEAR
-        cv2.resize(plane, part.shape[::-1], part, interpolation=way)
+        part, mode = whole[self.box], cv2.INTER_AREA if self.factor < 1 else cv2.INTER_LINEAR
+        cv2.resize(plane, part.shape[::-1], part, interpolation=mode)
         part *= leaf[self.box]
         return whole
 
     def densities(self, at: Window) -> tuple[Density, Density | None]:
-        """The density of this side in a window, and that of the verso if there is one."""
+        """Return the densities of this side and of the verso in a window. The second may be None."""
         return self.density.at(at), self.verso and self.verso.at(at)
 
     def page_window(self, at: Window) -> Window:
-        """The page's pixels that a window of the working grid covers."""
+        """Return the page's pixels that a window of the working grid covers."""
         spans = []
         for span, box, size in zip(at, self.box, self.shape, strict=True):
             scale = (box.stop - box.start) / size

@@ -7,10 +7,10 @@ import numpy as np
 
 from hsbleed.core.tiles import Window, squares
 from hsbleed.imaging.resampling import upsample, upsample_part
-from hsbleed.page.paper import LEAST_GRAIN, coarse_paper_level, density, level_and_grain
+from hsbleed.page.paper import MIN_GRAIN, coarse_paper_level, density, level_and_grain
 
 # Assumed, in pixels, on a page that has no strokes to measure.
-USUAL_STROKE = 4.0
+DEFAULT_STROKE = 4.0
 # Strokes are measured only on the patches with the most writing, which is enough for a large page.
 PATCH, PATCHES = 512, 16
 # The sampling step in pixels, for measuring the grain and choosing the patches.
@@ -29,8 +29,8 @@ class Writing:
 def measure_writing(gray: np.ndarray) -> Writing:
     """Measure the strokes of a plane that has no missing values."""
     # Start wide: a paper level that is too local would hollow out thick strokes.
-    writing = _measure_at(gray, max(2 * USUAL_STROKE, min(gray.shape) / 200))
-    return _measure_at(gray, max(writing.stroke, USUAL_STROKE))
+    writing = _measure_at(gray, max(2 * DEFAULT_STROKE, min(gray.shape) / 200))
+    return _measure_at(gray, max(writing.stroke, DEFAULT_STROKE))
 
 
 def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
@@ -39,7 +39,7 @@ def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
     floor = 0.4 * float(np.quantile(level[::2, ::2], 0.9))
     tones = gray[::STEP, ::STEP]
     papers = upsample(level, tones.shape)
-    grain = max(level_and_grain(tones / papers)[1], LEAST_GRAIN)
+    grain = max(level_and_grain(tones / papers)[1], MIN_GRAIN)
 
     def patch_at(at: Window) -> np.ndarray:
         paper = upsample_part(level, gray.shape, at)
@@ -61,6 +61,6 @@ def _measure_at(gray: np.ndarray, stroke: float) -> Writing:
         depths.append(patch[spine])
     width, depth = np.sort(np.concatenate(widths)), np.concatenate(depths)
     if width.size < 20:
-        return Writing(USUAL_STROKE, float(2 * threshold), grain)
+        return Writing(DEFAULT_STROKE, float(2 * threshold), grain)
     middle = width[width.size // 4 : -(width.size // 8)]
     return Writing(float(middle.mean()), float(np.quantile(depth, 0.75)), grain)

@@ -18,11 +18,11 @@ WORKING_PIXELS = 5e6
 # Pixels denser than this share of the typical stroke are taken for the side's own ink.
 OWN_INK = 0.45
 # A square of so many strokes is painted if less than this share of it is brighter than this share of paper.
-PAINT_STROKES, LEAST_PAPER, PAINT = 16, 0.4, 0.7
+PAINT_STROKES, MIN_PAPER, PAINT = 16, 0.4, 0.7
 # The band that is matched, in pixels of the level. Coarser detail is the line grid, which all leaves share.
 FINE_BLUR, COARSE_BLUR = 0.8, 2.0
-# Contrast is evened out over this many pixels, so that a blot or the book's edge counts no more than a word.
-EVENING = 25
+# Contrast is normalised over this many pixels, so that a blot or an edge counts no more than a word.
+CONTRAST_WINDOW = 25
 # In a picture, tones are darkened by this power of the density.
 GHOST_BOOST = 0.65
 
@@ -33,7 +33,7 @@ class Evidence:
 
     `pyramid` holds ``(y, x, 2)`` planes of ink and ghost, each half the size of the one before.
     `shape` and `stroke` are in pixels of the side as captured, and `ink` is the density of a stroke.
-    `painted` is a coarse mask of pictures, through which nothing need show.
+    `painted` is a coarse mask of pictures, which may hide the bleed-through.
     """
 
     pyramid: list[np.ndarray]
@@ -56,7 +56,7 @@ class Evidence:
     def view(self, positions: np.ndarray, shape: tuple[int, int], spacing: float) -> np.ndarray:
         """Band-passed ink and ghost on a grid of `shape` whose pixels lie `spacing` captured ones apart.
 
-        `positions` says where they lie: a 2 x 3 affine map, or ``(y, x, 2)`` coordinates, which are used up.
+        `positions` says where they lie: a 2 x 3 affine map, or ``(y, x, 2)`` coordinates.
         """
         level = int(np.clip(np.log2(1.1 * spacing / self.finest), 0, len(self.pyramid) - 1))
         planes = self.pyramid[level]
@@ -97,7 +97,7 @@ def gather_evidence(page: Page) -> Evidence:
     paper = coarse_paper_level(small, max(stroke, 3))
     backing = downsample(page.leaf * np.uint8(255), factor) < 255
     bright = (small > PAINT * PAPER_REFLECTANCE) * np.uint8(255)
-    painted = downsample(bright, PAINT_STROKES * max(stroke, 2)) < 255 * LEAST_PAPER
+    painted = downsample(bright, PAINT_STROKES * max(stroke, 2)) < 255 * MIN_PAPER
     rim, window = 2 * round(0.5 + stroke / 5) + 1, (2 * round(3 * max(stroke, 2)) + 1,) * 2
     pyramid = [np.empty((*small.shape, 2), "f4")]
 
@@ -120,17 +120,17 @@ def gather_evidence(page: Page) -> Evidence:
 def _band_passed(planes: np.ndarray) -> np.ndarray:
     band = cv2.GaussianBlur(planes, (5, 5), FINE_BLUR)
     band -= cv2.GaussianBlur(planes, (11, 11), COARSE_BLUR)
-    energy = cv2.blur(downsample(band * band, 4), (EVENING // 4 | 1,) * 2).clip(0)
+    energy = cv2.blur(downsample(band * band, 4), (CONTRAST_WINDOW // 4 | 1,) * 2).clip(0)
     energy += 0.5 * energy.mean(axis=(0, 1)) + 1e-9
     band *= cv2.resize(energy**-0.5, band.shape[1::-1], interpolation=cv2.INTER_LINEAR)
     return band
 
 
 def counterpart(planes: np.ndarray, weights: tuple[float, float, float]) -> np.ndarray:
-    """What the other side's ink and ghost should look like, going by this side's.
+    """What the other side's ink and ghost should look like, predicted from this side's.
 
     The `weights` are those of their ink in our ghost, of our ink in their ghost, and of ink in ink:
-    severe bleed-through passes for ink.
+    severe bleed-through looks like ink.
     """
     theirs, ours, severe = weights
     return cv2.transform(planes, np.array([[severe, theirs], [ours, 0]], "f4"))

@@ -21,8 +21,8 @@ from hsbleed.registration.spline import Spline
 from hsbleed.registration.warp import MeshWarp
 from hsbleed.registration.windows import WINDOW
 
-# Rough alignments followed up before the sides are given up as strangers.
-MOST_TRIES = 12
+# The sides count as unmatched after this many rough alignments have failed.
+MAX_TRIES = 12
 # Only one picture given twice correlates so well, with ink whose log densities differ by so little.
 SAME_PICTURE, SAME_INK = 0.985, 0.1
 # Sides smaller than this many windows hold too little to disprove that they are registered.
@@ -116,7 +116,7 @@ def register_pages(
 def _find(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]:
     quality = 0.0
     if min(*recto.shape, *verso.shape) >= WINDOW // 2:
-        for affine, coarser in islice(likely_alignments(recto, verso, mirrored), MOST_TRIES):
+        for affine, coarser in islice(likely_alignments(recto, verso, mirrored), MAX_TRIES):
             fit = refine(recto, verso, affine, coarser)
             if _same_picture(recto, verso, fit):
                 break
@@ -139,8 +139,8 @@ def _check(recto: Evidence, verso: Evidence, mirrored: bool) -> tuple[bool, Fit]
         )
         if fit.convincing and offset <= max(2, recto.stroke):
             return True, replace(fit, spline=claim, residual=offset)
-    unprovable = recto.shape[0] * recto.shape[1] < CHECKABLE_WINDOWS * WINDOW**2
-    return unprovable, Fit(_frame_to_frame(recto, verso, True))
+    too_small_to_check = recto.shape[0] * recto.shape[1] < CHECKABLE_WINDOWS * WINDOW**2
+    return too_small_to_check, Fit(_frame_to_frame(recto, verso, True))
 
 
 def _same_picture(recto: Evidence, verso: Evidence, fit: Fit) -> bool:

@@ -18,19 +18,19 @@ WINDOWS = 700
 # A match that misses the spline by more than this many pixels of its level is an outlier.
 TOLERANCE = 1.0
 # The coarsest level is matched again while that finds this many times more: matches spread from a seed.
-GROWTH, MOST_PASSES = 1.15, 6
-# Print in one fount agrees with a wrong verso in up to 15% of its windows, and by luck in more of a few.
-LEAST_QUALITY, LUCK = 0.22, 0.6
-# No share is convincing of matches that cover less than this many whole windows.
-LEAST_AREA = 2.5
+GROWTH, MAX_PASSES = 1.15, 6
+# Print in one font matches a wrong verso in up to 15% of the windows, and in more if they are few.
+MIN_QUALITY, CHANCE = 0.22, 0.6
+# Matches must also cover the area of this many whole windows.
+MIN_AREA = 2.5
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A spline from recto to verso, and how well the windows of its best level bear it out.
+    """A spline from recto to verso, and how well the windows of its best level support it.
 
     `quality` is the share of inked windows that agree with it, `places` where they lie, and `area`
-    what they cover, in whole windows. `residual` is their median miss in recto pixels, and `likeness` the
+    what they cover, in whole windows. `residual` is their median error in recto pixels, and `likeness` the
     correlation of the two sides' ink. `part` is the least and greatest x and y of the recto that match.
     """
 
@@ -48,15 +48,15 @@ class Fit:
 
     @property
     def convincing(self) -> bool:
-        return self.area >= LEAST_AREA and _beyond_luck(self.quality, self.area) >= LEAST_QUALITY
+        return self.area >= MIN_AREA and _above_chance(self.quality, self.area) >= MIN_QUALITY
 
 
-def _beyond_luck(quality: float, area: float) -> float:
-    return float(quality - LUCK * np.sqrt(quality / max(area, 1e-9)))
+def _above_chance(quality: float, area: float) -> float:
+    return float(quality - CHANCE * np.sqrt(quality / max(area, 1e-9)))
 
 
 def refine(recto: Evidence, verso: Evidence, affine: np.ndarray, coarser: float = 1) -> Fit:
-    """Follow a rough `affine` map down to the finest level, or until it proves false.
+    """Follow a rough `affine` map down to the finest level, or until the windows contradict it.
 
     The first level is `coarser` times as coarse as usual.
     """
@@ -68,13 +68,13 @@ def refine(recto: Evidence, verso: Evidence, affine: np.ndarray, coarser: float 
     spacings = np.geomspace(coarsest, finest, 1 + int(np.ceil(np.log(coarsest / finest) / np.log(2.3))))
 
     level = _Level(recto, verso, coarsest, np.empty((0, 6)))
-    for _ in range(MOST_PASSES):
+    for _ in range(MAX_PASSES):
         before, fit = fit, level.improve(fit)
-        if fit.windows <= GROWTH * before.windows or fit.area < LEAST_AREA / 3:
+        if fit.windows <= GROWTH * before.windows or fit.area < MIN_AREA / 3:
             break
     best = fit
     for spacing in spacings[1:]:
-        if best.quality < LEAST_QUALITY / 4:
+        if best.quality < MIN_QUALITY / 4:
             break
         level = _Level(recto, verso, float(spacing), level.matches)
         fit = level.improve(fit)
@@ -103,7 +103,7 @@ class _Level:
         mesh = mesh_of(lambda points: spline(self.captured(points)), shape)
         theirs = self.verso.view(positions_in(mesh, shape), shape, self.spacing * spline.scale)
         correlations = agreement(self.ours, theirs)
-        # Once aligned, each kind of agreement is weighed by how much of it this leaf shows.
+        # Once aligned, each kind of agreement is weighted by how much of it this leaf shows.
         shown = correlations.clip(0) + 0.25 * max(correlations.max(), 1e-3)
         weights = tuple(shown / shown.max()) if fit.convincing else WEIGHTS
         windows = match_windows(self.ours, theirs, weights, self.stride)
@@ -112,8 +112,8 @@ class _Level:
 
         places = self.captured(windows.places)
         sources, targets = places[found], spline(self.captured(windows.places + windows.shifts)[found])
-        sureness = (windows.peaks[found] / 6).clip(max=1.5) ** 2
-        matches = np.r_[np.c_[sources, targets, sureness, np.full(len(sources), self.spacing)], self.coarser]
+        certainty = (windows.peaks[found] / 6).clip(max=1.5) ** 2
+        matches = np.r_[np.c_[sources, targets, certainty, np.full(len(sources), self.spacing)], self.coarser]
         spline, miss = fit_spline(
             matches[:, :2],
             matches[:, 2:4],
@@ -129,7 +129,7 @@ class _Level:
         # The ink of only one side may come through, so the better side gives the quality of the leaf.
         counts = windows.inked[agree].sum(axis=0)
         sides = zip(counts / windows.inked.sum(axis=0).clip(1), counts * cover, strict=True)
-        quality, area = max(sides, key=lambda side: _beyond_luck(*side))
+        quality, area = max(sides, key=lambda side: _above_chance(*side))
         painted = self.recto.is_painted(places) | self.verso.is_painted(spline(places))
         written = windows.inked.any(axis=1) & ~painted
         return Fit(

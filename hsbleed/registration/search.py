@@ -1,4 +1,4 @@
-"""The global alignment: patches of one side are sought all over the other, in one pose after another."""
+"""The global alignment: patches of one side are matched against all of the other, pose by pose."""
 
 from collections.abc import Iterator
 from itertools import combinations, product
@@ -14,13 +14,13 @@ PATCH, PATCHES = 96, 12
 # A patch still matches when it is off by half of these steps, in degrees and in log scale.
 TURN_STEP, ZOOM_STEP = 3.0, 0.06
 TURNS, ZOOMS = (0, 1, -1, 2, -2), (0, 1, -1, 2, -2, 3, -3, 4, -4)
-# Poses are tried in order of rarity, counted in such steps. Each guess at the scale starts with its own.
+# Poses are tried from common to rare, counted in such steps. Each guess of the scale adds its own rarity.
 SCALE_RARITY, RAREST = (0, 0.5, 1.5, 2), 4.0
-# A diffuse ghost has no detail at the usual level, and is sought at one this many times coarser.
+# A diffuse ghost has no detail at the usual level, and is searched for at one this many times coarser.
 DIFFUSE = 2.0
-# Small writing on a very large side is lost at the usual level, and is sought at a finer one.
-MINUTE = 0.5
-# Nothing is known yet of how severe the bleed-through is; the severe kind needs little weight to be found.
+# Small writing on a very large side is lost at the usual level, and is searched for at a finer one.
+FINE = 0.5
+# The severity of the bleed-through is not known yet. A small weight is enough to find the severe kind.
 WEIGHTS = (1.0, 1.0, 0.5)
 # The best of all places for a patch stands about 5 standard deviations high by chance.
 LIKELY_PEAK, SURE_PEAK = 5.0, 8.0
@@ -40,14 +40,14 @@ def likely_alignments(recto: Evidence, verso: Evidence, mirrored: bool) -> Itera
 
     levels = [(1.0, 0.0), (DIFFUSE, 0.1)]
     if search_spacing(recto, verso, same_framing) > 0.75 * recto.stroke:
-        levels.append((MINUTE, 1.0))
+        levels.append((FINE, 1.0))
     poses = []
     for (rank, scale), over, turn, zoom in product(enumerate(scales), (False, True), TURNS, ZOOMS):
         rarity = abs(turn) + 1.2 * abs(zoom) + 0.9 * over + SCALE_RARITY[rank]
-        for coarser, handicap in levels:
+        for coarser, penalty in levels:
             # A coarser search costs less, and so goes further.
             if rarity < RAREST * min(coarser, coarser**2):
-                poses.append((rarity / coarser + handicap, scale, coarser, over, turn, zoom))
+                poses.append((rarity / coarser + penalty, scale, coarser, over, turn, zoom))
 
     searches: dict[tuple[float, float], _Search] = {}
     for _, scale, coarser, over, turn, zoom in sorted(poses):
@@ -124,14 +124,14 @@ def _noise_at(surface: np.ndarray, x: int, y: int) -> float:
 def _busiest(planes: np.ndarray, side: int) -> np.ndarray:
     """The top left corners of patches with detail in both directions, which rulings and edges lack."""
     detail = sum(np.sqrt(cv2.cornerMinEigenVal(plane, 9).clip(0)) for plane in cv2.split(planes))
-    worth = cv2.blur(detail, (side, side), anchor=(0, 0))
-    worth = worth[: planes.shape[0] - side + 1, : planes.shape[1] - side + 1]
+    score = cv2.blur(detail, (side, side), anchor=(0, 0))
+    score = score[: planes.shape[0] - side + 1, : planes.shape[1] - side + 1]
     corners: list[tuple[int, int]] = []
     apart = side * 3 // 4
-    while len(corners) < PATCHES and worth.max() > 0:
-        left, top = cv2.minMaxLoc(worth)[3]
+    while len(corners) < PATCHES and score.max() > 0:
+        left, top = cv2.minMaxLoc(score)[3]
         corners.append((left, top))
-        worth[max(0, top - apart) : top + apart, max(0, left - apart) : left + apart] = 0
+        score[max(0, top - apart) : top + apart, max(0, left - apart) : left + apart] = 0
     return np.array(corners, int).reshape(-1, 2)
 
 

@@ -14,8 +14,8 @@ from hsbleed.imaging.interpolation import bilinear_matrix
 # Weights of bending and of stretching, beside about 1 for a match, on a grid with a node for each window.
 STIFFNESS, TENSION = 0.12, 0.004
 # Further nodes would only slow the solver down.
-MOST_NODES = 12_000
-# Each round weighs the matches by their distance from the last plate, and trusts them a little more.
+MAX_NODES = 12_000
+# Each round weights the matches by their distance from the last fit, and makes the plate less stiff.
 ROUNDS = ((30, 4.0), (8, 2.5), (2, 1.5), (1, 1.0))  # times the stiffness, times the tolerance
 
 
@@ -63,28 +63,28 @@ def fit_spline(
     shape: tuple[int, int],
     spacing: float,
 ) -> tuple[Spline, np.ndarray]:
-    """Fit a spline over a side of `shape`; also give each match's miss, as a share of its tolerance."""
+    """Fit a spline over a side of `shape`; also give each match's error, as a share of its tolerance."""
     from scipy import linalg, sparse
 
-    spacing = max(spacing, float(np.sqrt(shape[0] * shape[1] / MOST_NODES)))
+    spacing = max(spacing, float(np.sqrt(shape[0] * shape[1] / MAX_NODES)))
     rows, columns = (int(side / spacing) + 2 for side in shape)
     # Number the nodes along the shorter side, which keeps the system's band narrow.
     order = np.arange(rows * columns).reshape((rows, columns), order="C" if columns <= rows else "F")
     sample = bilinear_matrix(sources / spacing, order.shape)[:, order.argsort(axis=None)]
     energy = _plate_energy(max(rows, columns), min(rows, columns))
 
-    trust = np.ones(len(sources))
+    inlier = np.ones(len(sources))
     for stiffer, looser in ROUNDS:
-        affine = _fit_affine(sources, targets, weights * trust, start.affine, spacing)
+        affine = _fit_affine(sources, targets, weights * inlier, start.affine, spacing)
         left = targets - sources @ affine[:, :2].T - affine[:, 2]
-        weighted = sample.T.multiply(weights * trust).tocsr()
+        weighted = sample.T.multiply(weights * inlier).tocsr()
         system = sparse.tril(weighted @ sample + stiffer * energy, 0, "coo")
         band = np.zeros((2 * min(rows, columns) + 1, order.size), order="F")
         band[system.row - system.col, system.col] = system.data
         band[0] += 1e-6
         bend = linalg.solveh_banded(band, weighted @ left, lower=True, overwrite_ab=True, check_finite=False)
         miss = np.hypot(*(left - sample @ bend).T) / tolerances
-        trust = 1 / (1 + (miss / looser) ** 2) ** 2
+        inlier = 1 / (1 + (miss / looser) ** 2) ** 2
     return Spline(affine, bend[order], spacing), miss
 
 

@@ -14,10 +14,10 @@ from hsbleed.registration.evidence import counterpart
 WINDOW, REACH = 48, 8
 FRAME = WINDOW + 2 * REACH
 # A match is a peak this many standard deviations high, and this many times as high as any other.
-LEAST_PEAK, LEAST_LEAD = 3.8, 1.25
+MIN_PEAK, MIN_LEAD = 3.8, 1.25
 # Chance peaks fall anywhere and true ones near the middle, so one at full reach must be this much higher.
-FAR_DOUBT = 0.35
-# A larger shift needs witnesses, whose own differ by no more than cockling stretches the paper between them.
+FAR_PENALTY = 0.35
+# A larger shift must be confirmed by windows nearby, within the strain that cockled paper can have.
 SMALL_SHIFT, STRAIN = 2.5, 0.025
 # Windows with more ink than this, in evened contrast, hold writing.
 INKED = 0.35
@@ -70,17 +70,17 @@ def match_windows(
 
     table = np.concatenate(list(in_parallel(match_row, tops.tolist())))
     found = table[:, 4] > 0
-    found[found] = _corroborated(table[found, :2] @ [1, 1j], table[found, 2:4] @ [1, 1j])
+    found[found] = _confirmed(table[found, :2] @ [1, 1j], table[found, 2:4] @ [1, 1j])
     return Matches(table[:, :2], table[:, 2:4], table[:, 4] * found, table[:, 5:] > 0)
 
 
 _TAPER = np.outer(*[np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 0.5] * 2).astype("f4")
 
 
-def _corroborated(places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """False for a large shift that no other window nearby shares, such as a leaf's edge met with another's.
+def _confirmed(places: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """False for a large shift that no other window nearby shares, such as a match of two leaf edges.
 
-    Windows that overlap much see the same marks, and cannot vouch for each other. Points are complex.
+    Windows that overlap much see the same marks, and cannot confirm each other. Points are complex.
     """
     kept = abs(shifts) < SMALL_SHIFT
     for match in np.flatnonzero(~kept):
@@ -119,20 +119,20 @@ def _match(windows: np.ndarray, frames: np.ndarray) -> np.ndarray:
     noise = np.sqrt((surfaces**2 * away).sum(axis=(1, 2)) / away.sum(axis=(1, 2)))
     # Shifts beyond the reach wrap around, but they are as good a sample of chance agreement.
     noise = np.maximum(0.7 * noise, 1.25 * abs(whole).mean(axis=(1, 2))) + 1e-9
-    rival = (surfaces * away).max(axis=(1, 2))
-    doubt = 1 + FAR_DOUBT * np.hypot(x - REACH, y - REACH) / REACH
-    good = inside & (peak > doubt * LEAST_PEAK * noise) & (peak > LEAST_LEAD * rival)
+    second = (surfaces * away).max(axis=(1, 2))
+    penalty = 1 + FAR_PENALTY * np.hypot(x - REACH, y - REACH) / REACH
+    good = inside & (peak > penalty * MIN_PEAK * noise) & (peak > MIN_LEAD * second)
 
     around = sliding_window_view(surfaces, (3, 3), axis=(1, 2))[each, y - 1, x - 1]
-    shifts = np.c_[x, y] - REACH + _summit(around)
-    # A match speaks for the strokes that made it, which may lie in a corner of the window.
+    shifts = np.c_[x, y] - REACH + _peak_offset(around)
+    # A match is placed on the strokes that caused it, which may lie in a corner of the window.
     opposite = sliding_window_view(frames, (WINDOW, WINDOW), axis=(2, 3))[each, :, y, x]
     share = positive(np.einsum("ncij,ncij->nij", windows, opposite)) + 1e-12
     places = np.c_[share.sum(axis=1) @ np.arange(WINDOW), share.sum(axis=2) @ np.arange(WINDOW)]
     return np.c_[places / share.sum(axis=(1, 2))[:, None], shifts, good * peak / noise]
 
 
-def _summit(around: np.ndarray) -> np.ndarray:
+def _peak_offset(around: np.ndarray) -> np.ndarray:
     """The offset of the top of a quadric through 3 x 3 values. Slanted writing gives slanted peaks."""
     around = around.astype("f8")
     dx, dy = (around[:, 1, 2] - around[:, 1, 0]) / 2, (around[:, 2, 1] - around[:, 0, 1]) / 2

@@ -12,12 +12,12 @@ def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentatio
     """Label as text all below the mid-range of its window.
 
     A window of low contrast holds one class: text if its mid-range is below the page's Otsu
-    threshold. With the paper's small window, grain and the edges of bleed-through pass for text.
+    threshold. With the paper's small window, grain and the edges of bleed-through are labelled as text.
 
     Parameters
     ----------
     window
-        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+        The side, in pixels, of the square from which a pixel's threshold is computed. Odd.
     contrast
         The least range of gray, on a scale of 0 to 255, of a window that holds both ink and paper.
 
@@ -31,7 +31,7 @@ def bernsen(side: Side, *, window: int = 3, contrast: float = 15) -> Segmentatio
     darkest, brightest = extremes(scan.gray, window)
     middle = (darkest + brightest) / 2
     varied = has_contrast(darkest, brightest, contrast)
-    return scan.verdict(np.where(varied, scan.gray < middle, middle < scan.otsu(scan.gray)))
+    return scan.result(np.where(varied, scan.gray < middle, middle < scan.otsu(scan.gray)))
 
 
 def has_contrast(darkest: np.ndarray, brightest: np.ndarray, contrast: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 from hsbleed.core.ranges import check_pair, check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.edges import Slopes, dark_side, near_edges
-from hsbleed.page.scan import SANE, Scan
+from hsbleed.page.scan import VALID_RANGE, Scan
 
 
 def canny(
@@ -41,7 +41,7 @@ def canny(
     C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
     manuscripts based on hyperspectral imaging, 2018.
     """
-    check_pair("edge_thresholds", edge_thresholds, *SANE)
+    check_pair("edge_thresholds", edge_thresholds, *VALID_RANGE)
     check_range("edge_window", edge_window, 0, 100)
     scan, chosen = Scan.of_band(side, wavelength, wavelength_range, band)
     tones = scan.flattened
@@ -51,4 +51,4 @@ def canny(
     text = near_edges(slopes.edges(edge_thresholds), edge_window)
     if not whole_window:
         text &= (tones < low) | ((tones <= high) & dark_side(tones, edge_window))
-    return scan.verdict(text, chosen | {"edge_thresholds": edge_thresholds})
+    return scan.result(text, chosen | {"edge_thresholds": edge_thresholds})

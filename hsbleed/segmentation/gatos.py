@@ -22,7 +22,7 @@ def gatos(side: Side, *, window: int | None = None) -> Segmentation:
     Parameters
     ----------
     window
-        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+        The side, in pixels, of the square from which a pixel's threshold is computed. Odd.
 
     References
     ----------
@@ -32,7 +32,7 @@ def gatos(side: Side, *, window: int | None = None) -> Segmentation:
     check_window(window)
     scan = Scan.of(side)
     window = window or scan.character_window
-    return scan.verdict(gatos_text(scan.gray, window), {"window": window})
+    return scan.result(gatos_text(scan.gray, window), {"window": window})
 
 
 def gatos_text(gray: np.ndarray, window: int) -> np.ndarray:

@@ -30,7 +30,7 @@ def improved_bernsen(
     Parameters
     ----------
     window
-        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+        The side, in pixels, of the square from which a pixel's threshold is computed. Odd.
     contrast
         The least range of gray, on a scale of 0 to 255, of a window that holds both ink and paper.
     statistics
@@ -48,7 +48,7 @@ def improved_bernsen(
     scan = Scan.of(side)
     edges, middle = _stroke_edges(scan, window, contrast)
     text = _by_edges(scan, edges, middle, window) if statistics == "edges" else _by_image(scan, edges, window)
-    return scan.verdict(text)
+    return scan.result(text)
 
 
 def _by_image(scan: Scan, edges: np.ndarray, window: int) -> np.ndarray:
@@ -85,7 +85,7 @@ def _stroke_edges(scan: Scan, window: int, contrast: float) -> tuple[np.ndarray,
     middle = (darkest + brightest) / 2
     normalised = (brightest - darkest) / (2 * middle + 1e-3)
     high = has_contrast(darkest, brightest, contrast) & (normalised >= scan.otsu(normalised))
-    # Contrast has done the choosing: Canny's part is to thin the edges to their crests.
+    # The contrast selects the edges. Canny's detector only makes them thin.
     slope = contrast / WHITE / window
     return high & Slopes(scan.gray / WHITE, scan.stroke).edges((slope / 2, slope)), middle
 

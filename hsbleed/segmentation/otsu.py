@@ -5,7 +5,7 @@ from hsbleed.page.scan import WHITE, Scan
 
 
 def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
-    """Label as text all below the gray level that best parts the histogram in two.
+    """Label as text all below the gray level that best splits the histogram in two.
 
     Fails under uneven light, on stains, and where the bleed-through is nearer to ink than to paper.
 
@@ -20,4 +20,4 @@ def otsu(side: Side, *, ignore_saturated: bool = False) -> Segmentation:
     """
     scan = Scan.of(side)
     threshold = scan.otsu(scan.gray, WHITE - 0.5 if ignore_saturated else None)
-    return scan.verdict(scan.gray < threshold, threshold=threshold / WHITE)
+    return scan.result(scan.gray < threshold, threshold=threshold / WHITE)

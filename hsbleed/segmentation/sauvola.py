@@ -22,7 +22,7 @@ def sauvola(side: Side, *, window: int | None = None, sauvola_k: float = USUAL_K
     Parameters
     ----------
     window
-        The side, in pixels, of the square from which a pixel's threshold is worked out. Odd.
+        The side, in pixels, of the square from which a pixel's threshold is computed. Odd.
     sauvola_k
         How far below an even window's mean the threshold lies, as a share of that mean.
 
@@ -34,7 +34,7 @@ def sauvola(side: Side, *, window: int | None = None, sauvola_k: float = USUAL_K
     check_range("sauvola_k", sauvola_k, 0, 1)
     scan = Scan.of(side)
     window = window or scan.character_window
-    return scan.verdict(sauvola_text(scan.gray, window, sauvola_k), {"window": window})
+    return scan.result(sauvola_text(scan.gray, window, sauvola_k), {"window": window})
 
 
 def sauvola_text(gray: np.ndarray, window: int, k: float = USUAL_K) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Rocha's proposed method: an interval of reflectance in one band, and a rescue of fine strokes."""
+"""Rocha's proposed method: an interval of reflectance in one band, and edges that keep fine strokes."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from hsbleed.core.ranges import check_pair, check_range
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.imaging.edges import Slopes, dark_side, near_edges
 from hsbleed.imaging.morphology import touching
-from hsbleed.page.halo import halo_for, labelled
-from hsbleed.page.scan import SANE, Scan
+from hsbleed.page.halo import halo_width, label_map
+from hsbleed.page.scan import VALID_RANGE, Scan
 
 # A stored 4000 in 10000 must count as 0.40, though float32 makes it a little less.
 ROUNDING = np.float32(2e-7)
@@ -27,10 +27,10 @@ def spectral_threshold(
     ghost_cores: bool | None = None,
     halo: int | None = None,
 ) -> Segmentation:
-    """Label as bleed-through the mid-tones of one band that lie off every sharp edge.
+    """Label as bleed-through the mid-tones of one band that are not near a sharp edge.
 
-    Fails where the bleed-through is as dark or as sharp as the ink in that band, and takes pale,
-    soft writing for bleed-through.
+    Fails where the bleed-through is as dark or as sharp as the ink in that band, and labels pale,
+    soft writing as bleed-through.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def spectral_threshold(
     interval
         The lowest and highest reflectance of bleed-through. Estimated if not given.
     flatten
-        Even out shadows and stains in the band first. Done unless an interval is given.
+        Correct shadows and stains in the band first. Done unless an interval is given.
     edge_thresholds
         Canny's lower and upper threshold, as the change of reflectance from one pixel to the next.
         Estimated from the edges of the darkest ink if not given.
@@ -52,7 +52,7 @@ def spectral_threshold(
     whole_window
         Label the bright side of an edge as text too, as the published method does.
     ghost_cores
-        Take a dark spot that touches no edge for the core of a ghost, not for text. Done unless an
+        Label a dark spot that touches no edge as bleed-through, not as text. Done unless an
         interval is given.
     halo
         How far, in pixels, the bleed-through is widened into the paper to cover its halo.
@@ -63,11 +63,11 @@ def spectral_threshold(
     C. da Costa Rocha, H. Deborah and J. Y. Hardeberg, Ink bleed-through removal of historical
     manuscripts based on hyperspectral imaging, 2018.
     """
-    check_pair("interval", interval, *SANE)
-    check_pair("edge_thresholds", edge_thresholds, *SANE)
+    check_pair("interval", interval, *VALID_RANGE)
+    check_pair("edge_thresholds", edge_thresholds, *VALID_RANGE)
     check_range("edge_window", edge_window, 0, 100)
     scan, chosen = Scan.of_band(side, wavelength, wavelength_range, band)
-    halo = halo_for(scan.stroke, halo)
+    halo = halo_width(scan.stroke, halo)
     flatten = interval is None if flatten is None else flatten
     ghost_cores = interval is None if ghost_cores is None else ghost_cores
     plane = scan.flattened if flatten else scan.gray
@@ -86,5 +86,5 @@ def spectral_threshold(
 
     chosen |= {"interval": (low, high), "edge_thresholds": edge_thresholds}
     chosen |= {"flatten": flatten, "ghost_cores": ghost_cores, "halo": halo}
-    labels = scan.page.placed(labelled(text, bleed, scan.stroke, halo))
+    labels = scan.page.uncropped(label_map(text, bleed, scan.stroke, halo))
     return Segmentation(labels, chosen, {"stroke_width": round(scan.stroke, 2)})

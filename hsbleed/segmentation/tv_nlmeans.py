@@ -19,10 +19,10 @@ from hsbleed.spectra.repainting import painted_flat, relit
 DILATION = 9
 # The paper takes type B for letters 10 pixels high and type A for 16: this lies between.
 SMALL_CHARACTER = 13
-# It also takes B at low contrast: here, if total variation would take this share of a stroke's.
-MOST_FADING = 0.12
-# How unlike two patches may be and still be averaged, in gray levels. The paper gives no value.
-LIKENESS = 10.0
+# It also takes B at low contrast: here, if total variation would remove this share of a stroke's contrast.
+MAX_FADING = 0.12
+# How much two patches may differ and still be averaged, in gray levels. The paper gives no value.
+PATCH_TOLERANCE = 10.0
 
 
 def tv_nlmeans(
@@ -42,14 +42,14 @@ def tv_nlmeans(
     Parameters
     ----------
     combination
-        "A" smooths the regularized page; "B" smooths the original, which spares small letters.
+        "A" smooths the regularized page; "B" smooths the original, which preserves small letters.
         Chosen by the height and the contrast of the characters if not given.
     regularizer
         The filter from which the mask is made: total variation, or Wiener's.
     beta
         The weight of total variation, for gray levels from 0 to 255.
     search_radius
-        How far, in pixels, non-local means looks for like patches: K in the paper.
+        How far, in pixels, non-local means looks for similar patches: K in the paper.
     patch_radius
         How far, in pixels, a patch reaches from its centre: P in the paper.
     background
@@ -73,23 +73,22 @@ def tv_nlmeans(
     height = _character_height(rough)
     paper = float(scan.gray.mean(where=~rough, dtype="f8"))
     # Total variation lightens a stroke by twice beta over its width.
-    fades = 2 * beta / scan.stroke > MOST_FADING * paper * (1 - np.exp(-page.ink))
+    fades = 2 * beta / scan.stroke > MAX_FADING * paper * (1 - np.exp(-page.ink))
     combination = combination or ("B" if height < SMALL_CHARACTER or fades else "A")
 
     blank = WHITE if background == "white" else paper
     source = np.where(outside, blank, regular) if combination == "A" else scan.gray
-    enhanced = non_local_means(source, search_radius, patch_radius, LIKENESS)
+    enhanced = non_local_means(source, search_radius, patch_radius, PATCH_TOLERANCE)
     # The blanked pixels are left out: they are the saturated mode that would mislead Otsu's method.
     text = (enhanced < otsu_threshold(enhanced[~outside])) & ~outside
 
     factor = (enhanced + WHITE * FLARE) / (scan.gray + WHITE * FLARE)
-    blanked, factor = page.placed(outside), page.placed(factor - 1) + 1
+    blanked, factor = page.uncropped(outside), page.uncropped(factor - 1) + 1
     repainted = relit(page.cube, factor, FLARE, blanked if background == "white" else None)
     if background == "paper":
         repainted = painted_flat(repainted, blanked, blanked)
-    return replace(
-        scan.verdict(text, {"combination": combination}, character_height=height), repainted=repainted
-    )
+    found = scan.result(text, {"combination": combination}, character_height=height)
+    return replace(found, repainted=repainted)
 
 
 def _character_height(text: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""A scribe's habits, and the pen paths of the lines that they write. Lengths are in mm."""
+"""A scribe's writing style, and the pen paths of the lines that they write. Lengths are in mm."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ SMALLEST_WHOLE_PAGE = 60.0
 
 
 @dataclass(frozen=True)
-class Hand:
+class WritingStyle:
     """How one scribe writes. Only `x_height` is in mm; other lengths are in x-heights."""
 
     x_height: float
@@ -38,7 +38,7 @@ class Word:
     opens_sentence: bool
 
 
-def random_hand(rng: np.random.Generator) -> Hand:
+def random_hand(rng: np.random.Generator) -> WritingStyle:
     """An upright book hand, an italic written with a broad nib, or a round hand with a pointed one."""
     kind = rng.choice(["book", "italic", "round"], p=[0.25, 0.35, 0.4])
     book = kind == "book"
@@ -47,7 +47,7 @@ def random_hand(rng: np.random.Generator) -> Hand:
         letter: [known[-1]] if book else [known[index] for index in rng.integers(len(known), size=2)]
         for letter, known in FORMS.items()
     }
-    return Hand(
+    return WritingStyle(
         x_height=rng.uniform(2.2, 3.0) if book else rng.uniform(1.7, 2.5),
         slant=rng.uniform(*{"book": (-0.06, 0.1), "italic": (0.05, 0.45), "round": (0.3, 0.8)}[kind]),
         stretch=rng.uniform(0.8, 1.05) if book else rng.uniform(0.9, 1.3),
@@ -63,7 +63,7 @@ def random_hand(rng: np.random.Generator) -> Hand:
     )
 
 
-def write_lines(rng: np.random.Generator, hand: Hand, height: float, width: float) -> Iterator[Word]:
+def write_lines(rng: np.random.Generator, hand: WritingStyle, height: float, width: float) -> Iterator[Word]:
     """The words that fill a side of this size."""
     pitch = hand.leading * hand.x_height
     whole = min(height, width) >= SMALLEST_WHOLE_PAGE
@@ -96,7 +96,7 @@ def write_lines(rng: np.random.Generator, hand: Hand, height: float, width: floa
                 break
 
 
-def _spell(rng: np.random.Generator, hand: Hand, spelling: str) -> list[np.ndarray]:
+def _spell(rng: np.random.Generator, hand: WritingStyle, spelling: str) -> list[np.ndarray]:
     """The paths of one word, which starts at the origin."""
     runs: list[np.ndarray] = []
     marks: list[np.ndarray] = []

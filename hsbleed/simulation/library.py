@@ -121,7 +121,7 @@ def cut(canvas: Canvas, sheet: Sheet, stroke: float, pose: Pose, exact: bool = F
     *bands, text, ghost, text_weight, ghost_weight, risk, behind = (
         cv2.warpAffine(plane, affine, canvas.x.shape, None, flags, cv2.BORDER_REPLICATE) for plane in part
     )
-    if sheet.kind == "leaf":  # The doubts of the model that labelled it are not passed on.
+    if sheet.kind == "leaf":  # Uncertain labels from the model get a low weight.
         text = (1.6 * text - 0.3).clip(0, 1)
         text_weight *= 1 - 3 * text * (1 - text)
     total = -np.log((np.array(bands).clip(0) + 0.01) / (PAPER_REFLECTANCE + 0.01))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Every absorber is scaled to its density at this wavelength, where the eye is keenest.
+# Every absorber is scaled to its density at this wavelength, where the eye is most sensitive.
 GREEN = 550.0
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsbleed.simulation.hand import Hand, Word
+from hsbleed.simulation.hand import Word, WritingStyle
 from hsbleed.simulation.texture import blurred, clouds, random_field
 
 # Pixels stamped in one go: few enough to stay in the processor's cache.
@@ -25,7 +25,7 @@ class Inking:
 
 
 def ink_words(
-    rng: np.random.Generator, hand: Hand, words: Sequence[Word], shape: tuple[int, int], per_mm: float
+    rng: np.random.Generator, hand: WritingStyle, words: Sequence[Word], shape: tuple[int, int], per_mm: float
 ) -> Inking:
     """Write `words` on a grid of `per_mm` pixels to the mm."""
     if not words:

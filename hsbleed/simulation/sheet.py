@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from hsbleed.simulation import materials
-from hsbleed.simulation.hand import Hand, random_hand, write_lines
+from hsbleed.simulation.hand import WritingStyle, random_hand, write_lines
 from hsbleed.simulation.materials import Absorber, Paper
 from hsbleed.simulation.pen import ink_words
 from hsbleed.simulation.texture import blurred, clouds, grain, random_field, staining
@@ -94,7 +94,7 @@ def make_faces(conditions: Conditions, count: int, misalignment: float = 0) -> l
 
 
 def _write(
-    conditions: Conditions, rng: np.random.Generator, hand: Hand
+    conditions: Conditions, rng: np.random.Generator, hand: WritingStyle
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """The amount of each ink on one side (main, then pale and red if mixed), and where any of them lies."""
     height, width = (size / conditions.per_mm for size in conditions.shape)

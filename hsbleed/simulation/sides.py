@@ -24,7 +24,7 @@ VISIBLE_DENSITY = 0.05
 # Spectral rigs commonly store reflectance 1 as this number.
 CUBE_SCALE = 10_000
 # The model holds some twenty float planes in memory, and OpenCV resamples sides up to 32766.
-MOST_PIXELS, LONGEST_SIDE, MOST_VALUES = 50_000_000, 32_000, 1_000_000_000
+MAX_PIXELS, LONGEST_SIDE, MAX_VALUES = 50_000_000, 32_000, 1_000_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class SimulatedSide:
     cube
         The side as captured.
     clean
-        The same capture, down to its noise, had nothing seeped through.
+        The same capture, with the same noise, but without bleed-through.
     text
         ``(y, x)``, True on this side's own ink.
     ghost
@@ -169,7 +169,7 @@ def _scan(conditions: Conditions, face: Face, name: str, gray: bool) -> Simulate
 
 
 def _spectral(conditions: Conditions, face: Face, name: str, bands: np.ndarray) -> SimulatedSide:
-    # A silicon sensor under halogen light is starved at both ends of its range.
+    # A silicon sensor under halogen light is noisy at both ends of its range.
     noise = 0.005 + 0.02 * np.minimum(abs(bands - 700) / 300, 1) ** 6
     cube, clean = (
         xr.DataArray(values, {"wavelength": ("band", bands)}, DIMS, attrs={"reflectance_scale": CUBE_SCALE})
@@ -204,10 +204,10 @@ def _checked(conditions: Conditions) -> Conditions:
     shape = conditions.shape
     if np.shape(shape) != (2,) or not all(isinstance(size, Integral) and size > 0 for size in shape):
         raise InputError(f"The shape is {shape!r}: give a height and a width in pixels, such as (600, 800).")
-    if shape[0] * shape[1] > MOST_PIXELS or max(shape) > LONGEST_SIDE:
+    if shape[0] * shape[1] > MAX_PIXELS or max(shape) > LONGEST_SIDE:
         raise InputError(
             f"A side of {shape[0]} x {shape[1]} pixels is too large to simulate: keep within "
-            f"{MOST_PIXELS // 10**6} megapixels, and {LONGEST_SIDE} pixels each way."
+            f"{MAX_PIXELS // 10**6} megapixels, and {LONGEST_SIDE} pixels each way."
         )
     if not isinstance(conditions.seed, Integral) or conditions.seed < 0:
         raise InputError(f"The seed is {conditions.seed!r}: give a whole number, 0 or more.")
@@ -225,8 +225,6 @@ def _checked_bands(conditions: Conditions, wavelengths: Sequence[float] | np.nda
     bands = np.array(wavelengths, float)
     if bands.ndim != 1 or not bands.size or not ((bands >= 300) & (bands <= 2500)).all():
         raise InputError("These wavelengths cannot be simulated: list one or more, from 300 to 2500 nm.")
-    if bands.size * conditions.shape[0] * conditions.shape[1] > MOST_VALUES:
-        raise InputError(
-            f"A simulated cube holds at most {MOST_VALUES:,} values: take fewer bands or pixels."
-        )
+    if bands.size * conditions.shape[0] * conditions.shape[1] > MAX_VALUES:
+        raise InputError(f"A simulated cube holds at most {MAX_VALUES:,} values: take fewer bands or pixels.")
     return bands

@@ -9,9 +9,9 @@ from hsbleed.core.ranges import check_range
 from hsbleed.core.tiles import for_each, read_block, strips
 from hsbleed.page import Page
 from hsbleed.page.bands import sample_among
-from hsbleed.page.scan import SANE
+from hsbleed.page.scan import VALID_RANGE
 
-# Enough spectra to place a few centres far more finely than the classes are parted.
+# Enough spectra to place a few centres far more finely than the distance between the classes.
 SAMPLE_PIXELS = 30_000
 # K-means finds a local optimum only, so the best of several starts is taken.
 STARTS = 3
@@ -19,7 +19,7 @@ STARTS = 3
 
 @dataclass(frozen=True)
 class Spectra:
-    """A cube's sound `bands`, a ``(pixel, band)`` `sample` of their reflectance, and its `typical` row."""
+    """A cube's usable `bands`, a ``(pixel, band)`` `sample` of their reflectance, and its `typical` row."""
 
     scaling: Scaling
     bands: np.ndarray
@@ -36,7 +36,7 @@ class Spectra:
             [np.median(band[at]) if at.any() else 1 for band, at in zip(sample.T, known.T, strict=True)], "f4"
         )
         sample = sample[known.any(axis=1)] if known.any() else sample[:1]
-        return cls(scaling, bands, _mended(np.ascontiguousarray(sample), typical), typical)
+        return cls(scaling, bands, _repaired(np.ascontiguousarray(sample), typical), typical)
 
     def nearest(self, centres: np.ndarray) -> np.ndarray:
         """For each pixel in the leaf's box, the index of the nearest of `centres`, as ``(y, x)`` uint8."""
@@ -48,7 +48,7 @@ class Spectra:
             # Row by row, in one layout: then rounding depends on neither strip nor interleave.
             for stored, out in zip(read_block(cube, rows, bands=span), found[rows], strict=True):
                 line = self.scaling(stored.T[self.bands - span.start].T, self.bands)
-                out[:] = nearest_centre(_mended(np.asfortranarray(line), self.typical), centres)
+                out[:] = nearest_centre(_repaired(np.asfortranarray(line), self.typical), centres)
 
         for_each(assign, strips(cube.shape), "Clustering")
         return found
@@ -74,11 +74,11 @@ def fitted_centres(spectra: np.ndarray, k: int, iterations: int, seed: int) -> n
     return centres[centres.sum(axis=1).argsort()]
 
 
-def _mended(spectra: np.ndarray, typical: np.ndarray) -> np.ndarray:
-    """Within sane bounds, and with gaps closed by the typical spectrum at each pixel's own brightness."""
-    np.clip(spectra, *SANE, out=spectra)
+def _repaired(spectra: np.ndarray, typical: np.ndarray) -> np.ndarray:
+    """Clip `spectra` in place, and fill gaps with the typical spectrum at each pixel's own brightness."""
+    np.clip(spectra, *VALID_RANGE, out=spectra)
     if (gaps := np.isnan(spectra)).any():
         own, usual = np.where(gaps, 0, spectra).sum(axis=1), np.where(gaps, 0, typical).sum(axis=1)
         brightness = np.divide(own, usual, out=np.ones_like(own), where=usual > 1e-6)
-        np.copyto(spectra, (brightness[:, None] * typical).clip(*SANE), where=gaps)
+        np.copyto(spectra, (brightness[:, None] * typical).clip(*VALID_RANGE), where=gaps)
     return spectra

@@ -4,7 +4,7 @@ import numpy as np
 
 from hsbleed.core.side import Segmentation, Side
 from hsbleed.page import page_of
-from hsbleed.page.halo import halo_for, labelled
+from hsbleed.page.halo import halo_width, label_map
 from hsbleed.segmentation.clustering.clusters import Spectra, fitted_centres
 
 
@@ -30,13 +30,13 @@ def kmeans(side: Side, *, iterations: int = 25, seed: int = 0, halo: int | None 
     manuscripts based on hyperspectral imaging, 2018.
     """
     page = page_of(side)
-    halo = halo_for(page.stroke, halo)
+    halo = halo_width(page.stroke, halo)
     spectra = Spectra.of(page)
     centres = fitted_centres(spectra.sample, 3, iterations, seed)
     cluster = spectra.nearest(centres)
     marked = cluster < len(centres) - 1
     return Segmentation(
-        page.placed(labelled(marked & (cluster == 0), marked, page.stroke, halo)),
+        page.uncropped(label_map(marked & (cluster == 0), marked, page.stroke, halo)),
         {"halo": halo},
         {"bands": spectra.bands.tolist(), "centres": np.round(centres.astype(float), 4).tolist()},
     )

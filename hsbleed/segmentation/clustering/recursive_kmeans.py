@@ -12,11 +12,11 @@ from hsbleed.segmentation.clustering.clusters import Spectra, fitted_centres, ne
 # As many components as the paper's colour images have; further ones hold little but noise.
 COMPONENTS = 3
 # Paper, stains and bleed-through take one split each at most.
-MOST_SPLITS = 3
+MAX_SPLITS = 3
 # A split cuts into the text itself if this share of what it drops lies against what it keeps.
 RIM_SHARE = 0.5
-# So it does if it keeps less than this share of the pixels that stand out most from their paper.
-LEAST_INK = 0.5
+# It also does if it keeps less than this share of the pixels that stand out most from their paper.
+MIN_INK = 0.5
 
 
 def recursive_kmeans(
@@ -44,7 +44,7 @@ def recursive_kmeans(
     scan = Scan.of(side)
     spectra = Spectra.of(scan.page)
     sample, text, done = spectra.sample, np.zeros(scan.gray.shape, bool), 0
-    while done < (splits or MOST_SPLITS):
+    while done < (splits or MAX_SPLITS):
         centres = fitted_centres(_principal(sample), 2, iterations, seed)
         if len(centres) < 2:
             break
@@ -54,7 +54,7 @@ def recursive_kmeans(
             if splits is None and _cuts_into_text(text, darker, scan):
                 break
         text, sample, done = darker, sample[nearest_centre(sample, centres) == 0], done + 1
-    return scan.verdict(text, {"splits": splits or max(done, 1)})
+    return scan.result(text, {"splits": splits or max(done, 1)})
 
 
 def _principal(spectra: np.ndarray) -> np.ndarray:
@@ -69,4 +69,4 @@ def _cuts_into_text(before: np.ndarray, kept: np.ndarray, scan: Scan) -> bool:
     dropped = before & ~kept
     rims = dropped & dilate(kept, disc(max(2, round(2 * RIM * scan.stroke))))
     ink = scan.flattened < scan.mid_tones(scan.flattened)[0]
-    return bool(rims.sum() >= RIM_SHARE * dropped.sum() or (ink & kept).sum() < LEAST_INK * ink.sum())
+    return bool(rims.sum() >= RIM_SHARE * dropped.sum() or (ink & kept).sum() < MIN_INK * ink.sum())

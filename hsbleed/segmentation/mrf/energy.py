@@ -10,7 +10,7 @@ import numpy as np
 
 from hsbleed.core.labels import Label
 from hsbleed.imaging.histogram import subsample
-from hsbleed.page.depths import STEPS, UNSEEN
+from hsbleed.page.side_density import NO_OVERLAP, STEPS
 from hsbleed.segmentation.mrf.expansion import Energy
 from hsbleed.segmentation.mrf.likelihood import Centres, data_costs
 from hsbleed.segmentation.mrf.ratio import LEVEL, NO_RATIO, RATIOS, SAMPLE, against_paper
@@ -60,7 +60,7 @@ def energy_of(
         unary[index, :ALONE] = costs[:, meanings[:, index]]
         dark &= layer.density > round(darkness * _average_text(layer, costs))
         # A pixel with nothing behind it is compared with its own paper.
-        own = against_paper(np.where(layer.density == UNSEEN, 0, layer.density))
+        own = against_paper(np.where(layer.density == NO_OVERLAP, 0, layer.density))
         is_alone = layer.places == NO_RATIO
         places = np.where(is_alone, own, layer.places)
         kinds[..., index] = places + len(RATIOS) * np.where(is_alone, np.int16(ALONE), DARK * dark.view("i1"))

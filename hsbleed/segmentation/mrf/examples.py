@@ -4,7 +4,7 @@ import numpy as np
 
 from hsbleed.core.labels import UNMARKED, Label
 from hsbleed.imaging.histogram import otsu_pair, subsample
-from hsbleed.page.depths import STEPS, Depths
+from hsbleed.page.side_density import STEPS, SideDensity
 from hsbleed.segmentation.mrf.likelihood import RAREST
 from hsbleed.segmentation.mrf.ratio import LEVEL, RATIOS, SAMPLE, counted
 
@@ -37,7 +37,9 @@ def completed(ours: RatioCounts, theirs: RatioCounts, share: float = 0) -> Ratio
     return [own if own.any() and own.sum() >= share * other.sum() else other for own, other in pairs]
 
 
-def found_on_leaf(ours: Depths, theirs: Depths, back: np.ndarray, places: np.ndarray) -> RatioCounts:
+def found_on_leaf(
+    ours: SideDensity, theirs: SideDensity, back: np.ndarray, places: np.ndarray
+) -> RatioCounts:
     """The clearest cases of a leaf. Ink is taken to lie on the side on which it is darker."""
     front, back, places = (
         subsample(ours.page.sample(plane), SAMPLE) for plane in (ours.density, back, places)

@@ -11,8 +11,8 @@ from hsbleed.core.labels import Label
 from hsbleed.core.progress import tracked
 from hsbleed.core.tiles import by_squares
 
-# PyMaxflow takes 176 bytes a node, and ends the process if they are not to be had.
-MOST_NODES = 2_500_000
+# PyMaxflow takes 176 bytes a node, and ends the process if memory runs out.
+MAX_NODES = 2_500_000
 
 
 @dataclass(frozen=True)
@@ -59,25 +59,20 @@ def minimise(
     """
     nodes = np.full(labels.size, -1, "i4")
     square = np.ones((2 * reach + 1,) * 2, "u1")
-    unsettled = movable = np.ones(labels.shape, "u1") if free is None else free.view("u1")
+    active = movable = np.ones(labels.shape, "u1") if free is None else free.view("u1")
     for sweep in tracked(range(sweeps), "Cutting graphs", sweeps):
-        near = [
-            [
-                cv2.dilate(cv2.LUT(labels, np.resize(layer == label, 256).view("u1")), square)
-                for label in Label
-            ]
-            for layer in energy.layers.T
-        ]
+        tables = [[np.resize(layer == label, 256).view("u1") for label in Label] for layer in energy.layers.T]
+        near = [[cv2.dilate(cv2.LUT(labels, table), square) for table in layer] for layer in tables]
         changed = np.zeros(labels.shape, "u1")
         for alpha, meaning in enumerate(energy.layers):
-            offered = unsettled & (labels != alpha)
+            offered = active & (labels != alpha)
             for layer, label in enumerate(meaning):
                 offered &= near[layer][label]
             for pixels in _batches(np.flatnonzero(offered.view(bool))):
                 changed.ravel()[expand(energy, labels, alpha, pixels, nodes)] = 1
         if not changed.any():
             return sweep + 1
-        unsettled = cv2.dilate(changed, square) & movable
+        active = cv2.dilate(changed, square) & movable
     return sweeps
 
 
@@ -110,6 +105,6 @@ def expand(
 
 def _batches(pixels: np.ndarray) -> Iterator[np.ndarray]:
     """All the pixels, or runs of rows that overlap so far that no cut depends on where they end."""
-    overlap = MOST_NODES // 8
-    for start in range(0, max(1, len(pixels) - overlap), MOST_NODES - overlap):
-        yield pixels[start : start + MOST_NODES]
+    overlap = MAX_NODES // 8
+    for start in range(0, max(1, len(pixels) - overlap), MAX_NODES - overlap):
+        yield pixels[start : start + MAX_NODES]

@@ -22,7 +22,7 @@ def expansion_graph(
     features: np.ndarray,
     pairwise: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The graph whose minimum cut says which of `pixels` had best change to `alpha`.
+    """The graph whose minimum cut says which of `pixels` should change to `alpha`.
 
     Planes are flat, and `nodes` is a plane of `OUTSIDE` to work in. Returns the pixels that may gain by
     changing, what changing adds to the energy for each, and rows of two nodes and the capacities from
@@ -55,7 +55,7 @@ def expansion_graph(
         return p - 1 if x > 0 else OUTSIDE
 
     # A pixel that would not gain even if all its free neighbours changed with it stays out of the graph.
-    # That binds its neighbours in turn, so the test runs down the page and back up.
+    # This affects its neighbours, so the test runs down the page and back up.
     pixels, count = pixels.copy(), len(pixels)
     for p in pixels:
         nodes[p] = 0

@@ -11,8 +11,8 @@ from hsbleed.core.labels import Label
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Reverse, Segmentation, Side
 from hsbleed.core.tiles import in_parallel
-from hsbleed.page.depths import SPREAD, Depths, both_sides, facing, relative_scale
-from hsbleed.page.halo import labelled
+from hsbleed.page.halo import label_map
+from hsbleed.page.side_density import SPREAD, SideDensity, density_behind, relative_scale, side_densities
 from hsbleed.segmentation.mrf.energy import JOINT_LABELS, Layer, energy_of
 from hsbleed.segmentation.mrf.expansion import minimise
 from hsbleed.segmentation.mrf.ratio import NO_RATIO, against_back
@@ -56,17 +56,17 @@ def label_leaf(side: Side, options: Options, *, dual: bool) -> Segmentation:
     if dual and side.reverse:
         maps = leaf.label_together(side.reverse)
     else:
-        maps = [leaf.label_alone(index) for index in range(len(leaf.depths))]
+        maps = [leaf.label_alone(index) for index in range(len(leaf.densities))]
 
-    verdicts = []
-    for labels, depths in zip(maps, leaf.depths, strict=True):
+    results = []
+    for labels, densities in zip(maps, leaf.densities, strict=True):
         if options.halo:
             text, bleed = labels == Label.TEXT.value, labels == Label.BLEED.value
-            labels = labelled(text, bleed, depths.page.stroke, options.halo)
-        labels[~depths.page.leaf] = Label.PAPER
+            labels = label_map(text, bleed, densities.page.stroke, options.halo)
+        labels[~densities.page.leaf] = Label.PAPER
         findings = {"sweeps": leaf.sweeps, "training": leaf.training.as_json()}
-        verdicts.append(Segmentation(labels, {"spread": leaf.spread}, findings))
-    return replace(verdicts[0], reverse=verdicts[1] if side.reverse else None)
+        results.append(Segmentation(labels, {"spread": leaf.spread}, findings))
+    return replace(results[0], reverse=results[1] if side.reverse else None)
 
 
 class _Leaf:
@@ -76,19 +76,19 @@ class _Leaf:
         saved = read_training(options.training) if options.training else None
         sides = [side, side.reverse.side] if side.reverse else [side]
         self.options, self.sweeps = options, 0
-        self.depths: list[Depths] = both_sides(side)
+        self.densities: list[SideDensity] = side_densities(side)
         # Pixels of each side to one of the recto.
         self.scales = [1.0, relative_scale(side)][: len(sides)]
-        stroke = float(np.mean(np.divide([each.page.stroke for each in self.depths], self.scales)))
+        stroke = float(np.mean(np.divide([each.page.stroke for each in self.densities], self.scales)))
         self.spread = min(round(SPREAD * stroke, 2), 50) if options.spread is None else options.spread
         self.reach = REACH * stroke
 
         def compare(index: int) -> tuple[np.ndarray, np.ndarray]:
-            back = facing(side, self.depths, index)
-            return back, against_back(self.depths[index].density, back, self.spread * self.scales[index])
+            back = density_behind(side, self.densities, index)
+            return back, against_back(self.densities[index].density, back, self.spread * self.scales[index])
 
         self.backs, self.places = zip(*in_parallel(compare, range(len(sides))), strict=True)
-        self.training: Training = train(sides, self.depths, self.backs, self.places, saved)
+        self.training: Training = train(sides, self.densities, self.backs, self.places, saved)
 
     def label_alone(self, index: int, known: np.ndarray | None = None) -> np.ndarray:
         """One side's labels from one layer. With `known` labels, only where nothing is seen behind it."""
@@ -97,7 +97,7 @@ class _Leaf:
     def label_together(self, reverse: Reverse) -> list[np.ndarray]:
         index = int(self.scales[1] ** 2 > FINER)
         back = self.backs[index]
-        places = against_back(back, self.depths[index].density, self.spread * self.scales[index])
+        places = against_back(back, self.densities[index].density, self.spread * self.scales[index])
         joint = self._solve(index, [self._layer(index), Layer(back, places, self.training.paired[1 - index])])
         del places
         ours, theirs = (meanings[joint] for meanings in JOINT_LABELS.T)
@@ -107,8 +107,8 @@ class _Leaf:
         return [theirs, ours] if index else [ours, theirs]
 
     def _layer(self, index: int) -> Layer:
-        centres = self.training.paired[index] if len(self.depths) == 2 else self.training.alone[0]
-        return Layer(self.depths[index].density, self.places[index], centres)
+        centres = self.training.paired[index] if len(self.densities) == 2 else self.training.alone[0]
+        return Layer(self.densities[index].density, self.places[index], centres)
 
     def _solve(self, index: int, layers: list[Layer], known: np.ndarray | None = None) -> np.ndarray:
         options = self.options

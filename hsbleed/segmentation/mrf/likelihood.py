@@ -7,17 +7,17 @@ Equation 2 does not change when the feature is shifted or scaled, so it is left 
 import numpy as np
 
 from hsbleed.core.labels import Label
-from hsbleed.page.depths import STEPS
+from hsbleed.page.side_density import STEPS
 from hsbleed.segmentation.mrf.ratio import RATIOS
 
 # The share of each class, most confident first, that makes up the enlarged training set.
 CONFIDENT = 0.1
 # Centres for each class, as a share of the smallest training set. More than the most add nothing on one axis.
-CENTRES, MOST_CENTRES = 0.1, 100
-# Bold strokes cover more pixels than K-NN has any use for.
-MOST_EXAMPLES = 20_000
+CENTRES, MAX_CENTRES = 0.1, 100
+# Bold strokes cover more pixels than K-NN needs.
+MAX_EXAMPLES = 20_000
 KMEANS_ROUNDS = 20
-# With under this share of the pixels of the other, text or bleed-through is all but absent from a side.
+# With under this share of the pixels of the other, text or bleed-through is almost absent from a side.
 RAREST = 0.05
 
 # Ratios that stand for each class, in the order of `Label`. A class that the page lacks has none.
@@ -49,16 +49,16 @@ def learn(examples: list[np.ndarray], page: np.ndarray) -> Centres:
 
     Both are counts of pixels at each of `RATIOS`.
     """
-    share = min(1, MOST_EXAMPLES / sum(float(counts.sum()) for counts in examples))
+    share = min(1, MAX_EXAMPLES / sum(float(counts.sum()) for counts in examples))
     similar, votes = similarities([_spread(each, int(np.ceil(share * each.sum()))) for each in examples])
     enlarged = [_most_confident(page * (votes.argmax(axis=1) == label), similar[:, label]) for label in Label]
-    # If the page has next to nothing of a class, what K-NN finds is the tail of the paper's grain.
+    # If the page has almost nothing of a class, what K-NN finds is the tail of the paper's grain.
     least = RAREST * max(enlarged[Label.TEXT].sum(), enlarged[Label.BLEED].sum())
     enlarged = [
         found if found.sum() > least else given for found, given in zip(enlarged, examples, strict=True)
     ]
     smallest = min(counts.sum() for counts in enlarged if counts.any())
-    count = int(np.clip(round(CENTRES * smallest), 1, MOST_CENTRES))
+    count = int(np.clip(round(CENTRES * smallest), 1, MAX_CENTRES))
     return [_kmeans(counts, count) for counts in enlarged]
 
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.page.depths import STEPS, UNSEEN
+from hsbleed.page.side_density import NO_OVERLAP, STEPS
 
 # A ratio is held as its place in a table: the pixel's density less that behind it, plus this.
 LEVEL = 4 * STEPS
@@ -26,7 +26,7 @@ def against_back(front: np.ndarray, back: np.ndarray, spread: float) -> np.ndarr
     A pixel therefore counts as darker only if it is darker than the back blurred by `spread` pixels,
     and as lighter only if it is lighter than the back both blurred and sharp.
     """
-    unseen = (front == UNSEEN) | (back == UNSEEN)
+    unseen = (front == NO_OVERLAP) | (back == NO_OVERLAP)
     back = np.where(unseen, 0, back)
     if spread:
         blurred = cv2.GaussianBlur(back, (0, 0), spread)

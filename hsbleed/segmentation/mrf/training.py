@@ -14,9 +14,9 @@ from hsbleed.core.formats import check_format, parsed_json
 from hsbleed.core.labels import Label
 from hsbleed.core.side import Side
 from hsbleed.imaging.histogram import subsample
-from hsbleed.page.depths import Depths
+from hsbleed.page.side_density import SideDensity
 from hsbleed.segmentation.mrf.examples import RatioCounts, completed, found_on_leaf, found_on_side, marked
-from hsbleed.segmentation.mrf.likelihood import MOST_EXAMPLES, Centres, learn
+from hsbleed.segmentation.mrf.likelihood import MAX_EXAMPLES, Centres, learn
 from hsbleed.segmentation.mrf.ratio import RATIOS, SAMPLE, against_paper, counted
 
 TRAINING_FORMAT = 1
@@ -45,7 +45,7 @@ class Training:
 
 def train(
     sides: list[Side],
-    depths: list[Depths],
+    densities: list[SideDensity],
     backs: Sequence[np.ndarray],
     places: Sequence[np.ndarray],
     saved: Training | None,
@@ -74,14 +74,16 @@ def train(
         for index in range(2):
             ours = places[index]
             examples = (
-                drawn[index] if drawn else found_on_leaf(depths[index], depths[1 - index], backs[index], ours)
+                drawn[index]
+                if drawn
+                else found_on_leaf(densities[index], densities[1 - index], backs[index], ours)
             )
-            paired.append(_learned(examples, counted(subsample(depths[index].page.sample(ours), SAMPLE))))
+            paired.append(_learned(examples, counted(subsample(densities[index].page.sample(ours), SAMPLE))))
     if saved:
         return Training(paired, saved.alone[:1] * 2)
 
     alone = []
-    for side, own in zip(sides, depths, strict=True):
+    for side, own in zip(sides, densities, strict=True):
         page = counted(against_paper(subsample(own.page.sample(own.density), SAMPLE)))
         given = [] if side.markup is None else marked(side.markup, against_paper(own.density))
         if given and not paired:
@@ -148,6 +150,6 @@ def read_training(source: Path | dict[str, Any]) -> Training:
 def _centres(side: dict[str, Any]) -> Centres:
     centres = [np.array(side[label.name.lower()], float) for label in Label]
     values = np.concatenate(centres)
-    if values.ndim != 1 or not 0 < values.size <= MOST_EXAMPLES or not (abs(values) < 2 * RATIOS[0]).all():
+    if values.ndim != 1 or not 0 < values.size <= MAX_EXAMPLES or not (abs(values) < 2 * RATIOS[0]).all():
         raise ValueError
     return centres

@@ -1,1 +1,1 @@
-"""Baselines that hold each side against the other."""
+"""Baselines that compare each side with the other."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from hsbleed.core.ranges import check_range
 from hsbleed.core.side import Segmentation, Side
-from hsbleed.page.depths import SPREAD, STEPS, UNSEEN, both_sides, facing
-from hsbleed.page.halo import halo_for, labelled
+from hsbleed.page.halo import halo_width, label_map
 from hsbleed.page.paper import FAINTEST_MARK, FLARE
+from hsbleed.page.side_density import NO_OVERLAP, SPREAD, STEPS, density_behind, side_densities
 from hsbleed.segmentation.sauvola import sauvola
 from hsbleed.spectra.repainting import relit
 
@@ -21,7 +21,7 @@ SOURCE = 0.15
 
 @dataclass(frozen=True)
 class Facing:
-    """The float32 densities of a side and of what lies behind it, in its leaf's box, and its measures."""
+    """The float32 densities of a side and of what lies behind it, in the box of its leaf."""
 
     front: np.ndarray
     back: np.ndarray
@@ -48,22 +48,22 @@ def label_each_side(side: Side, solve: Solver, halo: int | None, repaint: bool) 
     if side.reverse is None:
         repainted = side.cube if repaint else None
         return Segmentation(sauvola(side).labels, findings={"fallback": "sauvola"}, repainted=repainted)
-    depths, verdicts = both_sides(side), []
+    densities, results = side_densities(side), []
     for index, captured in enumerate((side, side.reverse.side)):
-        page = depths[index].page
-        front, back = depths[index].density[page.box], facing(side, depths, index)[page.box]
-        unseen = back == UNSEEN
+        page = densities[index].page
+        front, back = densities[index].density[page.box], density_behind(side, densities, index)[page.box]
+        unseen = back == NO_OVERLAP
         back[unseen] = 0
         pair = Facing(front / np.float32(STEPS), back / np.float32(STEPS), page.stroke, page.grain)
         text, restored, findings = solve(pair)
         repainted = None
         if repaint:
-            lifted = page.placed(np.where(unseen, 0, pair.front - restored))
+            lifted = page.uncropped(np.where(unseen, 0, pair.front - restored))
             repainted = relit(page.cube, np.exp(lifted, out=lifted), FLARE, None)
-        bleed = pair.ghosts(depths[1 - index].page.ink)
+        bleed = pair.ghosts(densities[1 - index].page.ink)
         del pair, restored
-        labels = page.placed(labelled(text, bleed, page.stroke, halo_for(page.stroke, halo)))
+        labels = page.uncropped(label_map(text, bleed, page.stroke, halo_width(page.stroke, halo)))
         if unseen.any():
-            np.copyto(labels, sauvola(captured).labels, where=page.placed(unseen))
-        verdicts.append(Segmentation(labels, findings=findings, repainted=repainted))
-    return replace(verdicts[0], reverse=verdicts[1])
+            np.copyto(labels, sauvola(captured).labels, where=page.uncropped(unseen))
+        results.append(Segmentation(labels, findings=findings, repainted=repainted))
+    return replace(results[0], reverse=results[1])

@@ -15,7 +15,7 @@ from hsbleed.segmentation.two_sided.facing_sides import Facing, label_each_side
 
 # The rounds run at a size with strokes this wide, since the shares are smooth; a few more at full size.
 COARSE_STROKE, FINAL_ROUNDS = 2.5, 3
-# Every so many rounds, and in the last, the model without masks takes off what the masks let by.
+# Every so many rounds, and in the last, the model without masks removes what the masks missed.
 UNMASKED_EVERY = 10
 # The share that comes through is smooth over this many stroke widths.
 SHARE_REACH = 3
@@ -32,7 +32,7 @@ PALEST_INK = 0.5
 def linear_mixing(
     side: Side, *, iterations: int = 35, halo: int | None = None, repaint: bool = False
 ) -> Segmentation:
-    """Take each side for its own ink plus a varying share of the other's, and solve for both.
+    """Model each side as its own ink plus a varying share of the other's, and solve for both.
 
     Text masks limit where bleed-through can arise. Masks, shares and clean sides are updated in turn,
     each under a smoothness prior. Leaves a ghost that is darker than its source. Where the sides do
@@ -79,7 +79,7 @@ class _Model:
             self.clean = [upsample(plane, pair.front.shape) for plane in coarser.clean]
             self.masks = [upsample(mask * np.uint8(2), pair.front.shape) > 0 for mask in coarser.masks]
         else:
-            # In one dimension, the best three k-means clusters are those that Otsu's two thresholds part.
+            # In one dimension, the best three k-means clusters are those that Otsu's two thresholds separate.
             darkest = [plane > max(otsu_pair(plane)[1], FAINTEST_MARK) for plane in self.observed]
             # Bleed-through cannot lie on both sides of one spot, so the darker side has the text.
             self.masks = [darkest[0] & (pair.front >= pair.back), darkest[1] & (pair.back >= pair.front)]
@@ -107,10 +107,10 @@ class _Model:
 
     def _share(self, ours: int, source: np.ndarray) -> np.ndarray:
         """The local least-squares share of `source` in this side, judged off its own text."""
-        telling = source * ~self.masks[ours]
+        off_text = source * ~self.masks[ours]
         cell = max(1, round(SHARE_REACH * self.pair.stroke / 2))
         shown, expected = (
-            cv2.GaussianBlur(downsample(telling * plane, cell), (0, 0), 1.5)
+            cv2.GaussianBlur(downsample(off_text * plane, cell), (0, 0), 1.5)
             for plane in (self.observed[ours], source)
         )
         evidence = float(expected.mean()) + 1e-9

@@ -60,7 +60,7 @@ def test_the_energy_never_rises(monkeypatch):
         return moved
 
     monkeypatch.setattr(expansion, "expand", watched)
-    monkeypatch.setattr(expansion, "MOST_NODES", 320)
+    monkeypatch.setattr(expansion, "MAX_NODES", 320)
     assert minimise(energy, labels, 2, 50) < 50
     assert (np.diff(history) <= 0).all()
     assert history[-1] < 0.9 * history[0]

@@ -53,7 +53,7 @@ def test_bleed_through_lies_only_behind_text(leaf, options):
 
 def test_graphs_cut_in_parts_leave_no_seams(leaf, monkeypatch):
     whole = run(leaf).labels
-    monkeypatch.setattr(expansion, "MOST_NODES", 8000)
+    monkeypatch.setattr(expansion, "MAX_NODES", 8000)
     np.testing.assert_array_equal(run(leaf).labels, whole)
 
 

@@ -13,7 +13,7 @@ from hsbleed.page.scan import Scan
 # Density is stored as int16 with this many steps per unit: finer than scanner noise, at half the memory.
 STEPS = 256
 # Marks pixels where the sides do not overlap. It is far below any real density.
-UNSEEN = -32000
+NO_OVERLAP = -32000
 # How far ink spreads on its way through the leaf, in stroke widths.
 SPREAD = 0.2
 # A background below this gray level is too dark to show a mark.
@@ -21,25 +21,25 @@ MIN_PAPER_LEVEL = 0.5
 
 
 @dataclass(frozen=True)
-class Depths:
+class SideDensity:
     """A `page` and its `density` in `STEPS`, which is 0 off the leaf."""
 
     page: Page
     density: np.ndarray
 
     @classmethod
-    def of(cls, side: Side) -> "Depths":
+    def of(cls, side: Side) -> "SideDensity":
         scan = Scan.of(side)
         page, paper = scan.page, paper_level(scan.gray, scan.stroke)
         steps = density(scan.gray, paper)
         steps[paper < MIN_PAPER_LEVEL] = 0
         steps *= STEPS
-        return cls(page, page.placed(np.rint(steps, out=steps).astype("i2")))
+        return cls(page, page.uncropped(np.rint(steps, out=steps).astype("i2")))
 
 
-def both_sides(side: Side) -> list[Depths]:
-    """Return the depths of `side`, and of its reverse if it has one."""
-    return list(in_parallel(Depths.of, [side, side.reverse.side] if side.reverse else [side]))
+def side_densities(side: Side) -> list[SideDensity]:
+    """Return the density of `side`, and of its reverse if it has one."""
+    return list(in_parallel(SideDensity.of, [side, side.reverse.side] if side.reverse else [side]))
 
 
 def relative_scale(side: Side) -> float:
@@ -47,13 +47,13 @@ def relative_scale(side: Side) -> float:
     return float(getattr(side.reverse.pull, "reduction", 1)) if side.reverse else 1.0
 
 
-def facing(side: Side, depths: list[Depths], index: int) -> np.ndarray:
-    """Return the density behind each pixel of `side` (`index` 0) or of its reverse (1), or `UNSEEN`."""
+def density_behind(side: Side, densities: list[SideDensity], index: int) -> np.ndarray:
+    """Return the density behind each pixel of `side` (`index` 0) or of its reverse (1), or `NO_OVERLAP`."""
     if side.reverse is None:
-        return np.full_like(depths[0].density, UNSEEN)
-    warp, other = side.reverse.push if index else side.reverse.pull, depths[1 - index]
-    seen = warp(other.density, outside=UNSEEN)
+        return np.full_like(densities[0].density, NO_OVERLAP)
+    warp, other = side.reverse.push if index else side.reverse.pull, densities[1 - index]
+    seen = warp(other.density, outside=NO_OVERLAP)
     if not other.page.leaf.all():
-        seen[warp(~other.page.leaf, nearest=True)] = UNSEEN
-    seen[~depths[index].page.leaf] = UNSEEN
+        seen[warp(~other.page.leaf, nearest=True)] = NO_OVERLAP
+    seen[~densities[index].page.leaf] = NO_OVERLAP
     return seen
