@@ -68,11 +68,10 @@ def command(path: Path, output: Path | None, overwrite: bool, as_json: bool, **o
 def _write(staging: "Staging", targets: list[Path], survey: "BandSurvey") -> None:
     from hsbleed.io.envi.writing import write_library
     from hsbleed.reporting.spectra_plots import spectra_csv
-    from hsbleed.reporting.style import encoded, styled
+    from hsbleed.reporting.style import encoded
 
     kind, spectra = targets[0].suffix[1:].lower(), survey.spectra
-    with styled():
-        staging.path(targets[0]).write_bytes(encoded(survey.plot(), [kind])[kind])
+    staging.path(targets[0]).write_bytes(encoded(survey.plot(), [kind])[kind])
     if targets[1:]:
         staging.path(targets[1]).write_bytes(spectra_csv(spectra))
     if targets[1:] and spectra.samples:

@@ -34,7 +34,7 @@ def command(path: Path, output: Path, method: str, overwrite: bool, **opening: A
     from hsbleed.pipeline.decomposing import components
     from hsbleed.reporting.contact_sheet import contact_sheet
     from hsbleed.reporting.spreadsheet import csv_bytes
-    from hsbleed.reporting.style import encoded, styled
+    from hsbleed.reporting.style import encoded
 
     if path.is_dir() and is_same_file(path, output):
         raise click.UsageError(f"In {output} the contact sheet would pass for a band. Choose another folder.")
@@ -49,7 +49,6 @@ def command(path: Path, output: Path, method: str, overwrite: bool, **opening: A
         rows = zip(range(count), wavelengths, found.attrs["mean"], *found.attrs["loadings"], strict=True)
         columns = ["band", "wavelength", "mean", *found["band_name"].values]
         staging.path(table).write_bytes(csv_bytes(columns, rows))
-        with styled():
-            for kind, content in encoded(contact_sheet(found)).items():
-                staging.path(output / f"{stem}.{kind}").write_bytes(content)
+        for kind, content in encoded(contact_sheet(found)).items():
+            staging.path(output / f"{stem}.{kind}").write_bytes(content)
     show_paths(header, table, *sheets)

@@ -48,14 +48,14 @@ class Meter:
 
     def add_failure(self, row: Row) -> None:
         """Add the row of a method that failed."""
-        self._rows[row["method"]] = row | {"band": self._modality.band_name}
+        self._rows[row["method"]] = row
 
     def rows(self) -> list[Row]:
         """Return all rows, each with its mean agreement with the other methods as ``concord``."""
         if self._subject.exhibit and (others := len(self._texts) - 1) > 0:
             for method, total in agreement(self._texts).sum().items():
                 self._rows[method]["concord"] = (total - 100) / others
-        return list(self._rows.values())
+        return [row | {"band": self._modality.band_name} for row in self._rows.values()]
 
     def _measured(self, method: str, cube: xr.DataArray, after: np.ndarray, text: np.ndarray | None) -> Row:
         """Return the row of a restored `cube`, whose gray is `after`."""
@@ -68,11 +68,7 @@ class Meter:
         if text is not None and subject.yardstick is not None:
             row |= asdict(subject.yardstick.score(text))
             tallies["f_measure"] = subject.yardstick.tally(text)
-        row |= {
-            "band": modality.band_name,
-            "tallies": tallies,
-            "pixels_changed": pixels_changed(cube, self._cube),
-        }
+        row |= {"tallies": tallies, "pixels_changed": pixels_changed(cube, self._cube)}
         if self._clean is not None:
             row["rmse"] = rmse(cube, self._clean)
             row["spectral_angle"] = spectral_angle(cube, self._clean)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hsbleed.evaluation.intervals import SMALLEST_BLOCK, Blocks, Tally
 from hsbleed.imaging.histogram import subsample
-from hsbleed.imaging.morphology import dilate, square
+from hsbleed.imaging.morphology import dilate, square, touching
 from hsbleed.imaging.resampling import downsample_to
 from hsbleed.io.masks import Truth
 from hsbleed.page import Page
@@ -139,23 +139,17 @@ def _bare_paper(depths: np.ndarray) -> tuple[float, float]:
 
 def _likely_text(page: Page, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return masks of probable and of possible text, from darkness and sharpness alone."""
-    cores = _joined(depth > LIKELY_INK * page.ink, depth > SURE_INK * page.ink) & page.usable
+    cores = touching(depth > LIKELY_INK * page.ink, depth > SURE_INK * page.ink) & page.usable
     if not cores.any():
         return cores, cores
     # Hairlines have edges like those of the text. A ghost is blurred.
     fine = cv2.GaussianBlur(depth, (0, 0), max(0.5, page.stroke / 8))
     ridge = fine - cv2.GaussianBlur(fine, (0, 0), max(1, page.stroke / 4))
     usual = np.quantile(ridge[cores], 0.75)
-    strokes = _joined(cores | (ridge > JOINED_SHARE * usual), cores)
+    strokes = touching(cores | (ridge > JOINED_SHARE * usual), cores)
     rim = _dilated(strokes, 1) & (depth > RIM_SHARE * cv2.dilate(depth, np.ones((3, 3), "u1")))
     return (strokes | rim) & page.usable, cores | (ridge > SHARP_SHARE * usual)
 
 
 def _dilated(mask: np.ndarray, reach: int) -> np.ndarray:
     return dilate(mask, square(2 * reach + 1))
-
-
-def _joined(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the connected parts of `mask` that contain one of the `seeds`."""
-    count, parts = cv2.connectedComponents(mask.astype("u1"))
-    return np.asarray((np.bincount(parts[seeds], minlength=count) > 0)[parts] & mask)

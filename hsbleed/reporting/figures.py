@@ -15,7 +15,7 @@ from hsbleed.reporting import style
 from hsbleed.reporting.answer import MEASURES
 from hsbleed.reporting.exhibit import Exhibit
 
-# The markers also tell the modalities apart in black and white.
+# The markers also distinguish the modalities in black and white.
 MODALITY_STYLES = {
     "gray": ("#555555", "o"),
     "rgb": (style.ORANGE, "s"),
@@ -91,7 +91,7 @@ def chart(scores: pd.DataFrame) -> Figure:
         low, high = axes.get_xlim()
         axes.set_xlim((0, high) if measure == "ghost_left" else (min(low, high - 5), min(high, 100.5)))
         axes.grid(color="0.9", linewidth=0.6)
-    figure.legend(*plots[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(*plots[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
@@ -128,7 +128,7 @@ def error_plot(scores: pd.DataFrame) -> Figure:
     plots[0].set(xlim=(-0.02 * right, right), ylim=(-0.02 * top, top))
     for unused in plots[len(modalities) :]:
         unused.set_visible(False)
-    figure.legend(means.values(), means, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(means.values(), means, loc="outside lower center", ncols=5)
     return figure
 
 

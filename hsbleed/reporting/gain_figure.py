@@ -94,7 +94,7 @@ def _pictures(part: SubFigure, exhibit: Exhibit, method: str, modality: str) -> 
     style = {"handlelength": 0.8, "handletextpad": 0.4, "columnspacing": 0.8, "borderaxespad": 0.1}
     plots[4].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=6.5, **style)
     titles = "Untreated", f"{method}, gray", f"{method}, {modality}", "Text labels, whole page", "Text labels"
-    return list(zip(plots, [*titles, f"Gray levels, {modality} less gray"], strict=True))
+    return list(zip(plots, [*titles, f"Gray levels, {modality} minus gray"], strict=True))
 
 
 def _gains(part: SubFigure, answer: Answer, methods: list[str]) -> list[tuple[Axes, str]]:

@@ -16,7 +16,7 @@ from hsbleed.io.storage.atomic import staged
 from hsbleed.io.storage.replacement import check_output_folder
 from hsbleed.pipeline.parameters import json_ready
 from hsbleed.reporting.ink_plots import plot_inks
-from hsbleed.reporting.style import encoded, styled
+from hsbleed.reporting.style import encoded
 
 REPORT_FORMAT = 1
 QUANTITY = "Relative optical density, from hsbleed separate"
@@ -45,7 +45,6 @@ def write_separation(
         evidence = json_ready(inks.evidence.reset_index().to_dict("records"))
         content = {"format": REPORT_FORMAT, "version": VERSION, "inks": evidence}
         staging.path(report).write_bytes(f"{json.dumps(content, indent=2)}\n".encode())
-        with styled():
-            for path, picture in zip(figures, encoded(plot_inks(inks)).values(), strict=True):
-                staging.path(path).write_bytes(picture)
+        for path, picture in zip(figures, encoded(plot_inks(inks)).values(), strict=True):
+            staging.path(path).write_bytes(picture)
     return paths

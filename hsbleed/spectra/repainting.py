@@ -63,5 +63,5 @@ def _mean_spectrum(cube: xr.DataArray, pixels: np.ndarray) -> np.ndarray:
         known = np.ones(values.shape, bool) if (absent := missing(cube, values)) is None else ~absent
         return np.array([np.where(known, values, 0).sum(axis=1, dtype="f8"), known.sum(axis=1)])
 
-    total, count = sum(map(sums, rows), np.zeros((2, cube.shape[2])))
+    total, count = sum(map(sums, rows.tolist()), np.zeros((2, cube.shape[2])))
     return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
