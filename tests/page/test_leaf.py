@@ -16,6 +16,11 @@ def bare():
     return simulate_page(SHAPE, 3).cube.values
 
 
+@pytest.fixture(scope="module")
+def alone(bare):
+    return measure(hsbleed.as_cube(bare))
+
+
 def framed(image, widths, colour, texture=0.0):
     """The image within (top, bottom, left, right) of noisy backing, and where it lies."""
     leaf = np.pad(np.ones(image.shape[:2], bool), np.reshape(widths, (2, 2)))
@@ -87,10 +92,10 @@ FRAMES = {
 
 
 @pytest.mark.parametrize("name", FRAMES)
-def test_the_leaf_is_found_and_measures_as_the_bare_crop(bare, name):
+def test_the_leaf_is_found_and_measures_as_the_bare_crop(bare, alone, name):
     turns = list(FRAMES).index(name)
     frame, leaf = (np.rot90(each, turns) for each in FRAMES[name](bare))
-    page, alone = measure(hsbleed.as_cube(frame)), measure(hsbleed.as_cube(bare))
+    page = measure(hsbleed.as_cube(frame))
     # Where a stroke runs off the leaf onto dark backing, nothing shows where the one ends.
     assert page.leaf[cv2.erode(leaf.view("u1"), np.ones((7, 7), "u1")) > 0].all()
     assert (page.leaf & ~leaf).sum() < 0.005 * leaf.sum()

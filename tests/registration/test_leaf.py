@@ -161,14 +161,15 @@ def test_a_miniature_through_which_nothing_shows_is_part_of_the_leaf():
     assert found.summary()["part"] is None
 
 
-@pytest.mark.parametrize("reduction", [1, 2])
-def test_the_overlay_tells_the_sides_by_colour(reduction):
+def test_the_overlay_tells_the_sides_by_colour():
     recto, verso = aligned_leaf(severity=0.2)
-    picture = hsbleed.register(recto.cube, verso.cube).overlay(reduction=reduction).astype(int)
-    blueness = picture[..., 2] - picture[..., 0]
-    front, behind = (text[::reduction, ::reduction] for text in (recto.text, verso.text[:, ::-1]))
-    assert blueness[front & ~behind].mean() > 60
-    assert blueness[behind & ~front].mean() < -60
+    found = hsbleed.register(recto.cube, verso.cube)
+    for reduction in 1, 2:
+        picture = found.overlay(reduction=reduction).astype(int)
+        blueness = picture[..., 2] - picture[..., 0]
+        front, behind = (text[::reduction, ::reduction] for text in (recto.text, verso.text[:, ::-1]))
+        assert blueness[front & ~behind].mean() > 60
+        assert blueness[behind & ~front].mean() < -60
 
 
 @pytest.mark.parametrize(("leaf", "scale"), [("kant1784-0003", 1), ("bnf-esp225-f", 0.5)])

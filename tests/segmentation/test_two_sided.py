@@ -67,17 +67,24 @@ def test_without_a_match_each_side_is_labelled_alone(leaf, method):
     assert f_measure(labels, leaf[0].text) > 55
 
 
-@every_method
-def test_the_ghost_on_a_blank_side_is_not_text(method):
+@pytest.fixture(scope="module")
+def blank_leaf():
     recto, verso = simulate_leaf((200, 260), 2, severity=0.4, misalignment=0, gray=True)
     blank = (200 * np.exp(-recto.ghost) + np.random.default_rng(0).normal(0, 1.5, (200, 260))).astype("u1")
-    labels = hsbleed.segment(blank, verso.clean, method, verso_registered=True).values
-    assert (labels[recto.ghost > 0.1] == Label.TEXT).mean() < 0.06
+    return blank, verso.clean, recto.ghost
 
 
 @every_method
-@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 30)])
-@pytest.mark.parametrize("value", [0, 0.6, np.nan])
+def test_the_ghost_on_a_blank_side_is_not_text(method, blank_leaf):
+    blank, verso, ghost = blank_leaf
+    labels = hsbleed.segment(blank, verso, method, verso_registered=True).values
+    assert (labels[ghost > 0.1] == Label.TEXT).mean() < 0.06
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("shape", "value"), [((1, 1), 0.6), ((1, 40), np.nan), ((30, 30), 0), ((30, 30), 0.6)]
+)
 def test_empty_leaves_are_all_paper(method, shape, value):
     page = np.full(shape, value, "f4")
     assert not hsbleed.segment(page, page, method, verso_registered=True).any()

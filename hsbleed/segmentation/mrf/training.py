@@ -106,7 +106,7 @@ def _strokes_of_leaf(sides: list[Side], places: Sequence[np.ndarray]) -> list[Ra
         [np.zeros(len(RATIOS))] * len(Label) if side.markup is None else marked(side.markup, ratios)
         for side, ratios in zip(sides, places, strict=True)
     ]
-    drawn = [completed(*own), completed(*own[::-1])]
+    drawn = [completed(own[0], own[1]), completed(own[1], own[0])]
     _check_strokes(drawn[sides[0].markup is None], given[0], " where the two sides overlap")
     return drawn
 

@@ -21,6 +21,21 @@ def run(leaf, method="dual-mrf", **options):
     return hsbleed.restore(leaf[0].cube, leaf[1].cube, method, verso_registered=True, **options)
 
 
+@pytest.fixture(scope="module")
+def dual(leaf):
+    return run(leaf)
+
+
+@pytest.fixture(scope="module")
+def marked(leaf):
+    return run(leaf, markup=strokes(leaf[0]))
+
+
+@pytest.fixture(scope="module")
+def alone(leaf):
+    return hsbleed.restore(leaf[0].cube, method="single-mrf")
+
+
 def f_measure(result, side):
     return hsbleed.score(result.labels.values == Label.TEXT, side.text).f_measure
 
@@ -32,9 +47,8 @@ def strokes(side, classes=tuple(Label)):
     return np.where(drawn, side.labels, UNMARKED).astype("u1")
 
 
-def test_the_second_layer_keeps_more_crossings_and_a_verso_beats_none(leaf):
-    dual, single = run(leaf), run(leaf, "single-mrf")
-    alone = hsbleed.restore(leaf[0].cube, method="single-mrf")
+def test_the_second_layer_keeps_more_crossings_and_a_verso_beats_none(leaf, dual, alone):
+    single = run(leaf, "single-mrf")
     crossings = leaf[0].text & leaf[1].text[:, ::-1]
     kept = [(each.labels.values[crossings] == Label.TEXT).mean() for each in (dual, single)]
     assert kept[0] > kept[1] + 0.03
@@ -42,25 +56,20 @@ def test_the_second_layer_keeps_more_crossings_and_a_verso_beats_none(leaf):
     assert min(f_measure(dual, leaf[0]), f_measure(dual.verso, leaf[1])) > 80
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"smoothness": 1, "spread": 0, "darkness": 1}], ids=["ours", "published"]
-)
-def test_bleed_through_lies_only_behind_text(leaf, options):
-    result = run(leaf, **options)
-    front, back = result.labels.values, result.verso.labels.values[:, ::-1]
-    assert set(back[front == Label.BLEED]) == set(front[back == Label.BLEED]) == {Label.TEXT}
+def test_bleed_through_lies_only_behind_text_with_our_settings_and_the_published_ones(leaf, dual):
+    for result in dual, run(leaf, smoothness=1, spread=0, darkness=1):
+        front, back = result.labels.values, result.verso.labels.values[:, ::-1]
+        assert set(back[front == Label.BLEED]) == set(front[back == Label.BLEED]) == {Label.TEXT}
 
 
-def test_graphs_cut_in_parts_leave_no_seams(leaf, monkeypatch):
-    whole = run(leaf).labels
+def test_graphs_cut_in_parts_leave_no_seams(leaf, dual, monkeypatch):
     monkeypatch.setattr(expansion, "MAX_NODES", 8000)
-    np.testing.assert_array_equal(run(leaf).labels, whole)
+    np.testing.assert_array_equal(run(leaf).labels, dual.labels)
 
 
-def test_markup_on_one_side_trains_both(leaf):
-    result = run(leaf, markup=strokes(leaf[0]))
-    assert min(f_measure(result, leaf[0]), f_measure(result.verso, leaf[1])) > 78
-    assert result.record["findings"]["training"] != run(leaf).record["findings"]["training"]
+def test_markup_on_one_side_trains_both(leaf, dual, marked):
+    assert min(f_measure(marked, leaf[0]), f_measure(marked.verso, leaf[1])) > 78
+    assert marked.record["findings"]["training"] != dual.record["findings"]["training"]
 
 
 def test_markup_decides_what_is_text(leaf):
@@ -79,22 +88,22 @@ def test_a_missing_colour_is_lent_by_the_other_side_or_named(leaf):
         hsbleed.restore(leaf[0].cube, method="single-mrf", markup=front)
 
 
-@pytest.mark.parametrize("whole_record", [False, True])
-def test_saved_training_repeats_the_labels_and_serves_other_leaves(leaf, tmp_path, whole_record):
-    first, path = run(leaf, markup=strokes(leaf[0])), tmp_path / "training.json"
-    path.write_text(json.dumps(first.record if whole_record else first.record["findings"]["training"]))
-    again = run(leaf, training=path)
-    np.testing.assert_array_equal(again.labels, first.labels)
-    np.testing.assert_array_equal(again.verso.labels, first.verso.labels)
+def test_saved_training_repeats_the_labels_and_serves_other_leaves(leaf, marked, tmp_path):
+    path = tmp_path / "training.json"
+    for content in marked.record, marked.record["findings"]["training"]:
+        path.write_text(json.dumps(content))
+        again = run(leaf, training=path)
+        np.testing.assert_array_equal(again.labels, marked.labels)
+        np.testing.assert_array_equal(again.verso.labels, marked.verso.labels)
     other = simulate_leaf((200, 240), 4, severity=0.55, misalignment=0)
     assert f_measure(run(other, training=path), other[0]) > 70
     with pytest.raises(InputError, match="give one"):
         run(leaf, training=path, markup=strokes(leaf[0]))
 
 
-def test_training_from_one_side_does_not_pass_for_that_of_two(leaf, tmp_path):
+def test_training_from_one_side_does_not_pass_for_that_of_two(leaf, alone, tmp_path):
     path = tmp_path / "alone.json"
-    path.write_text(json.dumps(hsbleed.restore(leaf[0].cube, method="single-mrf").record))
+    path.write_text(json.dumps(alone.record))
     with pytest.warns(InputWarning, match="one side alone"):
         assert f_measure(run(leaf, training=path), leaf[0]) > 80
 
