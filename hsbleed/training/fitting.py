@@ -46,7 +46,7 @@ class Run:
         gpus = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
         self.device = torch.device(next((name for name, found in gpus.items() if found()), "cpu"))
         # Some processors learn almost twice as fast in 16 bits. An older PyTorch cannot name them.
-        features = getattr(torch.cpu, "get_capabilities", dict)()
+        features: dict[str, Any] = getattr(torch.cpu, "get_capabilities", dict)()
         self.in_16_bits = self.device.type == "cpu" and bool(features.get("avx512_bf16"))
         self.network = imported(start.weights).to(self.device, memory_format=torch.channels_last)
         self.average = AveragedModel(self.network, avg_fn=_averaged)

@@ -21,13 +21,14 @@ from hsbleed.segmentation.auto.inputs import NetworkInput, network_input
 from hsbleed.segmentation.auto.layer import layer_of
 from hsbleed.segmentation.auto.markup import correct
 from hsbleed.segmentation.auto.model import Model, load_model
-from hsbleed.segmentation.auto.prediction import PredictionMaps, predict
+from hsbleed.segmentation.auto.prediction import PredictionMaps
 from hsbleed.segmentation.auto.probabilities import Probabilities
 from hsbleed.segmentation.auto.rules import doubt, lone_marks
 from hsbleed.segmentation.auto.rules.amount import amount_of
 from hsbleed.segmentation.auto.rules.haze import haze_of
 from hsbleed.segmentation.auto.rules.paper import grain_of
 from hsbleed.segmentation.auto.teaching import Scribbles
+from hsbleed.segmentation.auto.tiling import predict_side
 
 # If the spectra have less weight than this, the record does not say that they were used.
 LEAST_REPORTED_WEIGHT = 0.05
@@ -108,7 +109,7 @@ def estimate(
     inputs = network_input(
         side, behind, model, mirror_image=mirror_image, bleed_inks=bleed_inks or (), own_inks=own_inks or ()
     )
-    found = predict(model, inputs)
+    found = predict_side(model, inputs)
     view = replace(inputs.view, verso=inputs.view.verso or found.source)
     if inputs.inks.seems_mirrored:
         warn_if_mirrored(inputs.inks, side.cube)

@@ -8,7 +8,7 @@ from hsbleed.imaging.arithmetic import log, positive
 from hsbleed.imaging.filters import blur
 from hsbleed.inks.survey import Survey
 from hsbleed.page.paper import FLARE
-from hsbleed.segmentation.auto.network import Prediction
+from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.probabilities import Probabilities
 
 # An ink that the user named is removed where it has this share of the density.

@@ -13,7 +13,8 @@ from hsbleed.page import Page
 from hsbleed.page.density import SpectralDensity
 from hsbleed.page.pose import POSES
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
-from hsbleed.segmentation.auto.network import LIKELY_TEXT, Prediction
+from hsbleed.segmentation.auto.network import LIKELY_TEXT
+from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.unmixing import Unmixing
 
 # The pixels of a patch to which the spectra are fitted.

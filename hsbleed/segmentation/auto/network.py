@@ -1,15 +1,13 @@
 """Runs the network that finds the text, and the amount of bleed-through on each pixel."""
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
-from hsbleed.core.tiles import Window
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.page.pose import Pose
 from hsbleed.segmentation.auto.channels import CHANNELS, STRIDE, Tile, bases_of, channels_of
 from hsbleed.segmentation.auto.model import Model
+from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.probabilities import Probabilities
 
 # The network reads and writes bytes. These are the steps to a unit, and the byte for zero: of its
@@ -19,24 +17,6 @@ WEIGHT_STEPS, NO_WEIGHT = 128, 64
 LOGITS = 3
 # Where a decision is not at stake, a pixel counts as text from this probability.
 LIKELY_TEXT = 0.45
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """The network's output for a window.
-
-    `text` and `ghost` are the probabilities that a pixel is writing and that visible bleed-through lies
-    on it. `amount` is the most likely density of that bleed-through. `safe` is the share of the
-    amount that can be removed with little risk to what may lie beneath.
-    """
-
-    text: Probabilities
-    ghost: Probabilities
-    safe: Probabilities
-    amount: np.ndarray
-
-    def __getitem__(self, at: Window) -> "Prediction":
-        return Prediction(self.text[at], self.ghost[at], self.safe[at], self.amount[at])
 
 
 def predict(model: Model, tile: Tile, pose: Pose) -> Prediction:

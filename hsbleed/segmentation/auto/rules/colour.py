@@ -7,9 +7,7 @@ import numpy as np
 from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
-from hsbleed.segmentation.auto.network import (
-    Prediction,
-)
+from hsbleed.segmentation.auto.prediction import Prediction
 from hsbleed.segmentation.auto.rules.ruling import ruled
 from hsbleed.segmentation.auto.unmixing import MAX_PEN_SHARE, Unmixing
 

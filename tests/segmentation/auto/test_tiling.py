@@ -1,14 +1,14 @@
 import numpy as np
 
 import hsbleed
-from hsbleed.segmentation.auto import prediction
+from hsbleed.segmentation.auto import tiling
 from hsbleed.simulation import simulate_page
 
 
 def test_a_page_read_in_tiles_is_nearly_the_page_read_whole(monkeypatch):
     page = simulate_page((512, 768), 3, dpi=250, severity=0.4).cube.values.mean(axis=2).astype("u1")
     whole = hsbleed.restore(page)
-    monkeypatch.setattr(prediction, "TILE", 256)
+    monkeypatch.setattr(tiling, "TILE", 256)
     tiled = hsbleed.restore(page)
     text = [result.labels.values == hsbleed.Label.TEXT for result in (whole, tiled)]
     change = np.abs(whole.restored.values.astype(int) - tiled.restored.values)
