@@ -18,11 +18,10 @@ if TYPE_CHECKING:
     from hsbleed.inks.separation import Separation
     from hsbleed.io import as_cube, open_cube, reflectance, save_cube
     from hsbleed.io.arrays.results import save_result
-    from hsbleed.pipeline.decomposing import components
     from hsbleed.pipeline.registering import register
     from hsbleed.pipeline.restoring import fill, restore, segment
     from hsbleed.pipeline.separating import separate
-    from hsbleed.pipeline.views import select_band, to_gray, to_rgb
+    from hsbleed.pipeline.views import components, select_band, to_gray, to_rgb
     from hsbleed.runs.treatment_report import report
     from hsbleed.runs.volume import batch
     from hsbleed.scripting.plots import plot_comparison, plot_registration
@@ -37,7 +36,7 @@ _HOMES = {
     "as_cube": "io",
     "batch": "runs.volume",
     "compare": "evaluation.comparison",
-    "components": "pipeline.decomposing",
+    "components": "pipeline.views",
     "export": "exporting",
     "fill": "pipeline.restoring",
     "open_cube": "io",

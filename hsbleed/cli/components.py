@@ -23,7 +23,7 @@ from hsbleed.cli.options import PATH, image_options, output_option
 @click.option("--fit-region", metavar="X,Y,W,H", help="Fit on this part alone, and transform the whole.")
 @image_options
 def command(path: Path, output: Path, method: str, overwrite: bool, **opening: Any) -> None:
-    """Mix the bands of INPUT into components, in which an undertext, an ink or a ghost may stand alone.
+    """Mix the bands of INPUT into components, in which an undertext, an ink or a ghost may appear alone.
 
     Writes the ENVI cube STEM.METHOD.hdr, its contact sheet as STEM.METHOD.png and .pdf, and
     STEM.METHOD.loadings.csv.
@@ -31,7 +31,7 @@ def command(path: Path, output: Path, method: str, overwrite: bool, **opening: A
     from hsbleed.io import open_cube, output_files, source_files, stem_of, write_cube
     from hsbleed.io.storage.atomic import staged
     from hsbleed.io.storage.replacement import is_same_file
-    from hsbleed.pipeline.decomposing import components
+    from hsbleed.pipeline.views import components
     from hsbleed.reporting.contact_sheet import contact_sheet
     from hsbleed.reporting.spreadsheet import csv_bytes
     from hsbleed.reporting.style import encoded

@@ -63,8 +63,7 @@ def _in_words(summary: dict[str, Any]) -> str:
         rows |= {
             "residual": f"{summary['residual']:.2f} px",
             "scale": f"{summary['scale']:.3f} verso pixels to one of the recto",
-            "rotation": f"{summary['rotation']:.2f} degrees"
-            + ", head over heels" * summary["head_over_heels"],
+            "rotation": f"{summary['rotation']:.2f} degrees" + ", upside down" * summary["head_over_heels"],
             "bend": f"up to {summary['bend']:.1f} px",
         }
     return "\n".join(f"{name:10}{value}" for name, value in rows.items())

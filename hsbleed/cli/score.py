@@ -22,9 +22,7 @@ UNITS = {"psnr": "dB", "spectral_angle": "degrees", "drd": "", "rmse": ""}
 @click.option("--original", type=Path, help="The untreated image, for the measures that need no truth.")
 @clean_option
 @ocr_options
-@click.option(
-    "--words", type=(int, int, int), metavar="ALL WRONG SPURIOUS", help="Counts for word precision."
-)
+@click.option("--words", type=int, nargs=3, metavar="ALL WRONG SPURIOUS", help="For Huang's word precision.")
 @json_option
 def command(
     found: Path | None,

@@ -22,7 +22,7 @@ class CommandWithStageFlags(click.Command):
         unknown -= _spellings(super().get_params(ctx))
         flags: dict[str, click.Option] = {}
         ctx.meta[_FLAGS] = flags
-        # Reading a signature imports the stage, which takes time: read no more than the command line needs.
+        # Reading a signature imports the stage, which is slow, so read only those that the flags need.
         for name in sorted(_STAGES, key=lambda name: name not in args):
             if not unknown:
                 break

@@ -19,7 +19,7 @@ _ARGUMENTS = {
         f"--{name}": f"{name.replace('-', '_')}=True"
         for name in ("overwrite", "negative", "pages", "one-file", "mirror-image")
     },
-    **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages")},
+    **{f"--no-{name}": f"{name}=False" for name in ("negative", "pages", "teach")},
     **{f"--verso-{name}": f"verso_{name}=" for name in ("white", "dark")},
     **{f"--{name}-inks": f"{name}_inks=" for name in ("bleed", "own")},
     "--ignore": "ignore=",

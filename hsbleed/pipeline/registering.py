@@ -22,8 +22,8 @@ def register(
     """Find where each point of the recto lies on the verso.
 
     The sides may differ in size, resolution and bands, by some degrees of rotation, and by the verso
-    being head over heels. They are matched by the ink of each against its ghost on the other, so a leaf
-    through which nothing shows does not match, and neither does a wrong verso.
+    being upside down. They are matched by the ink of each against its ghost on the other, so a leaf
+    without bleed-through does not match, and neither does a wrong verso.
 
     Parameters
     ----------

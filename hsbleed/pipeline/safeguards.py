@@ -1,4 +1,4 @@
-"""What holds whatever the method and the fill: protected pixels stay, and gaps in the data are not ink."""
+"""Rules for every method and fill: protected pixels stay, and gaps in the data are not ink."""
 
 from typing import Any
 
@@ -10,14 +10,14 @@ from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 
 
 def without_data(cube: xr.DataArray) -> np.ndarray | None:
-    """The pixels at which no band holds a value; None if the cube has none."""
+    """Return the pixels at which no band holds a value, or None if there are none."""
     if cube.dtype.kind != "f" and cube.attrs.get("ignore_value") is None:
         return None
     usable = np.flatnonzero(good_bands(cube))
     probe = int(usable[usable.size // 2])
 
     def search(rows: slice) -> Any:
-        # One band rules out most strips, and spares reading the others.
+        # One band rules out most strips, so the others need not be read.
         if missing(cube, read_block(cube, rows, bands=slice(probe, probe + 1))) is None:
             return False
         absent = missing(cube, read_block(cube, rows))
@@ -30,7 +30,7 @@ def without_data(cube: xr.DataArray) -> np.ndarray | None:
 
 
 def sparing(changed: xr.DataArray, original: xr.DataArray, spared: np.ndarray) -> xr.DataArray:
-    """`changed`, lazily, with the values of `original` at the `spared` pixels."""
+    """Return `changed`, lazily, with the values of `original` at the `spared` pixels."""
 
     def read(rows: slice, columns: slice, bands: slice) -> np.ndarray:
         block, here = read_block(changed, rows, columns, bands), spared[rows, columns, None]

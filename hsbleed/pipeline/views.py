@@ -1,5 +1,6 @@
-"""A cube in gray, in colour or as one band, from anything that can be opened."""
+"""A cube in gray, in colour, as one band or as components, from anything that can be opened."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from hsbleed.core.errors import InputError
 from hsbleed.page.selection import chosen_bands, mean_of
 from hsbleed.pipeline.inputs import opened
 from hsbleed.spectra import rendering
+from hsbleed.spectra.components import fit_components
 
 
 def to_gray(image: Any, **opening: Any) -> xr.DataArray:
-    """What a monochrome scan would show.
+    """Return what a monochrome scan would show.
 
     That is the luminance of an RGB image, or of spectra that span the visible, and otherwise the
     mean of the bands. Bad bands are left out.
@@ -39,7 +41,7 @@ def to_gray(image: Any, **opening: Any) -> xr.DataArray:
 
 
 def to_rgb(image: Any, **opening: Any) -> xr.DataArray:
-    """A picture for the screen.
+    """Return a colour picture for the screen.
 
     Spectra that span the visible give true colour: sRGB by the CIE 1931 observer, balanced so that
     a flat spectrum is neutral. Other spectra give false colour: the three ``default bands`` of an ENVI
@@ -69,9 +71,9 @@ def select_band(
     index: int | None = None,
     **opening: Any,
 ) -> xr.DataArray:
-    """One band of a cube. Unless told which, the one that best parts ink, bleed-through and paper.
+    """Return one band of a cube: by default, the one that best separates ink, bleed-through and paper.
 
-    The automatic choice passes over bad, dead, saturated and noisy bands.
+    The automatic choice skips bad, dead, saturated and noisy bands.
 
     Parameters
     ----------
@@ -120,3 +122,48 @@ def select_band(
         stated_gain = np.abs(cube["gain"].values).max() if "gain" in cube.coords else 1
         plane = plane.assign_attrs(reflectance_scale=float(stated_gain / np.abs(scaling_of(cube).gain).max()))
     return plane
+
+
+def components(
+    cube: Any,
+    method: str = "pca",
+    count: int | None = None,
+    *,
+    fit_region: Sequence[int] | str | None = None,
+    **opening: Any,
+) -> xr.DataArray:
+    """Mix the bands into a few components, in which an undertext, an ink or a ghost may appear alone.
+
+    They are fitted on the reflectance: of every pixel, or of evenly spread rows of a large cube. Bad,
+    constant and largely missing bands get no weight, and hot pixels do not enter the fit. A pixel that
+    lacks one of the other bands is NaN. The sign of a component is arbitrary.
+
+    Parameters
+    ----------
+    cube
+        A cube, or anything that `as_cube` takes.
+    method
+        "pca" orders the components by variance, "mnf" (minimum noise fraction) by signal to noise, and
+        "ica" makes them as independent as it can.
+    count
+        How many. By default 8, or as many as the bands allow.
+    fit_region
+        The x, y, width and height of the part to fit on. The whole cube is transformed all the same.
+    **opening
+        The options of `open_cube`.
+
+    Returns
+    -------
+    xarray.DataArray
+        A lazy float32 cube with a band for each component: ``(reflectance - mean) @ loadings.T``, from
+        its attributes ``mean`` and ``loadings``, which is ``(component, band)``. Along ``band`` it has
+        the coordinates ``variance`` and ``variance_share``, or ``signal_to_noise``, or ``kurtosis``.
+
+    Examples
+    --------
+    >>> from hsbleed.simulation import simulate_cube
+    >>> found = components(simulate_cube((100, 100)).cube, "pca", count=3)
+    >>> found.shape, found.attrs["loadings"].shape, bool(found["variance_share"][0] > 0.8)
+    ((100, 100, 3), (3, 31), True)
+    """
+    return fit_components(opened(cube, opening), method, count, fit_region)

@@ -21,14 +21,8 @@ from hsbleed.io.storage.atomic import Staging, staged
 from hsbleed.io.storage.replacement import Overwrite, check_output_folder
 from hsbleed.pipeline.job import SIDES, Job
 from hsbleed.pipeline.restoring import restored_leaf
+from hsbleed.runs import provenance
 from hsbleed.runs.outputs import output_names, write_side
-from hsbleed.runs.provenance import (
-    altered_outputs,
-    checksums_by_key,
-    described_inputs,
-    input_files,
-    read_record,
-)
 
 
 def run_job(
@@ -52,24 +46,28 @@ def run_job(
     check_output_folder(folder, job.files.values())
     with collecting_warnings() as warned, staged(inputs=also_read, overwrite=overwrite) as staging:
         job, places = _with_inputs_saved(job, folder, staging)
-        staging.protect(input_files(job))
+        staging.protect(provenance.input_files(job))
         cubes = job.open_sides()
         staging.protect(file for cube in cubes for file in files_behind(cube))
         for cube, stem in zip(cubes, job.stems, strict=True):
             staging.check(*(folder / name for name in [*output_names(cube, stem), f"{stem}.json"]))
         training = staging.path(save_training) if save_training else None
-        described = in_background(partial(described_inputs, job))
+        described = in_background(partial(provenance.described_inputs, job))
 
         result, earlier_warnings = done or (restored_leaf(job, cubes), frozenset())
+        if training and not result.record["findings"].get("training"):
+            raise InputError(
+                "Nothing was learned from this leaf, so there is no training to save. "
+                "Choose a leaf with writing and bleed-through, whose sides can be registered."
+            )
         if training:
-            training.write_bytes(_as_json(_learned(result)))
+            training.write_bytes(_as_json(result.record["findings"]["training"]))
         inputs = {role: entry | places.get(role, {}) for role, entry in described.result().items()}
-        records: list[dict[str, Any]] = []
-        for side, stem in zip(result.sides, job.stems, strict=True):
-            outputs = write_side(side, folder, stem, job.save_removed, staging)
-            files = dict(item for name in outputs for item in staging.drafts_of(folder / name).items())
-            record = side.record | {"requested": job.settings, "inputs": inputs, "outputs": outputs}
-            records.append(record | {"output_sha256": checksums_by_key(files, staging.checksums)})
+        records = [side.record | {"requested": job.settings, "inputs": inputs} for side in result.sides]
+        for side, record, stem in zip(result.sides, records, job.stems, strict=True):
+            record["outputs"] = names = write_side(side, folder, stem, job.save_removed, staging)
+            files = dict(item for name in names for item in staging.drafts_of(folder / name).items())
+            record["output_sha256"] = provenance.checksums_by_key(files, staging.checksums)
         # The records come last: where one exists, the rest is complete.
         for record, stem in zip(records, job.stems, strict=True):
             record["warnings"] = sorted(warned | earlier_warnings)
@@ -115,23 +113,14 @@ def _is_in_file(job: Job, role: str) -> bool:
 def _remove_stale_outputs(record_path: Path, outputs: list[str], staging: Staging) -> None:
     """Remove the files of an earlier result that the new one lacks, so that they are not taken for new."""
     with suppress(InputError):  # There is no earlier record.
-        earlier, folder = read_record(record_path), record_path.parent
+        earlier, folder = provenance.read_record(record_path), record_path.parent
         own = (name for name in earlier["outputs"] if name.startswith(f"{record_path.stem}."))
         stale = [name for name in own if name not in outputs and (folder / name).exists()]
-        if altered := altered_outputs(earlier | {"outputs": stale}, folder):
+        if altered := provenance.altered_outputs(earlier | {"outputs": stale}, folder):
             warn(f"{folder / altered[0]} belongs to the earlier result. It was kept, since it was edited.")
         for name in () if altered else stale:
             with suppress(InputError):  # It is an input now.
                 staging.remove(folder / name)
-
-
-def _learned(result: Restoration) -> Any:
-    if not (training := result.record["findings"].get("training")):
-        raise InputError(
-            "Nothing was learned from this leaf, so there is no training to save. "
-            "Choose a leaf with writing and bleed-through, whose sides can be registered."
-        )
-    return training
 
 
 def _as_json(content: Any) -> bytes:

@@ -25,15 +25,18 @@ LARGEST_RECORD = 64_000_000
 _SETTINGS = ("opening", "verso_mirrored", "verso_registered", "page_numbers", "save_removed", "preset")
 
 
-def input_files(job: Job, only: str | None = None) -> list[Path]:
-    """Return every file that the job's inputs consist of, or `only` the input of one role."""
-    files = []
-    for role, path in job.inputs.items():
-        if not path.exists():
-            raise InputError(f"{path} (the {role.replace('_', ' ')}) does not exist. Check the path.")
-        if only in (None, role):
-            files += files_of(path) if role in ROLES and role != "wavelengths" else [path]
-    return files
+def input_files(job: Job) -> list[Path]:
+    """Return every file that the job's inputs consist of."""
+    return [file for role, path in job.inputs.items() for file in _files_of(role, path).values()]
+
+
+def _files_of(role: str, path: Path) -> dict[str, Path]:
+    """Return the files of one input by name. In a Zarr store names repeat, so by relative path."""
+    if not path.exists():
+        raise InputError(f"{path} (the {role.replace('_', ' ')}) does not exist. Check the path.")
+    files = files_of(path) if role in ROLES and role != "wavelengths" else [path]
+    store = path if is_zarr(path) else None
+    return {it.relative_to(path).as_posix() if store in it.parents else it.name: it for it in files}
 
 
 def checksums_by_key(files: Mapping[Any, Path], known: Mapping[Path, Any]) -> dict[Any, str]:
@@ -50,16 +53,10 @@ def checksums_by_key(files: Mapping[Any, Path], known: Mapping[Path, Any]) -> di
 
 def described_inputs(job: Job) -> dict[str, Any]:
     """Return the record's ``inputs``: for each role, the path and the SHA-256 of each of its files."""
-    inputs = {}
-    for role, path in job.inputs.items():
-        files = {_key_of(file, path): file for file in input_files(job, role)}
-        inputs[role] = {"path": str(path), "sha256": checksums_by_key(files, job.checksums)}
-    return inputs
-
-
-def _key_of(file: Path, source: Path) -> str:
-    """A Zarr store has files of the same name in different folders, so they need their relative paths."""
-    return file.relative_to(source).as_posix() if source in file.parents and is_zarr(source) else file.name
+    return {
+        role: {"path": str(path), "sha256": checksums_by_key(_files_of(role, path), job.checksums)}
+        for role, path in job.inputs.items()
+    }
 
 
 def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> list[str]:
@@ -69,12 +66,11 @@ def changed_roles(recorded: Mapping[str, Any], present: Mapping[str, Any]) -> li
         if role not in recorded or role not in present:
             return True
         then, now = recorded[role]["sha256"], present[role]["sha256"]
-        if not any("/" in name for name in then):  # Until 0.8.0, a Zarr store's files had only their names.
+        if not any("/" in name for name in then):  # Before 0.9.0, Zarr files were listed by name alone.
             now = {name.rpartition("/")[2]: checksum for name, checksum in now.items()}
         # In a folder of bands, the names give the order and the wavelengths.
-        if Path(present[role]["path"]).is_dir():
-            return bool(then != now)
-        return sorted(then.values()) != sorted(now.values())
+        is_folder = Path(present[role]["path"]).is_dir()
+        return then != now if is_folder else sorted(then.values()) != sorted(now.values())
 
     return list(filter(differs, {**recorded, **present}))
 

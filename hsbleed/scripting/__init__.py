@@ -1,1 +1,1 @@
-"""The public functions and results, as a script or a notebook meets them."""
+"""What the public functions and results need in a script or a notebook."""

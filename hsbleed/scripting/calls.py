@@ -17,7 +17,7 @@ R = TypeVar("R")
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
-    """`function` as an attribute of `hsbleed`, as which it is also pickled."""
+    """Wrap `function` as an attribute of `hsbleed`. It is also pickled under that name."""
 
     @wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
@@ -28,7 +28,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
             found = function(*given, **options)
         if not isinstance(found, xr.DataArray):
             return found
-        # What is made from an image must not be saved over that image's file.
+        # A result must not be saved over the file of its input.
         image = given[0] if given else options.get("image", options.get("cube"))
         if isinstance(image, str | os.PathLike) and "files" not in found.attrs:
             image = xr.DataArray(attrs={"files": files_of(image)})

@@ -42,7 +42,7 @@ def plot_spectra(result: Restoration, x: int | None, y: int | None, region: Any)
 
 
 def plot_registration(registration: Any, region: Any = None) -> "Figure":
-    """The recto's ink in blue and the verso's in orange: where they are aligned, no ghost stands apart.
+    """Plot the recto's ink in blue and the verso's in orange. If they are aligned, no stroke is doubled.
 
     Parameters
     ----------
@@ -53,9 +53,7 @@ def plot_registration(registration: Any, region: Any = None) -> "Figure":
     """
     registration = getattr(registration, "registration", registration)
     if not hasattr(registration, "overlay"):
-        raise InputError(
-            "There is no registration to plot. Give what hsbleed.register(recto, verso) returns."
-        )
+        raise InputError("There is no registration to plot. Give the result of hsbleed.register.")
     overlay = registration.overlay()
     part = overlay[window := window_in(overlay.shape, region, "the recto")]
     with styled():
@@ -68,7 +66,7 @@ def plot_registration(registration: Any, region: Any = None) -> "Figure":
 def plot_comparison(
     table: pd.DataFrame, kind: Literal["scores", "gain", "errors", "ranks"] = "scores"
 ) -> "Figure":
-    """A figure of what `compare` returned.
+    """Plot what `compare` returned.
 
     Parameters
     ----------

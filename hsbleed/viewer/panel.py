@@ -13,9 +13,9 @@ from qtpy import QtWidgets as widgets
 from qtpy.QtCore import Qt, QTimer
 
 from hsbleed.core.cube import name_of, wavelengths_of
-from hsbleed.pipeline.decomposing import components
 from hsbleed.pipeline.methods import METHODS, PRESETS
 from hsbleed.pipeline.recipe import recipe_for
+from hsbleed.pipeline.views import components
 from hsbleed.reporting.rendition import band_names
 from hsbleed.reporting.result_card import summary_of
 from hsbleed.reporting.result_plots import draw_spectra

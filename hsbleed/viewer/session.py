@@ -172,12 +172,11 @@ class Session:
         side = sides[self.index]
         if recipe.method == "auto":
             behind = (side.reverse.side, side.reverse.pull) if side.reverse else None
-            options = recipe.with_defaults
-            model = load_model(options["model"])
+            options, model = recipe.with_defaults, load_model(recipe.given.get("model"))
             inks = {name: options[name] for name in INK_NUMBERS if not self.index}
             self._decide(preset, side, estimate(side, behind, options["mirror_image"], model, **inks))
         else:
-            found = next(each for at, each in enumerate(segmentations(recipe, sides)) if at == self.index)
+            *_, found = segmentations(recipe, sides[: self.index + 1])
             self.shown = Shown(_filled(restored_side(recipe, side, found)), corrections)
         self.method, self.preset = method, preset  # Not before, since `save` must run what is shown.
 
@@ -192,10 +191,8 @@ class Session:
         recipe, (markup, protected) = job.recipe, map(job.held.get, self._roles)
         found = decide(estimated, markup, corrections.strength, corrections.teach)
         result = restored_side(recipe, replace(side, protected=protected), found)
-        if recipe.fill == "lift" and not recipe.given.get("under_text"):
-            self.shown = Shown(result, corrections, side, estimated, found.layer)
-        else:
-            self.shown = Shown(_filled(result), corrections, side, estimated)
+        layer = found.layer if recipe.fill == "lift" and not recipe.repaints else None
+        self.shown = Shown(result if layer else _filled(result), corrections, side, estimated, layer)
 
     def inks(self) -> dict[str, np.ndarray]:
         """Return the map of each ink that `auto` has found, by its name."""

@@ -53,7 +53,7 @@ def test_every_flag_that_the_source_mentions_exists_and_has_an_argument():
         flag for path in sources for flag in re.findall(r" (--[a-z][a-z-]+)", path.read_text("utf-8"))
     }
     assert "--white" in mentioned
-    assert mentioned - flags - {"--help", "--training", "--mirror-image"} == set()
+    assert mentioned - flags - {"--help", "--training", "--mirror-image", "--no-teach"} == set()
     # These belong to runs that only the command line makes.
     assert {flag for flag in mentioned if as_advised(flag) == flag} <= {
         "--help",

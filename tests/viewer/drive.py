@@ -1,5 +1,6 @@
 """Works a real window with the mouse and the keys, as a user would. test_window.py runs it under Xvfb."""
 
+import gc
 import shutil
 import time
 from importlib import resources
@@ -20,6 +21,7 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 def wait(panel):
+    gc.freeze()  # napari collects garbage whenever it removes a layer, which is slow with many objects.
     while True:
         for _ in range(5):
             QApplication.processEvents()

@@ -17,9 +17,9 @@ _SIDE_IN_NAME = re.compile(r"recto|verso|(?<![^\W\d_])[rv](?![^\W\d_])")
 
 
 def by_name(sides: list[Path]) -> Leaves:
-    """Pair sides whose names differ only in r and v, or recto and verso. The others stand alone."""
+    """Pair sides whose names differ only in r and v, or recto and verso. The others stay single."""
     verso_of: dict[Path, Path] = {}
-    # Like formats pair first, for volumes that are kept both as TIFF and as JPEG.
+    # Files of the same format pair first, for volumes that are kept both as TIFF and as JPEG.
     for with_suffix in (True, False):
         paired = {*verso_of, *verso_of.values()}
         groups: dict[tuple[str, ...], dict[str, list[Path]]] = defaultdict(lambda: {"r": [], "v": []})
@@ -60,13 +60,13 @@ def _are_counted_through(recto: Path, verso: Path) -> bool:
 
 
 def seem_in_order(leaves: Leaves) -> bool:
-    """Whether nothing was paired, though the names are those of rectos and versos by turns."""
+    """Whether nothing was paired, though the names alternate between rectos and versos."""
     letters = "".join(next(_readings(leaf["recto"]), ("-",))[0] for leaf in leaves)
     return not any("verso" in leaf for leaf in leaves) and "rvrv" in letters
 
 
 def _readings(path: Path) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each way to read a name as that of a side: "r" or "v", and what is left to tell the leaf by."""
+    """Yield each way to read a name as a side: "r" or "v", and the rest, which identifies the leaf."""
     stem = unicodedata.normalize("NFC", stem_of(path)).casefold()
     if SIDE_FOLDER.fullmatch(path.parent.name):
         yield path.parent.name[0].lower(), (stem,)
@@ -86,7 +86,7 @@ def by_order(sides: list[Path]) -> Leaves:
 
 
 def unpaired(sides: list[Path]) -> Leaves:
-    """Each side alone."""
+    """Make a leaf of each side."""
     return [{"recto": path} for path in sides]
 
 
