@@ -28,9 +28,9 @@ def _file_or_list(ctx: click.Context, parameter: click.Parameter, value: str | N
     return Path(value) if value and os.path.isfile(value) else value  # noqa: PTH113 (a list may be too long for a path)
 
 
-def output_option(help: str = "The folder for the results.", **settings: Any) -> Callable[[F], F]:
-    """The options -o and --overwrite. By default -o is a folder, and is required."""
-    settings = {"metavar": "DIR", "required": True} | settings
+def output_option(help: str = "The folder for the results.", **changes: Any) -> Callable[[F], F]:
+    """Return the options -o and --overwrite. By default -o is a folder, and is required."""
+    settings: dict[str, Any] = {"metavar": "DIR", "required": True} | changes
     return _together(
         click.option("-o", "--output", type=PATH, help=help, **settings),
         click.option("--overwrite", is_flag=True, help="Replace earlier outputs."),

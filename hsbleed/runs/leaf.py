@@ -63,7 +63,8 @@ def run_job(
         if training:
             training.write_bytes(_as_json(result.record["findings"]["training"]))
         inputs = {role: entry | places.get(role, {}) for role, entry in described.result().items()}
-        records = [side.record | {"requested": job.settings, "inputs": inputs} for side in result.sides]
+        on_disk: dict[str, Any] = {"requested": job.settings, "inputs": inputs}
+        records = [side.record | on_disk for side in result.sides]
         for side, record, stem in zip(result.sides, records, job.stems, strict=True):
             record["outputs"] = names = write_side(side, folder, stem, job.save_removed, staging)
             files = dict(item for name in names for item in staging.drafts_of(folder / name).items())

@@ -25,7 +25,7 @@ def test_a_long_run_logs_its_progress_and_the_time_left(capsys, monkeypatch):
 
 def test_a_terminal_gets_a_bar_that_makes_room_for_warnings(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "BAR_DELAY", 0)
     with console.reporting_on_stderr():
         for _ in tracked(range(1), "Saving [/a]", 1):
             warnings.warn("No units.", InputWarning, stacklevel=1)

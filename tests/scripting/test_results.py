@@ -246,10 +246,10 @@ def test_only_a_long_call_that_is_watched_shows_progress(sample, capsys, monkeyp
         hsbleed.segment(sample.cube, method="otsu")
         return capsys.readouterr().err
 
-    monkeypatch.setattr(progress, "PATIENCE", 0)
+    monkeypatch.setattr(progress, "BAR_DELAY", 0)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     assert not shown()
     monkeypatch.setitem(sys.modules, "ipykernel", None)
     assert re.fullmatch(r"(\r[\w ]+ \[[# ]+\] \d+ of \d+(, [\d:]+ left)? *)+\r +\r", shown())
-    monkeypatch.setattr(progress, "PATIENCE", 1000)
+    monkeypatch.setattr(progress, "BAR_DELAY", 1000)
     assert not shown()
