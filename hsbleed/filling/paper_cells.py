@@ -28,8 +28,10 @@ class PaperCells:
 
     def at(self, y: np.ndarray, x: np.ndarray, bands: slice) -> np.ndarray:
         """Return the ``(pixel, band)`` paper at some pixels; NaN in a band that has no paper at all."""
-        matrix = bilinear_matrix((np.c_[x, y] + 0.5) / self.cell - 0.5, self.spectra.shape).astype("f4")
-        return (matrix @ self.spectra.reshape(-1, self.spectra.shape[2]))[:, bands]
+        top = max(0, y.min() // self.cell - 1)
+        near = self.spectra[top : y.max() // self.cell + 2, :, bands]
+        matrix = bilinear_matrix((np.c_[x, y] + 0.5) / self.cell - 0.5 - (0, top), near.shape)
+        return matrix.astype("f4") @ near.reshape(-1, near.shape[2])
 
 
 def row_of_cells(values: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +40,8 @@ def row_of_cells(values: np.ndarray, weights: np.ndarray, cell: int) -> tuple[np
     if gaps.any():
         values, weights = np.where(gaps, 0, values), weights * ~gaps
     lefts = np.arange(0, values.shape[1], cell)
-    sums, totals = (np.add.reduceat(each.sum(axis=0), lefts) for each in (values * weights, weights))
+    columns = np.einsum("yxb,yxb->xb", values, weights), weights.sum(axis=0)
+    sums, totals = (np.add.reduceat(each, lefts) for each in columns)
     return sums / totals.clip(1e-9), np.broadcast_to(totals / (cell * len(values)), sums.shape)
 
 
