@@ -29,7 +29,7 @@ def is_own_process() -> bool:
     return is_ours and not sys.flags.inspect and not {"IPython", "xarray"} & set(sys.modules)
 
 
-def prepare_process(*, needs_dask: bool = False) -> None:
+def prepare_process() -> None:
     """Start and end sooner, and remove drafts when asked to end. Call before NumPy is imported."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Our own threads fill the cores with small products, beside which those of BLAS only spin.
@@ -40,10 +40,6 @@ def prepare_process(*, needs_dask: bool = False) -> None:
     _reuse_memory()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
-    if not needs_dask:
-        # Where it can, xarray imports dask.array and much of SciPy, only to ask if an array is Dask's.
-        modules: dict[str, Any] = sys.modules
-        modules.setdefault("dask", None)
 
 
 def prepare_worker(lifeline: Any) -> None:
