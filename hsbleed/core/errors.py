@@ -23,6 +23,7 @@ _ARGUMENTS = {
     **{f"--verso-{name}": f"verso_{name}=" for name in ("white", "dark")},
     **{f"--{name}-inks": f"{name}_inks=" for name in ("bleed", "own")},
     "--ignore": "ignore=",
+    "--white-reflectance": "white_reflectance=",
     "--pair order": 'pair="order"',
     "--verso-mirrored": "verso_mirrored=True",
     "--verso-registered": "verso_registered=True",

@@ -6,7 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.cube import good_bands, name_of, sample_rows, unscaled, wavelengths_of, with_values
+from hsbleed.core.cube import (
+    PAPER_QUANTILE,
+    PLAUSIBLE_PAPER,
+    good_bands,
+    name_of,
+    sample_rows,
+    unscaled,
+    wavelengths_of,
+    with_values,
+)
 from hsbleed.core.errors import InputError, InputWarning
 from hsbleed.core.tiles import in_parallel, lazy_values, read_block, strips
 
@@ -70,6 +79,7 @@ def calibrated(
         result.attrs.pop(name, None)
     if white is not None:
         result.attrs["reflectance_scale"] = 1.0
+        _check_brightness(sample_rows(result, 2000)[..., good], white, cube)
     return result if good.all() else result.assign_coords(good=("band", good))
 
 
@@ -100,6 +110,24 @@ def _check_fit(reference: xr.DataArray, role: str, cube: xr.DataArray) -> None:
         return
     name = f" {name_of(reference)}" if "source" in reference.attrs else ""
     raise InputError(f"The {role} reference{name} {fault}. Use one taken with the same camera and settings.")
+
+
+def _check_brightness(sample: np.ndarray, white: xr.DataArray, cube: xr.DataArray) -> None:
+    """Warn if a `sample` of the calibrated page is brighter than paper can be."""
+    if not sample.size:
+        return
+    # The median, since a few bands may show fluorescence or have almost no light.
+    paper = np.quantile(np.median(np.nan_to_num(sample), axis=2), PAPER_QUANTILE)
+    if paper > PLAUSIBLE_PAPER[1]:
+        name = f" {name_of(white)}" if "source" in white.attrs else ""
+        warnings.warn(
+            f"The white reference{name} is much darker than {name_of(cube)}: the paper gets a reflectance of "
+            f"{paper:.1f}, so exported pictures will be too bright. If it is a dark frame, give it as "
+            "--dark. If it is a gray panel, give --white-reflectance. Otherwise use a white reference that "
+            "was taken with the same light and exposure as the page.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _is_push_broom(white: xr.DataArray, cube: xr.DataArray) -> bool:

@@ -57,6 +57,7 @@ def test_each_rigs_exposure_is_allowed_for(scan, ours, theirs, expected):
         ("description = {[HEADWALL Hyperspec III],RADIANCE}\n;Exposure (ms) = %d", "u2"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*much darker")
 def test_a_setting_of_unknown_effect_is_named_and_not_guessed_at(scan, field, dtype):
     with pytest.warns(InputWarning, match="is 20 in page.hdr and 10 in tile.hdr"):
         cube = open_cube(scan("page", 3200, field % 20, dtype), white=scan("tile", 2000, field % 10, dtype))
@@ -107,6 +108,7 @@ def test_specims_reflectance_is_never_calibrated_again(scan, tmp_path, refused, 
         hsbleed.restore(tmp_path / "f1/f1.png", method="otsu")
 
 
+@pytest.mark.filterwarnings("ignore:.*much darker")
 def test_a_cube_with_a_scale_that_its_white_lacks_may_be_calibrated(scan):
     with pytest.warns(InputWarning, match="may be calibrated already"):
         open_cube(

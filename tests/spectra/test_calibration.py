@@ -70,6 +70,20 @@ def test_references_that_do_not_fit_are_named(options, cause):
         open_cube(counts(TRUTH * LAMP), wavelengths=[400, 500, 600, 700], **options)
 
 
+def test_a_white_reference_much_darker_than_the_page_is_named(tmp_path):
+    save_cube(counts(DARK), tmp_path / "frame.bil")
+    with pytest.warns(InputWarning, match=r"frame\.\w+ is much darker .* dark frame, give it as"):
+        open_cube(counts(TRUTH * LAMP + DARK), white=tmp_path / "frame.hdr")
+
+
+@pytest.mark.parametrize("panel", [0.2, 0.5])
+def test_a_gray_panel_is_accepted(panel):
+    scene, white = counts(np.full_like(TRUTH, 0.85) * LAMP), counts(panel * LAMP)
+    np.testing.assert_allclose(open_cube(scene, white=white, white_reflectance=panel), 0.85, atol=5e-3)
+    with pytest.warns(InputWarning, match="gray panel, give white_reflectance="):
+        open_cube(scene, white=white)
+
+
 def test_a_capture_folder_calibrates_itself_once(tmp_path):
     capture = tmp_path / "leaf" / "capture"
     for name, values, exposure in (
