@@ -29,7 +29,7 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
     from hsbleed.io.storage.atomic import staged
     from hsbleed.pipeline.job import Job
     from hsbleed.reporting.markup_page import SideToMark, markup_page
-    from hsbleed.runs.provenance import input_files
+    from hsbleed.runs.provenance import input_files, is_same_run, read_record
     from hsbleed.runs.reopening import record_in, reopened
 
     job, restored = Job.from_options(**options), {}
@@ -38,8 +38,9 @@ def command(output: Path, overwrite: bool, **options: Any) -> None:
         if job != Job({"recto": job.files["recto"]} | markups):
             raise click.UsageError("A record says how to open its inputs: give only markup and -o with it.")
         result, job = reopened(record)
-        if result.record["side"] == "verso":
-            result, job = reopened(record.with_name(f"{job.stems[0]}.json"))
+        recto = record.with_name(f"{job.stems[0]}.json")
+        if result.record["side"] == "verso" and is_same_run(result.record, read_record(recto)):
+            result, job = reopened(recto)
         job = replace(job, files=job.files | markups)
         restored = {side.record["side"]: side.restored for side in result.sides}
     if "verso_markup" in job.files and "verso" not in job.files:

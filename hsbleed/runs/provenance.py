@@ -178,6 +178,11 @@ def job_in(record: Mapping[str, Any], paths: Mapping[str, Path]) -> Job:
     return Job(files, asked["method"], fill, parameters, names=tuple(asked["names"]), **settings)
 
 
+def is_same_run(record: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two records have the same inputs and options, as the two sides of one run do."""
+    return all(record[field] == other[field] for field in ("inputs", "requested"))
+
+
 def compare_with_recorded(path: Path, repeated: list[dict[str, Any]]) -> bool:
     """Compare the checksums of a `repeated` run with the record at `path`, and its other side's beside it.
 
@@ -188,7 +193,7 @@ def compare_with_recorded(path: Path, repeated: list[dict[str, Any]]) -> bool:
     for stem in given["requested"]["names"]:
         with suppress(InputError):
             other = read_record(path.with_name(f"{stem}.json"))
-            if (other["inputs"], other["requested"]) == (given["inputs"], given["requested"]):
+            if is_same_run(other, given):
                 then = other.get("output_sha256", {}) | then
     now = {name: digest for record in repeated for name, digest in record["output_sha256"].items()}
     if differing := sorted({name.partition("/")[0] for name in then if then[name] != now.get(name)}):

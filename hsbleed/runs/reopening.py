@@ -16,7 +16,7 @@ from hsbleed.io.common.history import as_restored
 from hsbleed.io.masks import read_labels
 from hsbleed.pipeline.job import Job
 from hsbleed.pipeline.restoring import as_plane
-from hsbleed.runs.provenance import read_record, recorded_job
+from hsbleed.runs.provenance import is_same_run, read_record, recorded_job
 
 
 def record_in(path: Path) -> Path | None:
@@ -37,12 +37,14 @@ def records_in(folder: Path) -> dict[Path, dict[str, Any]]:
 
 
 def reopened(path: Path) -> tuple[Restoration, Job]:
-    """Return the side whose record is at `path`, with its verso if it is a recto, and their job."""
+    """Return the side whose record is at `path`, with its verso from the same run, and their job."""
     job = recorded_job(path, {}, to_repeat=False)
     originals = job.open_sides()
     result = _side(path, job, originals)
     if result.record["side"] == "recto" and "verso" in job.files:
-        result = replace(result, verso=_side(path.with_name(f"{job.stems[1]}.json"), job, originals))
+        verso = path.with_name(f"{job.stems[1]}.json")
+        if is_same_run(result.record, read_record(verso)):  # The verso may have been restored alone since.
+            result = replace(result, verso=_side(verso, job, originals))
     return result, job
 
 

@@ -49,7 +49,11 @@ def report(
         if isinstance(source, Restoration):
             page = treatment_page(name_of(source.original), _of_result(source), {})
         elif (path := Path(source)).is_dir():
-            page = treatment_page(path.resolve().name, _of_folder(path), _failures_in(path))
+            sections, failures = _of_folder(path), _failures_in(path)
+            for section in sections:
+                if reason := failures.pop(section.name, None):
+                    section.notices.append(f"This result is not from the last batch, which failed: {reason}")
+            page = treatment_page(path.resolve().name, sections, failures)
         else:
             page = treatment_page(path.stem, _of_record(path, sides=2), {})
         staging.path(target).write_bytes(page)

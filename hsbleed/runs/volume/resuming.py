@@ -11,7 +11,7 @@ from hsbleed.core.errors import InputError, as_written
 from hsbleed.core.formats import LaterFormatError
 from hsbleed.core.version import VERSION
 from hsbleed.io.storage.replacement import Overwrite
-from hsbleed.pipeline.job import GUIDES, Job
+from hsbleed.pipeline.job import GUIDES, SIDES, Job
 from hsbleed.runs import provenance
 from hsbleed.runs.leaf import run_job
 from hsbleed.runs.outputs import PICTURES
@@ -37,7 +37,8 @@ class Outcome:
         """What the user must be told of this leaf."""
         if self.error:
             return [f"not restored. {self.error}"]
-        return [*self.records[0]["warnings"], *filter(None, [self.note])]
+        warnings = dict.fromkeys(warning for record in self.records for warning in record["warnings"])
+        return [*warnings, *filter(None, [self.note])]
 
 
 Results = list[tuple[Job, Outcome]]
@@ -66,42 +67,53 @@ def _updated(job: Job, folder: Path, overwrite: bool) -> Outcome:
         if not overwrite:
             path = folder / f"{next(iter(records))}.json"
             raise InputError(f"{path} belongs to the result of another input, {source}. {_REMEDY}")
-        records = {}
-    first, earlier = records.get(job.stems[0]), list(records.values())
-    job = corrections.with_saved_guides(job, folder, first, state)
+        records = {stem: record for stem, record in records.items() if not other_input(job, [record])}
+    earlier = list(records.values())
+    runs = corrections.last_runs(job, earlier)
+    job, note = corrections.with_saved_guides(job, folder, runs, state)
     run = partial(run_job, folder=folder, overwrite=overwrite or _own_files(job, folder, records))
     if overwrite or not records:
-        return Outcome(run(job))
+        return Outcome(run(job), note=note)
 
     present = provenance.described_inputs(job)
-    changed = {role for record in earlier for role in provenance.changed_roles(record["inputs"], present)}
+    differing = {role for record in earlier for role in provenance.changed_roles(record["inputs"], present)}
+    # Scans and masks are compared side by side, since a user may have swapped the sides or left one out.
+    used = {role: entry for last in runs.values() for role, entry in last.inputs.items()}
+    changed = {role for role in provenance.changed_roles(used, present) if role in SIDES + GUIDES}
+    changed |= differing - {*SIDES, *GUIDES}
+    new_scans = changed & set(job.sides) & set(used)
     altered = [folder / name for record in earlier for name in provenance.altered_outputs(record, folder)]
-    is_whole = len(earlier) == len(job.stems) and all(path.exists() for path in altered)
+    is_whole = sum(last.is_own for last in runs.values()) == len(job.sides) and all(map(Path.exists, altered))
     if retouched := next(filter(corrections.is_retouched, altered), None):
-        return _kept(earlier, is_whole and not changed, f"{retouched.name} was edited by hand")
+        return _kept(earlier, f"{retouched.name} was edited by hand", is_whole, changed)
 
-    guides = {role for record in earlier for role in corrections.users_guides(record, state)}
-    has_new_scan = bool(changed & set(job.sides))
-    loses_guides = guides - set(job.files) or (guides and has_new_scan)
-    if loses_guides or any(corrections.has_own_options(job, record, state) for record in earlier):
-        reason = f"{job.stems[0]} was corrected with its own options or masks"
-        only_masks_changed = changed and changed <= set(GUIDES) & set(job.files)
-        if first and only_masks_changed and tuple(first["requested"]["names"]) == job.stems:
-            own = replace(provenance.job_in(first, job.inputs), checksums=job.checksums)
-            return Outcome(run(own), note=f"{reason}, {_KEPT}")
-        return _kept(earlier, is_whole and not altered and not has_new_scan, reason)
+    guides = {role for last in runs.values() for role in last.users_guides(state)}
+    loses_guides = guides - set(job.files) or (guides and new_scans)
+    own = [stem for stem, record in records.items() if corrections.has_own_options(job, record, state)]
+    if loses_guides or own:
+        reason = f"{(own or job.stems)[0]} was corrected with its own options or masks"
+        if changed and changed <= set(GUIDES) & set(job.files):
+            first = earlier[0]
+            is_one_run = all(provenance.is_same_run(first, record) for record in earlier)
+            if is_one_run and tuple(first["requested"]["names"]) == job.stems:
+                again = replace(provenance.job_in(first, job.inputs), checksums=job.checksums)
+                return Outcome(run(again), note=f"{reason}, {_KEPT}")
+            reason += " (to apply its changed masks, use hsbleed restore)"
+        return _kept(earlier, reason, is_whole and not altered, new_scans)
 
     release = next((record["version"] for record in earlier if record["version"] != VERSION), None)
     asked = [(options_id(job, it["requested"]), it["requested"]["parameters"].get("teach")) for it in earlier]
     has_same_options = all(each == (options_id(job), job.parameters.get("teach")) for each in asked)
-    if is_whole and has_same_options and not (changed or altered or release):
+    if is_whole and has_same_options and not (differing or altered or release):
         return Outcome(earlier, reused=True)
-    return Outcome(run(job), replaced_release=release)
+    return Outcome(run(job), replaced_release=release, note=note)
 
 
-def _kept(records: list[dict[str, Any]], is_usable: bool, reason: str) -> Outcome:
-    if not is_usable:
-        raise InputError(f"{reason}, but its inputs have changed or its result is incomplete. {_REMEDY}")
+def _kept(records: list[dict[str, Any]], reason: str, is_whole: bool, changed: set[str]) -> Outcome:
+    if not is_whole:
+        raise InputError(f"{reason}, but the leaf's result is incomplete or damaged. {_REMEDY}")
+    if roles := ", ".join(sorted(changed)).replace("_", " "):
+        raise InputError(f"{reason}, but its inputs have changed ({roles}). {_REMEDY}")
     return Outcome(records, reused=True, note=f"{reason}, {_KEPT}")
 
 

@@ -120,6 +120,8 @@ def batch(
     def done(job: Job, outcome: Outcome) -> None:
         if outcome.records and not outcome.note:
             state.options[job.stems[0]] = [options_id(job)]
+            for verso in job.stems[1:]:  # An earlier batch may have restored it alone.
+                state.options.pop(verso, None)
         for message in outcome.messages:
             warn(f"{job.stems[0]}: {message}")
         if outcome.replaced_release:

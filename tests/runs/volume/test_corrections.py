@@ -1,6 +1,7 @@
 """A batch keeps what a user has done to a leaf, and applies the masks that were saved for it."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import hsbleed
 from hsbleed import InputWarning, Label
 from hsbleed.core.labels import UNMARKED
 from hsbleed.io.masks import write_protect
+from hsbleed.pipeline.job import GUIDES
 
 PAGE = np.random.default_rng(0).integers(0, 255, (20, 30, 1), "u1")
 TOP = np.arange(20)[:, None].repeat(30, axis=1) < 8
@@ -84,6 +86,85 @@ def test_markup_is_applied_with_the_teaching_that_it_was_saved_with(small_leaf):
     assert (hsbleed.open_result("out").labels.values[40:43, 20:60] == Label.BLEED).all()
     with pytest.warns(InputWarning, match="a was corrected"):
         assert batch(method="otsu")["reused"]
+
+
+def masks_of(stem):
+    inputs = json.loads(Path(f"out/{stem}.json").read_text())["inputs"]
+    return {role: Path(entry["path"]).name for role, entry in inputs.items() if role in GUIDES}
+
+
+@pytest.fixture
+def leaf():
+    for name, values in ("1r", PAGE), ("1v", PAGE[::-1]):
+        hsbleed.save_cube(values, f"leaf/{name}.png")
+    write_protect("mask.png", TOP)
+
+
+@pytest.mark.parametrize(
+    ("side", "other", "role"),
+    [("1r", None, "protect"), ("1v", None, "verso_protect"), ("1v", "leaf/1r.png", "verso_protect")],
+)
+def test_a_side_that_was_corrected_alone_or_swapped_is_kept_and_keeps_its_mask(leaf, side, other, role):
+    batch("leaf")
+    result = hsbleed.restore(f"leaf/{side}.png", verso=other, method="sauvola", protect="mask.png")
+    result.save("out", overwrite=True)
+    with pytest.warns(InputWarning, match=f"{'1r' if other else side} was corrected .* stays so"):
+        assert batch("leaf")["reused"]
+    page = hsbleed.report("out", "report.html").read_text("utf-8")
+    assert sorted(re.findall(r"<h2>(1.) <small>", page)) == ["1r", "1v"]
+    assert "Not restored" not in page
+    assert hsbleed.open_result("out/1r.json").verso is None
+    batch("leaf", overwrite=True)
+    assert masks_of("1r") == masks_of("1v") == {role: "mask.png"}
+    assert batch("leaf")["reused"]
+
+
+def test_masks_follow_their_image_when_the_pairing_or_the_names_change(leaf):
+    batch("leaf", pair="none")
+    hsbleed.restore("leaf/1v.png", method="sauvola", protect="mask.png").save("out", overwrite=True)
+    batch("leaf")
+    assert masks_of("1v") == {"verso_protect": "mask.png"}
+    for name, values in ("1v", PAGE), ("1r", PAGE[::-1]):
+        hsbleed.save_cube(values, f"leaf/{name}.png")
+    batch("leaf")
+    assert masks_of("1r") == {"protect": "mask.png"}
+    batch("leaf", pair="none")
+    assert (masks_of("1r"), masks_of("1v")) == ({"protect": "mask.png"}, {})
+
+
+def test_a_changed_mask_does_not_undo_the_correction_of_the_other_side(leaf, contents):
+    batch("leaf")
+    hsbleed.restore("leaf/1v.png", method="otsu").save("out", overwrite=True)
+    write_protect("out/1r.protect.png", TOP)
+    before = contents("out")["1v.json"]
+    with pytest.warns(InputWarning, match="1v was corrected .* changed masks"):
+        batch("leaf")
+    assert contents("out")["1v.json"] == before
+
+
+@pytest.mark.filterwarnings("ignore::hsbleed.InputWarning")
+def test_each_side_keeps_its_markup_and_teaches_only_if_both_did(small_leaf):
+    markup = np.full((100, 120), UNMARKED, "u1")
+    markup[40:43, 20:60] = Label.BLEED
+    for side, name in zip(small_leaf, ("1r", "1v"), strict=True):
+        hsbleed.save_cube(side.cube[:100, :120], f"leaf/{name}.png")
+    for name, teach in ("1v", True), ("1r", False):
+        hsbleed.restore(f"leaf/{name}.png", markup=markup, teach=teach).save("out", overwrite=True)
+    assert "neither teaches" in batch("leaf", method="auto")["message"]
+    assert masks_of("1v") == {"markup": "1r.markup.png", "verso_markup": "1v.markup.png"}
+    assert json.loads(Path("out/1v.json").read_text())["parameters"]["teach"] is False
+
+
+def test_a_failed_leaf_with_a_result_is_reported_once():
+    correct(protect=TOP)
+    Path("out/a.text.png").unlink()
+    Path("out/a.protect.png").rename("a.protect.png")
+    with pytest.warns(InputWarning, match="was corrected .* result is incomplete"):
+        batch()
+    Path("a.protect.png").rename("out/a.protect.png")
+    page = hsbleed.report("out", "report.html").read_text("utf-8")
+    assert "not from the last batch" in page
+    assert "Not restored" not in page
 
 
 def test_retouched_pixels_stay(contents):
