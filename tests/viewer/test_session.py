@@ -44,7 +44,7 @@ def test_corrections_show_without_the_network_and_as_a_run_gives_them(cube_file,
     first = seen(pictures, "restored")
     paint[:40], paint[80:84, 100:140] = PROTECT, REMOVE
     with monkeypatch.context() as patch:
-        patch.delattr("hsbleed.segmentation.auto.auto.predict")
+        patch.delattr("hsbleed.segmentation.auto.auto.predict_side")
         assert session.correct(0.1, paint)
         draft, far = seen(pictures, "restored"), seen(pictures, "restored", 1)
         session.settle()

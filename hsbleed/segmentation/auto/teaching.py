@@ -32,8 +32,8 @@ KEEP, REMOVE = 1, 2
 # The features begin with this many that do not depend on colour.
 GRAY_FEATURES = 3
 REFITS = 3
-# The inverse of the penalty on the weights, for the mean loss. A few strokes show little of an ink's variety.
-FREEDOM = 30
+# All examples together count as this many, because a few strokes show little of an ink's variety.
+TOTAL_WEIGHT = 30
 TILE, MARGIN = 512, 32
 
 
@@ -122,8 +122,9 @@ def _fitted(samples: np.ndarray, kinds: np.ndarray) -> Any:
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
 
-    regression = LogisticRegression(C=FREEDOM / len(kinds), class_weight="balanced")
-    return make_pipeline(StandardScaler(), regression).fit(samples.astype("f8"), kinds)
+    weights = TOTAL_WEIGHT / 2 / np.bincount(kinds)[kinds]
+    model = make_pipeline(StandardScaler(), LogisticRegression())
+    return model.fit(samples.astype("f8"), kinds, logisticregression__sample_weight=weights)
 
 
 def _differ_in_colour(spectra: np.ndarray, kinds: np.ndarray) -> bool:
