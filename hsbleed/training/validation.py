@@ -21,7 +21,8 @@ Scores = dict[str, dict[str, float]]  # for each group of pages, each figure in 
 
 # Each figure's weight in the cost by which thresholds are chosen. Harm counts far more than what is left.
 COSTS = {"bleed_through_left": 1, "ink_lost": 12, "content_lost": 3, "text_error": 1}
-# Each per cent of ink that is lost beyond what the first model lost costs this much more.
+# On real pages, each per cent of ink that is lost beyond what the first model lost costs this much more.
+# On simulated pages, one extreme page would then decide all thresholds.
 EXCESS_COST = 100
 # The real sides are cut to about this many pixels in all.
 REAL_PIXELS = 12_000_000
@@ -107,11 +108,9 @@ class Validation:
         """Return the thresholds of least cost, one at a time. Losing more ink than `before` is costly."""
 
         def cost(thresholds: Thresholds) -> float:
-            return sum(
-                sum(COSTS[figure] * value for figure, value in figures.items())
-                + EXCESS_COST * max(0, figures["ink_lost"] - before[name]["ink_lost"])
-                for name, figures in self.scores(thresholds).items()
-            )
+            scores = self.scores(thresholds)
+            total = sum(COSTS[name] * value for group in scores.values() for name, value in group.items())
+            return total + EXCESS_COST * max(0, scores["real"]["ink_lost"] - before["real"]["ink_lost"])
 
         best = self.model.thresholds
         least = cost(best)
