@@ -22,6 +22,9 @@ from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
 
+# Backwards strokes with wider edges are bleed-through on a blank side, and not a mirrored scan.
+SOFT_EDGE_PX = 3.3
+
 
 class Readout(NamedTuple):
     """The network's input for a window, the `components` of its colour, and the ``(ink, y, x)`` `inks`."""
@@ -43,6 +46,9 @@ class NetworkInput:
 
     @property
     def pose(self) -> Pose:
+        """How the network reads the side. Sharp writing must read forwards, or it could be removed."""
+        if self.inks.seems_mirrored and (main := main_ink(self.inks.evidence)).edge_width < SOFT_EDGE_PX:
+            return Pose(main.turns, not self.inks.pose.mirrored)
         return self.inks.pose
 
     @property

@@ -64,13 +64,13 @@ def test_a_side_that_lies_sideways_is_restored_as_well_as_an_upright_one(turns):
     assert errors[0] < 1.2 * errors[1]
 
 
-def test_a_mirrored_scan_is_read_as_the_page_is_once_it_is_said_to_be_one():
+def test_a_mirrored_scan_is_restored_like_the_page_with_a_warning_unless_it_is_declared():
     image = simulate_page(SHAPE, 6, dpi=250, severity=0.6, gray=True).cube.values
     right = hsbleed.segment(image).values[:, ::-1]
     told = hsbleed.restore(image[:, ::-1], mirror_image=True)
     with pytest.warns(hsbleed.InputWarning, match="reads backwards.*mirror_image"):
         untold = hsbleed.restore(image[:, ::-1])
-    assert (told.labels.values != right).mean() < 0.5 * (untold.labels.values != right).mean()
+    assert all((each.labels.values != right).mean() < 0.02 for each in (told, untold))
     assert told.record["parameters"]["mirror_image"] is told.record["findings"]["read_mirrored"] is True
 
 
