@@ -134,7 +134,7 @@ def decide(
     amount = Densities(view.to_page(working.steps))
     labels = by_squares(partial(doubt.labels_of, cutoffs=cutoffs), amount, text, margin=0, dtype="u1")
     cover_displaced_bands(page, labels, amount, doubt.LEAST_AMOUNT)
-    confidence = review.confidence_of(text)
+    confidence = review.confidence_of(text, cutoffs.text)
     taught = False
     if markup is not None:
         corrected = amount[...]

@@ -32,14 +32,14 @@ LEAST_WRITING = 0.15
 LEAST_CONTRAST, FEWEST_MARKS = 4.5, 1e-4
 
 
-def calibrated(text: np.ndarray) -> np.ndarray:
+def calibrated(text: np.ndarray, threshold: float = LIKELY_TEXT) -> np.ndarray:
     """Return how often a pixel is writing on real pages, given the network's probability of that."""
-    return shifted(0.5, (logit(text) - logit(LIKELY_TEXT)) / TEMPERATURE)
+    return shifted(0.5, (logit(text) - logit(threshold)) / TEMPERATURE)
 
 
-def confidence_of(text: Probabilities) -> np.ndarray:
+def confidence_of(text: Probabilities, threshold: float) -> np.ndarray:
     """Return from 0, where both answers are equally likely, to 255, where one is certain."""
-    return text.transformed(lambda each: np.rint(255 * np.abs(2 * calibrated(each) - 1)), "u1")
+    return text.transformed(lambda each: np.rint(255 * np.abs(2 * calibrated(each, threshold) - 1)), "u1")
 
 
 def account_of(

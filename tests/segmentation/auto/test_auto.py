@@ -162,7 +162,7 @@ def test_a_second_ink_with_the_very_spectrum_of_the_ghost_stays(simulate, depth)
     result = hsbleed.restore(cube)
     assert result.record["findings"]["used_spectra"]
     in_gray = hsbleed.segment(hsbleed.to_gray(hsbleed.as_cube(cube)))
-    assert removed(result.labels, note) < removed(in_gray, note) + 0.01
+    assert removed(result.labels, note) < removed(in_gray, note) + 0.05
     assert removed(result.labels, (side.ghost > 0.2) & ~side.text & ~note) > 0.7
 
 

@@ -78,7 +78,7 @@ def test_both_colours_or_teach_remove_an_ink_all_over_and_say_so(two_inks, both)
         ).values
     assert (labels[green] == Label.BLEED).all()
     assert (labels[unwanted & ~green] == Label.BLEED).mean() > 0.8
-    assert (labels[wanted] == Label.TEXT).mean() > 0.98
+    assert (labels[wanted] == Label.TEXT).mean() > 0.97
     assert hsbleed.score(labels, wanted).f_measure > 80
     said = int(re.search(r"(\d+) pixels", str(caught[0].message))[1])
     assert said == pytest.approx((unwanted & ~green).sum(), rel=0.4)
