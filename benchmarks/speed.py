@@ -169,11 +169,7 @@ def start(folder, data):
     figures = {"help_s": min(timed(HSBLEED, "--help")[0] for _ in range(5))}
     compose.write_envi(folder / "small.hdr", 200, 300, data)
     with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "kernels")):
-        for name, method in (
-            ("auto", "auto"),
-            ("first", "spectral-threshold"),
-            ("later", "spectral-threshold"),
-        ):
+        for name, method in ("auto", "auto"), ("first", "single-mrf"), ("later", "single-mrf"):
             figures[name], _ = restore(folder, folder / "small.hdr", "--method", method)
     return figures
 
@@ -216,7 +212,7 @@ ROWS = [
     ("start", "The first run of `auto` on a small cube, which compiles nothing", "{auto:.1f} s", ""),
     (
         "start",
-        "The first run with `telea`, for which Numba compiles, and later ones",
+        "The first run of `single-mrf`, for which Numba compiles, and later ones",
         "{first:.1f} and {later:.1f} s",
         "",
     ),

@@ -39,7 +39,7 @@ class _Refusal(click.ClickException):
 class _Commands(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
         if not args and "args" not in options and is_own_process():
-            prepare_process()
+            prepare_process(needs_dask=bool({"batch", "view"} & set(sys.argv)))
         # A name outside the console's code page is spelt out, and must not end the command.
         for stream in sys.stdout, sys.stderr:
             if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):

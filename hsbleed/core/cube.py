@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from hsbleed.core.quantiles import quantile
 from hsbleed.core.tiles import lazy_values, read_block
 
 DIMS = ("y", "x", "band")
@@ -61,7 +60,7 @@ def outlier_limit(sample: np.ndarray) -> float:
     """For a ``(..., band)`` sample, the magnitude above which a value is a hot pixel or a failed division."""
     magnitudes = np.abs(sample.astype("f4", copy=False)).reshape(-1, sample.shape[-1])
     magnitudes[~np.isfinite(magnitudes)] = 0
-    return OUTLIER_FACTOR * float(quantile(magnitudes.T, 0.99).max()) or np.inf
+    return OUTLIER_FACTOR * float(np.quantile(magnitudes.T, 0.99, axis=-1).max()) or np.inf
 
 
 def sample_rows(cube: xr.DataArray, pixels: int) -> np.ndarray:
@@ -124,7 +123,7 @@ def _implied_scale(stated: Scaling) -> float:
     values = values[np.isfinite(values)]
     # On a negative the bright part is the ink, of which there is little.
     share = 0.999 if cube.attrs.get("negative") else PAPER_QUANTILE
-    paper = float(quantile(values, share)) if values.size else 0
+    paper = float(np.quantile(values, share, axis=-1)) if values.size else 0
     if counts and cube.dtype == np.uint16 and paper > DARKEST_FULL_RANGE_PAPER * 65535:
         return 65535
     if paper <= 0 or (not counts and PLAUSIBLE_PAPER[0] <= paper <= PLAUSIBLE_PAPER[1]):

@@ -7,7 +7,6 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.filters import blur
 from hsbleed.inks.mixture import MIN_SAMPLES, Mixture, find_inks
 from hsbleed.page.density import mixed_planes
@@ -151,4 +150,4 @@ def _without_surface(density: np.ndarray, surface: np.ndarray) -> np.ndarray:
     light = np.exp(-density)
     light *= (1 + FLARE) / (1 - surface)
     light -= (FLARE + surface) / (1 - surface)
-    return -log(light.clip(0.01, None, out=light))
+    return -np.log(light.clip(0.01, None, out=light))

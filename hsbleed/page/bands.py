@@ -18,10 +18,8 @@ from hsbleed.core.cube import (
     scaling_of,
     wavelengths_of,
 )
-from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, bounding_box, for_each, lazy_values, read_block, strips, with_margin
-from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.displacement import Displacement
 from hsbleed.page.paper import FLARE, MIN_GRAIN
 from hsbleed.spectra.mixing import mixed
@@ -129,7 +127,7 @@ def absorbance(grouped: np.ndarray) -> np.ndarray:
     """Return the optical density relative to a paper level of 1."""
     values = grouped.clip(0, 4)
     values += np.float32(FLARE)
-    return np.negative(log(values), out=values)
+    return np.negative(np.log(values), out=values)
 
 
 def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = SAMPLE_VALUES) -> Bands:
@@ -143,11 +141,11 @@ def bands_of(cube: xr.DataArray, among: np.ndarray | None = None, values: int = 
     known = np.isfinite(sample)
     for band in np.flatnonzero(~known.all(axis=1)):
         sample[band, ~known[band]] = np.median(sample[band, known[band]]) if known[band].any() else 0
-    level = quantile(sample, PAPER_QUANTILE)
+    level = np.quantile(sample, PAPER_QUANTILE, axis=-1)
     lit = level > 0
     level = np.where(lit, level, 1)
     sample /= level[:, None]
-    noise = quantile(np.abs(np.diff(sample.clip(-1, 4), prepend=sample[:, :1])), 0.6)
+    noise = np.quantile(np.abs(np.diff(sample.clip(-1, 4), prepend=sample[:, :1])), 0.6, axis=-1)
     faults = _faults(sample, known, noise, good_bands(cube), lit)
 
     members = _least_faulty(faults)

@@ -8,7 +8,6 @@ import numpy as np
 
 from hsbleed.core.densities import Densities
 from hsbleed.core.tiles import Window
-from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.resampling import downsample_to, upsample
 from hsbleed.page.bands import absorbance
 from hsbleed.page.paper import density, paper_level
@@ -30,7 +29,7 @@ class Density(NamedTuple):
     @classmethod
     def against(cls, gray: np.ndarray, paper: np.ndarray, page_level: float) -> "Density":
         """The shade is relative to `page_level`. It shows stains, shadows, paint and solid ghosts."""
-        return cls(density(gray, paper), log(np.float32(page_level) / paper))
+        return cls(density(gray, paper), np.log(np.float32(page_level) / paper))
 
 
 class DensityMaps(NamedTuple):

@@ -3,9 +3,7 @@
 import cv2
 import numpy as np
 
-from hsbleed.core.quantiles import quantile
 from hsbleed.core.tiles import runs, squares
-from hsbleed.imaging.arithmetic import log
 from hsbleed.imaging.histogram import subsample
 from hsbleed.imaging.interpolation import spread
 from hsbleed.imaging.resampling import downsample, upsample, upsample_part
@@ -36,7 +34,7 @@ def coarse_paper_level(gray: np.ndarray, stroke: float) -> np.ndarray:
     closed = cv2.morphologyEx(small, cv2.MORPH_CLOSE, np.ones((window, window), "u1"))
     # A closing follows the brightest grain, so scale it down to the paper's median.
     closed = np.maximum(cv2.blur(closed, (5, 5)), max(1e-3 * float(closed.max()), 1e-12))
-    ratio = float(quantile((small[::2, ::2] / closed[::2, ::2]).ravel(), 0.65))
+    ratio = float(np.quantile((small[::2, ::2] / closed[::2, ::2]).ravel(), 0.65, axis=-1))
     return closed * max(ratio, 0.5)
 
 
@@ -44,7 +42,7 @@ def density(gray: np.ndarray, paper: np.ndarray) -> np.ndarray:
     """Return optical density (natural logarithm) above the paper. Densities of overlapping inks add up."""
     ratio = np.clip(gray / paper, 0, 2, dtype="f4")
     ratio += FLARE
-    return log(np.divide(1 + FLARE, ratio, out=ratio))
+    return np.log(np.divide(1 + FLARE, ratio, out=ratio))
 
 
 def without_flare(above: np.ndarray) -> np.ndarray:
@@ -52,7 +50,7 @@ def without_flare(above: np.ndarray) -> np.ndarray:
     ratio = np.exp(-above)
     ratio *= 1 + FLARE
     ratio -= FLARE
-    return -log(ratio.clip(FLARE, np.inf, out=ratio))
+    return -np.log(ratio.clip(FLARE, np.inf, out=ratio))
 
 
 def level_and_grain(tones: np.ndarray) -> tuple[float, float]:

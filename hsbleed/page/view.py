@@ -7,7 +7,6 @@ import numpy as np
 
 from hsbleed.core.cube import PAPER_REFLECTANCE
 from hsbleed.core.densities import GAP
-from hsbleed.core.quantiles import quantile
 from hsbleed.core.room import new_plane
 from hsbleed.core.side import Warp
 from hsbleed.core.tiles import Window, in_squares, runs
@@ -124,7 +123,7 @@ class WorkingView:
 
 def _density(gray: np.ndarray, usable: np.ndarray, stroke: float) -> DensityMaps:
     tones = gray[::3, ::3][usable[::3, ::3]]
-    level = max(float(quantile(tones if tones.size else gray.ravel(), PAPER_QUANTILE)), 1e-6)
+    level = max(float(np.quantile(tones if tones.size else gray.ravel(), PAPER_QUANTILE, axis=-1)), 1e-6)
     paper = coarse_paper_level(gray, stroke)
     maps = DensityMaps.zeros(gray.shape)
 

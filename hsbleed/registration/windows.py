@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hsbleed.core.tiles import in_parallel
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.registration.evidence import counterpart
 
 # In pixels of the level. A window and its reach on both sides make a size that transforms quickly.
@@ -127,7 +126,7 @@ def _match(windows: np.ndarray, frames: np.ndarray) -> np.ndarray:
     shifts = np.c_[x, y] - REACH + _peak_offset(around)
     # A match is placed on the strokes that caused it, which may lie in a corner of the window.
     opposite = sliding_window_view(frames, (WINDOW, WINDOW), axis=(2, 3))[each, :, y, x]
-    share = positive(np.einsum("ncij,ncij->nij", windows, opposite)) + 1e-12
+    share = np.einsum("ncij,ncij->nij", windows, opposite).clip(0) + 1e-12
     places = np.c_[share.sum(axis=1) @ np.arange(WINDOW), share.sum(axis=2) @ np.arange(WINDOW)]
     return np.c_[places / share.sum(axis=(1, 2))[:, None], shifts, good * peak / noise]
 

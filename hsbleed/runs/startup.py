@@ -1,8 +1,6 @@
 """Settings for processes that are hsbleed's own, and never for a user's script."""
 
-import atexit
 import ctypes
-import gc
 import os
 import signal
 import sys
@@ -10,11 +8,11 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-# The default of 700 has the collector sweep hundreds of times while the libraries load.
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
+LAST_XARRAY_THAT_LOADS_DASK = (2026, 9)
 # Seconds that a worker is given to remove its drafts, when the run is interrupted.
 GRACE = 5
 # For glibc's `mallopt`: one heap for all threads (M_ARENA_MAX), which holds large arrays too (M_MMAP_MAX)
@@ -29,17 +27,18 @@ def is_own_process() -> bool:
     return is_ours and not sys.flags.inspect and not {"IPython", "xarray"} & set(sys.modules)
 
 
-def prepare_process() -> None:
-    """Start and end sooner, and remove drafts when asked to end. Call before NumPy is imported."""
+def prepare_process(*, needs_dask: bool = False) -> None:
+    """Run faster, and remove drafts when asked to end. Call before NumPy is imported."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Our own threads fill the cores with small products, beside which those of BLAS only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for waiter in "WORKER", "MAIN":  # So do those of OpenCV, while they wait for the next filter.
-        os.environ.setdefault(f"OPENCV_THREAD_POOL_ACTIVE_WAIT_{waiter}", "0")
     os.environ["PYTHONSAFEPATH"] = "1"  # The helpers of loky would import from the current folder.
     _reuse_memory()
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # Spares the last sweeps, through objects that are about to go anyway.
+    # Older versions of xarray import dask.array and much of SciPy, only to test the type of an array.
+    # Newer ones do not, and fail if Dask is hidden.
+    if not needs_dask and tuple(map(int, version("xarray").split(".")[:2])) <= LAST_XARRAY_THAT_LOADS_DASK:
+        modules: dict[str, Any] = sys.modules
+        modules.setdefault("dask", None)
 
 
 def prepare_worker(lifeline: Any) -> None:
@@ -52,7 +51,7 @@ def prepare_worker(lifeline: Any) -> None:
 
 
 def _reuse_memory() -> None:
-    """Memory that is fresh from the system costs more than most filters do, and far more in the cloud."""
+    """Let all threads reuse freed memory, which lowers the peak by a quarter on a large leaf."""
     # A virtual machine hands its free huge pages back to the host, and waits to get them again.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

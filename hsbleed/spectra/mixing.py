@@ -1,5 +1,7 @@
 """Weighted sums of a cube's bands, made strip by strip."""
 
+from itertools import groupby
+
 import cv2
 import numpy as np
 import xarray as xr
@@ -47,10 +49,7 @@ def _add_up(block: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
         return
     spans = [slice(at[0], at[-1] + 1) if at.size else slice(0, 1) for at in map(np.flatnonzero, factors)]
     if block.shape[2] > FEW_BANDS and sum(span.stop - span.start for span in spans) <= SPARSE * factors.size:
-        for rows in runs(slice(0, len(block)), GROUPED_VALUES // block[0].size):
-            lines = block[rows].swapaxes(1, 2).astype("f4", order="C")
-            sums = [row[span] @ lines[:, span] for row, span in zip(factors, spans, strict=True)]
-            out[rows] = np.moveaxis(np.array(sums), 0, 2)
+        _add_up_groups(block, factors, spans, out)
         return
     # One layout and one size of product, so that rounding depends on neither interleave nor strip.
     if block.shape[2] > FEW_BANDS:
@@ -64,6 +63,33 @@ def _add_up(block: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
     for rows in runs(slice(0, len(block)), step):
         lines = np.ascontiguousarray(block[rows], "f4")
         out[rows] = cv2.transform(lines, factors).reshape(out[rows].shape)
+
+
+def _add_up_groups(block: np.ndarray, factors: np.ndarray, spans: list[slice], out: np.ndarray) -> None:
+    """For sums that each draw on a short span of the bands."""
+    height, width, bands = block.shape
+    step = min(height, max(1, GROUPED_VALUES // (width * bands)))
+    lines, sums = (np.empty((step, count, width), "f4") for count in (bands, len(factors)))
+    # Spans of one length that adjoin are summed in one product, which saves most of the calls.
+    products = []
+    for (length, _), alike in groupby(range(len(spans)), lambda index: _pattern(spans[index], index)):
+        indices = list(alike)
+        first, last = indices[0], indices[-1]
+        weights = np.array([factors[index, None, spans[index]] for index in indices])
+        parts = lines[:, spans[first].start : spans[last].stop].reshape(step, -1, length, width)
+        products.append((weights, parts, sums[:, first : last + 1, None]))
+    for rows in runs(slice(0, height), step):
+        count = rows.stop - rows.start
+        lines[:count] = block[rows].swapaxes(1, 2)
+        for weights, parts, totals in products:
+            np.matmul(weights, parts[:count], out=totals[:count])
+        out[rows] = sums[:count].swapaxes(1, 2)
+
+
+def _pattern(span: slice, index: int) -> tuple[int, int]:
+    """The length of the span with this `index`, and where the first would start if all were as long."""
+    length = span.stop - span.start
+    return length, span.start - index * length
 
 
 def _from_known_bands(stored: np.ndarray, weights: np.ndarray, scaling: Scaling) -> np.ndarray:

@@ -32,13 +32,13 @@ def test_a_name_outside_the_consoles_code_page_is_spelt_out(tmp_path):
     )
 
 
-def test_a_session_that_runs_the_command_keeps_its_signals():
+def test_a_session_that_runs_the_command_keeps_dask_and_its_signals():
     script = """
-import contextlib, runpy, signal, sys
+import contextlib, importlib.util, runpy, signal, sys
 sys.argv = ["hsbleed", "--version"]
 with contextlib.suppress(SystemExit):
     runpy.run_module("hsbleed", run_name="__main__", alter_sys=True)
-assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+assert importlib.util.find_spec("dask") and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 """
     assert hsbleed.__version__.encode() in python("-c", script)
 

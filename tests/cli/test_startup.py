@@ -22,7 +22,7 @@ def test_help_imports_nothing_heavy():
 def test_restore_imports_no_more_than_its_method_needs(tmp_path):
     hsbleed.save_cube(np.eye(9, dtype="u1"), tmp_path / "page.png")
     loaded = loaded_by("restore", tmp_path / "page.png", "--method", "sauvola", "--window", 3, "-o", tmp_path)
-    assert loaded & {"xarray", "sklearn", "matplotlib", "maxflow"} == {"xarray"}
+    assert loaded & {"xarray", "dask.base", "sklearn", "matplotlib", "maxflow"} == {"xarray"}
 
 
 def test_the_default_does_not_wait_for_numba(tmp_path):

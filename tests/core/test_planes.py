@@ -8,16 +8,7 @@ from hypothesis import strategies as st
 import hsbleed
 from hsbleed.core import room
 from hsbleed.core.densities import GAP, STEP, Densities
-from hsbleed.core.quantiles import quantile
 from hsbleed.simulation import simulate_leaf
-
-
-@given(seed=st.integers(0, 1000), count=st.integers(1, 50), share=st.floats(0, 1))
-def test_a_quantile_is_numpys_and_leaves_its_values_alone(seed, count, share):
-    values = np.random.default_rng(seed).normal(size=(3, count)).astype("f4")
-    before = values.copy()
-    assert quantile(values, share) == pytest.approx(np.quantile(values, share, axis=1), abs=1e-5)
-    assert np.array_equal(values, before)
 
 
 @given(st.lists(st.floats(-7.5, 7.5, width=32), min_size=1))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsbleed.imaging.arithmetic import log, positive
 from hsbleed.imaging.filters import blur
 from hsbleed.inks.survey import Survey
 from hsbleed.page.paper import FLARE
@@ -39,7 +38,7 @@ def following_inks(
     if kept.any():
         own, (low, high) = blur(amounts[kept].sum(axis=0), 1), PROTECTED_SHARES
         weight = ((own / total - low) / (high - low)).clip(0, 1) * (own / faintest - 1).clip(0, 1)
-        found = replace(found, amount=found.amount - weight * positive(found.amount - positive(above - own)))
+        found = replace(found, amount=found.amount - weight * (found.amount - (above - own).clip(0)).clip(0))
     return found
 
 
@@ -52,8 +51,8 @@ def amount_at_crossings(inks: Survey, above: np.ndarray, amounts: np.ndarray) ->
     for ink in np.flatnonzero(~inks.is_bleed_through):
         bleed -= LEAK / min(mixture.distance(int(ink), int(other)) for other in theirs) * amounts[ink]
     weight = 1 / (1 + own * amounts.sum(axis=0) / (CROSSING_DEPTH * inks.endmembers.unit) ** 2)
-    bleed = positive(blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE))
+    bleed = (blur(bleed * weight, CROSSING_SCALE) / blur(weight, CROSSING_SCALE)).clip(0)
     # The light that the surface reflects has not passed through the bleed-through.
     light = (np.exp(-above) * (1 + FLARE) - FLARE).clip(0.01)
-    inside = positive(1 - float(inks.endmembers.surface @ inks.endmembers.gray) / light)
-    return log(1 + inside * (np.exp(bleed) - 1))
+    inside = (1 - float(inks.endmembers.surface @ inks.endmembers.gray) / light).clip(0)
+    return np.log(1 + inside * (np.exp(bleed) - 1))

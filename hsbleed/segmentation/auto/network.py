@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.page.pose import Pose
 from hsbleed.segmentation.auto.channels import CHANNELS, STRIDE, Tile, bases_of, channels_of
 from hsbleed.segmentation.auto.model import Model
@@ -48,4 +47,4 @@ def predict(model: Model, tile: Tile, pose: Pose) -> Prediction:
         part *= base
         amount += part
     amount /= WEIGHT_STEPS
-    return Prediction(text, ghost, safe, positive(amount))
+    return Prediction(text, ghost, safe, amount.clip(0))

@@ -5,7 +5,6 @@ import numpy as np
 from hsbleed.core.densities import GAP, Densities
 from hsbleed.core.room import new_plane
 from hsbleed.core.tiles import Window, for_each, with_margin
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.resampling import downsample, downsample_to
 from hsbleed.page.density import Density, DensityMaps
 from hsbleed.segmentation.auto import by_ink, network
@@ -65,7 +64,7 @@ def predict_side(model: Model, inputs: NetworkInput) -> PredictionMaps:
 
 
 def _is_blank(side: Density) -> bool:
-    return side.above.max() < BLANK[0] and downsample(side.above + positive(side.shade), 4).max() < BLANK[1]
+    return side.above.max() < BLANK[0] and downsample(side.above + side.shade.clip(0), 4).max() < BLANK[1]
 
 
 def _spans(size: int) -> list[slice]:

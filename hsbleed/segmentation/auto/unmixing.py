@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsbleed.core.layer import mean_density
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.page.density import mixed_planes
 from hsbleed.segmentation.auto.channels import Colour
@@ -151,11 +150,11 @@ class Unmixing:
 
         Also returns, for each of the `pens`, its share of that amount around each pixel.
         """
-        lifted = mean_density(np.minimum(amount, positive(above)), self.variance)
+        lifted = mean_density(np.minimum(amount, above.clip(0)), self.variance)
         left, shares = [components[0] - self.contrast * lifted, *components[1:]], []
         for pen in self.pens:
             change = (pen - self.ghost) @ self.weights
-            weight = lifted * (lifted / (positive(above) + 0.01)).clip(0, 1) ** 2
+            weight = lifted * (lifted / (above.clip(0) + 0.01)).clip(0, 1) ** 2
             along = sum(
                 plane * each for plane, each in zip(left, change / (change @ change + 1e-6), strict=True)
             )
@@ -172,14 +171,12 @@ class Unmixing:
         smooth, depth = np.array([blur(plane, 1, 2) for plane in components]), blur(above, 1, 2)
         powers, ghost = (self.directions**2).mean(axis=1), components[0] / np.float32(self.contrast)
         # Bleed-through is neither negative nor darker than the pixel: the rest of the colour is foreign.
-        rest = smooth[0] - positive(np.minimum(smooth[0], self.contrast * depth)), *smooth[1:]
+        rest = smooth[0] - np.minimum(smooth[0], self.contrast * depth).clip(0), *smooth[1:]
         foreign = sum(power * plane**2 for power, plane in zip(powers, rest, strict=True))
         for hue in (pen @ self.weights for pen in self.pens):
-            amount = positive(
-                np.minimum(
-                    np.tensordot(hue * powers / (hue**2 @ powers + 1e-9), smooth, 1), MAX_PEN_SHARE * depth
-                )
-            )
+            amount = np.minimum(
+                np.tensordot(hue * powers / (hue**2 @ powers + 1e-9), smooth, 1), MAX_PEN_SHARE * depth
+            ).clip(0)
             misfit = np.tensordot(powers, (smooth - hue[:, None, None] * amount) ** 2, 1)
             ghost, foreign = np.where(misfit < foreign, amount, ghost), np.minimum(misfit, foreign)
         return Colour(np.float32(self.weight) * ghost, self.weight, np.sqrt(foreign), tint)

@@ -5,7 +5,6 @@ import numpy as np
 
 from hsbleed.core.densities import Densities
 from hsbleed.core.tiles import Window, in_squares
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.page.paper import without_flare
 from hsbleed.page.patches import paper_weight
@@ -35,7 +34,7 @@ def amount_of(
         amount = safe_share(found.amount, found.safe, cutoffs)
         amount = settled_on_paper(amount, above + shade, found.text)
         amount = with_haze(sparing_lines(amount, above, found.text), haze)
-        behind = verso.above + positive(verso.shade) if verso else np.full_like(shade, np.nan)
+        behind = verso.above + verso.shade.clip(0) if verso else np.full_like(shade, np.nan)
         amount = limited_to_source(without_grain(amount, grain), behind, shade, view.stroke)
         amount = where_likely(amount, found.ghost, cutoffs)
         if prediction.crossings:
@@ -60,7 +59,7 @@ def limited_to_source(amount: np.ndarray, behind: np.ndarray, shade: np.ndarray,
         # Bleed-through is wider than its source, and the registration may be a little wrong.
         near = cv2.dilate(source, np.ones((2 * round(stroke / 2) + 3,) * 2, "u1"))
         spread = cv2.blur(source, (2 * round(2 * stroke) + 1,) * 2)
-        most = DARKER_THAN_SOURCE * positive(np.maximum(near, spread))
+        most = DARKER_THAN_SOURCE * np.maximum(near, spread).clip(0)
     if unseen.any():
         most = np.where(unseen, np.maximum(paper_weight(shade) * amount, UNDER_PAINT), most)
     return np.minimum(amount, most)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.resampling import downsample, upsample
 from hsbleed.segmentation.auto.prediction import Prediction
@@ -32,13 +31,13 @@ def limited_to_colour(
     along_lines = np.sqrt(sum(each**2 for each in ruled(colours)))
     foreign = np.maximum(foreign - noise - STRAY_COLOUR * found.amount, along_lines)
     # The network may have kept part of that mark already.
-    left = positive(blur(above - found.amount, 1, 2))
+    left = blur(above - found.amount, 1, 2).clip(0)
     # Where the same mark runs on clear of the ghost, it shows how much density goes with its colour.
     clear = foreign / (1 + (found.amount / CLEAR) ** 2) ** 2
     shown, seen = (blur(downsample(clear * plane, 4), MARK_REACH / 4) for plane in (left, foreign))
     ratio = ((shown + DENSITY_OF_COLOUR * DOUBT) / (seen + DOUBT)).clip(0, DENSITY_OF_COLOUR)
     mark = upsample(ratio, above.shape) * foreign
-    return replace(found, amount=positive(found.amount - positive(mark - left)))
+    return replace(found, amount=(found.amount - (mark - left).clip(0)).clip(0))
 
 
 def drift_on_paper(
@@ -51,7 +50,7 @@ def drift_on_paper(
     left, shares = unmixing.left_by(components, amount, above)
     left = [plane - line for plane, line in zip(left, ruled(left), strict=True)]
     power = amount**2
-    weight = amount * power / (power + (3 * positive(blur(above - amount, 1))) ** 2 + 1e-4)
+    weight = amount * power / (power + (3 * blur(above - amount, 1).clip(0)) ** 2 + 1e-4)
     # A regression on the amount around each pixel leaves the paper its own speckle of colour. Under a
     # deep ghost the pixel itself counts, since the lens and JPEG's coarse colour put fringes there.
     itself = power / DEEP_GHOST**2

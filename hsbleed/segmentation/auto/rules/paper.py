@@ -4,7 +4,6 @@ import cv2
 import numpy as np
 
 from hsbleed.core.tiles import Window
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.filters import blur
 from hsbleed.imaging.morphology import dilate
 from hsbleed.imaging.resampling import downsample, upsample
@@ -32,17 +31,17 @@ def settled_on_paper(amount: np.ndarray, density: np.ndarray, text: Probabilitie
     near, bare = mean(free + 1e-3, 1.2), free / (1 + (amount / THIN) ** 2) + 1e-6
     level = mean(bare, PAPER_REACH, 4)
     # Marks and paint nearby do not count as paper.
-    level = mean(bare / (1 + (positive(near - level) / THIN) ** 2), PAPER_REACH, 4)
+    level = mean(bare / (1 + ((near - level).clip(0) / THIN) ** 2), PAPER_REACH, 4)
     error, tolerance = near - level, ERROR_SHARE * blur(amount, 1.2) + 1e-6
     cv2.copyTo(tolerance.clip(0, FAINTEST_MARK), (error > 0).view("u1"), tolerance)
-    return positive(amount + free * error / (1 + np.square(np.square(error / tolerance))))
+    return (amount + free * error / (1 + np.square(np.square(error / tolerance)))).clip(0)
 
 
 def without_grain(amount: np.ndarray, grain: float) -> np.ndarray:
     """Remove from the amount the fine detail that is no stronger than the paper's `grain`."""
     detail = amount - blur(amount, GRAIN_SCALE)
     limit = (GRAIN_SHARE * amount).clip(-np.inf, grain) ** 2
-    return positive(amount - detail * (limit / (blur(detail**2, 2) + 1e-12)).clip(0, 1))
+    return (amount - detail * (limit / (blur(detail**2, 2) + 1e-12)).clip(0, 1)).clip(0)
 
 
 def grain_of(view: WorkingView, found: PredictionMaps, patches: list[Window]) -> float:

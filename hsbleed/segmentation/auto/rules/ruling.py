@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from hsbleed.imaging.arithmetic import positive
 from hsbleed.imaging.morphology import dilate
 from hsbleed.segmentation.auto.probabilities import Probabilities
 
@@ -32,7 +31,7 @@ def sparing_lines(amount: np.ndarray, above: np.ndarray, text: Probabilities) ->
     left = above - amount
     ridge = np.maximum(*_ridges(left * ~dilate(text > 0.1)))
     line = HEIGHT * ridge * (2 * ridge / FAINTEST_GRAY - 2).clip(0, 1)
-    return amount - (line - positive(left)).clip(0, amount)
+    return amount - (line - left.clip(0)).clip(0, amount)
 
 
 def _ridges(plane: np.ndarray) -> list[np.ndarray]:
