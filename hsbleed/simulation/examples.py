@@ -107,6 +107,8 @@ def _real_leaf(
     leaf = Leaf(canvas, sheets, seed, pose, front, replace(front, ground=0 * front.ground, ink=0 * front.ink))
     leaf.back.text = canvas.zeros()
     _add_content(leaf, mix, real=True)
+    if front.ghost.any() and canvas.chance(mix["same_spectrum"]):
+        content.same_spectrum(leaf, front.ghost)
     return leaf
 
 
@@ -194,7 +196,7 @@ def _kind_of_seepage(canvas: Canvas, mix: Mapping[str, float], two_sided: bool, 
         return "as dark as ink"
     if has_real and not two_sided and canvas.chance(mix["lent"]):
         return "lent"
-    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 3 + ["blotted"]
+    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 4 + ["blotted"]
     dark = 5 if two_sided else 1
     return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * (1 + two_sided))
 
@@ -218,7 +220,7 @@ def _add_seepage(
         ghost = seepage.in_colour(canvas, through(canvas, canvas.gray(back.ink), back.level), back.ink, tint)
     front.ghost = ghost * np.float32(1 - np.minimum(front.opacity, 1))
     if ghost.any() and canvas.chance(mix["same_spectrum"] * (2 if kind == "as dark as ink" else 1)):
-        content.same_spectrum(leaf, canvas.spectrum(ghost.sum(axis=(1, 2)) / ghost.sum() * len(ghost)))
+        content.same_spectrum(leaf, ghost)
     if not two_sided:
         return None
     share = (

@@ -90,13 +90,17 @@ def blotches(canvas: Canvas) -> np.ndarray:
 
 
 def creases(canvas: Canvas) -> np.ndarray:
-    """The light and shade of one fold, or of crumpled paper."""
-    if canvas.chance(0.5):
+    """The light and shade of one fold or of crumpled paper, or the dirt in wrinkles and veins."""
+    if canvas.chance(0.35):
         across = (canvas.distance(canvas.pick([0.03, 1])) + 2 * canvas.field(50)) / canvas.log_uniform(1, 7)
         profile = (1 + canvas.normal(1) * across) / (1 + across**2) ** 2
         return canvas.log_uniform(0.05, 0.4) * profile * canvas.uneven(0.4, 20)
     scales = canvas.log_uniform(7, 45) * np.array([1, canvas.log_uniform(1, 7)])
     first, second = (texture.random_field(canvas.rng, canvas.x.shape, tuple(scales / k)) for k in (1, 2.3))
+    if canvas.chance(0.5):
+        valleys = 1 / (1 + ((first + canvas.uniform(0, 0.4) * second) / canvas.log_uniform(0.06, 0.4)) ** 2)
+        lines = np.rot90(blur(valleys**2, canvas.log_uniform(0.6, 2)), canvas.pick(range(4)))
+        return lines * canvas.uneven(0.5, 20, 120) * canvas.log_uniform(0.05, 0.35)
     slope = cv2.Sobel(blur(np.abs(first) + np.abs(second) / 2.3, canvas.log_uniform(0.7, 2.5)), -1, 0, 1)
     shade = np.rot90(slope / (slope.std() + 1e-6), canvas.pick(range(4))) * canvas.uneven(0.7, 40, 120)
     return np.maximum(shade, 0.4 * shade).clip(-3, 5) * canvas.log_uniform(0.015, 0.11)
