@@ -7,7 +7,7 @@ import numpy as np
 
 from hsbleed.imaging.morphology import dilate_by
 from hsbleed.inks.direction import Strokes, direction_of
-from hsbleed.inks.evidence import reading_of
+from hsbleed.inks.evidence import PURE_SHARE, reading_of
 from hsbleed.inks.survey import Survey
 from hsbleed.page import Page
 from hsbleed.page.density import SpectralDensity
@@ -15,7 +15,7 @@ from hsbleed.page.pose import POSES
 from hsbleed.segmentation.auto.channels import LEAST_PROFILE, Profile, slope_of
 from hsbleed.segmentation.auto.network import LIKELY_TEXT
 from hsbleed.segmentation.auto.prediction import Prediction
-from hsbleed.segmentation.auto.unmixing import Unmixing
+from hsbleed.segmentation.auto.unmixing import UNLIKE_PENCIL, Unmixing
 
 # The pixels of a patch to which the spectra are fitted.
 SOME = np.s_[::2, ::2]
@@ -27,6 +27,8 @@ MIN_PEN_COLOUR = 0.45
 LINE_ERRORS = (3, 5)
 # It does not count if they read forwards by this logit.
 FORWARDS_LOGIT = 1
+# The network needs no source if it finds this share of the bleed-through from the strokes alone.
+MIN_FOUND_SHARE = 0.7
 
 
 class Look(NamedTuple):
@@ -46,6 +48,26 @@ def ghost_profile(looks: list[Look]) -> Profile:
         ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > LIKELY_TEXT, 3)
         planes.append([each[on_paper] for each in (above, slope_of(above), ghost)])
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
+
+
+def may_include_pencil(inks: Survey) -> bool:
+    """Return whether the inks of the other side are all as gray as pencil. The user's choice is trusted."""
+    assert inks.endmembers is not None
+    spectra = inks.endmembers.spectra[inks.is_bleed_through]
+    is_gray = spectra.std(axis=1) < UNLIKE_PENCIL * spectra.mean(axis=1)
+    return bool(is_gray.all() and not inks.overruled.any())
+
+
+def is_found_by_shape(looks: list[Look], inks: Survey) -> bool:
+    """Return whether a prediction without a source removes most of the inks of the other side."""
+    sums = np.zeros(2)
+    for look in looks:
+        assert look.inks is not None
+        bleed = look.inks[inks.is_bleed_through].sum(axis=0)
+        weight = bleed * (look.on_paper & (bleed > PURE_SHARE * look.inks.sum(axis=0)))
+        found = np.minimum(look.found.amount * (1 - look.found.text.values), look.above)
+        sums += (weight * found).sum(), (weight * look.above).sum()
+    return bool(sums[0] > MIN_FOUND_SHARE * sums[1])
 
 
 def writing_weight(looks: list[Look], inks: Survey) -> float:

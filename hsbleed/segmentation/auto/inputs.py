@@ -17,7 +17,14 @@ from hsbleed.page.patches import TYPICAL_PATCHES, on_paper, sample_patches
 from hsbleed.page.pose import Pose
 from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
-from hsbleed.segmentation.auto.first_look import Look, fit_unmixing, ghost_profile, writing_weight
+from hsbleed.segmentation.auto.first_look import (
+    Look,
+    fit_unmixing,
+    ghost_profile,
+    is_found_by_shape,
+    may_include_pencil,
+    writing_weight,
+)
 from hsbleed.segmentation.auto.model import Model
 from hsbleed.segmentation.auto.network import predict
 from hsbleed.segmentation.auto.unmixing import Unmixing
@@ -43,6 +50,7 @@ class NetworkInput:
     inks: Survey
     unmixing: Unmixing | None = None
     profile: Profile | None = None
+    may_use_inks: bool = True
 
     @property
     def pose(self) -> Pose:
@@ -54,7 +62,7 @@ class NetworkInput:
     @property
     def inks_are_source(self) -> bool:
         """Whether the separated inks take the place of the verso."""
-        return self.view.verso is None and bool(self.inks.is_bleed_through.any())
+        return self.may_use_inks and self.view.verso is None and bool(self.inks.is_bleed_through.any())
 
     @property
     def kept_inks(self) -> np.ndarray:
@@ -128,10 +136,14 @@ def network_input(
         view, patches, mirrored=mirror_image != side.mirrored, bleed_inks=bleed_inks, own_inks=own_inks
     )
     inputs = NetworkInput(view, patches[:TYPICAL_PATCHES], inks)
-    has_source = view.verso is not None or inputs.inks_are_source
     usable = [
         index for index, at in enumerate(patches[:TYPICAL_PATCHES]) if on_paper(view, at)[::2, ::2].any()
     ]
+    if usable and inputs.inks_are_source and may_include_pencil(inks):
+        # As a source, the pencil would be removed too. That risk is taken only if shape is not enough.
+        by_shape = replace(inputs, may_use_inks=False)
+        inputs = by_shape if is_found_by_shape(_looks(model, by_shape, usable), inks) else inputs
+    has_source = view.verso is not None or inputs.inks_are_source
     if not usable or (has_source and not inks.spectra):
         return inputs
 

@@ -80,3 +80,18 @@ def test_a_verso_that_was_mirrored_beforehand_is_read_the_right_way_round(mirror
     result = hsbleed.restore(recto, verso=verso[:, ::-1], verso_mirrored=True, mirror_image=mirrored)
     read = [each.record["findings"]["read_mirrored"] for each in (result, result.verso)]
     assert read == [mirrored, not mirrored]
+
+
+@pytest.mark.parametrize(("depth", "sigma", "is_source"), [(0.3, 1.6, False), (1, 0.75, True)])
+def test_gray_bleed_through_is_a_source_only_if_its_shape_is_not_enough(depth, sigma, is_source):
+    """Pencil has the same spectrum, and would be removed with a source."""
+    front, back = (simulate_page((640, 640), seed, dpi=250, severity=0, stains=0) for seed in (1, 2))
+    ink, ghost = (
+        cv2.GaussianBlur(text.astype("f4"), (0, 0), blur)[..., None]
+        for text, blur in ((front.text, 0.7), (back.text[:, ::-1], sigma))
+    )
+    image = 220 * np.exp(-ink * (0.6, 1, 1.4) - depth * ghost)
+    image += np.random.default_rng(0).normal(0, 1, image.shape)
+    inputs = network_input(Side(hsbleed.as_cube(image.round().astype("u1"))), None, load_model())
+    assert inputs.inks.is_bleed_through.any()
+    assert inputs.inks_are_source == is_source

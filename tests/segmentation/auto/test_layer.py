@@ -119,8 +119,9 @@ def test_a_real_ghost_goes_from_the_ultraviolet_band_too(real_data):
     assert (after - blur(after, 15)).std() < 0.6 * (before - blur(before, 15)).std()
 
 
-def test_a_real_pencilled_number_of_the_ghosts_own_gray_stays(real_data):
-    result = hsbleed.restore(hsbleed.open_cube(real_data / "leaves" / "hooker-71-001_recto.jpg")[:1000])
+@pytest.mark.parametrize("rows", [1000, None])
+def test_a_real_pencilled_number_of_the_ghosts_own_gray_stays(real_data, rows):
+    result = hsbleed.restore(hsbleed.open_cube(real_data / "leaves" / "hooker-71-001_recto.jpg")[:rows])
     before, after = (
         cube.values[30:130, 1270:1370].mean(axis=2) for cube in (result.original, result.restored)
     )
