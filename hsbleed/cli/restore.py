@@ -68,7 +68,7 @@ def _account(findings: dict[str, Any]) -> str:
     if findings["used_spectra"]:
         used[1] = f"spectra used (weight {findings['spectral_weight']:.2f})"
     if len(inks := findings.get("inks") or ()) > 1:
-        through = [str(ink["ink"]) for ink in inks if ink["verdict"] == "bleed-through"]
+        through = [f"ink {ink['ink']}" for ink in inks if ink["verdict"] == "bleed-through"]
         used.append(f"{len(inks)} inks (bleed-through: {', '.join(through) or 'none'})")
     places = findings["places_to_check"]
     centres = [(place["x"] + place["width"] // 2, place["y"] + place["height"] // 2) for place in places]

@@ -93,12 +93,12 @@ def test_a_wrong_configuration_is_refused(tmp_path, refused, text, cause, remedy
 def test_the_scores_see_thresholds_that_leave_bleed_through_or_lose_ink():
     mix = dict.fromkeys(MIX, 0)
     model = load_model()
-    validation = Validation({"plain": [example([], mix, 256, 0, index) for index in range(3)]}, model)
-    usual, timid = (validation.scores(each)["plain"] for each in (None, Thresholds(safe_logit_bias=-8)))
+    validation = Validation({"real": [example([], mix, 256, 0, index) for index in range(3)]}, model)
+    usual, timid = (validation.scores(each)["real"] for each in (None, Thresholds(safe_logit_bias=-8)))
     assert usual["bleed_through_left"] + 20 < timid["bleed_through_left"]
     assert timid["ink_lost"] <= usual["ink_lost"] < 2
 
     validation.model = replace(model, thresholds=Thresholds(safe_logit_bias=-2))
-    assert validation.fitted({"plain": usual}).safe_logit_bias > -2
+    assert validation.fitted({"real": {"ink_lost": 2}}).safe_logit_bias > -2
     with pytest.warns(hsbleed.InputWarning, match=r"loses more ink.*1\.50% against 0\.50%"):
         warn_of_lost_ink(Path("my.model"), {"real": {"ink_lost": 0.5}}, {"real": {"ink_lost": 1.5}})
