@@ -23,15 +23,10 @@ class Review:
 
     def __init__(self, folder: Path) -> None:
         self.folder, records = folder, records_in(folder)
-        leaves = [
-            [side for stem in record["requested"]["names"] if (side := folder / f"{stem}.json") in records]
-            for record in records.values()
-            if record["side"] == "recto"
-        ]
-        self.figures = {leaf[0]: figures_of([records[side] for side in leaf]) for leaf in leaves if leaf}
-        self.leaves = [leaf for leaf in leaves if leaf]
+        self.leaves = _leaves_of(folder, records)
+        self.figures = {leaf[0]: figures_of([records[side] for side in leaf]) for leaf in self.leaves}
         self.leaves.sort(key=lambda leaf: doubt_of(self.figures[leaf[0]]), reverse=True)
-        seen = self._read() if leaves else {}
+        seen = self._read() if self.leaves else {}
         self.checked = [
             all(seen.get(side.name) == _restored_checksum(records[side]) for side in leaf)
             for leaf in self.leaves
@@ -70,6 +65,21 @@ class Review:
         if rows[:1] != [COLUMNS] or any(len(row) not in (0, 2) for row in rows):
             raise InputError(f"{path} is not hsbleed's list of checked leaves. Rename it, or move it away.")
         return {name.removeprefix("./"): checksum for name, checksum in filter(None, rows[1:])}
+
+
+def _leaves_of(folder: Path, records: dict[Path, dict[str, Any]]) -> list[list[Path]]:
+    """Group the records by leaf. A side that was corrected alone stays with its other side."""
+    groups = (
+        [side for stem in record["requested"]["names"] if (side := folder / f"{stem}.json") in records]
+        for record in records.values()
+    )
+    leaves = []
+    listed: set[Path] = set()
+    for leaf in sorted(filter(None, groups), key=len, reverse=True):
+        if not listed.issuperset(leaf):
+            leaves.append(leaf)
+            listed.update(leaf)
+    return sorted(leaves)
 
 
 def _opened(path: Path, mode: str) -> Any:

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 
 import hsbleed
 from hsbleed.viewer.review import Review
@@ -28,3 +29,13 @@ def test_leaves_come_most_doubtful_first_and_a_check_lasts_until_the_result_chan
     (tmp_path / "checked.csv").write_text("shelfmark,by\nMS 1,me\n")
     with refused("checked.csv", "not hsbleed's list", "Rename it"):
         review.mark(1, True)
+
+
+@pytest.mark.parametrize("alone", ["a", "a.verso"])
+def test_a_side_that_was_restored_again_alone_is_listed_once_with_its_leaf(tmp_path, alone):
+    sides = [tmp_path / f"{stem}.png" for stem in ("a", "a.verso")]
+    for path in sides:
+        hsbleed.save_cube(hsbleed.as_cube(PAGE), path)
+    hsbleed.restore(*sides, "otsu").save(tmp_path / "out")
+    hsbleed.restore(tmp_path / f"{alone}.png", method="otsu").save(tmp_path / "out", overwrite=True)
+    assert [[side.stem for side in leaf] for leaf in Review(tmp_path / "out").leaves] == [["a", "a.verso"]]
