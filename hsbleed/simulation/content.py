@@ -231,6 +231,7 @@ def fore_edge(leaf: Leaf) -> None:
 # the chance that the other side has it too.
 MARKS = {
     "ruling": (marks.ruling, 0.2, 0.4, FINE, 0.5),
+    "underlining": (marks.underlining, 0, 0.65, FINE, 0),
     "spots": (marks.spots, 1.6, 0, FINE, 0.75),
     "water_stain": (marks.water_stain, 1.6, 0, 0.6, 0.9),
     "wash": (marks.wash, 0.1, 0.45, BROAD, 0.2),

@@ -41,6 +41,18 @@ def ruling_along(canvas: Canvas, ghost: np.ndarray) -> np.ndarray:
     return canvas.log_uniform(0.06, 0.35) * canvas.uneven(0.3, 5, 50) * lines.clip(0, 1)
 
 
+def underlining(canvas: Canvas) -> np.ndarray:
+    """A reader's strokes in crayon or blunt pencil, drawn by hand under words or beside lines."""
+    along, across = (canvas.x, canvas.y) if canvas.chance(0.85) else (canvas.y, canvas.x)
+    across, width = across + canvas.uniform(0, 2) * canvas.field(80), canvas.log_uniform(1.2, 4.5)
+    lines = canvas.zeros()
+    for middle, level in canvas.rng.uniform(0, canvas.size, (canvas.rng.integers(2, 8), 2)).tolist():
+        away = (across - level - canvas.normal(0.03) * (along - middle)) / width
+        ends = (canvas.log_uniform(35, 250) - np.abs(along - middle)) / canvas.log_uniform(3, 40)
+        lines += np.exp(-(away**2).clip(0, 30)) * ends.clip(0, 1)
+    return lines * canvas.uneven(0.3, 1, 3) * canvas.uneven(0.3, 25, 80) * canvas.log_uniform(0.07, 0.45)
+
+
 def frame_line(canvas: Canvas, stroke: float) -> np.ndarray:
     """The cover, 0 to 1, of a line drawn in ink along a ruler."""
     width = stroke * canvas.log_uniform(0.4, 2) * canvas.uneven(0.15, 25)

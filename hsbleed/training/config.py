@@ -20,7 +20,7 @@ MIX = {
     **{"faded": 0.24, "halo": 0.18, "headline": 0.12, "frame": 0.07, "picture": 0.13, "dot_screen": 0.07},
     **{"fore_edge": 0.08, "second_ink": 0.18, "cross_writing": 0.12, "pencil": 0.2, "numbers": 0.1},
     **{"stamp": 0.04, "ruling": 0.18, "ruling_along": 0.1, "spots": 0.26, "water_stain": 0.17, "wash": 0.15},
-    **{"blotches": 0.14, "creases": 0.13, "binding": 0.09},
+    **{"blotches": 0.14, "creases": 0.13, "binding": 0.09, "underlining": 0.12},
 }
 RANGES = {
     "seed": (0, 2**31),
