@@ -23,6 +23,8 @@ SOME = np.s_[::2, ::2]
 MIN_PEN_SHARE = 0.03
 # Spectra with a mean of 1 are of different colours from this root mean square difference.
 MIN_PEN_COLOUR = 0.45
+# Notes in colour have less than this share of the strokes. The bleed-through of a whole page has more.
+MAX_NOTE_SHARE = 0.15
 # Colour begins to count, and counts fully, if the marks run along the lines by these many standard errors.
 LINE_ERRORS = (3, 5)
 # It does not count if they read forwards by this logit.
@@ -48,6 +50,19 @@ def ghost_profile(looks: list[Look]) -> Profile:
         ghost = (found.amount > LEAST_PROFILE[0]) & ~dilate_by(found.text > LIKELY_TEXT, 3)
         planes.append([each[on_paper] for each in (above, slope_of(above), ghost)])
     return Profile.of(*map(np.concatenate, zip(*planes, strict=True)))
+
+
+def coloured_notes(inks: Survey) -> np.ndarray:
+    """For each ink, whether it is rare, strongly coloured, and not shown to be of the other side.
+
+    Crayon and paint can be as soft as bleed-through, and would then teach the network their own colour.
+    """
+    if inks.endmembers is None:
+        return np.zeros(len(inks.evidence), bool)
+    spectra, gray = inks.endmembers.spectra, inks.endmembers.gray
+    shares = np.array([ink.share for ink in inks.evidence])
+    distance = np.minimum((spectra - 1) ** 2 @ gray, (spectra - spectra[shares.argmax()]) ** 2 @ gray)
+    return (distance > MIN_PEN_COLOUR**2) & (shares < MAX_NOTE_SHARE) & ~inks.is_bleed_through
 
 
 def may_include_pencil(inks: Survey) -> bool:
@@ -108,6 +123,8 @@ def fit_unmixing(looks: list[Look], page: Page, inks: Survey, has_verso: bool) -
 
     # Each further pen of the other side gets its own spectrum, and is left out of the fit of the first.
     strongest = sampled(look.inks.argmax(axis=0) for look in looks if look.inks is not None)
+    if not has_verso:
+        amount = amount * ~coloured_notes(inks)[strongest]
     weight = amount * (1 - text) ** 2 * (amount > 0.7 * (spectra @ gray))
     masses = np.bincount(strongest, weight * amount, len(inks.evidence))
     first, *others = np.argsort(-masses)

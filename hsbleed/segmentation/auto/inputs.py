@@ -19,6 +19,7 @@ from hsbleed.page.view import WorkingView
 from hsbleed.segmentation.auto.channels import BASES, CHANNELS, Profile, Tile, bases_of, channels_of
 from hsbleed.segmentation.auto.first_look import (
     Look,
+    coloured_notes,
     fit_unmixing,
     ghost_profile,
     is_found_by_shape,
@@ -69,7 +70,8 @@ class NetworkInput:
         """For each ink, whether it stays whatever its strokes look like.
 
         Bleed-through can have the spectrum of an ink that reads forwards. So such an ink is kept only if the
-        first look found no writing of the other side, and the main ink never is.
+        first look found no writing of the other side, and the main ink never is. Without a verso, notes in
+        colour are kept too.
         """
         evidence, is_clean = (
             self.inks.evidence,
@@ -78,7 +80,8 @@ class NetworkInput:
         second = [
             is_clean and ink.verdict == "this side" and ink is not main_ink(evidence) for ink in evidence
         ]
-        return np.array(second, bool) | (self.inks.overruled & ~self.inks.is_bleed_through)
+        notes = coloured_notes(self.inks) & (self.view.verso is None)
+        return np.array(second, bool) | notes | (self.inks.overruled & ~self.inks.is_bleed_through)
 
     def read(self, at: Window, spectra: SpectralDensity | None = None) -> Readout:
         """Read a window from the cube, unless its `spectra` are given."""

@@ -95,3 +95,29 @@ def test_gray_bleed_through_is_a_source_only_if_its_shape_is_not_enough(depth, s
     inputs = network_input(Side(hsbleed.as_cube(image.round().astype("u1"))), None, load_model())
     assert inputs.inks.is_bleed_through.any()
     assert inputs.inks_are_source == is_source
+
+
+def test_underlining_in_red_crayon_stays_and_gives_no_spectrum_to_the_bleed_through():
+    front, back = (simulate_page((640, 640), seed, dpi=200, severity=0, stains=0) for seed in (1, 2))
+    lines = np.zeros(front.text.shape, "f4")
+    for x, y in np.random.default_rng(0).integers(30, 540, (22, 2)).tolist():
+        cv2.line(lines, (x, y), (x + 70, y + 9), 1, 4)
+    ink, ghost, crayon = (
+        cv2.GaussianBlur(plane.astype("f4"), (0, 0), sigma)[..., None]
+        for plane, sigma in ((front.text, 0.7), (back.text[:, ::-1], 1.8), (lines, 2.8))
+    )
+    image = 220 * np.exp(-ink - 0.06 * ghost - crayon * (0, 0.55, 0.5))
+    image += np.random.default_rng(0).normal(0, 1, image.shape)
+    removed = hsbleed.restore(image.round().astype("u1")).removed.values
+    on_line = (lines > 0) & (ink[..., 0] < 0.01)
+    assert removed[on_line, 1].mean() < 0.1 * 0.55 * crayon[on_line].mean()
+    on_ghost = (ghost > 0.4) & (ink < 0.01) & (crayon < 0.01)
+    assert np.ptp(removed[on_ghost[..., 0]].mean(axis=0)) < 0.01
+
+
+def test_real_underlining_in_red_crayon_stays(real_data):
+    result = hsbleed.restore(real_data / "books" / "ehri-typescript_recto.jpg")
+    before, after = (cube.values.astype("f4") @ (1, -1, 0) for cube in (result.original, result.restored))
+    red = before > 25
+    assert red.sum() > 5000
+    assert after[red].mean() > 0.95 * before[red].mean()
