@@ -13,7 +13,7 @@ MIX = {
     **{"real": 0.36, "two_sided": 0.27, "spectral": 0.25, "gray": 0.08, "mirrored": 0.01, "slanted": 0.1},
     **{"blank": 0.09, "margin": 0.25, "plain": 0.4},
     # Its bleed-through: real and made stronger, real and from another page, or none.
-    **{"strengthened": 0.5, "lent": 0.07, "no_bleed_through": 0.18},
+    **{"strengthened": 0.5, "lent": 0.07, "no_bleed_through": 0.21},
     **{"headline_behind": 0.16, "picture_behind": 0.13, "second_ink_behind": 0.12, "same_spectrum": 0.14},
     # Its content: the functions and the marks of `simulation.content`. Much pale and soft writing makes
     # the network too cautious.
