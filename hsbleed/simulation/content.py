@@ -92,11 +92,7 @@ def second_ink(leaf: Leaf) -> None:
         if canvas.chance(0.5):
             front.clear(-region)
     spectrum = canvas.pick([canvas.pigment(), canvas.pigment(), canvas.ink(), canvas.brown(1.2, 1)])
-    level = front.level * canvas.log_uniform(0.25, 1.4)
-    if canvas.chance(0.25):  # Beside dark notes, the main writing is the paler and softer one.
-        other.clear(canvas.distance())
-        level = max(level, canvas.log_uniform(0.8, 2.2))
-    leaf.write(other.ink * level, other.text, spectrum, seeps=True)
+    leaf.write(other.ink * front.level * canvas.log_uniform(0.25, 1.4), other.text, spectrum, seeps=True)
 
 
 def cross_writing(leaf: Leaf) -> None:
@@ -109,43 +105,39 @@ def cross_writing(leaf: Leaf) -> None:
     leaf.write(mark * front.level, other.text, spectrum, seeps=True)
 
 
-def pencil(leaf: Leaf, spectrum: np.ndarray | None = None) -> None:
+def pencil(leaf: Leaf) -> None:
     """Notes that are no darker than bleed-through, in lead, crayon or faded ink."""
     canvas, other = leaf.canvas, leaf.writing(2.5, 5.5)
     if canvas.chance(0.5):
         other.clear(canvas.region())
     cover = (other.text if canvas.chance(0.6) else other.ink.clip(0, 1.2)) * canvas.uneven(0.45, 1, 2)
     mark = blur(cover, canvas.uniform(0.45, 0.95)) * canvas.uneven(0.25, 15, 80)
-    if spectrum is None:
-        spectrum = canvas.pick([canvas.brown(0, 0.15)] * 2 + [canvas.brown(), canvas.pigment()])
+    spectrum = canvas.pick([canvas.brown(0, 0.15), canvas.brown(0, 0.15), canvas.brown(), canvas.pigment()])
     leaf.write(mark * canvas.log_uniform(0.08, 0.4), other.text, spectrum)
 
 
-def same_spectrum(leaf: Leaf, ghost: np.ndarray) -> None:
-    """Stains, pencil or a soft note with the spectrum of the `ghost`. Colour alone must not remove them."""
-    canvas, spectrum = leaf.canvas, leaf.canvas.spectrum(ghost.sum(axis=(1, 2)) / ghost.sum() * len(ghost))
-    if canvas.chance(0.45):
-        stain = canvas.pick([marks.spots, marks.spots, marks.water_stain, marks.blotches])
-        leaf.front.add_mark(stain(canvas), spectrum, FINE)
-    elif canvas.chance(0.6):
-        canvas.pick([pencil, numbers])(leaf, spectrum)
-    else:
-        other = leaf.writing(0.7 * leaf.front.stroke, 1.3 * leaf.front.stroke)
-        other.clear(canvas.distance() + 40)
-        mark = blur(other.ink, canvas.uniform(0.4, 1)) * leaf.front.level * canvas.log_uniform(0.3, 1)
-        leaf.write(mark, other.text, spectrum)
+def same_spectrum(leaf: Leaf, spectrum: np.ndarray) -> None:
+    """Stains or a soft note with the spectrum of the bleed-through. Colour alone must not remove them."""
+    canvas = leaf.canvas
+    if canvas.chance(0.65):
+        leaf.front.add_mark(
+            canvas.pick([marks.spots, marks.spots, marks.water_stain])(canvas), spectrum, FINE
+        )
+        return
+    other = leaf.writing(0.7 * leaf.front.stroke, 1.3 * leaf.front.stroke)
+    other.clear(canvas.distance() + 40)
+    mark = blur(other.ink, canvas.uniform(0.4, 1)) * leaf.front.level * canvas.log_uniform(0.3, 1)
+    leaf.write(mark, other.text, spectrum)
 
 
-def numbers(leaf: Leaf, spectrum: np.ndarray | None = None) -> None:
+def numbers(leaf: Leaf) -> None:
     """Numbers in blunt pencil, which is as soft and gray as bleed-through. Most stand clear of the text."""
     canvas, other = leaf.canvas, leaf.writing(3, 8.9, kind="numbers")
     if canvas.chance(0.75):
         leaf.back.clear(blur(other.text, 14) - 0.002)
     mark = blur(other.text * canvas.uneven(0.4, 1.3, 4), canvas.log_uniform(0.7, 2.2))
     mark *= canvas.uneven(0.35, 10, 40) * canvas.uneven(0.4, 150) * canvas.log_uniform(0.07, 0.5)
-    if spectrum is None:
-        spectrum = canvas.brown(-0.1, 0.25) if canvas.chance(0.8) else canvas.pigment()
-    leaf.write(mark, other.text, spectrum)
+    leaf.write(mark, other.text, canvas.brown(-0.1, 0.25) if canvas.chance(0.8) else canvas.pigment())
 
 
 def stamp(leaf: Leaf) -> None:
@@ -231,12 +223,11 @@ def fore_edge(leaf: Leaf) -> None:
 # the chance that the other side has it too.
 MARKS = {
     "ruling": (marks.ruling, 0.2, 0.4, FINE, 0.5),
-    "underlining": (marks.underlining, 0, 0.65, FINE, 0),
     "spots": (marks.spots, 1.6, 0, FINE, 0.75),
     "water_stain": (marks.water_stain, 1.6, 0, 0.6, 0.9),
     "wash": (marks.wash, 0.1, 0.45, BROAD, 0.2),
-    "blotches": (marks.blotches, 0.8, 0, 1, 0.6),
-    "creases": (marks.creases, 0.2, 0, 1, 0.7),
+    "blotches": (marks.blotches, 0.6, 0, 0.7, 0.6),
+    "creases": (marks.creases, 0.2, 0, 0.7, 0.7),
     "binding": (marks.binding, 0.5, 0, 0.8, 0.8),
 }
 

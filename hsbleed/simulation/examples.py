@@ -12,7 +12,7 @@ from hsbleed.simulation import content, marks, seepage
 from hsbleed.simulation.camera import captured
 from hsbleed.simulation.canvas import Canvas, blur
 from hsbleed.simulation.content import Leaf, any_paper, any_writing
-from hsbleed.simulation.library import FULL_MARK, Pose, Sheet, Surface, chosen, cut
+from hsbleed.simulation.library import Pose, Sheet, Surface, chosen, cut
 from hsbleed.simulation.seepage import Seepage
 from hsbleed.simulation.sides import RGB_WAVELENGTHS
 
@@ -107,8 +107,6 @@ def _real_leaf(
     leaf = Leaf(canvas, sheets, seed, pose, front, replace(front, ground=0 * front.ground, ink=0 * front.ink))
     leaf.back.text = canvas.zeros()
     _add_content(leaf, mix, real=True)
-    if front.ghost.any() and canvas.chance(mix["same_spectrum"]):
-        content.same_spectrum(leaf, front.ghost)
     return leaf
 
 
@@ -158,12 +156,12 @@ def _written_leaf(
         front.level * canvas.log_uniform(*canvas.pick([(0.85, 1.15)] * 3 + [(0.5, 1.6)])) / back.level
     )
     back.ground = marks.paper(canvas) * canvas.brown()
+    front.ghost_weight, front.risk = canvas.zeros() + 1, canvas.zeros()
     if sheet.kind != "clean":
         front.text = (front.text > 0.5).astype("f4")
     blank, margin = canvas.chance(mix["blank"]), canvas.chance(mix["margin"])
     if blank or margin or sheet.kind != "clean" or canvas.chance(0.2):
         front.ground = any_paper(canvas, sheets)
-    front.ghost_weight, front.risk = canvas.zeros() + 1, _stains(canvas.gray(front.ground))
     if blank or margin:
         front.clear(canvas.zeros() + 1 if blank else canvas.distance())
     if canvas.chance(mix["margin"]):
@@ -176,12 +174,6 @@ def _written_leaf(
     if canvas.chance(mix["second_ink_behind"]):
         content.second_ink(replace(leaf, front=back, back=front, pose=pose.behind))
     return leaf
-
-
-def _stains(ground: np.ndarray) -> np.ndarray:
-    """Return from 0 to 1 where real paper has stains or smudges, which must stay like any other mark."""
-    smooth = blur(ground, 1.5)
-    return ((smooth - np.median(smooth) - FULL_MARK / 2) / FULL_MARK).clip(0, 1)
 
 
 def _add_content(leaf: Leaf, mix: Mapping[str, float], real: bool) -> None:
@@ -202,7 +194,7 @@ def _kind_of_seepage(canvas: Canvas, mix: Mapping[str, float], two_sided: bool, 
         return "as dark as ink"
     if has_real and not two_sided and canvas.chance(mix["lent"]):
         return "lent"
-    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 4 + ["blotted"]
+    kinds = ["soft"] * 8 + ["thin paper"] * 7 + ["faint"] * 2 + ["faint and crisp"] * 3 + ["blotted"]
     dark = 5 if two_sided else 1
     return canvas.pick(kinds + ["as dark as ink"] * dark + ["diffuse"] * (1 + two_sided))
 
@@ -226,7 +218,7 @@ def _add_seepage(
         ghost = seepage.in_colour(canvas, through(canvas, canvas.gray(back.ink), back.level), back.ink, tint)
     front.ghost = ghost * np.float32(1 - np.minimum(front.opacity, 1))
     if ghost.any() and canvas.chance(mix["same_spectrum"] * (2 if kind == "as dark as ink" else 1)):
-        content.same_spectrum(leaf, ghost)
+        content.same_spectrum(leaf, canvas.spectrum(ghost.sum(axis=(1, 2)) / ghost.sum() * len(ghost)))
     if not two_sided:
         return None
     share = (

@@ -41,18 +41,6 @@ def ruling_along(canvas: Canvas, ghost: np.ndarray) -> np.ndarray:
     return canvas.log_uniform(0.06, 0.35) * canvas.uneven(0.3, 5, 50) * lines.clip(0, 1)
 
 
-def underlining(canvas: Canvas) -> np.ndarray:
-    """A reader's strokes in crayon or blunt pencil, drawn by hand under words or beside lines."""
-    along, across = (canvas.x, canvas.y) if canvas.chance(0.85) else (canvas.y, canvas.x)
-    across, width = across + canvas.uniform(0, 2) * canvas.field(80), canvas.log_uniform(1.2, 4.5)
-    lines = canvas.zeros()
-    for middle, level in canvas.rng.uniform(0, canvas.size, (canvas.rng.integers(2, 8), 2)).tolist():
-        away = (across - level - canvas.normal(0.03) * (along - middle)) / width
-        ends = (canvas.log_uniform(35, 250) - np.abs(along - middle)) / canvas.log_uniform(3, 40)
-        lines += np.exp(-(away**2).clip(0, 30)) * ends.clip(0, 1)
-    return lines * canvas.uneven(0.3, 1, 3) * canvas.uneven(0.3, 25, 80) * canvas.log_uniform(0.07, 0.45)
-
-
 def frame_line(canvas: Canvas, stroke: float) -> np.ndarray:
     """The cover, 0 to 1, of a line drawn in ink along a ruler."""
     width = stroke * canvas.log_uniform(0.4, 2) * canvas.uneven(0.15, 25)
@@ -102,17 +90,13 @@ def blotches(canvas: Canvas) -> np.ndarray:
 
 
 def creases(canvas: Canvas) -> np.ndarray:
-    """The light and shade of one fold or of crumpled paper, or the dirt in wrinkles and veins."""
-    if canvas.chance(0.35):
+    """The light and shade of one fold, or of crumpled paper."""
+    if canvas.chance(0.5):
         across = (canvas.distance(canvas.pick([0.03, 1])) + 2 * canvas.field(50)) / canvas.log_uniform(1, 7)
         profile = (1 + canvas.normal(1) * across) / (1 + across**2) ** 2
         return canvas.log_uniform(0.05, 0.4) * profile * canvas.uneven(0.4, 20)
     scales = canvas.log_uniform(7, 45) * np.array([1, canvas.log_uniform(1, 7)])
     first, second = (texture.random_field(canvas.rng, canvas.x.shape, tuple(scales / k)) for k in (1, 2.3))
-    if canvas.chance(0.5):
-        valleys = 1 / (1 + ((first + canvas.uniform(0, 0.4) * second) / canvas.log_uniform(0.06, 0.4)) ** 2)
-        lines = np.rot90(blur(valleys**2, canvas.log_uniform(0.6, 2)), canvas.pick(range(4)))
-        return lines * canvas.uneven(0.5, 20, 120) * canvas.log_uniform(0.05, 0.35)
     slope = cv2.Sobel(blur(np.abs(first) + np.abs(second) / 2.3, canvas.log_uniform(0.7, 2.5)), -1, 0, 1)
     shade = np.rot90(slope / (slope.std() + 1e-6), canvas.pick(range(4))) * canvas.uneven(0.7, 40, 120)
     return np.maximum(shade, 0.4 * shade).clip(-3, 5) * canvas.log_uniform(0.015, 0.11)

@@ -13,14 +13,14 @@ MIX = {
     **{"real": 0.36, "two_sided": 0.27, "spectral": 0.25, "gray": 0.08, "mirrored": 0.01, "slanted": 0.1},
     **{"blank": 0.09, "margin": 0.25, "plain": 0.4},
     # Its bleed-through: real and made stronger, real and from another page, or none.
-    **{"strengthened": 0.5, "lent": 0.07, "no_bleed_through": 0.21},
-    **{"headline_behind": 0.16, "picture_behind": 0.13, "second_ink_behind": 0.12, "same_spectrum": 0.14},
+    **{"strengthened": 0.5, "lent": 0.07, "no_bleed_through": 0.18},
+    **{"headline_behind": 0.16, "picture_behind": 0.13, "second_ink_behind": 0.12, "same_spectrum": 0.1},
     # Its content: the functions and the marks of `simulation.content`. Much pale and soft writing makes
     # the network too cautious.
     **{"faded": 0.24, "halo": 0.18, "headline": 0.12, "frame": 0.07, "picture": 0.13, "dot_screen": 0.07},
     **{"fore_edge": 0.08, "second_ink": 0.18, "cross_writing": 0.12, "pencil": 0.2, "numbers": 0.1},
     **{"stamp": 0.04, "ruling": 0.18, "ruling_along": 0.1, "spots": 0.26, "water_stain": 0.17, "wash": 0.15},
-    **{"blotches": 0.14, "creases": 0.13, "binding": 0.09, "underlining": 0.12},
+    **{"blotches": 0.09, "creases": 0.09, "binding": 0.09},
 }
 RANGES = {
     "seed": (0, 2**31),
