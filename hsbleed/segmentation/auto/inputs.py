@@ -142,15 +142,18 @@ def network_input(
     usable = [
         index for index, at in enumerate(patches[:TYPICAL_PATCHES]) if on_paper(view, at)[::2, ::2].any()
     ]
+    looks = None
     if usable and inputs.inks_are_source and may_include_pencil(inks):
         # As a source, the pencil would be removed too. That risk is taken only if shape is not enough.
         by_shape = replace(inputs, may_use_inks=False)
-        inputs = by_shape if is_found_by_shape(_looks(model, by_shape, usable), inks) else inputs
+        shape_looks = _looks(model, by_shape, usable)
+        if is_found_by_shape(shape_looks, inks):
+            inputs, looks = by_shape, shape_looks
     has_source = view.verso is not None or inputs.inks_are_source
     if not usable or (has_source and not inks.spectra):
         return inputs
 
-    looks = _looks(model, inputs, usable)
+    looks = looks or _looks(model, inputs, usable)
     if inks.spectra:
         weight = 1 if has_source else writing_weight(looks, inks)
         unmixing = replace(
